@@ -1,0 +1,19 @@
+cmake_minimum_required(VERSION 3.25)
+project(dempc VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Distributed economic model predictive control for non-convex costs")
+
+option(DEMPC_TESTS "Build the tests" ON)
+
+include(cmake/settings.cmake)
+include(cmake/dependencies.cmake)
+include(cmake/layer.cmake)
+
+# Each layer uses only those before it.
+foreach(layer model solver proto record agent coordinator deploy cli)
+  add_subdirectory(${layer})
+endforeach()
+
+if(DEMPC_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,1 @@
+dempc_layer(agent dempc_solver dempc_record)

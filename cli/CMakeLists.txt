@@ -1,0 +1,1 @@
+dempc_layer(cli dempc_deploy CLI11::CLI11)

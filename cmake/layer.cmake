@@ -1,0 +1,13 @@
+# dempc_layer(NAME [LIBRARY...]): the sources below the calling folder as the library dempc_NAME.
+function(dempc_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  if(NOT sources)
+    add_library(dempc_${name} INTERFACE)
+    target_link_libraries(dempc_${name} INTERFACE ${ARGN})
+    return()
+  endif()
+  add_library(dempc_${name} STATIC ${sources})
+  target_include_directories(dempc_${name} PUBLIC ${PROJECT_SOURCE_DIR})
+  target_link_libraries(dempc_${name} PUBLIC ${ARGN})
+endfunction()

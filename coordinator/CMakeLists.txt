@@ -1,0 +1,1 @@
+dempc_layer(coordinator dempc_record)

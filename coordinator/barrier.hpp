@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "model/scenario.hpp"
+#include "proto/message.pb.h"
+
+namespace dempc::coordinator {
+
+/// What the coordinator knows of one agent.
+struct Progress {
+  bool present = true;
+  std::uint64_t step = 0;  ///< equals `steps` once it has finished
+  std::uint32_t level = 1;
+  double cost = 0;
+};
+
+/// The barrier that opens each slot, and the roster of who takes part: a state machine with no socket or
+/// clock. It needs no stored state, so a restarted one picks the fleet up from its next messages.
+class Barrier {
+ public:
+  /// `send` gets messages with their receiver set, to stamp with a clock, log and deliver. `epoch` is above
+  /// 0 and should exceed that of every earlier coordinator of the run: the wall clock in milliseconds.
+  Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send);
+  Barrier(const Barrier&) = delete;
+  Barrier& operator=(const Barrier&) = delete;
+  ~Barrier();
+
+  /// Takes an `arrive` from an authenticated sender. False if it is anything else, or malformed.
+  bool receive(const pb::Message& message);
+
+  /// As Controller::tick.
+  void tick();
+
+  [[nodiscard]] std::vector<Progress> progress() const;
+
+ private:
+  class Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+}  // namespace dempc::coordinator

@@ -1,0 +1,1 @@
+dempc_layer(deploy dempc_agent dempc_coordinator)

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <map>
+
+#include "agent/plant.hpp"
+#include "model/scenario.hpp"
+#include "record/run_folder.hpp"
+
+namespace dempc::deploy {
+
+struct InProcessOptions {
+  /// Made by record::create_run_folder. Empty writes nothing.
+  std::filesystem::path run_folder;
+  /// Plants for some agents; the others simulate their own.
+  std::map<model::AgentId, agent::Plant*> plants;
+  /// Called with the number of steps that all agents have applied, and the sum of their stationary costs.
+  std::function<void(std::uint64_t steps, double cost)> on_step;
+  /// Asked often; yes interrupts the run.
+  std::function<bool()> interrupted;
+};
+
+/// Runs the whole fleet in this thread, without sockets. The caller then calls record::write_results.
+record::RunStatus run_in_process(const model::Scenario& scenario, const InProcessOptions& options);
+
+/// Finds every agent's first plan. Throws model::InputError, naming the agent, if one has none.
+void check_start(const model::Scenario& scenario);
+
+}  // namespace dempc::deploy

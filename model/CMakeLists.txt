@@ -1,0 +1,1 @@
+dempc_layer(model fmt::fmt yaml-cpp Eigen3::Eigen)

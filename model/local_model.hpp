@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "model/expression/graph.hpp"
+#include "model/expression/tape.hpp"
+#include "model/scenario.hpp"
+
+namespace dempc::model {
+
+/// The slots of one agent in a local model: its states, its inputs, then every signal as it sees them.
+struct Block {
+  std::size_t first_slot = 0;
+  std::size_t states = 0;
+  std::size_t inputs = 0;
+
+  [[nodiscard]] std::size_t variables() const { return states + inputs; }
+};
+
+/// Holds where `excess` <= 0.
+struct Constraint {
+  NodeId excess = 0;
+  std::string text;   ///< as the user wrote it
+  std::string place;  ///< `FILE:LINE`
+};
+
+/// What ties the agent to one peer.
+struct Coupling {
+  std::vector<Constraint> constraints;  ///< either one's, over these two agents alone, without duplicates
+  Tape excess;                          ///< an output for each constraint
+  Tape shared_cost;  ///< with `coalition`: the sum of the total cost's terms that hold both agents
+};
+
+/// One agent's view of the fleet as expressions, with parameters folded in. Party 0 is the agent, and
+/// party p its peer AgentSpec::peers[p - 1]. It names no agent, so alike agents share one. All
+/// expressions and tapes are exact: nothing is smoothed.
+struct LocalModel {
+  Graph graph;
+  std::vector<Block> parties;  ///< party 0 starts at slot 0
+  std::size_t signals = 0;
+  std::size_t time_slot = 0;  ///< the last slot
+  std::size_t horizon = 0;
+  double sample_time = 0;
+
+  std::vector<NodeId> next;   ///< each state one sample later
+  std::vector<NodeId> lower;  ///< of each variable; of time and signals alone; may be infinite
+  std::vector<NodeId> upper;
+  std::vector<Constraint> constraints;  ///< the agent's own, and bounds that depend on its variables
+  std::vector<Coupling> couplings;      ///< by party; the first is empty
+  NodeId movable_cost = 0;              ///< the terms of the objective that hold the agent's variables
+
+  Tape next_tape;
+  Tape bounds_tape;  ///< all of `lower`, then all of `upper`
+  Tape excess_tape;  ///< of `constraints`
+  Tape own_cost;     ///< the stage cost as written, the paper's l_i
+  /// The paper's J_i; with `coalition`, the terms of the total cost that hold the agent's variables.
+  Tape objective;
+  Tape movable_tape;
+  Tape position;  ///< x and y in the plane, for reports; no outputs if the model gives none
+
+  [[nodiscard]] const Block& self() const { return parties.front(); }
+};
+
+/// Parameter values that differ from AgentSpec::parameters: all of that agent's, in the same order.
+using ParameterChanges = std::map<AgentId, std::vector<double>>;
+
+/// Builds local models, and gives agents whose expressions are equal the same one. The scenario must
+/// outlive it.
+class LocalModels {
+ public:
+  explicit LocalModels(const Scenario& scenario);
+
+  /// Changed parameters never change the peers. A model with changes is not kept.
+  std::shared_ptr<const LocalModel> of(AgentId agent, const ParameterChanges& changes = {});
+
+ private:
+  struct Cache;
+  const Scenario* scenario_;
+  std::shared_ptr<Cache> cache_;
+};
+
+}  // namespace dempc::model

@@ -1,0 +1,133 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace dempc::model {
+
+/// An agent's place in Scenario::agents.
+using AgentId = std::size_t;
+
+enum class Method : std::uint8_t { hierarchy, coalition };
+enum class Objective : std::uint8_t { cooperative, local };
+enum class StartLevels : std::uint8_t { first, coloured };
+enum class Sync : std::uint8_t { barrier, neighbours };
+enum class Backend : std::uint8_t { structured, ipopt };
+
+struct NegotiationSettings {
+  Method method = Method::hierarchy;
+  Objective objective = Objective::cooperative;
+  int levels = 1;  ///< with `auto` resolved
+  StartLevels start_levels = StartLevels::first;
+  int iterations = 5;
+  bool early_stop = true;
+  Sync sync = Sync::barrier;
+  int offers = 16;  ///< plans that a member of a coalition offers
+};
+
+/// Zero leaves a choice to the solver.
+struct SolverSettings {
+  Backend backend = Backend::structured;
+  int starts = 0;
+  double smoothing = 0;
+  int substeps = 0;
+};
+
+struct NetworkSettings {
+  double timeout = 2;  ///< s
+  int restarts = 5;    ///< of one crashed process
+};
+
+struct LogSettings {
+  bool enabled = true;
+  double rotate_mb = 0;  ///< size at which a new file starts; 0 never
+  int keep = 0;          ///< rotated files kept for each process; 0 all
+};
+
+/// A value over time. Each holds until the next; the first also holds before its time.
+struct Series {
+  std::vector<double> times;  ///< s, ascending
+  std::vector<double> values;
+
+  [[nodiscard]] double at(double time) const;
+  bool operator==(const Series&) const = default;
+};
+
+struct Signal {
+  std::string name;
+  Series series;
+};
+
+/// A file that belongs with the scenario, by its path relative to a stored copy of the scenario.
+struct Attachment {
+  std::string path;
+  std::string content;
+};
+
+struct Model {
+  std::string name;
+  std::vector<std::string> states;
+  std::vector<std::string> inputs;
+  std::vector<std::string> parameters;
+};
+
+struct AgentSpec {
+  std::string name;
+  std::string place;  ///< `FILE:LINE` of its group
+  std::size_t model = 0;
+  std::vector<double> parameters;   ///< as Model::parameters
+  std::vector<double> initial;      ///< as Model::states
+  std::vector<double> disturbance;  ///< as Model::states: the bound of the simulated plant's noise
+
+  // Each list is symmetric over the fleet, ascending and without the agent itself.
+  std::vector<AgentId> peers;      ///< one's plan enters the other's own cost, objective or constraints
+  std::vector<AgentId> interacts;  ///< share a term of the total cost, or a constraint; among the peers
+  int colour = 1;                  ///< from 1, in a proper colouring of `interacts`
+};
+
+/// The parsed expressions of a scenario, from which local models are built.
+struct Equations;
+
+/// A checked scenario.
+struct Scenario {
+  std::string name;
+  double sample_time = 1;  ///< s
+  std::size_t horizon = 1;
+  std::uint64_t steps = 0;  ///< 0: until stopped
+  std::uint64_t seed = 1;
+  bool realtime = false;
+  NegotiationSettings negotiation;
+  SolverSettings solver;
+  NetworkSettings network;
+  LogSettings log;
+
+  std::vector<Signal> signals;
+  std::vector<Model> models;
+  std::vector<AgentSpec> agents;
+  int colours = 1;
+  std::shared_ptr<const Equations> equations;
+
+  std::string text;                     ///< as run, overrides applied: UTF-8 YAML that loads to the same
+  std::vector<Attachment> attachments;  ///< the files that `text` names
+  std::uint64_t fingerprint = 0;        ///< equal where two processes may form one fleet
+  std::vector<std::string> warnings;
+
+  [[nodiscard]] std::optional<AgentId> find_agent(std::string_view agent_name) const;
+  [[nodiscard]] const Model& model_of(AgentId agent) const { return models[agents[agent].model]; }
+};
+
+/// Reads and checks a scenario file. Each override is `dotted.path=VALUE`. Throws InputError.
+Scenario load_scenario(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
+
+/// The same from text, with `file` for messages and the default name. Signals come from `attachments`.
+Scenario parse_scenario(std::string_view text, const std::string& file = "scenario.yaml",
+                        const std::vector<std::string>& overrides = {},
+                        const std::vector<Attachment>& attachments = {});
+
+}  // namespace dempc::model

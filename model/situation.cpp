@@ -1,0 +1,30 @@
+#include "model/situation.hpp"
+
+namespace dempc::model {
+
+void bind_plan(const LocalModel& model, std::size_t party, const Plan& plan, std::size_t stage,
+               std::size_t stride, std::vector<Column>& slots) {
+  const Block& block = model.parties[party];
+  for (std::size_t variable = 0; variable < block.variables(); ++variable) {
+    slots[block.first_slot + variable] = {.data = &plan(variable, stage), .stride = stride};
+  }
+}
+
+void bind_situation(const LocalModel& model, const Situation& situation, const Plan& own, std::size_t stage,
+                    std::size_t stride, std::vector<Column>& slots) {
+  slots.resize(model.time_slot + 1);
+  slots[model.time_slot] = {.data = &situation.times[stage], .stride = stride};
+  for (std::size_t party = 0; party < model.parties.size(); ++party) {
+    const Assumption& assumed = situation.parties[party];
+    if (const Plan* plan = party == 0 ? &own : assumed.plan; plan != nullptr) {
+      bind_plan(model, party, *plan, stage, stride, slots);
+    }
+    const Block& block = model.parties[party];
+    for (std::size_t signal = 0; signal < model.signals; ++signal) {
+      slots[block.first_slot + block.variables() + signal] = {
+          .data = &assumed.signals[(signal * (model.horizon + 1)) + stage], .stride = stride};
+    }
+  }
+}
+
+}  // namespace dempc::model

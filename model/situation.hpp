@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "model/local_model.hpp"
+#include "model/plan.hpp"
+
+namespace dempc::model {
+
+/// What an agent assumes of one party over the horizon.
+struct Assumption {
+  const Plan* plan = nullptr;        ///< enters costs and constraints; null: its constraints are left out
+  const Plan* also_avoid = nullptr;  ///< a second plan that the party may follow; enters constraints only
+  std::span<const double> signals;   ///< signal s at stage k is [s * (H + 1) + k]
+};
+
+/// All that an agent's problem depends on but its own plan. It owns nothing.
+struct Situation {
+  std::span<const double> times;    ///< of stages 0 to H, s
+  std::vector<Assumption> parties;  ///< as LocalModel::parties; of the first only `signals` counts
+};
+
+/// Points the slots of `party` at `plan`, with lane 0 at `stage` and each further lane `stride` stages on.
+void bind_plan(const LocalModel& model, std::size_t party, const Plan& plan, std::size_t stage,
+               std::size_t stride, std::vector<Column>& slots);
+
+/// Points every slot at the situation and the agent's plan `own`, likewise.
+void bind_situation(const LocalModel& model, const Situation& situation, const Plan& own, std::size_t stage,
+                    std::size_t stride, std::vector<Column>& slots);
+
+}  // namespace dempc::model

@@ -1,0 +1,1 @@
+dempc_layer(record dempc_proto nlohmann_json::nlohmann_json)

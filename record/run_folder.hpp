@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+
+#include "model/scenario.hpp"
+#include "record/log_writer.hpp"
+
+namespace dempc::record {
+
+/// Makes the folder of a new run, and stores the scenario and its attachments in it. Without `wanted` it
+/// is a new one under `runs/`. Throws InputError if `wanted` already holds a run.
+std::filesystem::path create_run_folder(const model::Scenario& scenario, const std::filesystem::path& wanted);
+
+enum class RunStatus : std::uint8_t { completed, interrupted, failed };
+
+struct Timing {
+  double mean = 0;
+  double median = 0;
+  double p99 = 0;
+  double max = 0;
+};
+
+/// The content of summary.json.
+struct Summary {
+  RunStatus status = RunStatus::failed;
+  std::uint64_t agents = 0;
+  std::uint64_t steps = 0;
+  std::uint64_t seed = 0;
+  double stationary_cost = 0;
+  double closed_loop_cost = 0;
+  std::uint64_t conflicts = 0;
+  std::uint64_t level_changes = 0;
+  std::uint64_t solves = 0;
+  std::uint64_t solver_fallbacks = 0;
+  std::uint64_t deadline_misses = 0;
+  std::uint64_t degraded_steps = 0;
+  std::uint64_t dropped_messages = 0;
+  std::uint64_t violating_steps = 0;
+  Timing step_ms;
+  Timing solve_us;
+};
+
+/// Writes trajectory.csv, iterations.csv and summary.json from the agents' journals or logs, up to the
+/// last step that all have reached, in memory that does not grow with the run.
+Summary write_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                      RunStatus status, LogKind source = LogKind::journal);
+
+/// A few lines for a person.
+std::string describe(const Summary& summary);
+
+}  // namespace dempc::record

@@ -1,0 +1,1 @@
+dempc_layer(solver dempc_model PkgConfig::IPOPT)

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "model/local_model.hpp"
+#include "model/plan.hpp"
+#include "model/random.hpp"
+#include "model/situation.hpp"
+
+namespace dempc::solver {
+
+/// The paper's two problems. Both start at the state in stage 0 of the present plan.
+enum class Goal : std::uint8_t {
+  stationary,  ///< the best reachable stationary point: the cost of stage H
+  trajectory,  ///< the best way to the present stationary point: the cost of stages 0 to H - 1
+};
+
+/// A plan counts as feasible while no bound, constraint or (relative to 1 + |x|) dynamic equation is
+/// broken by more than this. Answers keep well within it.
+inline constexpr double feasibility_tolerance = 2e-7;
+
+/// The least fall or rise of `cost` that counts as one.
+double cost_tolerance(double cost);
+
+enum class Outcome : std::uint8_t {
+  solved,       ///< the plan is feasible
+  unchanged,    ///< nothing that matters has changed since the last search, so nothing was solved
+  no_better,    ///< solved, but nothing beats the present plan
+  violating,    ///< `repair` found no feasible plan, and gives the one that violates least
+  failed,       ///< no solve succeeded
+  interrupted,  ///< the time ran out
+};
+
+struct Answer {
+  Outcome outcome = Outcome::failed;
+  std::optional<model::Plan> plan;  ///< there if `solved` or `violating`; always finite
+};
+
+/// The work since it was last taken.
+struct Effort {
+  std::vector<float> solve_us;  ///< each solve from one starting point, hand-over included
+  int fallbacks = 0;            ///< solves handed over to Ipopt
+};
+
+/// One agent's local problems: seeded multi-start, warm starts, and a check of every answer against the
+/// exact model. Its answers depend only on the sequence of calls.
+class Planner {
+ public:
+  /// `interrupted` is asked once in each solver iteration; after a yes the call returns at once.
+  Planner(std::shared_ptr<const model::LocalModel> model, const model::SolverSettings& settings,
+          std::function<bool()> interrupted = {});
+  Planner(Planner&&) noexcept;
+  Planner& operator=(Planner&&) noexcept;
+  ~Planner();
+
+  /// A feasible plan whose exact cost beats that of `present` by more than the tolerance; or, if
+  /// `present` is infeasible, the best feasible one.
+  Answer improve(Goal goal, const model::Situation& situation, const model::Plan& present,
+                 model::Random random);
+
+  /// Whether `improve` would answer `unchanged`. Cheap, and without effect on later answers.
+  [[nodiscard]] bool settled(Goal goal, const model::Situation& situation, const model::Plan& present) const;
+
+  /// One solve, from `present`, for the feasible plan nearest to `target`, which may be far out of reach.
+  /// With `stationary` the distance of stage H comes first; with `trajectory` stage H stays that of
+  /// `present`. The cost plays no part.
+  Answer nearest(Goal goal, const model::Situation& situation, const model::Plan& present,
+                 const model::Plan& target);
+
+  /// A feasible plan near `broken` that starts at its stage 0, keeping its stationary point if it can.
+  /// Failing that, the plan that violates least: it obeys the dynamics and the input bounds. Stage 0's
+  /// state cannot be helped, and never counts as a violation. The cost plays no part.
+  Answer repair(const model::Situation& situation, const model::Plan& broken, model::Random random);
+
+  /// `repair` for an agent that has only its state: it stays where it is if it can.
+  Answer first_plan(const model::Situation& situation, std::span<const double> state, model::Random random);
+
+  /// The most by which `plan` breaks a bound, a constraint, the dynamics or stationarity; infinite for NaN.
+  /// What stage 0's state alone decides is left out.
+  [[nodiscard]] double violation(const model::Situation& situation, const model::Plan& plan) const;
+
+  Effort take_effort();
+
+ private:
+  class Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+}  // namespace dempc::solver
