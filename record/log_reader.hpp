@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -19,17 +20,28 @@ struct Entry {
   bool starts_life = false;   ///< the first record of a process, or of its restart
 };
 
+inline bool parse(const Entry& entry, google::protobuf::MessageLite& message) {
+  return message.ParseFromArray(entry.bytes.data(), static_cast<int>(entry.bytes.size()));
+}
+
 /// Streams all that one process wrote, over its rotations and restarts. A file that was cut short is read
 /// up to its last whole record, with a warning on standard error.
 class LogReader {
  public:
   LogReader(const std::filesystem::path& run_folder, LogKind kind, const std::string& process);
+  /// Reads these parts, across any gaps between them, and then those that follow the last.
+  LogReader(const std::filesystem::path& folder, const std::string& process, std::set<std::uint64_t> parts);
   LogReader(LogReader&&) noexcept;
   LogReader& operator=(LogReader&&) noexcept;
   ~LogReader();
 
-  /// Nothing at the end, and for a process that has no file.
+  /// Nothing at the end, and for a process that has no file. Throws InputError if the format is too new.
   std::optional<Entry> next();
+  /// The same for a log that is still being written: its end gets no warning, and may move on.
+  std::optional<Entry> poll();
+
+  /// Whether the last file that was read had been closed by its writer.
+  [[nodiscard]] bool closed() const;
 
  private:
   class Implementation;

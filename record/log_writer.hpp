@@ -28,7 +28,8 @@ enum class LogKind : std::uint8_t {
 };
 
 /// Writes one process's log or journal. It never overwrites: a restarted process goes on in a new file.
-/// It never throws: a file that cannot be written gets one warning on standard error.
+/// It never throws: a file that cannot be written gets one warning on standard error. With an empty
+/// `run_folder` it writes nothing. The scenario must outlive it.
 class LogWriter {
  public:
   LogWriter(const std::filesystem::path& run_folder, LogKind kind, const std::string& process,

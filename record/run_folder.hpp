@@ -13,6 +13,10 @@ namespace dempc::record {
 /// is a new one under `runs/`. Throws InputError if `wanted` already holds a run.
 std::filesystem::path create_run_folder(const model::Scenario& scenario, const std::filesystem::path& wanted);
 
+/// The same for one of several processes that are given one folder, in any order, or for a restarted one.
+/// Throws InputError if the folder holds a run that has ended, or one of another scenario.
+std::filesystem::path join_run_folder(const model::Scenario& scenario, const std::filesystem::path& wanted);
+
 enum class RunStatus : std::uint8_t { completed, interrupted, failed };
 
 struct Timing {
@@ -46,6 +50,11 @@ struct Summary {
 /// last step that all have reached, in memory that does not grow with the run.
 Summary write_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                       RunStatus status, LogKind source = LogKind::journal);
+
+/// The same from the logs in `run_folder` alone, into the folder `out`. Throws InputError if an agent's log
+/// is missing or has lost its beginning.
+Summary rebuild_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                        const std::filesystem::path& out);
 
 /// A few lines for a person.
 std::string describe(const Summary& summary);

@@ -1,0 +1,96 @@
+#include "record/fleet_model.hpp"
+
+#include <algorithm>
+
+#include "proto/updates.hpp"
+
+namespace dempc::record {
+
+FleetModel::FleetModel(const model::Scenario& scenario)
+    : scenario_(&scenario), models_(scenario), members_(scenario.agents.size()) {
+  for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
+    const model::Model& model = scenario.model_of(agent);
+    members_[agent].variables.resize(model.states.size() + model.inputs.size());
+  }
+}
+
+void FleetModel::set_closed_loop(const FleetStep& step, std::uint64_t number) {
+  set_conditions(step, number);
+  for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+    const pb::Step& record = step[agent].record;
+    std::ranges::copy(record.input(),
+                      std::ranges::copy(record.state(), members_[agent].variables.begin()).out);
+  }
+}
+
+void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
+  set_conditions(step, number + scenario_->horizon);
+  for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+    std::ranges::copy(step[agent].record.stationary(), members_[agent].variables.begin());
+  }
+}
+
+void FleetModel::set_conditions(const FleetStep& step, std::uint64_t sample) {
+  time_ = static_cast<double>(sample) * scenario_->sample_time;
+  for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+    const pb::Updates& updates = step[agent].record.updates();
+    proto::sample_signals(*scenario_, updates, {&time_, 1}, members_[agent].signals);
+    if (!updates.parameters().empty() || changes_.contains(agent)) {
+      set_parameters(agent, updates);
+    }
+  }
+}
+
+void FleetModel::set_parameters(model::AgentId agent, const pb::Updates& updates) {
+  std::vector<double> parameters = proto::updated_parameters(*scenario_, agent, updates);
+  if (parameters != changes_[agent]) {
+    changes_[agent] = std::move(parameters);
+    members_[agent].model.reset();
+    for (const model::AgentId peer : scenario_->agents[agent].peers) {
+      members_[peer].model.reset();
+    }
+  }
+}
+
+const model::LocalModel& FleetModel::model_of(model::AgentId agent) {
+  if (!members_[agent].model) {
+    const std::vector<model::AgentId>& peers = scenario_->agents[agent].peers;
+    model::ParameterChanges nearby = changes_;
+    std::erase_if(nearby, [&](const auto& change) {
+      return change.first != agent && !std::ranges::binary_search(peers, change.first);
+    });
+    members_[agent].model = models_.of(agent, nearby);
+  }
+  return *members_[agent].model;
+}
+
+std::span<const double> FleetModel::evaluate(model::AgentId agent, model::Tape model::LocalModel::* tape) {
+  const model::LocalModel& model = model_of(agent);
+  slots_.resize(model.time_slot + 1);
+  slots_[model.time_slot] = {.data = &time_};
+  for (std::size_t party = 0; party < model.parties.size(); ++party) {
+    const Member& member = members_[party == 0 ? agent : scenario_->agents[agent].peers[party - 1]];
+    std::size_t slot = model.parties[party].first_slot;
+    for (const double& value : member.variables) {
+      slots_[slot++] = {.data = &value};
+    }
+    for (const double& value : member.signals) {
+      slots_[slot++] = {.data = &value};
+    }
+  }
+  outputs_.resize((model.*tape).outputs());
+  if (!outputs_.empty()) {
+    (model.*tape).evaluate(slots_, 1, outputs_.data());
+  }
+  return outputs_;
+}
+
+double FleetModel::total_cost() {
+  double total = 0;
+  for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
+    total += evaluate(agent, &model::LocalModel::own_cost).front();
+  }
+  return total;
+}
+
+}  // namespace dempc::record

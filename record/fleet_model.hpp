@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "model/local_model.hpp"
+#include "record/fleet_steps.hpp"
+
+namespace dempc::record {
+
+/// Evaluates the scenario's expressions on recorded values, with the signals and updates then in force.
+class FleetModel {
+ public:
+  explicit FleetModel(const model::Scenario& scenario);
+
+  /// Takes the states and the applied inputs. Where the run has ended, the inputs stay as they were.
+  void set_closed_loop(const FleetStep& step, std::uint64_t number);
+  /// Takes the stationary points, which are judged at the time at which the horizon ends.
+  void set_stationary(const FleetStep& step, std::uint64_t number);
+
+  /// The outputs of one of the agent's tapes, valid until the next call.
+  std::span<const double> evaluate(model::AgentId agent, model::Tape model::LocalModel::* tape);
+  /// The sum of the agents' own stage costs.
+  double total_cost();
+
+ private:
+  struct Member {
+    std::shared_ptr<const model::LocalModel> model;  ///< null until it is needed, and after an update
+    std::vector<double> variables;
+    std::vector<double> signals;
+  };
+
+  void set_conditions(const FleetStep& step, std::uint64_t sample);
+  void set_parameters(model::AgentId agent, const pb::Updates& updates);
+  const model::LocalModel& model_of(model::AgentId agent);
+
+  const model::Scenario* scenario_;
+  model::LocalModels models_;
+  model::ParameterChanges changes_;
+  std::vector<Member> members_;
+  double time_ = 0;
+  std::vector<model::Column> slots_;
+  std::vector<double> outputs_;
+};
+
+}  // namespace dempc::record

@@ -1,0 +1,195 @@
+#include "record/log_writer.hpp"
+
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <ctime>
+#include <limits>
+#include <optional>
+
+#include "record/log_format.hpp"
+#include "record/mcap/format.hpp"
+
+namespace dempc::record {
+namespace {
+
+constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
+
+std::uint64_t wall_clock_ns() {
+  timespec now{};
+  clock_gettime(CLOCK_REALTIME, &now);
+  return (static_cast<std::uint64_t>(now.tv_sec) * 1'000'000'000U) + static_cast<std::uint64_t>(now.tv_nsec);
+}
+
+/// One process may run the whole fleet, so the buffers of all its files share 32 MB.
+std::size_t buffer_size(const model::Scenario& scenario) {
+  return std::clamp<std::size_t>((std::size_t{16} << 20U) / (scenario.agents.size() + 1), 2048, 32768);
+}
+
+std::uint64_t rotation_size(LogKind kind, const model::LogSettings& settings) {
+  if (kind == LogKind::log) {
+    return settings.rotate_mb > 0 ? static_cast<std::uint64_t>(std::min(settings.rotate_mb * 1e6, 1e18))
+                                  : never;
+  }
+  // The results need the whole journal, so it stays under a limit on file size, with room for its summary.
+  rlimit limit{};
+  return getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY ? limit.rlim_cur / 2 : never;
+}
+
+/// Every log holds the scenario, unless the copies would add up to more than 1 GB.
+bool carries_scenario(const std::string& process, const model::Scenario& scenario) {
+  std::size_t size = scenario.text.size();
+  for (const model::Attachment& attachment : scenario.attachments) {
+    size += attachment.content.size();
+  }
+  return size * scenario.agents.size() <= std::size_t{1} << 30U || process == coordinator_name ||
+         process == scenario.agents.front().name;
+}
+
+}  // namespace
+
+class LogWriter::Implementation {
+ public:
+  Implementation(const std::filesystem::path& run_folder, LogKind kind, std::string process,
+                 const model::Scenario& scenario)
+      : folder_(log_folder(run_folder, kind)),
+        kind_(kind),
+        process_(std::move(process)),
+        scenario_(&scenario),
+        rotate_at_(rotation_size(kind, scenario.log)),
+        keep_(kind == LogKind::log && rotate_at_ != never ? std::max(scenario.log.keep, 0) : 0) {
+    attempt([this] {
+      find_free_part();
+      begin_part(false);
+    });
+  }
+
+  /// `fill` writes the record's `size` bytes.
+  template <typename Fill>
+  void write(Channel channel, std::size_t size, Fill fill) {
+    attempt([&] {
+      if (!part_is_empty_ && file_->size() >= rotate_at_) {
+        rotate();
+      }
+      // A clock that is set back must not reorder the records for tools that sort them by time.
+      time_ns_ = std::max(time_ns_, wall_clock_ns());
+      fill(file_->add_message(static_cast<std::uint16_t>(channel), time_ns_, size));
+      part_is_empty_ = false;
+    });
+  }
+
+  bool flush() {
+    return attempt([this] { file_->flush(); });
+  }
+
+  void finish() {
+    attempt([this] { file_->finish(); });
+  }
+
+ private:
+  template <typename Work>
+  bool attempt(Work work) {
+    try {
+      if (!failed_) {
+        work();
+      }
+    } catch (const std::exception& error) {
+      failed_ = true;
+      file_.reset();
+      warn(fmt::format("{}; control goes on without this {}", error.what(),
+                       kind_ == LogKind::log ? "log" : "journal, and the results will end here"));
+    }
+    return !failed_;
+  }
+
+  void find_free_part() {
+    std::error_code reported_on_creation;
+    std::filesystem::create_directories(folder_, reported_on_creation);
+    // Listing the folder for each of a large fleet is slow, and only needed where old parts are deleted.
+    if (keep_ > 0) {
+      if (const auto parts = list_parts(folder_)[process_]; !parts.empty()) {
+        oldest_ = *parts.begin();
+        part_ = *parts.rbegin();
+      }
+    }
+    while (std::filesystem::exists(part_path(folder_, process_, part_), reported_on_creation)) {
+      ++part_;
+    }
+  }
+
+  void begin_part(bool continued) {
+    using namespace std::string_view_literals;
+    file_ = std::make_unique<mcap::Writer>(part_path(folder_, process_, part_), log_definitions(),
+                                           buffer_size(*scenario_));
+    file_->add_metadata(metadata_name, mcap::pack("format"sv, std::to_string(format_version), "process"sv,
+                                                  process_, "continued"sv, continued ? "true"sv : "false"sv));
+    if (kind_ == LogKind::log && carries_scenario(process_, *scenario_)) {
+      file_->add_attachment(scenario_file, "application/yaml", scenario_->text);
+      for (const model::Attachment& attachment : scenario_->attachments) {
+        file_->add_attachment(attachment.path, "text/csv", attachment.content);
+      }
+    }
+    file_->flush();
+    part_is_empty_ = true;
+    // Otherwise attachments that are larger than a part would leave room for only one record in each.
+    rotate_at_ = std::max(rotate_at_, 2 * file_->size());
+  }
+
+  void rotate() {
+    file_->finish();
+    ++part_;
+    begin_part(true);
+    for (std::error_code ignored; keep_ > 0 && oldest_ + keep_ < part_; ++oldest_) {
+      std::filesystem::remove(part_path(folder_, process_, oldest_), ignored);
+    }
+  }
+
+  std::filesystem::path folder_;
+  LogKind kind_;
+  std::string process_;
+  const model::Scenario* scenario_;
+  std::uint64_t rotate_at_;
+  std::uint64_t keep_;
+
+  std::unique_ptr<mcap::Writer> file_;
+  std::uint64_t part_ = 0;
+  std::uint64_t oldest_ = 0;
+  std::uint64_t time_ns_ = 0;
+  bool part_is_empty_ = true;
+  bool failed_ = false;
+};
+
+LogWriter::LogWriter(const std::filesystem::path& run_folder, LogKind kind, const std::string& process,
+                     const model::Scenario& scenario) {
+  if (!run_folder.empty() && (kind == LogKind::journal || scenario.log.enabled)) {
+    implementation_ = std::make_unique<Implementation>(run_folder, kind, process, scenario);
+  }
+}
+
+LogWriter::~LogWriter() {
+  if (implementation_) {
+    implementation_->finish();
+  }
+}
+
+void LogWriter::write(Channel channel, const google::protobuf::MessageLite& message) {
+  if (implementation_) {
+    implementation_->write(channel, message.ByteSizeLong(), [&](std::span<char> room) {
+      message.SerializeWithCachedSizesToArray(static_cast<std::uint8_t*>(static_cast<void*>(room.data())));
+    });
+  }
+}
+
+void LogWriter::write(Channel channel, std::string_view bytes) {
+  if (implementation_) {
+    implementation_->write(channel, bytes.size(),
+                           [&](std::span<char> room) { std::ranges::copy(bytes, room.begin()); });
+  }
+}
+
+bool LogWriter::flush() {
+  return !implementation_ || implementation_->flush();
+}
+
+}  // namespace dempc::record

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "record/file.hpp"
+#include "record/mcap/format.hpp"
+
+namespace dempc::record::mcap {
+
+struct Record {
+  Opcode opcode{};
+  std::string_view content;  ///< valid until the next call of the reader
+};
+
+/// Why a reader has no record to give.
+enum class Ending : std::uint8_t {
+  cut_short,  ///< or still being written
+  complete,
+  not_mcap,
+  damaged,
+  compressed,
+};
+
+/// Reads channels, metadata, messages and attachments from front to back, in and out of chunks. It needs
+/// no index and trusts no length. Only a failure of the file system throws, as std::system_error.
+class Reader {
+ public:
+  explicit Reader(const std::filesystem::path& path, bool with_attachments = false);
+
+  /// After `cut_short` it may be called again, and goes on if the file has grown.
+  std::optional<Record> next();
+
+  [[nodiscard]] Ending ending() const { return ending_; }
+  [[nodiscard]] std::uint64_t offset() const { return offset_; }
+  [[nodiscard]] const File& file() const { return file_; }
+
+ private:
+  /// The next `size` bytes, if the file has them.
+  std::optional<std::string_view> peek(std::size_t size);
+  bool pass_magic();
+  bool enter_chunk();
+  [[nodiscard]] bool wanted(Opcode opcode) const;
+
+  File file_;
+  bool with_attachments_;
+  Ending ending_ = Ending::cut_short;
+  std::uint64_t offset_ = 0;
+  std::vector<char> window_;
+  std::uint64_t window_start_ = 0;
+  std::size_t window_size_ = 0;
+};
+
+}  // namespace dempc::record::mcap

@@ -1,0 +1,114 @@
+#include <fmt/core.h>
+
+#include <functional>
+
+#include "model/error.hpp"
+#include "record/csv.hpp"
+#include "record/file.hpp"
+#include "record/log_format.hpp"
+#include "record/run_folder.hpp"
+#include "record/summary.hpp"
+#include "record/tally.hpp"
+
+namespace dempc::record {
+namespace {
+
+/// The rows of trajectory.csv for one step. Without inputs they are the final ones.
+std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t number, const FleetStep& measured,
+                            const FleetStep& agreed, bool with_inputs) {
+  std::string rows;
+  const double time = static_cast<double>(number) * scenario.sample_time;
+  for (model::AgentId agent = 0; agent < measured.size(); ++agent) {
+    const pb::Step& record = measured[agent].record;
+    // A run that ends before its first step may have agreed on no point.
+    const auto& point =
+        agreed[agent].record.stationary().empty() ? record.state() : agreed[agent].record.stationary();
+    auto stationary = point.begin();
+    const auto add = [&](const std::vector<std::string>& names, auto value) {
+      for (const std::string& name : names) {
+        add_row(rows, number, time, scenario.agents[agent].name, name, *value++, *stationary++);
+      }
+    };
+    add(scenario.model_of(agent).states, record.state().begin());
+    if (with_inputs) {
+      add(scenario.model_of(agent).inputs, record.input().begin());
+    }
+  }
+  return rows;
+}
+
+std::string iteration_rows(const model::Scenario& scenario, const FleetStep& step) {
+  std::string rows;
+  for (const auto& [agent, decision] : decisions_in_order(step)) {
+    const pb::Tag& tag = decision->tag();
+    const std::string_view phase = tag.phase() == pb::PHASE_STATIONARY ? "stationary" : "trajectory";
+    add_row(rows, tag.step(), phase, tag.iteration(), scenario.agents[agent].name, decision->level(),
+            decision->naive(), decision->informed(), is_conflict(*decision) ? 0 : 1, decision->cost());
+  }
+  return rows;
+}
+
+/// `status` is asked once all steps have been read.
+Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::filesystem::path& out,
+                 const std::function<RunStatus()>& status) {
+  FleetModel model(scenario);
+  Tally tally(scenario, model);
+  OutputFile trajectory(out / "trajectory.csv");
+  OutputFile iterations(out / "iterations.csv");
+  trajectory.append("step,time,agent,variable,value,stationary\n");
+  iterations.append("step,phase,iteration,agent,level,naive,informed,accepted,cost\n");
+  while (run.next()) {
+    trajectory.append(trajectory_rows(scenario, run.number(), run.step(), run.step(), true));
+    iterations.append(iteration_rows(scenario, run.step()));
+    tally.add(run.step());
+  }
+  const FleetStep& last = run.count() > 0 ? run.step() : run.following();
+  trajectory.append(trajectory_rows(scenario, run.count(), run.following(), last, false));
+  trajectory.commit();
+  iterations.commit();
+  // The summary comes last, so that whoever finds it also finds the tables.
+  const Summary summary = tally.summary(last, status());
+  write_file(out / summary_file, summary_json(summary));
+  return summary;
+}
+
+void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+  const std::filesystem::path folder = log_folder(run_folder, LogKind::log);
+  for (const model::AgentSpec& agent : scenario.agents) {
+    if (const auto first = part_path(folder, agent.name, 0); !std::filesystem::exists(first)) {
+      throw model::InputError(first.string() +
+                              " is missing; the results need each agent's log from its start");
+    }
+  }
+}
+
+}  // namespace
+
+Summary write_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                      RunStatus status, LogKind source) {
+  if (run_folder.empty()) {
+    Summary unrecorded;
+    unrecorded.status = status;
+    unrecorded.agents = scenario.agents.size();
+    unrecorded.seed = scenario.seed;
+    return unrecorded;
+  }
+  FleetSteps run(run_folder, scenario, source);
+  return tabulate(run, scenario, run_folder, [&] {
+    if (status == RunStatus::completed && run.count() < scenario.steps) {
+      warn(fmt::format("the results hold only {} of {} steps, as the files in {} go no further", run.count(),
+                       scenario.steps, log_folder(run_folder, source).string()));
+    }
+    return status;
+  });
+}
+
+Summary rebuild_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                        const std::filesystem::path& out) {
+  require_whole_logs(run_folder, scenario);
+  std::filesystem::create_directories(out);
+  FleetSteps run(run_folder, scenario, LogKind::log);
+  return tabulate(run, scenario, out, [&] { return run.status(); });
+}
+
+}  // namespace dempc::record

@@ -1,0 +1,99 @@
+#include "record/run_folder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <ctime>
+#include <system_error>
+
+#include "model/error.hpp"
+#include "record/file.hpp"
+#include "record/log_format.hpp"
+
+namespace dempc::record {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string dated_name(const std::string& scenario_name) {
+  std::string name = scenario_name.substr(0, 60);
+  std::ranges::replace_if(name, [](unsigned char letter) { return std::isalnum(letter) == 0; }, '_');
+  const std::time_t now = std::time(nullptr);
+  std::tm local{};
+  localtime_r(&now, &local);
+  std::array<char, 32> date{};
+  return name.append(date.data(), std::strftime(date.data(), date.size(), "-%Y%m%d-%H%M%S", &local));
+}
+
+fs::path fresh_folder(const model::Scenario& scenario) {
+  const std::string name = "runs/" + dated_name(scenario.name);
+  fs::create_directories("runs");
+  fs::path folder = name;
+  for (int number = 2; !fs::create_directory(folder); ++number) {
+    folder = fmt::format("{}-{}", name, number);
+  }
+  return folder;
+}
+
+[[noreturn]] void refuse_folder(const fs::path& folder, std::string_view what) {
+  throw model::InputError(fmt::format("{} already holds {}, and a run never overwrites; give another --out",
+                                      folder.string(), what));
+}
+
+void refuse_if_any(const fs::path& folder, std::initializer_list<std::string_view> names) {
+  for (const std::string_view name : names) {
+    if (fs::exists(folder / name)) {
+      refuse_folder(folder, fmt::format("a run ({})", name));
+    }
+  }
+}
+
+/// False if the file was there already, with the same content.
+bool store_once(const fs::path& folder, const fs::path& name, std::string_view content) {
+  if (name.is_absolute() || std::ranges::find(name, "..") != name.end()) {
+    throw model::InputError(name.string() + " would lie outside the run folder");
+  }
+  fs::create_directories((folder / name).parent_path());
+  OutputFile file(folder / name);
+  file.append(content);
+  if (file.commit_if_new()) {
+    return true;
+  }
+  if (read_file(folder / name) != content) {
+    refuse_folder(folder, "a different " + name.string());
+  }
+  return false;
+}
+
+fs::path prepare_folder(const model::Scenario& scenario, const fs::path& wanted, bool shared) try {
+  fs::path folder = wanted.empty() ? fresh_folder(scenario) : wanted;
+  refuse_if_any(folder, {"summary.json", "trajectory.csv", "iterations.csv"});
+  if (!shared) {
+    refuse_if_any(folder, {scenario_file, "fleet.json", "journals", "logs"});
+  }
+  // The scenario comes last, so that whoever finds it also finds its signals.
+  for (const model::Attachment& attachment : scenario.attachments) {
+    store_once(folder, attachment.path, attachment.content);
+  }
+  if (!store_once(folder, scenario_file, scenario.text) && !shared) {
+    refuse_folder(folder, "a run");
+  }
+  return folder;
+} catch (const std::system_error& error) {
+  throw model::InputError(fmt::format("cannot use {} as the run folder: {}",
+                                      wanted.empty() ? "runs/" : wanted.string(), error.code().message()));
+}
+
+}  // namespace
+
+fs::path create_run_folder(const model::Scenario& scenario, const fs::path& wanted) {
+  return prepare_folder(scenario, wanted, false);
+}
+
+fs::path join_run_folder(const model::Scenario& scenario, const fs::path& wanted) {
+  return prepare_folder(scenario, wanted, true);
+}
+
+}  // namespace dempc::record

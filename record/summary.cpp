@@ -1,0 +1,91 @@
+#include "record/summary.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "record/file.hpp"
+#include "record/log_format.hpp"
+
+namespace dempc::record {
+namespace {
+
+nlohmann::ordered_json timing_json(const Timing& timing) {
+  return {{"mean", timing.mean}, {"median", timing.median}, {"p99", timing.p99}, {"max", timing.max}};
+}
+
+std::string counted(std::uint64_t count, std::string_view singular, std::string_view ending = "s") {
+  return fmt::format("{} {}{}", count, singular, count == 1 ? "" : ending);
+}
+
+}  // namespace
+
+std::string_view name_of(RunStatus status) {
+  if (status == RunStatus::completed) {
+    return "completed";
+  }
+  return status == RunStatus::interrupted ? "interrupted" : "failed";
+}
+
+std::string summary_json(const Summary& summary) {
+  nlohmann::ordered_json json;
+  json["format"] = format_version;
+  json["status"] = name_of(summary.status);
+  json["agents"] = summary.agents;
+  json["steps"] = summary.steps;
+  json["seed"] = summary.seed;
+  json["stationary_cost"] = summary.stationary_cost;
+  json["closed_loop_cost"] = summary.closed_loop_cost;
+  json["conflicts"] = summary.conflicts;
+  json["level_changes"] = summary.level_changes;
+  json["solves"] = summary.solves;
+  json["solver_fallbacks"] = summary.solver_fallbacks;
+  json["deadline_misses"] = summary.deadline_misses;
+  json["degraded_steps"] = summary.degraded_steps;
+  json["dropped_messages"] = summary.dropped_messages;
+  json["violating_steps"] = summary.violating_steps;
+  json["step_ms"] = timing_json(summary.step_ms);
+  json["solve_us"] = timing_json(summary.solve_us);
+  return json.dump(2) + '\n';
+}
+
+std::optional<RunStatus> recorded_status(const std::filesystem::path& run_folder) try {
+  const auto name =
+      nlohmann::ordered_json::parse(read_file(run_folder / summary_file)).at("status").get<std::string>();
+  for (const RunStatus status : {RunStatus::completed, RunStatus::interrupted, RunStatus::failed}) {
+    if (name == name_of(status)) {
+      return status;
+    }
+  }
+  return std::nullopt;
+} catch (const std::exception&) {
+  return std::nullopt;
+}
+
+std::string describe(const Summary& summary) {
+  std::string text =
+      fmt::format("{}: {} of {}, seed {}\n", name_of(summary.status), counted(summary.steps, "step"),
+                  counted(summary.agents, "agent"), summary.seed);
+  if (summary.steps == 0) {
+    return text;
+  }
+  text += fmt::format("  cost         {:.6g} at the stationary points, {:.6g} over the closed loop\n",
+                      summary.stationary_cost, summary.closed_loop_cost);
+  text += fmt::format("  negotiation  {}, {}\n", counted(summary.conflicts, "conflict"),
+                      counted(summary.level_changes, "level change"));
+  text += fmt::format("  solver       {}, median {:.0f} us, {} handed over to Ipopt\n",
+                      counted(summary.solves, "solve"), summary.solve_us.median, summary.solver_fallbacks);
+  text += fmt::format("  step         mean {:.2f} ms, median {:.2f} ms, longest {:.2f} ms\n",
+                      summary.step_ms.mean, summary.step_ms.median, summary.step_ms.max);
+  if (summary.deadline_misses + summary.degraded_steps + summary.dropped_messages + summary.violating_steps >
+      0) {
+    text += fmt::format("  faults       {}, {}, {}, {} without a feasible plan\n",
+                        counted(summary.deadline_misses, "deadline miss", "es"),
+                        counted(summary.degraded_steps, "degraded step"),
+                        counted(summary.dropped_messages, "dropped message"),
+                        counted(summary.violating_steps, "step"));
+  }
+  return text;
+}
+
+}  // namespace dempc::record
