@@ -1,10 +1,11 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
-#include <unordered_map>
 #include <vector>
 
 namespace dempc::model {
@@ -12,12 +13,13 @@ namespace dempc::model {
 /// A node of a Graph. Operands always have smaller ids than the node that uses them.
 using NodeId = std::uint32_t;
 
-/// Comparisons and logic give 0 or 1; any value but 0 is true.
+/// Comparisons and logic give 0 or 1; any value but 0 is true. `min` and `max` pass a NaN on. `gate` is a
+/// product that is 0 wherever its first operand is, even if the second is not finite.
 // clang-format off
 enum class Op : std::uint8_t {
   constant, variable,
   neg, square, sqrt, abs, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, logical_not,
-  add, sub, mul, div, pow, atan2, hypot, min, max,
+  add, sub, mul, div, pow, atan2, hypot, min, max, gate,
   less, less_equal, equal, not_equal, logical_and, logical_or,
   if_else,
 };
@@ -30,11 +32,19 @@ struct Node {
   NodeId c = 0;
   double value = 0;  ///< of a constant
 
-  bool operator==(const Node&) const = default;
+  /// Compares `value` bit by bit, so that a NaN equals itself.
+  bool operator==(const Node& other) const;
+  [[nodiscard]] std::array<NodeId, 3> operands() const { return {a, b, c}; }
 };
 
 /// How many operands `op` takes.
 int arity(Op op);
+
+/// Whether `op` gives only 0 or 1.
+bool is_condition(Op op);
+
+/// The value of an operation on numbers.
+double compute(Op op, double a, double b = 0, double c = 0);
 
 /// Expressions over numbered slots, with equal subexpressions shared and constants folded.
 ///
@@ -57,12 +67,29 @@ class Graph {
   bool operator==(const Graph& other) const { return nodes_ == other.nodes_; }
 
  private:
-  struct Hash {
-    std::size_t operator()(const Node& node) const;
-  };
+  NodeId intern(const Node& node);
+  [[nodiscard]] std::size_t bucket(const Node& node) const;
 
   std::vector<Node> nodes_;
-  std::unordered_map<Node, NodeId, Hash> known_;
+  std::vector<NodeId> buckets_;  ///< a hash table of ids with linear probing, at most half full
+};
+
+/// The nodes that some roots depend on. Ascending ids put operands first, so a pass over an expression is
+/// a loop however deep it is, and takes no longer in a large graph than in a small one.
+class Subgraph {
+ public:
+  Subgraph(const Graph& graph, std::span<const NodeId> roots);
+
+  [[nodiscard]] std::size_t size() const { return ids_.size(); }
+  [[nodiscard]] NodeId id(std::size_t position) const { return ids_[position]; }
+  [[nodiscard]] std::size_t position(NodeId id) const;
+
+  /// By position: whether the node depends on a slot for which `chosen` holds.
+  [[nodiscard]] std::vector<bool> depends_on(const Graph& graph,
+                                             const std::function<bool(std::size_t slot)>& chosen) const;
+
+ private:
+  std::vector<NodeId> ids_;
 };
 
 }  // namespace dempc::model

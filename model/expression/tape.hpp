@@ -14,6 +14,8 @@ struct Column {
   std::size_t stride = 0;
 };
 
+struct Program;
+
 /// Expressions compiled for evaluation at many points (lanes) at once. A lane's result depends neither on
 /// the other lanes nor on the processor's vector width. Copies are cheap, and threads may share one.
 class Tape {
@@ -25,9 +27,10 @@ class Tape {
   void evaluate(std::span<const Column> slots, std::size_t lanes, double* out) const;
 
   [[nodiscard]] std::size_t outputs() const;
+  /// A measure of the work for one lane.
+  [[nodiscard]] std::size_t instructions() const;
 
  private:
-  struct Program;
   std::shared_ptr<const Program> program_;
 };
 

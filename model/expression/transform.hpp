@@ -15,13 +15,15 @@ std::vector<NodeId> substitute(const Graph& source, std::span<const NodeId> root
                                const std::function<NodeId(std::size_t slot)>& replacement);
 
 /// Terms whose sum is `root`. Splits sums and differences, also below a factor or divisor for which
-/// `is_fixed` holds of every slot, as in `price * (a + b) / 2`.
+/// `is_fixed` holds of every slot, as in `price * (a + b) / 2`. Equal terms are merged.
 std::vector<NodeId> additive_terms(Graph& graph, NodeId root,
                                    const std::function<bool(std::size_t slot)>& is_fixed);
 
 /// `roots` with the corners of abs, min, max, sqrt, hypot and if_else rounded over about `width`, which
 /// is a node so that a solver can narrow it. Parts that depend on none of the first `unknowns` slots stay
-/// exact.
+/// exact. The result has two continuous derivatives, and is exact further than `width` from a corner (for
+/// sqrt: where the root exceeds `width`) and everywhere if `width` is 0. abs, max, sqrt and hypot only grow,
+/// by at most 3/8 `width`, and min only shrinks. The rounded sqrt tends to 0 for negative arguments.
 std::vector<NodeId> smooth(Graph& graph, std::span<const NodeId> roots, std::size_t unknowns, NodeId width);
 
 }  // namespace dempc::model
