@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "model/error.hpp"
 #include "proto/updates.hpp"
+#include "record/log_format.hpp"
 
 namespace dempc::record {
 namespace {
@@ -44,11 +46,25 @@ std::vector<AgentDecision> decisions_in_order(const FleetStep& step) {
   return all;
 }
 
+void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+  auto logs = find_logs(run_folder);
+  for (const model::AgentSpec& agent : scenario.agents) {
+    if (!logs[agent.name].parts.contains(0)) {
+      throw model::InputError(run_folder.string() + " lacks " + agent.name +
+                              ".mcap; the results need every agent's log from its start");
+    }
+  }
+}
+
 FleetSteps::FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                        LogKind source)
     : scenario_(&scenario) {
+  const auto logs = source == LogKind::log ? find_logs(run_folder) : std::map<std::string, LogFiles>{};
   for (const model::AgentSpec& agent : scenario.agents) {
-    cursors_.push_back({.reader = LogReader(run_folder, source, agent.name)});
+    const auto log = logs.find(agent.name);
+    cursors_.push_back({.reader = log == logs.end()
+                                      ? LogReader(run_folder, source, agent.name)
+                                      : LogReader(log->second.folder, agent.name, log->second.parts)});
   }
   if (!read_fleet(0, following_)) {
     following_.clear();

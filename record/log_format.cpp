@@ -8,6 +8,7 @@
 #include <charconv>
 #include <vector>
 
+#include "model/error.hpp"
 #include "record/mcap/format.hpp"
 
 namespace dempc::record {
@@ -108,6 +109,37 @@ std::map<std::string, std::set<std::uint64_t>> list_parts(const std::filesystem:
     }
   }
   return parts;
+}
+
+std::map<std::string, LogFiles> find_logs(const std::filesystem::path& run_folder) {
+  namespace fs = std::filesystem;
+  std::map<std::string, LogFiles> logs;
+  const auto search = [&logs](const fs::path& folder) {
+    for (const auto& [process, parts] : list_parts(folder)) {
+      if (const auto [known, fresh] = logs.try_emplace(process, LogFiles{folder, parts}); !fresh) {
+        throw model::InputError(fmt::format("both {} and {} hold a log of {}; give the folder of one run",
+                                            known->second.folder.string(), folder.string(), process));
+      }
+    }
+  };
+  std::error_code absent;
+  if (fs::is_directory(log_folder(run_folder, LogKind::log), absent)) {
+    search(log_folder(run_folder, LogKind::log));
+    return logs;
+  }
+  search(run_folder);
+  constexpr int deepest = 2;
+  for (fs::recursive_directory_iterator entry(run_folder, fs::directory_options::skip_permission_denied,
+                                              absent);
+       entry != fs::recursive_directory_iterator(); entry.increment(absent)) {
+    if (entry.depth() >= deepest) {
+      entry.disable_recursion_pending();
+    }
+    if (entry->is_directory(absent) && entry->path().filename() != log_folder({}, LogKind::journal)) {
+      search(entry->path());
+    }
+  }
+  return logs;
 }
 
 }  // namespace dempc::record

@@ -19,6 +19,9 @@ inline constexpr int format_version = 1;
 /// The metadata record of every file, with the keys `format`, `process` and `continued`.
 inline constexpr std::string_view metadata_name = "dempc";
 inline constexpr std::string_view scenario_file = "scenario.yaml";
+inline constexpr std::string_view summary_file = "summary.json";
+inline constexpr std::string_view trajectory_file = "trajectory.csv";
+inline constexpr std::string_view iterations_file = "iterations.csv";
 inline constexpr std::string_view coordinator_name = "coordinator";
 
 /// By Channel.
@@ -36,5 +39,14 @@ std::filesystem::path part_path(const std::filesystem::path& folder, const std::
 
 /// The parts that each process has in a folder; none if there is no such folder.
 std::map<std::string, std::set<std::uint64_t>> list_parts(const std::filesystem::path& folder);
+
+struct LogFiles {
+  std::filesystem::path folder;
+  std::set<std::uint64_t> parts;
+};
+
+/// The logs of a run by process: those in `logs/`, or else, as when they were gathered from several
+/// machines, those in the folder itself and below it. Throws InputError if a process is found twice.
+std::map<std::string, LogFiles> find_logs(const std::filesystem::path& run_folder);
 
 }  // namespace dempc::record

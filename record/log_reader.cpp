@@ -227,9 +227,8 @@ model::Scenario scenario_of_run(const std::filesystem::path& run_folder) {
       fault = error.what();  // its signal files may have been left behind, but the logs have them
     }
   }
-  const std::filesystem::path folder = log_folder(run_folder, LogKind::log);
-  for (const auto& [process, parts] : list_parts(folder)) {
-    const std::filesystem::path path = part_path(folder, process, *parts.begin());
+  for (const auto& [process, log] : find_logs(run_folder)) {
+    const std::filesystem::path path = part_path(log.folder, process, *log.parts.begin());
     try {
       const auto files = read_attachments(path);
       if (!files.empty() && files.front().path == scenario_file) {

@@ -53,8 +53,8 @@ Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::fi
                  const std::function<RunStatus()>& status) {
   FleetModel model(scenario);
   Tally tally(scenario, model);
-  OutputFile trajectory(out / "trajectory.csv");
-  OutputFile iterations(out / "iterations.csv");
+  OutputFile trajectory(out / trajectory_file);
+  OutputFile iterations(out / iterations_file);
   trajectory.append("step,time,agent,variable,value,stationary\n");
   iterations.append("step,phase,iteration,agent,level,naive,informed,accepted,cost\n");
   while (run.next()) {
@@ -72,13 +72,14 @@ Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::fi
   return summary;
 }
 
-void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
-  const std::filesystem::path folder = log_folder(run_folder, LogKind::log);
-  for (const model::AgentSpec& agent : scenario.agents) {
-    if (const auto first = part_path(folder, agent.name, 0); !std::filesystem::exists(first)) {
-      throw model::InputError(first.string() +
-                              " is missing; the results need each agent's log from its start");
+void make_room_for_results(const model::Scenario& scenario, const std::filesystem::path& out) {
+  for (const std::string_view name : {trajectory_file, iterations_file, summary_file}) {
+    if (std::filesystem::exists(out / name)) {
+      throw model::InputError((out / name).string() + " exists, and is not overwritten; give another --out");
     }
+  }
+  if (!std::filesystem::exists(out / scenario_file)) {
+    join_run_folder(scenario, out);
   }
 }
 
@@ -106,7 +107,7 @@ Summary write_results(const std::filesystem::path& run_folder, const model::Scen
 Summary rebuild_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                         const std::filesystem::path& out) {
   require_whole_logs(run_folder, scenario);
-  std::filesystem::create_directories(out);
+  make_room_for_results(scenario, out);
   FleetSteps run(run_folder, scenario, LogKind::log);
   return tabulate(run, scenario, out, [&] { return run.status(); });
 }

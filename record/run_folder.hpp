@@ -52,7 +52,7 @@ Summary write_results(const std::filesystem::path& run_folder, const model::Scen
                       RunStatus status, LogKind source = LogKind::journal);
 
 /// The same from the logs in `run_folder` alone, into the folder `out`. Throws InputError if an agent's log
-/// is missing or has lost its beginning.
+/// is missing or has lost its beginning, or if `out` holds results.
 Summary rebuild_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                         const std::filesystem::path& out);
 

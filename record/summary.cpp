@@ -2,15 +2,14 @@
 
 #include <fmt/core.h>
 
-#include <nlohmann/json.hpp>
-
 #include "record/file.hpp"
+#include "record/json.hpp"
 #include "record/log_format.hpp"
 
 namespace dempc::record {
 namespace {
 
-nlohmann::ordered_json timing_json(const Timing& timing) {
+Json timing_json(const Timing& timing) {
   return {{"mean", timing.mean}, {"median", timing.median}, {"p99", timing.p99}, {"max", timing.max}};
 }
 
@@ -28,7 +27,7 @@ std::string_view name_of(RunStatus status) {
 }
 
 std::string summary_json(const Summary& summary) {
-  nlohmann::ordered_json json;
+  Json json;
   json["format"] = format_version;
   json["status"] = name_of(summary.status);
   json["agents"] = summary.agents;
@@ -50,8 +49,7 @@ std::string summary_json(const Summary& summary) {
 }
 
 std::optional<RunStatus> recorded_status(const std::filesystem::path& run_folder) try {
-  const auto name =
-      nlohmann::ordered_json::parse(read_file(run_folder / summary_file)).at("status").get<std::string>();
+  const auto name = Json::parse(read_file(run_folder / summary_file)).at("status").get<std::string>();
   for (const RunStatus status : {RunStatus::completed, RunStatus::interrupted, RunStatus::failed}) {
     if (name == name_of(status)) {
       return status;

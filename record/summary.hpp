@@ -9,8 +9,6 @@
 
 namespace dempc::record {
 
-inline constexpr std::string_view summary_file = "summary.json";
-
 std::string_view name_of(RunStatus status);
 
 /// The text of summary.json.

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "record/inspect/process_log.hpp"
+
+namespace dempc::record {
+
+/// Which records a person asked for. An empty set admits all.
+struct LogFilter {
+  std::set<ProcessId> processes;
+  std::set<pb::Phase> phases;
+  std::set<std::string, std::less<>> kinds;
+  std::uint64_t first_step = 0;
+  std::uint64_t last_step = std::numeric_limits<std::uint64_t>::max();
+  bool conflicts = false;
+  bool faults = false;
+
+  // These take a flag's text, in which commas may part several values. They throw InputError.
+  void add_processes(const model::Scenario& scenario, const std::string& names);
+  void add_phases(const std::string& names);
+  void add_kinds(const std::string& names);
+  /// `3`, `3-5` or `3-`.
+  void set_steps(const std::string& range);
+
+  /// By all but the process, since a record may concern two.
+  [[nodiscard]] bool admits(const LogItem& item) const;
+};
+
+}  // namespace dempc::record

@@ -1,0 +1,96 @@
+#include "record/inspect/print_logs.hpp"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <system_error>
+#include <thread>
+
+#include "model/error.hpp"
+#include "record/inspect/link_stats.hpp"
+#include "record/inspect/log_lines.hpp"
+#include "record/inspect/merged_logs.hpp"
+
+namespace dempc::record {
+namespace {
+
+constexpr std::chrono::milliseconds follow_pause{50};
+
+/// False if the reader has gone, as `head` does, which is no error.
+bool output_survived(bool written) {
+  if (!written && errno != EPIPE) {
+    throw std::system_error(errno, std::generic_category(), "cannot write the output");
+  }
+  return written;
+}
+
+bool print_out(std::string_view text) {
+  return output_survived(std::fwrite(text.data(), 1, text.size(), stdout) == text.size());
+}
+
+/// Shows what has been printed, and then pauses while watching for the reader to go.
+bool flush_and_pause(std::chrono::milliseconds pause) {
+  pollfd output{.fd = STDOUT_FILENO, .events = 0, .revents = 0};
+  return output_survived(std::fflush(stdout) == 0) && poll(&output, 1, static_cast<int>(pause.count())) <= 0;
+}
+
+/// A message gets one line: at its sender if that log is being read, and otherwise at its receivers.
+bool is_redundant(const LogItem& item, const MergedLogs& logs, const LogFilter& filter) {
+  if (item.channel == Channel::received) {
+    return logs.reads(item.message.sender());
+  }
+  return item.kind == "tick" && filter.kinds.empty();
+}
+
+void print_link_stats(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
+  LinkStats stats;
+  while (const LogItem* item = logs.next()) {
+    stats.add(*item, options.filter);
+  }
+  print_out(options.json ? stats.json_lines(scenario) : stats.table(scenario));
+}
+
+void print_records(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
+  const TextLines text(scenario, options.whole_plans);
+  for (bool read = true; read && !logs.finished();) {
+    if (const LogItem* item = logs.next(); item == nullptr) {
+      read = logs.finished() || flush_and_pause(follow_pause);
+    } else if (options.filter.admits(*item) && (options.all || !is_redundant(*item, logs, options.filter))) {
+      read = print_out(options.json ? json_line_of(*item, scenario) : text.line_of(*item));
+    }
+  }
+}
+
+}  // namespace
+
+void print_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                const PrintOptions& options) {
+  // What an agent sent is counted in its receivers' logs.
+  const std::set<ProcessId> only = options.stats ? std::set<ProcessId>{} : options.filter.processes;
+  MergedLogs logs(run_folder, scenario, only, options.follow && scenario.log.enabled);
+  if (logs.empty() && logs.finished()) {
+    throw model::InputError(run_folder.string() + " holds no log" + (only.empty() ? "" : " of that process") +
+                            (scenario.log.enabled ? "" : ", as the scenario switches logs off"));
+  }
+  (void)std::signal(SIGPIPE, SIG_IGN);
+  if (options.stats) {
+    print_link_stats(logs, scenario, options);
+  } else {
+    print_records(logs, scenario, options);
+  }
+  flush_and_pause({});
+}
+
+model::Scenario await_scenario(const std::filesystem::path& run_folder) {
+  const auto give_up = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+  while (!std::filesystem::exists(run_folder / scenario_file) && find_logs(run_folder).empty() &&
+         std::chrono::steady_clock::now() < give_up) {
+    std::this_thread::sleep_for(follow_pause);
+  }
+  return scenario_of_run(run_folder);
+}
+
+}  // namespace dempc::record
