@@ -91,7 +91,7 @@ class TrialIntegrator {
 struct ReferenceSolution {
   std::vector<double> states;
   std::vector<std::size_t> lanes;
-  bool unreachable = false;  ///< there are slopes, but no step is short enough to follow any of them
+  bool unreachable = false;  ///< there are slopes, but no step is short enough to follow any twin's
 };
 
 ReferenceSolution reference_solution(const TrialIntegrator& integrator, double duration) {
@@ -112,7 +112,12 @@ ReferenceSolution reference_solution(const TrialIntegrator& integrator, double d
               });
     reference.states = finer;
   }
-  reference.unreachable = std::erase_if(reference.lanes, undefined) > 0 && reference.lanes.empty();
+  const auto has_twin = [&] {
+    return std::ranges::any_of(reference.lanes, [](std::size_t lane) { return lane % 2 == 1; });
+  };
+  const bool had_twin = has_twin();
+  std::erase_if(reference.lanes, undefined);
+  reference.unreachable = had_twin && !has_twin();
   return reference;
 }
 
