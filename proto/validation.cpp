@@ -1,0 +1,73 @@
+#include "proto/validation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+
+#include "proto/protocol.hpp"
+#include "proto/tag.hpp"
+#include "proto/updates.hpp"
+
+namespace dempc::proto {
+namespace {
+
+/// Far above any real count, and far below where one would wrap round.
+constexpr std::uint64_t largest_counter = std::uint64_t{1} << 62U;
+
+/// Between `least` and `most` groups of `size` finite numbers.
+bool holds(const google::protobuf::RepeatedField<double>& numbers, std::size_t size, std::size_t least,
+           std::size_t most) {
+  const auto count = static_cast<std::size_t>(numbers.size());
+  return count % size == 0 && count / size >= least && count / size <= most &&
+         std::all_of(numbers.begin(), numbers.end(), [](double number) { return std::isfinite(number); });
+}
+
+bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {
+  return pb::Phase_IsValid(tag.phase()) && tag.slot() <= commit_slot + 1 &&
+         std::cmp_less_equal(tag.iteration(), scenario.negotiation.iterations) &&
+         tag.step() <= (scenario.steps == 0 ? largest_counter : scenario.steps);
+}
+
+bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb::Message& message) {
+  const model::Model& sender_model = scenario.model_of(sender);
+  const std::size_t plan = (sender_model.states.size() + sender_model.inputs.size()) * (scenario.horizon + 1);
+  const auto offers = static_cast<std::size_t>(scenario.negotiation.offers);
+  switch (message.body_case()) {
+    case pb::Message::kCommit:
+      return holds(message.commit().plan(), plan, 1, 1) && message.commit().level() >= 1 &&
+             std::cmp_less_equal(message.commit().level(), scenario.negotiation.levels) &&
+             !fault_of(scenario, sender, message.commit().updates());
+    case pb::Message::kProposal:
+      return holds(message.proposal().committed(), plan, 1, 1) &&
+             holds(message.proposal().proposed(), plan, 0, 1) && message.proposal().offer() < offers;
+    case pb::Message::kConsent:
+      return std::cmp_less_equal(message.consent().agents_size(), scenario.agents[sender].peers.size());
+    case pb::Message::kOffers:
+      return holds(message.offers().plans(), plan, 1, offers);
+    case pb::Message::kTable:
+      return holds(message.table().costs(), 1, 1, offers);
+    case pb::Message::kHeartbeat:
+      return true;
+    case pb::Message::kArrive:
+      return std::isfinite(message.arrive().cost());
+    default:
+      return false;
+  }
+}
+
+}  // namespace
+
+bool well_formed(const model::Scenario& scenario, const pb::Message& message) {
+  if (message.version() != protocol_version || message.clock() > largest_counter ||
+      message.roster() > largest_counter || !tag_fits(scenario, message.tag())) {
+    return false;
+  }
+  if (message.sender() == coordinator_id) {
+    return message.has_release() || message.has_members();
+  }
+  const auto sender = static_cast<model::AgentId>(message.sender());
+  return sender < scenario.agents.size() && fits_agent(scenario, sender, message);
+}
+
+}  // namespace dempc::proto

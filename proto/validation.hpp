@@ -1,0 +1,12 @@
+#pragma once
+
+#include "model/scenario.hpp"
+#include "proto/message.pb.h"
+
+namespace dempc::proto {
+
+/// Whether a message of the negotiation is one that its sender could have sent in this scenario: the
+/// version, the kind for that sender, the tag, the sizes, and finite numbers throughout.
+bool well_formed(const model::Scenario& scenario, const pb::Message& message);
+
+}  // namespace dempc::proto
