@@ -68,12 +68,16 @@ class Controller {
   void tick();
   /// Repeats the last heartbeats, to be heard during a long solve.
   void keep_alive();
+  /// Hands the log and the journal to the operating system.
+  void flush();
   /// Ends the negotiation and applies the committed plan. Does nothing between steps.
   void deadline();
   /// Records the present state as the last, and finishes.
   void stop();
 
   [[nodiscard]] std::uint64_t step() const;
+  /// The own stage cost at the agreed stationary point.
+  [[nodiscard]] double stationary_cost() const;
   [[nodiscard]] bool between_steps() const;
   [[nodiscard]] bool finished() const;
   [[nodiscard]] bool resumed() const;

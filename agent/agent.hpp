@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "agent/coalition/coalition.hpp"
+#include "agent/negotiation/negotiator.hpp"
+#include "agent/outbox.hpp"
+#include "agent/task.hpp"
+
+namespace dempc::agent {
+
+/// One agent as a state machine with no socket, clock or thread: messages and events go in, and all that
+/// follows comes out through the Outbox before the call returns. The same inputs give the same outputs.
+/// The agent process, the in-process run, replay and the fault tests all drive this class.
+class Agent {
+ public:
+  Agent(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id, Outbox& outbox);
+  Agent(const Agent&) = delete;
+  Agent& operator=(const Agent&) = delete;
+  ~Agent() = default;
+
+  /// False if the message is dropped as malformed or stale.
+  bool receive(const pb::Message& message);
+  void handle(const pb::Event& event);
+  /// Repeats the heartbeats. It changes nothing, so the outbox may call it during a solve.
+  void keep_alive() { negotiator_.exchange.announce(); }
+
+  [[nodiscard]] double stationary_cost() const { return negotiator_.exchange.reported_cost(); }
+  [[nodiscard]] std::uint64_t step() const { return negotiator_.now.step; }
+  [[nodiscard]] bool between_steps() const { return !finished_ && !task_; }
+  [[nodiscard]] bool finished() const { return finished_; }
+  /// Without a clock to set the pace, an agent that is cut off takes one step in a tick. At full speed it
+  /// would reach the end of the run before its links were mended.
+  [[nodiscard]] bool pausing() const;
+
+ private:
+  void resume(const pb::Checkpoint& checkpoint);
+  void begin_step(const pb::Measurement& measurement);
+  void take_state(const pb::Measurement& measurement);
+  void take_updates(const pb::Updates& updates);
+  Task negotiate();
+  void proceed();
+  void close_step(bool cut_short);
+  void finish();
+  void describe_plan();
+  void note_violation();
+  [[nodiscard]] bool left_behind() const;
+
+  Negotiator negotiator_;
+  Coalition coalition_;
+  std::optional<Task> task_;
+  pb::Step record_;  ///< of the present step
+  bool finished_ = false;
+  bool restarted_ = false;  ///< an earlier life may have negotiated in this step
+  bool ticked_ = true;      ///< since the last step
+  bool blind_ = false;      ///< the last measurement was incomplete
+  bool violating_ = false;
+};
+
+}  // namespace dempc::agent

@@ -1,0 +1,171 @@
+#include "agent/coalition/coalition.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <utility>
+
+#include "agent/coalition/tables.hpp"
+#include "agent/negotiation/consent.hpp"
+#include "proto/numbers.hpp"
+
+namespace dempc::agent {
+namespace {
+
+/// Tables take the slots after the offers, by rising height, and choices those up to this, by falling height.
+constexpr std::uint32_t last_choice_slot = proto::consent_slot / 2;
+
+/// A smaller relative change of cost is polish, and does not keep the wide search awake.
+constexpr double waking_change = 1e-3;
+
+}  // namespace
+
+Task Coalition::negotiate() {
+  const Party& self = agent_.outlook.self();
+  for (int phase = 0; phase < 2; ++phase) {
+    agent_.begin_phase(phase == 0 ? solver::Goal::stationary : solver::Goal::trajectory);
+    while (agent_.next_iteration()) {
+      watch_cost();
+      if (!self.resting) {
+        co_await agent_.exchange.enter_slot(agent_.now.at(proto::first_slot),
+                                            explores() || agent_.unsettled());
+        if (agent_.phase_stopped()) {
+          break;
+        }
+      }
+      forest_ = forest_of(agent_.scenario, agent_.now);
+      agent_.decision.set_naive(agent_.objective());
+      if (takes_part(0)) {
+        make_offers();
+        co_await choose_offer();
+      }
+      co_await hear_choices();
+      agent_.decision.set_informed(agent_.objective());
+      co_await seek_consent(agent_);
+      const bool more_to_explore = agent_.goal == solver::Goal::stationary && explores();
+      co_await agent_.commit(!more_to_explore && !agent_.unsettled());
+    }
+  }
+}
+
+void Coalition::watch_cost() {
+  const double cost = agent_.outlook.objective(solver::Goal::stationary, agent_.outlook.self().committed);
+  if (std::abs(cost - settled_cost_) > (waking_change * std::abs(cost)) + solver::cost_tolerance(cost)) {
+    settled_cost_ = cost;
+    back_off_.wake(agent_.now.step);
+  }
+}
+
+/// A stationary point lasts and is worth every iteration. A trajectory is sought only while it pays.
+bool Coalition::explores() const {
+  return back_off_.due(agent_.now.step) &&
+         (agent_.goal == solver::Goal::stationary || agent_.now.iteration == 1 || agent_.stirred);
+}
+
+void Coalition::make_offers() {
+  offers_.assign(1, agent_.outlook.self().committed);
+  if (auto best = agent_.best_response()) {
+    offers_.push_back(std::move(*best));
+  }
+  if (explores() && agent_.free_to_move()) {
+    offer_maker_.explore(offers_);
+  }
+  offers_message_.mutable_offers()->Clear();
+  for (const model::Plan& offer : offers_) {
+    write_plan(offer, *offers_message_.mutable_offers()->mutable_plans());
+  }
+  agent_.exchange.publish(offers_message_, agent_.now.at(proto::first_slot));
+}
+
+Task Coalition::choose_offer() {
+  const std::size_t parties = agent_.outlook.parties.size();
+  if (offers_.size() == 1) {  // as good as outside the coalition: its tree falls apart here
+    agent_.propose(std::nullopt, choice_slot(0));
+    co_return;
+  }
+  for (std::size_t party = 1; party < parties; ++party) {
+    if (adjacent(party)) {
+      agent_.expect(party, proto::first_slot);
+    }
+  }
+  co_await agent_.gather(proto::first_slot);
+
+  std::vector<double> subtree = cost_alone(agent_, offers_);
+  std::vector<double> together(offers_.size());  // a root has one column, of zeros
+  std::size_t parent = 0;
+  std::vector<std::size_t> children;
+  for (std::size_t party = 1; party < parties; ++party) {
+    if (!adjacent(party) || !has_alternatives(party)) {
+      continue;
+    }
+    if (seat(0).parent == agent_.outlook.parties[party].id) {
+      parent = party;
+      together = cost_together(agent_, proto::numbers(offers_message_.offers().plans()), party,
+                               proto::numbers(agent_.last_heard(party)->offers().plans()));
+    } else {
+      children.push_back(party);
+      agent_.expect(party, table_slot(party));
+    }
+  }
+  co_await agent_.gather(table_slot(0) - 1);
+
+  for (const std::size_t child : children) {
+    const auto& costs = agent_.last_heard(child)->table().costs();
+    if (std::cmp_equal(costs.size(), subtree.size())) {
+      std::ranges::transform(subtree, costs, subtree.begin(), std::plus<>());
+    }
+  }
+  const BestReplies replies = best_replies(subtree, together);
+  std::size_t parents_offer = 0;
+  if (parent != 0) {
+    pb::Message table;
+    table.mutable_table()->mutable_costs()->Add(replies.costs.begin(), replies.costs.end());
+    agent_.exchange.publish(table, agent_.now.at(table_slot(0)));
+    agent_.expect(parent, choice_slot(parent));
+    co_await agent_.gather(choice_slot(0) - 1);
+    parents_offer =
+        std::min<std::size_t>(agent_.last_heard(parent)->proposal().offer(), replies.choices.size() - 1);
+  }
+  const std::size_t choice = replies.choices[parents_offer];
+  agent_.propose(choice == 0 ? std::nullopt : std::optional(offers_[choice]), choice_slot(0),
+                 static_cast<std::uint32_t>(choice));
+}
+
+Exchange::Wait Coalition::hear_choices() {
+  for (std::size_t party = 1; party < agent_.outlook.parties.size(); ++party) {
+    const pb::Message* heard = agent_.last_heard(party);
+    if (takes_part(party) && (heard == nullptr || !heard->has_proposal())) {
+      agent_.expect(party, choice_slot(party));
+    }
+  }
+  return agent_.gather(proto::consent_slot - 1);
+}
+
+const Seat& Coalition::seat(std::size_t party) const {
+  return (*forest_)[agent_.outlook.parties[party].id];
+}
+
+bool Coalition::takes_part(std::size_t party) const {
+  return seat(party).member && !agent_.outlook.parties[party].resting;
+}
+
+bool Coalition::adjacent(std::size_t party) const {
+  const std::vector<Party>& parties = agent_.outlook.parties;
+  return takes_part(party) && (seat(0).parent == parties[party].id || seat(party).parent == parties[0].id);
+}
+
+bool Coalition::has_alternatives(std::size_t party) const {
+  const pb::Message* heard = agent_.last_heard(party);
+  return heard != nullptr && std::cmp_greater(heard->offers().plans_size(),
+                                              agent_.outlook.parties[party].committed.values().size());
+}
+
+std::uint32_t Coalition::table_slot(std::size_t party) const {
+  return proto::first_slot + 1 + seat(party).height;
+}
+
+std::uint32_t Coalition::choice_slot(std::size_t party) const {
+  return last_choice_slot - seat(party).height;
+}
+
+}  // namespace dempc::agent

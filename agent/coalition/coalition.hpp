@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "agent/coalition/back_off.hpp"
+#include "agent/coalition/forest.hpp"
+#include "agent/coalition/offers.hpp"
+#include "agent/negotiation/negotiator.hpp"
+#include "agent/task.hpp"
+
+namespace dempc::agent {
+
+/// Negotiation by coalitions. In each iteration the members of a forest make offers, min-sum tables run
+/// from the leaves to the roots, and the choices run back: the best combination of offers, exactly.
+class Coalition {
+ public:
+  explicit Coalition(Negotiator& agent) : agent_(agent), offer_maker_(agent) {}
+
+  /// Both phases of one step.
+  Task negotiate();
+
+ private:
+  void watch_cost();
+  [[nodiscard]] bool explores() const;
+  void make_offers();
+  Task choose_offer();
+  Exchange::Wait hear_choices();
+
+  [[nodiscard]] const Seat& seat(std::size_t party) const;
+  [[nodiscard]] bool takes_part(std::size_t party) const;
+  [[nodiscard]] bool adjacent(std::size_t party) const;
+  [[nodiscard]] bool has_alternatives(std::size_t party) const;
+  [[nodiscard]] std::uint32_t table_slot(std::size_t party) const;
+  [[nodiscard]] std::uint32_t choice_slot(std::size_t party) const;
+
+  Negotiator& agent_;
+  OfferMaker offer_maker_;
+  BackOff back_off_;
+  double settled_cost_ = 0;  ///< the stationary objective when the search last woke
+  std::shared_ptr<const Forest> forest_;
+  std::vector<model::Plan> offers_;
+  pb::Message offers_message_;
+};
+
+}  // namespace dempc::agent

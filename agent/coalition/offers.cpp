@@ -1,0 +1,157 @@
+#include "agent/coalition/offers.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace dempc::agent {
+namespace {
+
+/// How far out a target lies, in units of the variables' scales.
+constexpr double reach = 4;
+constexpr std::size_t most_axes = 3;
+/// Plans closer than this, in those units, are the same offer.
+constexpr double same_offer = 1e-7;
+/// Close offers lie from `farthest_close` of the axis's length down to `nearest_close`.
+constexpr double farthest_close = 0.2;
+constexpr double nearest_close = 1e-3;
+
+model::Plan blend(const model::Plan& from, const model::Plan& to, double share) {
+  model::Plan plan = from;
+  for (std::size_t i = 0; i < plan.values().size(); ++i) {
+    plan.values()[i] += share * (to.values()[i] - from.values()[i]);
+  }
+  return plan;
+}
+
+}  // namespace
+
+void OfferMaker::explore(std::vector<model::Plan>& offers) {
+  find_axes();
+  const auto wanted = static_cast<std::size_t>(agent_.scenario.negotiation.offers);
+  if (axes_.empty() || offers.size() >= wanted) {
+    return;
+  }
+  // All agents draw the same numbers, so that alike agents can move by the same amount together.
+  model::Random random = common_random(0);
+  const double jitter = random.uniform();
+  const std::size_t room = wanted - std::min<std::size_t>(2, wanted - 1);
+  const std::size_t close_pairs = std::exchange(first_, false) ? 0 : (room + 1) / 5;
+  const std::size_t spread = room - (2 * close_pairs);
+
+  for (std::size_t i = 0; i < spread; ++i) {
+    const double share = (static_cast<double>(i) + jitter) / static_cast<double>(spread);
+    model::Plan plan = along(axes_[i % axes_.size()], share, false);
+    if (axes_.size() > 1) {  // off the axis, to fill the space between them
+      const double aside = random.uniform();
+      plan = blend(plan, along(axes_[(i + 1) % axes_.size()], aside, false), random.uniform(0, 0.5));
+    }
+    add(std::move(plan), offers);
+  }
+  for (std::size_t i = 0; i < close_pairs; ++i) {
+    const double depth = (static_cast<double>(i) + jitter) / static_cast<double>(close_pairs);
+    const double share = farthest_close * std::pow(nearest_close / farthest_close, depth);
+    const Axis& axis = axes_[random.below(axes_.size())];
+    add(along(axis, share, true), offers);
+    add(along(axis, -share, true), offers);
+  }
+}
+
+void OfferMaker::find_axes() {
+  const model::LocalModel& local = *agent_.outlook.local_model();
+  const bool stationary = agent_.goal == solver::Goal::stationary;
+  // Stationary points have about as many degrees of freedom as there are inputs. One axis then holds them
+  // all for the whole step; with more, each iteration looks in new directions.
+  const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
+  if (count <= 1 && axes_found_.step == agent_.now.step && axes_found_.phase == agent_.now.phase) {
+    return;
+  }
+  const model::Plan& present = agent_.outlook.self().committed;
+  const std::vector<double>& bounds = agent_.outlook.bounds(local.horizon);
+  scale_.resize(present.variables());
+  for (std::size_t variable = 0; variable < scale_.size(); ++variable) {
+    const double range = bounds[scale_.size() + variable] - bounds[variable];
+    scale_[variable] =
+        std::isfinite(range) && range > 0 ? range : 1 + std::abs(present.stationary_point(variable));
+  }
+  axes_.clear();
+  model::Random random = common_random(1);
+  for (std::size_t i = 0; i < count; ++i) {
+    if (auto axis = find_axis(random)) {
+      axes_.push_back(std::move(*axis));
+    }
+  }
+  axes_found_ = agent_.now;
+}
+
+std::optional<OfferMaker::Axis> OfferMaker::find_axis(model::Random& random) {
+  const model::Plan& present = agent_.outlook.self().committed;
+  model::Plan towards = present;
+  for (std::size_t variable = 0; variable < present.variables(); ++variable) {
+    const double offset = scale_[variable] * random.uniform(-1, 1);
+    for (std::size_t stage = 0; stage <= present.horizon(); ++stage) {
+      towards(variable, stage) += offset;
+    }
+  }
+  // A random direction may lie almost across all that is feasible; the move that it gives lies along it.
+  std::optional<model::Plan> first = extreme(towards, 1);
+  if (!first) {
+    first = extreme(towards, -1);
+  }
+  if (!first) {
+    return std::nullopt;
+  }
+  return Axis{.low = extreme(*first, -1).value_or(present), .high = extreme(*first, 1).value_or(*first)};
+}
+
+std::optional<model::Plan> OfferMaker::extreme(const model::Plan& towards, double sign) {
+  const model::Plan& present = agent_.outlook.self().committed;
+  const model::Plan target = blend(present, towards, sign * reach / distance(present, towards));
+  auto plan =
+      Negotiator::plan_of(agent_.planner.nearest(agent_.goal, agent_.outlook.situation(), present, target));
+  constexpr double least_move = 1e-4;
+  return plan && distance(present, *plan) > least_move ? plan : std::nullopt;
+}
+
+double OfferMaker::distance(const model::Plan& a, const model::Plan& b) const {
+  const std::size_t first = agent_.goal == solver::Goal::stationary ? a.horizon() : 0;
+  double sum = 0;
+  for (std::size_t variable = 0; variable < a.variables(); ++variable) {
+    for (std::size_t stage = first; stage <= a.horizon(); ++stage) {
+      const double gap = (a(variable, stage) - b(variable, stage)) / scale_[variable];
+      sum += gap * gap;
+    }
+  }
+  return std::sqrt(sum / static_cast<double>(a.horizon() + 1 - first));
+}
+
+model::Plan OfferMaker::along(const Axis& axis, double share, bool from_present) const {
+  const model::Plan& present = agent_.outlook.self().committed;
+  const double below = distance(present, axis.low);
+  const double above = distance(present, axis.high);
+  const double offset = (share * (below + above)) - (from_present ? 0 : below);
+  const double room = offset < 0 ? below : above;
+  return blend(present, offset < 0 ? axis.low : axis.high,
+               room > std::abs(offset) ? std::abs(offset) / room : 1);
+}
+
+void OfferMaker::add(model::Plan plan, std::vector<model::Plan>& offers) {
+  const model::Plan& present = offers.front();
+  if (std::cmp_greater_equal(offers.size(), agent_.scenario.negotiation.offers) ||
+      distance(present, plan) < same_offer) {
+    return;
+  }
+  const model::Situation& situation = agent_.outlook.situation();
+  if (agent_.planner.violation(situation, plan) <= solver::feasibility_tolerance / 4) {
+    offers.push_back(std::move(plan));
+  } else if (auto near = Negotiator::plan_of(agent_.planner.nearest(agent_.goal, situation, present, plan))) {
+    offers.push_back(std::move(*near));
+  }
+}
+
+model::Random OfferMaker::common_random(std::uint64_t stream) const {
+  return {agent_.scenario.seed, agent_.now.step, static_cast<std::uint64_t>(agent_.now.phase),
+          agent_.now.iteration, stream};
+}
+
+}  // namespace dempc::agent

@@ -1,0 +1,265 @@
+#include "agent/controller.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <chrono>
+#include <string>
+#include <utility>
+
+#include "agent/agent.hpp"
+#include "agent/recovery.hpp"
+#include "agent/simulated_plant.hpp"
+#include "proto/protocol.hpp"
+#include "record/log_writer.hpp"
+
+namespace dempc::agent {
+namespace {
+
+using record::Channel;
+
+/// More than the Lamport clock can have advanced since the last checkpoint or step of an earlier life.
+constexpr std::uint64_t restart_leap = std::uint64_t{1} << 32U;
+constexpr std::uint64_t largest_clock = std::uint64_t{1} << 62U;
+
+}  // namespace
+
+class Controller::Implementation final : public Outbox {
+ public:
+  Implementation(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
+                 Transport& transport, const ControllerOptions& options, const Recovery& recovery)
+      : agent(scenario, models, id, *this),
+        resumed(recovery.checkpoint.has_value()),
+        name_(scenario.agents[id].name),
+        id_(id),
+        transport_(transport),
+        simulated_(scenario, models, id),
+        plant_(options.plant != nullptr ? *options.plant : simulated_),
+        flush_each_step_(options.flush_each_step),
+        logging_(scenario.log.enabled && !options.run_folder.empty()),
+        journaling_(!options.run_folder.empty()),
+        log_(options.run_folder, record::LogKind::log, name_, scenario),
+        journal_(options.run_folder, record::LogKind::journal, name_, scenario) {
+    if (recovery.applied) {
+      simulated_.apply(*recovery.applied);
+    }
+    if (recovery.checkpoint) {
+      clock_ = recovery.checkpoint->clock() + restart_leap;
+      pb::Event event;
+      *event.mutable_resume() = resume_point(*recovery.checkpoint, recovery.applied, scenario.horizon);
+      handle(event);
+    }
+  }
+
+  bool begin_step(bool late, bool last) {
+    if (!agent.between_steps() || (agent.pausing() && !last)) {
+      return false;
+    }
+    std::optional<pb::Measurement> measurement = plant_.measure(agent.step());
+    if (!measurement && !last) {
+      return false;
+    }
+    started_ = std::chrono::steady_clock::now();
+    pb::Event event;
+    *event.mutable_measurement() = std::move(measurement).value_or(pb::Measurement());
+    event.mutable_measurement()->set_late(late);
+    event.mutable_measurement()->set_last(last);
+    handle(event);
+    return true;
+  }
+
+  void handle(const pb::Event& event) {
+    write_log(Channel::event, event);
+    agent.handle(event);
+  }
+
+  void receive(const pb::Message& message, std::string_view bytes) {
+    if (logging_) {
+      log_.write(Channel::received, bytes);
+    }
+    if (message.clock() < largest_clock) {
+      clock_ = std::max(clock_, message.clock());
+    }
+    if (!message.has_service() && !agent.receive(message)) {
+      ++dropped;
+    }
+  }
+
+  void send_service(pb::Message& message) {
+    message.set_version(proto::protocol_version);
+    message.set_sender(static_cast<std::int32_t>(id_));
+    message.set_receiver(proto::coordinator_id);
+    send(message);
+  }
+
+  void flush() {
+    log_.flush();
+    journal_.flush();
+  }
+
+  void send(pb::Message& message) override {
+    message.set_clock(++clock_);
+    message.SerializeToString(&bytes_);
+    if (logging_) {
+      log_.write(Channel::sent, bytes_);
+    }
+    transport_.send(message, bytes_);
+  }
+
+  void save(pb::Checkpoint& checkpoint) override {
+    checkpoint.set_clock(clock_);
+    if (journaling_) {
+      journal_.write(Channel::checkpoint, checkpoint);
+      flush_journal();
+    }
+  }
+
+  void decide(const pb::Decision& decision) override { write_both(Channel::decision, decision); }
+
+  void apply(pb::Step& step) override {
+    const std::chrono::duration<double, std::milli> taken = std::chrono::steady_clock::now() - started_;
+    step.set_step_ms(taken.count());
+    step.set_dropped(std::exchange(dropped, 0));
+    write_both(Channel::step, step);
+    if (step.last()) {
+      flush();
+    } else {
+      flush_journal();
+      plant_.apply(step);
+    }
+  }
+
+  void warn(const std::string& text) override {
+    fmt::print(stderr, "warning: {} at step {}: {}\n", name_, agent.step(), text);
+  }
+
+  bool out_of_time() override {
+    ++questions_;
+    if (!transport_.out_of_time()) {
+      return false;
+    }
+    pb::Event event;
+    event.set_interrupted_at(questions_);
+    write_log(Channel::event, event);
+    return true;
+  }
+
+  Agent agent;
+  bool resumed;
+  std::uint64_t dropped = 0;
+
+ private:
+  void write_log(Channel channel, const google::protobuf::MessageLite& message) {
+    if (logging_) {
+      log_.write(channel, message);
+    }
+  }
+
+  void write_both(Channel channel, const google::protobuf::MessageLite& message) {
+    if (journaling_) {
+      message.SerializeToString(&bytes_);
+      journal_.write(channel, bytes_);
+      log_.write(channel, bytes_);
+    }
+  }
+
+  void flush_journal() {
+    if (flush_each_step_) {
+      journal_.flush();
+    }
+  }
+
+  std::string name_;
+  model::AgentId id_;
+  Transport& transport_;
+  SimulatedPlant simulated_;
+  Plant& plant_;
+  bool flush_each_step_;
+  bool logging_;
+  bool journaling_;
+  record::LogWriter log_;
+  record::LogWriter journal_;
+  std::uint64_t clock_ = 0;
+  std::uint64_t questions_ = 0;
+  std::chrono::steady_clock::time_point started_;
+  std::string bytes_;
+};
+
+Controller::Controller(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
+                       Transport& transport, const ControllerOptions& options)
+    : implementation_(
+          std::make_unique<Implementation>(scenario, models, id, transport, options,
+                                           options.run_folder.empty() || !options.flush_each_step
+                                               ? Recovery()
+                                               : read_journal(options.run_folder, scenario, id))) {}
+
+Controller::~Controller() = default;
+
+bool Controller::begin_step(bool late) {
+  return implementation_->begin_step(late, false);
+}
+
+void Controller::receive(const pb::Message& message, std::string_view bytes) {
+  implementation_->receive(message, bytes);
+}
+
+void Controller::count_dropped() {
+  ++implementation_->dropped;
+}
+
+void Controller::send_service(pb::Message& message) {
+  implementation_->send_service(message);
+}
+
+void Controller::tick() {
+  pb::Event event;
+  event.set_tick(true);
+  implementation_->handle(event);
+  implementation_->flush();
+}
+
+void Controller::keep_alive() {
+  implementation_->agent.keep_alive();
+}
+
+void Controller::flush() {
+  implementation_->flush();
+}
+
+void Controller::deadline() {
+  if (!between_steps() && !finished()) {
+    pb::Event event;
+    event.set_deadline(true);
+    implementation_->handle(event);
+  }
+}
+
+void Controller::stop() {
+  if (!finished() && !implementation_->begin_step(false, true)) {
+    pb::Event event;
+    event.set_stop(true);
+    implementation_->handle(event);
+  }
+}
+
+std::uint64_t Controller::step() const {
+  return implementation_->agent.step();
+}
+
+double Controller::stationary_cost() const {
+  return implementation_->agent.stationary_cost();
+}
+
+bool Controller::between_steps() const {
+  return implementation_->agent.between_steps();
+}
+
+bool Controller::finished() const {
+  return implementation_->agent.finished();
+}
+
+bool Controller::resumed() const {
+  return implementation_->resumed;
+}
+
+}  // namespace dempc::agent

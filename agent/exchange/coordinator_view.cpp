@@ -1,0 +1,26 @@
+#include "agent/exchange/coordinator_view.hpp"
+
+#include <algorithm>
+
+namespace dempc::agent {
+
+void CoordinatorView::add(const pb::Message& message) {
+  silence.heard();
+  const proto::Tag tag = proto::read_tag(message.tag());
+  opened_ = std::max(opened_, tag);
+  if (message.has_release() && message.release().stop()) {
+    stopped_ = std::max(stopped_, tag);
+  }
+  if (message.has_members() && message.roster() >= version_) {
+    version_ = message.roster();
+    roster_ = message.members();
+  }
+}
+
+bool CoordinatorView::has_right_of_way(model::AgentId peer, std::uint64_t heard_under) const {
+  const auto& absent = roster_.absent();
+  return !silence.lost() && roster_.present_since() != 0 && heard_under >= roster_.present_since() &&
+         std::find(absent.begin(), absent.end(), peer) != absent.end();
+}
+
+}  // namespace dempc::agent

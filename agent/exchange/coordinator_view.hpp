@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+
+#include "agent/exchange/silence.hpp"
+#include "model/scenario.hpp"
+#include "proto/message.pb.h"
+#include "proto/tag.hpp"
+
+namespace dempc::agent {
+
+/// What an agent has heard from the coordinator: the open slot and the roster.
+class CoordinatorView {
+ public:
+  void add(const pb::Message& message);
+
+  /// A restarted agent must not act on a roster older than one that it has vouched for.
+  void resume(std::uint64_t roster_version) { version_ = roster_version; }
+
+  [[nodiscard]] const proto::Tag& opened() const { return opened_; }
+  [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_iteration(iteration); }
+  [[nodiscard]] std::uint64_t roster_version() const { return version_; }
+
+  /// Whether the agent may change its plan without the consent of `peer`, whose plans it last heard under
+  /// roster `heard_under`. The peer must be absent, and must have known since the agent's own last absence
+  /// that the agent is there: then it has moved only with the agent's consent. Two agents never both have
+  /// the right, whatever is lost or late.
+  [[nodiscard]] bool has_right_of_way(model::AgentId peer, std::uint64_t heard_under) const;
+
+  Silence silence;
+
+ private:
+  proto::Tag opened_;
+  proto::Tag stopped_;
+  std::uint64_t version_ = 0;
+  pb::Roster roster_;
+};
+
+}  // namespace dempc::agent

@@ -1,0 +1,185 @@
+#include "agent/exchange/exchange.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "proto/protocol.hpp"
+
+namespace dempc::agent {
+
+Exchange::Exchange(const model::Scenario& scenario, model::AgentId id, Outbox& outbox, Listener listener)
+    : scenario_(scenario), id_(id), outbox_(outbox), listener_(std::move(listener)) {
+  // Two steps' worth: a peer that is further ahead has stopped waiting for this agent.
+  const auto capacity = (20 * static_cast<std::size_t>(scenario.negotiation.iterations)) + 4;
+  peers_.resize(scenario.agents[id].peers.size(), Peer{.inbox = Inbox(capacity), .expected = {}});
+  arrival_.set_receiver(proto::coordinator_id);
+}
+
+bool Exchange::receive(const pb::Message& message) {
+  if (message.sender() == proto::coordinator_id) {
+    if (!std::cmp_equal(message.receiver(), id_)) {
+      return false;
+    }
+    coordinator.add(message);
+    return true;
+  }
+  const std::vector<model::AgentId>& ids = scenario_.agents[id_].peers;
+  const auto found = std::ranges::lower_bound(ids, static_cast<model::AgentId>(message.sender()));
+  return found != ids.end() && std::cmp_equal(*found, message.sender()) && !message.has_arrive() &&
+         peers_[static_cast<std::size_t>(found - ids.begin())].inbox.add(message);
+}
+
+void Exchange::tick() {
+  coordinator.silence.tick();
+  for (Peer& peer : peers_) {
+    peer.inbox.silence.tick();
+  }
+  announce();
+}
+
+void Exchange::wake() {
+  if (waiting_ && wait_is_over()) {
+    std::exchange(waiting_, {}).resume();
+  }
+}
+
+void Exchange::begin_step() {
+  coordinator.silence.begin_step();
+  for (Peer& peer : peers_) {
+    peer.inbox.silence.begin_step();
+  }
+}
+
+void Exchange::end_step(pb::Step& step) {
+  const proto::Tag closing{.step = step.step(), .phase = pb::PHASE_CLOSING};
+  if (coordinator.silence.lost()) {
+    step.add_missing(proto::coordinator_id);
+  }
+  for (std::size_t index = 0; index < peers_.size(); ++index) {
+    Peer& peer = peers_[index];
+    if (std::exchange(peer.missed, false) || peer.inbox.silence.lost()) {
+      step.add_missing(static_cast<std::int32_t>(scenario_.agents[id_].peers[index]));
+    }
+    peer.expected.reset();
+    while (const auto message = peer.inbox.take(closing)) {
+      listener_(index, *message);
+    }
+  }
+  waiting_ = {};
+  awaited_slot_.reset();
+  position_ = closing;
+}
+
+void Exchange::announce(const proto::Tag& position) {
+  position_ = std::max(position_, position);
+  if (!peers_.empty()) {
+    pb::Message message;
+    message.mutable_heartbeat();
+    send(message, position_);
+  }
+  arrive(true);
+}
+
+void Exchange::publish(pb::Message& message, const proto::Tag& tag) {
+  position_ = tag;
+  if (!peers_.empty()) {
+    send(message, tag);
+  }
+}
+
+void Exchange::expect(std::size_t peer, const proto::Tag& tag) {
+  peers_[peer].expected = tag;
+}
+
+Exchange::Wait Exchange::gather(const proto::Tag& position) {
+  position_ = std::max(position_, position);
+  return {this};
+}
+
+Exchange::Wait Exchange::enter_slot(const proto::Tag& slot, bool active) {
+  position_ = slot.at(slot.slot - 1);
+  if (scenario_.negotiation.sync == model::Sync::barrier) {
+    awaited_slot_ = slot;
+    arrival_.mutable_arrive()->set_active(active || !scenario_.negotiation.early_stop);
+    arrive(false);
+  }
+  return {this};
+}
+
+void Exchange::leave_slot(const proto::Tag& slot) {
+  position_ = slot.at(proto::consent_slot - 1);
+  const bool others_follow = std::cmp_less(slot.slot, scenario_.negotiation.levels);
+  if (scenario_.negotiation.sync == model::Sync::barrier && others_follow) {
+    arrive(false);
+  }
+}
+
+void Exchange::set_progress(std::uint32_t level, double cost) {
+  arrival_.mutable_arrive()->set_level(level);
+  arrival_.mutable_arrive()->set_cost(std::isfinite(cost) ? cost : 0);
+}
+
+bool Exchange::listening(std::size_t peer, const proto::Tag& tag) const {
+  const Inbox& inbox = peers_[peer].inbox;
+  return !inbox.silence.lost() && !inbox.passed(tag);
+}
+
+bool Exchange::missed_anyone() const {
+  return std::ranges::any_of(peers_, &Peer::missed);
+}
+
+bool Exchange::cut_off() const {
+  return coordinator.silence.silent() &&
+         std::ranges::any_of(peers_, [](const Peer& peer) { return peer.inbox.silence.silent(); });
+}
+
+bool Exchange::behind(std::uint64_t step) const {
+  const auto far_ahead = [&](const Peer& peer) { return peer.inbox.passed({.step = step + 2}); };
+  const auto not_here = [&](const Peer& peer) { return far_ahead(peer) || peer.inbox.silence.silent(); };
+  return coordinator.opened().step > step ||
+         (std::ranges::any_of(peers_, far_ahead) && std::ranges::all_of(peers_, not_here));
+}
+
+bool Exchange::wait_is_over() const {
+  if (awaited_slot_ && coordinator.opened() < *awaited_slot_ && !coordinator.silence.lost()) {
+    return false;
+  }
+  for (std::size_t peer = 0; peer < peers_.size(); ++peer) {
+    if (const auto& expected = peers_[peer].expected; expected && listening(peer, *expected)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+void Exchange::end_wait() {
+  awaited_slot_.reset();
+  for (std::size_t index = 0; index < peers_.size(); ++index) {
+    Peer& peer = peers_[index];
+    if (const auto expected = std::exchange(peer.expected, std::nullopt)) {
+      bool heard = false;
+      while (const auto message = peer.inbox.take(*expected)) {
+        heard = proto::read_tag(message->tag()) == *expected;
+        listener_(index, *message);
+      }
+      peer.missed = peer.missed || !heard;
+    }
+  }
+}
+
+void Exchange::arrive(bool heartbeat) {
+  arrival_.mutable_arrive()->set_waiting(awaited_slot_.has_value());
+  arrival_.mutable_arrive()->set_heartbeat(heartbeat);
+  send(arrival_, position_.at(position_.slot + 1));
+}
+
+void Exchange::send(pb::Message& message, const proto::Tag& tag) {
+  message.set_version(proto::protocol_version);
+  message.set_sender(static_cast<std::int32_t>(id_));
+  message.set_roster(coordinator.roster_version());
+  proto::write_tag(tag, *message.mutable_tag());
+  outbox_.send(message);
+}
+
+}  // namespace dempc::agent

@@ -1,0 +1,72 @@
+#include "agent/negotiation/consent.hpp"
+
+#include <algorithm>
+
+namespace dempc::agent {
+namespace {
+
+bool proposal_is_clear_of(Outlook& outlook, std::size_t party, const model::Plan& plan) {
+  const model::Plan& proposed = outlook.self().proposed;
+  return proposed.empty() || plan.empty() || outlook.clash(party, proposed, plan) == nullptr;
+}
+
+void give_consent(Negotiator& agent) {
+  Outlook& outlook = agent.outlook;
+  pb::Message message;
+  for (std::size_t party = 1; party < outlook.parties.size(); ++party) {
+    const Party& peer = outlook.parties[party];
+    if (!peer.moved || peer.proposed.empty() || !outlook.constrained_by(party)) {
+      continue;
+    }
+    pb::Consent& consent = *message.mutable_consent();  // an empty one still answers
+    if (outlook.clash(party, outlook.self().committed, peer.proposed) == nullptr &&
+        proposal_is_clear_of(outlook, party, peer.proposed)) {
+      consent.add_agents(static_cast<std::uint32_t>(peer.id));
+    }
+  }
+  if (message.has_consent()) {
+    agent.exchange.publish(message, agent.now.at(proto::consent_slot));
+  }
+}
+
+pb::Decision::Outcome answer_of(Negotiator& agent, std::size_t party) {
+  Outlook& outlook = agent.outlook;
+  const Party& peer = outlook.parties[party];
+  if (!proposal_is_clear_of(outlook, party, peer.committed) ||
+      !proposal_is_clear_of(outlook, party, peer.proposed)) {
+    return pb::Decision::CLASH;
+  }
+  if (const pb::Message* answer = agent.last_heard(party); answer != nullptr && answer->has_consent()) {
+    const auto& agents = answer->consent().agents();
+    const bool given = std::find(agents.begin(), agents.end(), outlook.self().id) != agents.end();
+    return given ? pb::Decision::ACCEPTED : pb::Decision::CLASH;
+  }
+  return agent.has_right_of_way(party) ? pb::Decision::ACCEPTED : pb::Decision::UNHEARD;
+}
+
+}  // namespace
+
+Task seek_consent(Negotiator& agent) {
+  give_consent(agent);
+  if (agent.decision.outcome() != pb::Decision::ACCEPTED) {
+    co_return;
+  }
+  const std::size_t parties = agent.outlook.parties.size();
+  for (std::size_t party = 1; party < parties; ++party) {
+    if (agent.outlook.constrained_by(party)) {
+      agent.expect(party, proto::consent_slot);
+    }
+  }
+  co_await agent.gather(proto::consent_slot);
+  for (std::size_t party = 1; party < parties; ++party) {
+    if (!agent.outlook.constrained_by(party)) {
+      continue;
+    }
+    if (const pb::Decision::Outcome outcome = answer_of(agent, party); outcome != pb::Decision::ACCEPTED) {
+      agent.decision.set_outcome(outcome);
+      agent.decision.add_because_of(static_cast<std::uint32_t>(agent.outlook.parties[party].id));
+    }
+  }
+}
+
+}  // namespace dempc::agent

@@ -1,0 +1,168 @@
+#include "agent/negotiation/outlook.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "proto/updates.hpp"
+
+namespace dempc::agent {
+namespace {
+
+Party party_at_start(const model::Scenario& scenario, model::AgentId id) {
+  const model::AgentSpec& spec = scenario.agents[id];
+  Party party;
+  party.id = id;
+  party.committed = model::Plan(spec.initial.size() + scenario.model_of(id).inputs.size(), scenario.horizon);
+  for (std::size_t state = 0; state < spec.initial.size(); ++state) {
+    std::fill_n(&party.committed(state, 0), scenario.horizon + 1, spec.initial[state]);
+  }
+  if (scenario.negotiation.start_levels == model::StartLevels::coloured) {
+    party.level = static_cast<std::uint32_t>(((spec.colour - 1) % scenario.negotiation.levels) + 1);
+  }
+  return party;
+}
+
+}  // namespace
+
+void read_plan(const double* values, const model::Plan& shape, model::Plan& plan) {
+  if (plan.empty()) {
+    plan = shape;
+  }
+  std::copy_n(values, plan.values().size(), plan.values().begin());
+}
+
+void write_plan(const model::Plan& plan, google::protobuf::RepeatedField<double>& values) {
+  values.Add(plan.values().begin(), plan.values().end());
+}
+
+Outlook::Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id)
+    : scenario_(scenario), models_(models), model_(models.of(id)), times_(scenario.horizon + 1) {
+  parties.push_back(party_at_start(scenario, id));
+  for (const model::AgentId peer : scenario.agents[id].peers) {
+    parties.push_back(party_at_start(scenario, peer));
+  }
+  situation_.parties.resize(parties.size());
+  advance_to(0);
+}
+
+void Outlook::advance_to(std::uint64_t step) {
+  for (Party& party : parties) {
+    party.committed.shift(step - step_);
+    party.proposed.shift(step - step_);
+    party.moved = false;
+  }
+  step_ = step;
+  for (std::size_t stage = 0; stage < times_.size(); ++stage) {
+    times_[stage] = static_cast<double>(step + stage) * scenario_.sample_time;
+  }
+}
+
+void Outlook::absorb(std::size_t party, const pb::Message& message, const proto::Tag& now) {
+  Party& peer = parties[party];
+  const proto::Tag tag = proto::read_tag(message.tag());
+  if (message.has_commit()) {
+    const pb::Commit& commit = message.commit();
+    read_plan(commit.plan().data(), peer.committed, peer.committed);
+    peer.proposed = {};
+    peer.level = commit.level();
+    peer.resting = commit.resting() && tag.step == now.step && tag.phase == now.phase;
+    if (tag.phase == pb::PHASE_OPENING) {
+      peer.updates = commit.updates();
+    }
+  } else {
+    const pb::Proposal& proposal = message.proposal();
+    read_plan(proposal.committed().data(), peer.committed, peer.committed);
+    peer.proposed = {};
+    if (!proposal.proposed().empty()) {
+      read_plan(proposal.proposed().data(), peer.committed, peer.proposed);
+    }
+    peer.moved = !peer.proposed.empty() && tag.same_iteration(now);
+  }
+  if (tag.step < step_) {
+    peer.committed.shift(step_ - tag.step);
+    peer.proposed.shift(step_ - tag.step);
+  }
+  peer.known = true;
+  peer.heard_under = message.roster();
+}
+
+bool Outlook::apply_updates() {
+  model::ParameterChanges changes;
+  for (Party& party : parties) {
+    proto::sample_signals(scenario_, party.updates, times_, party.signals);
+    if (!party.updates.parameters().empty()) {
+      changes[party.id] = proto::updated_parameters(scenario_, party.id, party.updates);
+    }
+  }
+  if (changes == changes_) {
+    return false;
+  }
+  changes_ = std::move(changes);
+  model_ = models_.of(self().id, changes_);
+  return true;
+}
+
+bool Outlook::constrained_by(std::size_t party) const {
+  return !model_->couplings[party].constraints.empty();
+}
+
+model::Situation& Outlook::situation() {
+  situation_.times = times_;
+  for (std::size_t index = 0; index < parties.size(); ++index) {
+    const Party& party = parties[index];
+    const model::Plan* other = party.moved ? &party.committed : &party.proposed;
+    situation_.parties[index] = {.plan = &party.assumed(),
+                                 .also_avoid = party.proposed.empty() ? nullptr : other,
+                                 .signals = party.signals};
+  }
+  return situation_;
+}
+
+double Outlook::objective(solver::Goal goal, const model::Plan& plan) {
+  return cost(model_->objective, goal, plan);
+}
+
+double Outlook::own_cost(solver::Goal goal) {
+  return cost(model_->own_cost, goal, self().committed);
+}
+
+double Outlook::cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan) {
+  const bool stationary = goal == solver::Goal::stationary;
+  values_.resize(stationary ? 1 : scenario_.horizon);
+  model::bind_situation(*model_, situation(), plan, stationary ? scenario_.horizon : 0, 1, slots_);
+  tape.evaluate(slots_, values_.size(), values_.data());
+  return std::accumulate(values_.begin(), values_.end(), 0.0);
+}
+
+const std::vector<double>& Outlook::bounds(std::size_t stage) {
+  bounds_.resize(model_->bounds_tape.outputs());
+  model::bind_situation(*model_, situation(), self().committed, stage, 0, slots_);
+  model_->bounds_tape.evaluate(slots_, 1, bounds_.data());
+  return bounds_;
+}
+
+void Outlook::excess(std::size_t party, const model::Plan& own, const model::Plan& other,
+                     std::vector<double>& out) {
+  const model::Tape& tape = model_->couplings[party].excess;
+  out.resize(tape.outputs() * times_.size());
+  model::bind_situation(*model_, situation(), own, 0, 1, slots_);
+  model::bind_plan(*model_, party, other, 0, 1, slots_);
+  tape.evaluate(slots_, times_.size(), out.data());
+}
+
+const model::Constraint* Outlook::clash(std::size_t party, const model::Plan& own, const model::Plan& other,
+                                        bool strictly) {
+  excess(party, own, other, values_);
+  excess(party, self().committed, parties[party].committed, allowed_);
+  for (std::size_t i = 0; i < values_.size(); ++i) {
+    const bool holds =
+        values_[i] <= solver::feasibility_tolerance || (!strictly && values_[i] <= allowed_[i]);
+    if (!holds) {
+      return &model_->couplings[party].constraints[i / times_.size()];
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace dempc::agent

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "model/local_model.hpp"
+#include "model/plan.hpp"
+#include "model/situation.hpp"
+#include "proto/message.pb.h"
+#include "proto/tag.hpp"
+#include "solver/planner.hpp"
+
+namespace dempc::agent {
+
+/// What an agent knows of itself or of one peer.
+struct Party {
+  model::AgentId id = 0;
+  model::Plan committed;  ///< before a peer is first heard: a guess that it rests at its initial state
+  model::Plan proposed;   ///< empty unless the party may yet follow it
+  bool moved = false;     ///< it proposed a plan in this iteration
+  bool resting = false;
+  bool known = false;
+  std::uint32_t level = 1;
+  std::uint64_t heard_under = 0;  ///< the roster that it knew when it sent these plans
+  pb::Updates updates;
+  std::vector<double> signals;
+
+  /// The plan that costs are judged by.
+  [[nodiscard]] const model::Plan& assumed() const {
+    return moved && !proposed.empty() ? proposed : committed;
+  }
+};
+
+/// An agent's view of the present step: every party's plans, and the exact costs that follow from them.
+/// Party 0 is the agent and party p its peer p - 1, as in the local model.
+class Outlook {
+ public:
+  Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id);
+
+  /// Moves on to `step`, with every plan shifted to it.
+  void advance_to(std::uint64_t step);
+  /// Learns from a peer's commit or proposal. One from an earlier step still tells what it may follow.
+  void absorb(std::size_t party, const pb::Message& message, const proto::Tag& now);
+  /// Brings the signals and the model up to the parties' updates. True if the model changed.
+  bool apply_updates();
+
+  [[nodiscard]] Party& self() { return parties.front(); }
+  [[nodiscard]] const Party& self() const { return parties.front(); }
+  [[nodiscard]] const std::shared_ptr<const model::LocalModel>& local_model() const { return model_; }
+  [[nodiscard]] bool constrained_by(std::size_t party) const;
+
+  /// Valid until the next call of a method that uses it.
+  model::Situation& situation();
+  /// The paper's J_i with the agent on `plan`: at the stationary point, or summed over the horizon.
+  double objective(solver::Goal goal, const model::Plan& plan);
+  /// The paper's l_i under the committed plan, likewise.
+  double own_cost(solver::Goal goal);
+
+  /// The lower bound of each variable at a stage, then the upper ones. Valid until the next call.
+  const std::vector<double>& bounds(std::size_t stage);
+
+  /// The first constraint between the agent and a party that these plans break, and break by more than the
+  /// committed ones do (which they can after a disturbance). With `strictly`, that they break at all.
+  const model::Constraint* clash(std::size_t party, const model::Plan& own, const model::Plan& other,
+                                 bool strictly = false);
+
+  std::vector<Party> parties;
+
+ private:
+  double cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan);
+  void excess(std::size_t party, const model::Plan& own, const model::Plan& other, std::vector<double>& out);
+
+  const model::Scenario& scenario_;
+  model::LocalModels& models_;
+  std::shared_ptr<const model::LocalModel> model_;
+  model::ParameterChanges changes_;
+  std::uint64_t step_ = 0;
+  std::vector<double> times_;
+  model::Situation situation_;
+  std::vector<model::Column> slots_;
+  std::vector<double> values_;
+  std::vector<double> allowed_;
+  std::vector<double> bounds_;
+};
+
+/// Fills a plan of the right shape from a message, or a message from a plan.
+void read_plan(const double* values, const model::Plan& shape, model::Plan& plan);
+void write_plan(const model::Plan& plan, google::protobuf::RepeatedField<double>& values);
+
+}  // namespace dempc::agent

@@ -1,0 +1,47 @@
+#include "agent/recovery.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "model/plan.hpp"
+#include "record/log_reader.hpp"
+
+namespace dempc::agent {
+
+Recovery read_journal(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                      model::AgentId id) {
+  const model::Model& agent_model = scenario.model_of(id);
+  Recovery recovery;
+  record::LogReader journal(run_folder, record::LogKind::journal, scenario.agents[id].name);
+  while (const auto entry = journal.next()) {
+    if (entry->channel == record::Channel::checkpoint) {
+      if (pb::Checkpoint checkpoint; record::parse(*entry, checkpoint)) {
+        recovery.checkpoint = std::move(checkpoint);
+      }
+    } else if (entry->channel == record::Channel::step) {
+      pb::Step step;
+      if (record::parse(*entry, step) && !step.last() &&
+          std::cmp_equal(step.state_size(), agent_model.states.size()) &&
+          std::cmp_equal(step.input_size(), agent_model.inputs.size())) {
+        recovery.applied = std::move(step);
+      }
+    }
+  }
+  return recovery;
+}
+
+pb::Checkpoint resume_point(pb::Checkpoint checkpoint, const std::optional<pb::Step>& applied,
+                            std::size_t horizon) {
+  if (!applied || applied->step() < checkpoint.step()) {
+    return checkpoint;
+  }
+  model::Plan plan(static_cast<std::size_t>(checkpoint.plan_size()) / (horizon + 1), horizon);
+  std::copy_n(checkpoint.plan().begin(), plan.values().size(), plan.values().begin());
+  plan.shift(applied->step() + 1 - checkpoint.step());
+  std::ranges::copy(plan.values(), checkpoint.mutable_plan()->begin());
+  checkpoint.set_step(applied->step() + 1);
+  checkpoint.set_level(applied->level());
+  return checkpoint;
+}
+
+}  // namespace dempc::agent

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "model/local_model.hpp"
+#include "model/scenario.hpp"
+
+namespace dempc::agent {
+
+struct Replay {
+  std::uint64_t inputs = 0;
+  std::uint64_t outputs = 0;              ///< that came out the same
+  std::optional<std::string> difference;  ///< the first, for a person to read
+};
+
+/// Feeds the inputs in an agent's log to a new state machine, and compares its messages, decisions and steps
+/// with the recorded ones, bit for bit. Timings and heartbeats are left out. Throws InputError if the log is
+/// missing, or its beginning has been rotated away.
+Replay replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+              model::LocalModels& models, model::AgentId id);
+
+}  // namespace dempc::agent

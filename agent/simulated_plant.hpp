@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "agent/plant.hpp"
+#include "model/local_model.hpp"
+
+namespace dempc::agent {
+
+/// The model itself as the plant, with its seeded disturbance. Its state follows from the last step's
+/// record alone, so a restarted agent has it back by applying that record again.
+class SimulatedPlant final : public Plant {
+ public:
+  SimulatedPlant(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id);
+
+  std::optional<pb::Measurement> measure(std::uint64_t step) override;
+  void apply(const pb::Step& step) override;
+
+ private:
+  const model::Scenario& scenario_;
+  model::AgentId id_;
+  std::shared_ptr<const model::LocalModel> model_;
+  std::vector<double> state_;
+  std::vector<double> signals_;
+  std::vector<model::Column> slots_;
+};
+
+}  // namespace dempc::agent

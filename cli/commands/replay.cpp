@@ -1,0 +1,59 @@
+#include "agent/replay.hpp"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "cli/command.hpp"
+#include "model/error.hpp"
+#include "record/log_reader.hpp"
+
+namespace dempc::cli {
+namespace {
+
+std::vector<model::AgentId> agents_to_replay(const model::Scenario& scenario, const Arguments& arguments) {
+  std::vector<model::AgentId> ids;
+  for (const std::string& name : arguments.all("--agent")) {
+    const auto id = scenario.find_agent(name);
+    if (!id) {
+      throw model::InputError(fmt::format("--agent: the run has no agent '{}'", name));
+    }
+    ids.push_back(*id);
+  }
+  if (ids.empty()) {
+    ids.resize(scenario.agents.size());
+    std::iota(ids.begin(), ids.end(), 0);
+  }
+  return ids;
+}
+
+int replay_run(const Arguments& arguments) {
+  const std::filesystem::path folder = arguments.text("DIR");
+  const model::Scenario scenario = record::scenario_of_run(folder);
+  model::LocalModels models(scenario);
+  int exit_code = exit_done;
+  for (const model::AgentId id : agents_to_replay(scenario, arguments)) {
+    const agent::Replay result = agent::replay(folder, scenario, models, id);
+    if (result.difference) {
+      fmt::print("{}: differs {}\n", scenario.agents[id].name, *result.difference);
+      exit_code = exit_failed;
+    } else {
+      fmt::print("{}: the same {} outputs from {} inputs\n", scenario.agents[id].name, result.outputs,
+                 result.inputs);
+    }
+  }
+  return exit_code;
+}
+
+}  // namespace
+
+Command replay_command() {
+  return {.name = "replay",
+          .summary = "Feed each agent's logged input to the same state machine, and compare the output",
+          .example = "dempc replay runs/plates --agent plate7",
+          .options = {{"DIR", Option::required, "DIR", "The run folder"},
+                      {"--agent", Option::repeated, "NAME", "Replay only this agent"}},
+          .run = replay_run};
+}
+
+}  // namespace dempc::cli

@@ -1,0 +1,192 @@
+#include "deploy/in_process.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <deque>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <thread>
+#include <utility>
+
+#include "agent/controller.hpp"
+#include "coordinator/barrier.hpp"
+#include "proto/protocol.hpp"
+#include "record/log_writer.hpp"
+
+namespace dempc::deploy {
+namespace {
+
+/// Every agent and the barrier, joined by one queue that loses nothing. No time passes for them, so nobody
+/// is ever lost; only `realtime` looks at the clock.
+class InProcessFleet final : public agent::Transport {
+ public:
+  InProcessFleet(const model::Scenario& scenario, const InProcessOptions& options)
+      : scenario_(scenario),
+        options_(options),
+        models_(scenario),
+        log_(options.run_folder, record::LogKind::log, "coordinator", scenario),
+        barrier_(scenario, 1, [this](pb::Message& message) { send_as_coordinator(message); }) {
+    for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
+      const auto plant = options.plants.find(id);
+      controllers_.emplace_back(
+          scenario, models_, id, *this,
+          agent::ControllerOptions{.run_folder = options.run_folder,
+                                   .plant = plant == options.plants.end() ? nullptr : plant->second,
+                                   .flush_each_step = false});
+    }
+  }
+
+  record::RunStatus run() {
+    start_ = Clock::now();
+    for (step_ = 0; !controllers_.front().finished(); ++step_) {
+      if (!await_sample() || !begin_step() || !negotiate()) {
+        std::ranges::for_each(controllers_, &agent::Controller::stop);
+        return record::RunStatus::interrupted;
+      }
+      if (options_.on_step && !controllers_.front().finished()) {
+        options_.on_step(step_ + 1, stationary_cost());
+      }
+    }
+    return record::RunStatus::completed;
+  }
+
+  /// Passes the first step's opening messages, and no others.
+  void open() {
+    begin_step();
+    while (!queue_.empty()) {
+      if (queue_.front().message.tag().phase() == pb::PHASE_OPENING) {
+        deliver(queue_.front());
+      }
+      queue_.pop_front();
+    }
+  }
+
+  void send(const pb::Message& message, std::string_view bytes) override {
+    queue_.push_back({.message = message, .bytes = std::string(bytes)});
+  }
+
+  bool out_of_time() override { return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  struct Letter {
+    pb::Message message;
+    std::string bytes;
+  };
+
+  [[nodiscard]] Clock::time_point time_of(double share_of_sample) const {
+    const std::chrono::duration<double> since((static_cast<double>(step_) + share_of_sample) *
+                                              scenario_.sample_time);
+    return start_ + std::chrono::duration_cast<Clock::duration>(since);
+  }
+
+  [[nodiscard]] bool interrupted() const { return options_.interrupted && options_.interrupted(); }
+
+  bool await_sample() {
+    constexpr std::chrono::milliseconds longest_nap(20);
+    while (scenario_.realtime && Clock::now() < time_of(0) && !interrupted()) {
+      std::this_thread::sleep_until(std::min(time_of(0), Clock::now() + longest_nap));
+    }
+    return !interrupted();
+  }
+
+  /// Asks the plants in turn, as one simulator may stand behind several of them.
+  bool begin_step() {
+    for (bool all_begun = false; !all_begun;) {
+      all_begun = true;
+      for (agent::Controller& controller : controllers_) {
+        if (controller.between_steps() && controller.step() == step_) {
+          all_begun = controller.begin_step(out_of_time()) && all_begun;
+        }
+      }
+      if (interrupted()) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  bool negotiate() {
+    for (; !queue_.empty(); queue_.pop_front()) {
+      if (interrupted()) {
+        return false;
+      }
+      if (out_of_time()) {
+        std::ranges::for_each(controllers_, &agent::Controller::deadline);
+      }
+      deliver(queue_.front());
+    }
+    if (std::ranges::any_of(controllers_,
+                            [](const auto& one) { return !one.between_steps() && !one.finished(); })) {
+      throw std::logic_error("agents are waiting for each other in step " + std::to_string(step_));
+    }
+    constexpr std::chrono::milliseconds flush_interval(250);
+    if (Clock::now() - flushed_ > flush_interval) {  // for `dempc log --follow`, and against a kill
+      std::ranges::for_each(controllers_, &agent::Controller::flush);
+      log_.flush();
+      flushed_ = Clock::now();
+    }
+    return true;
+  }
+
+  void deliver(const Letter& letter) {
+    const pb::Message& message = letter.message;
+    if (!message.has_receiver()) {
+      for (const model::AgentId peer : scenario_.agents[static_cast<std::size_t>(message.sender())].peers) {
+        controllers_[peer].receive(message, letter.bytes);
+      }
+    } else if (message.receiver() == proto::coordinator_id) {
+      log_.write(record::Channel::received, letter.bytes);
+      clock_ = std::max(clock_, message.clock());
+      barrier_.receive(message);
+    } else {
+      controllers_[static_cast<std::size_t>(message.receiver())].receive(message, letter.bytes);
+    }
+  }
+
+  void send_as_coordinator(pb::Message& message) {
+    message.set_clock(++clock_);
+    std::string bytes = message.SerializeAsString();
+    log_.write(record::Channel::sent, bytes);
+    queue_.push_back({.message = std::move(message), .bytes = std::move(bytes)});
+  }
+
+  [[nodiscard]] double stationary_cost() const {
+    double cost = 0;
+    for (const agent::Controller& controller : controllers_) {
+      cost += controller.stationary_cost();
+    }
+    return cost;
+  }
+
+  const model::Scenario& scenario_;
+  const InProcessOptions& options_;
+  model::LocalModels models_;
+  record::LogWriter log_;
+  coordinator::Barrier barrier_;
+  std::deque<agent::Controller> controllers_;
+  std::deque<Letter> queue_;
+  std::uint64_t step_ = 0;
+  std::uint64_t clock_ = 0;
+  Clock::time_point start_;
+  Clock::time_point flushed_ = Clock::now();
+};
+
+}  // namespace
+
+record::RunStatus run_in_process(const model::Scenario& scenario, const InProcessOptions& options) {
+  return InProcessFleet(scenario, options).run();
+}
+
+void check_start(const model::Scenario& scenario) {
+  // With the barrier shut and no clock, the agents get no further than their first plans.
+  model::Scenario opening = scenario;
+  opening.realtime = false;
+  opening.negotiation.sync = model::Sync::barrier;
+  const InProcessOptions options;
+  InProcessFleet(opening, options).open();
+}
+
+}  // namespace dempc::deploy
