@@ -3,6 +3,8 @@ project(dempc VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Distributed economic model predictive control for non-convex costs")
 
 option(DEMPC_TESTS "Build the tests" ON)
+option(DEMPC_BENCH "Build the benchmark's programs" OFF)
+option(DEMPC_SANITIZE "Build with the address and undefined-behaviour sanitizers, and the fuzzers (Clang)" OFF)
 
 include(cmake/settings.cmake)
 include(cmake/dependencies.cmake)
@@ -12,6 +14,10 @@ include(cmake/layer.cmake)
 foreach(layer model solver proto record agent coordinator deploy cli)
   add_subdirectory(${layer})
 endforeach()
+
+if(DEMPC_BENCH AND EXISTS ${PROJECT_SOURCE_DIR}/bench/CMakeLists.txt)
+  add_subdirectory(bench)
+endif()
 
 if(DEMPC_TESTS)
   enable_testing()

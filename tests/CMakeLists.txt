@@ -1,5 +1,7 @@
 find_package(GTest REQUIRED)
 
+add_custom_target(unit_tests)
+
 # One test program for each folder that mirrors a layer.
 foreach(layer model solver proto record agent coordinator deploy)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
@@ -11,5 +13,24 @@ foreach(layer model solver proto record agent coordinator deploy)
     # Tests spend their time in the layers, so optimising them only slows the build.
     target_compile_options(${layer}_test PRIVATE -O0)
     add_test(NAME ${layer} COMMAND ${layer}_test)
+    set_tests_properties(${layer} PROPERTIES LABELS unit TIMEOUT 1200)
+    add_dependencies(unit_tests ${layer}_test)
   endif()
 endforeach()
+
+if(DEMPC_SANITIZE)
+  # Only the layers that read outside input guide the fuzzers; tracing the solver would slow the unit tests.
+  foreach(layer model proto record)
+    target_compile_options(dempc_${layer} PRIVATE -fsanitize=fuzzer-no-link)
+  endforeach()
+  add_custom_target(fuzzers)
+  file(GLOB sources CONFIGURE_DEPENDS fuzz/*_fuzz.cpp)
+  foreach(source ${sources})
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE dempc_agent)
+    target_compile_options(${name} PRIVATE -fsanitize=fuzzer)
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+    add_dependencies(fuzzers ${name})
+  endforeach()
+endif()
