@@ -1,0 +1,237 @@
+#include "solver/interior_point.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace dempc::solver {
+namespace {
+
+constexpr std::array barrier_levels{1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
+constexpr int last_level = static_cast<int>(barrier_levels.size()) - 1;
+constexpr int most_iterations = 200;
+constexpr int most_recoveries = 4;
+
+/// Bounds the weight of an equation at 1e8, so that the recursion keeps eight digits and lost rank does
+/// no harm. It damps the multipliers' step, and does not move the solution.
+constexpr double first_give = 1e-8;
+/// Above the round-off that this leaves in the curvature.
+constexpr double least_curvature = 1e-7;
+constexpr double pinning_weight = 1e60;
+
+}  // namespace
+
+Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
+  start(problem);
+  Result result;
+  for (; result.iterations < most_iterations; ++result.iterations) {
+    if (interrupted && interrupted()) {
+      result.status = Status::interrupted;
+      return result;
+    }
+    if (!factor()) {
+      break;
+    }
+    result.non_convex = result.non_convex || correction_ > 0;
+    find_direction(0);
+    if (centred() && !lower_barrier()) {
+      result.status = finish();
+      return result;
+    }
+    if (!search_line() && !recover()) {
+      break;
+    }
+  }
+  // Round-off at a narrow corner can keep the last digits out of reach.
+  problem.point = iterate_;
+  if (level_ >= last_level - 2 && merit_.residual < 1e-6 && problem.evaluate_values()) {
+    result.status = slacks_.largest_excess() > 1e-7 ? Status::infeasible : Status::converged;
+  }
+  return result;
+}
+
+void InteriorPoint::start(Problem& problem) {
+  problem_ = &problem;
+  const CompiledModel& model = problem.model();
+  riccati_.resize(model.states, model.variables, model.horizon);
+  level_ = recoveries_ = short_steps_ = 0;
+  mu_ = barrier_levels.front();
+  give_ = first_give;
+  correction_ = last_correction_ = 0;
+  iterate_ = anchor_ = problem.point;
+  for (std::vector<double>* vector : {&step_, &metric_, &diagonal_, &objective_gradient_, &gradient_}) {
+    vector->resize(iterate_.size());
+  }
+  for (std::vector<double>* vector : {&costates_, &next_costates_, &trial_costates_}) {
+    vector->assign(problem.defects.size(), 0);
+  }
+  for (std::size_t place = 0; place < metric_.size(); ++place) {
+    const double inverse = problem.inverse_scale[place];
+    metric_[place] = (problem.pinned(place) ? pinning_weight : 1) * inverse * inverse;
+  }
+  slacks_.start(problem.rows, mu_, problem.task().violation_price);
+  merit_ = merit(0);
+  filter_.reset(merit_.residual);
+}
+
+/// The recursion succeeds just where the Hessian is positive definite along the dynamics, so the least
+/// correction that lets it succeed gives the right inertia.
+bool InteriorPoint::factor() {
+  slacks_.add_curvature(problem_->rows, give_, problem_->model().variables, problem_->hessians);
+  correction_ = 0;
+  while (correction_ < 1e20) {
+    const double added = std::max(mu_, least_curvature) + correction_;
+    std::ranges::transform(metric_, diagonal_.begin(), [added](double weight) { return added * weight; });
+    if (riccati_.factor(problem_->hessians, diagonal_, problem_->transitions)) {
+      last_correction_ = correction_ > 0 ? correction_ : last_correction_;
+      return true;
+    }
+    if (correction_ > 0) {
+      correction_ *= 6;
+    } else {
+      correction_ = last_correction_ > 0 ? std::max(last_correction_ / 4, least_curvature) : 10 * mu_;
+    }
+  }
+  return false;
+}
+
+void InteriorPoint::find_direction(double width_change) {
+  for (std::size_t place = 0; place < iterate_.size(); ++place) {
+    objective_gradient_[place] =
+        problem_->gradient[place] + (mu_ * metric_[place] * (iterate_[place] - anchor_[place]));
+  }
+  if (width_change != 0) {
+    problem_->add_drift(width_change, objective_gradient_);
+  }
+  gradient_ = objective_gradient_;
+  slacks_.add_gradient(problem_->rows, mu_, gradient_);
+  riccati_.solve(gradient_, problem_->defects, step_, next_costates_);
+  move_ = slacks_.follow(problem_->rows, mu_, step_);
+  slope_ = std::transform_reduce(step_.begin(), step_.end(), objective_gradient_.begin(), move_.slope);
+}
+
+/// Whether a full Newton step would gain no more than the barrier costs anyway. Unlike the size of the
+/// gradient, that does not depend on how sharp a corner is.
+bool InteriorPoint::centred() const {
+  const double allowed = 10 * mu_;
+  const double round_off = 1e-14 * std::abs(merit_.objective);
+  return std::abs(slope_) <= allowed + round_off && move_.off_centre <= allowed &&
+         merit_.residual <= 10 * allowed && move_.primal_length > 0.5;
+}
+
+/// False when there is nothing left to do.
+bool InteriorPoint::lower_barrier() {
+  const bool hopeless = level_ > 0 && !problem_->task().least_violation && slacks_.largest_excess() > 1e-4;
+  if (level_ == last_level || hopeless) {
+    return false;
+  }
+  mu_ = barrier_levels.at(static_cast<std::size_t>(++level_));
+  anchor_ = iterate_;
+  double width_change = 0;
+  if (problem_->has_corners()) {
+    // A minimum on a corner moves in proportion to the width. The old curvature and the gradient's drift
+    // predict that, where a Newton step at the new width would overshoot.
+    width_change = problem_->narrow(static_cast<double>(level_) / last_level);
+    problem_->evaluate_values();
+  }
+  merit_ = merit(0);
+  filter_.reset(merit_.residual);
+  find_direction(width_change);
+  return true;
+}
+
+bool InteriorPoint::search_line() {
+  constexpr double shortest = 1e-9;
+  short_steps_ = move_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
+  if (short_steps_ > 4) {
+    return false;
+  }
+  slacks_.advance_dual(move_.dual_length);
+  const auto differentiate = [this](double length) {
+    for (std::size_t index = 0; index < costates_.size(); ++index) {
+      trial_costates_[index] = std::lerp(costates_[index], next_costates_[index], length);
+    }
+    return problem_->evaluate_derivatives(trial_costates_, slacks_.multipliers());
+  };
+  double length = move_.primal_length;
+  for (int trials = 0; length > shortest; ++trials, length *= trials < 3 ? 0.5 : 0.25) {
+    move_point(length);
+    // The first trial nearly always stands, so it gets its derivatives at once.
+    if (!(trials == 0 ? differentiate(length) : problem_->evaluate_values())) {
+      continue;
+    }
+    const Merit trial = merit(length);
+    if (filter_.accepts(merit_, trial, length * slope_) && (trials == 0 || differentiate(length))) {
+      merit_ = trial;
+      iterate_ = problem_->point;
+      costates_.swap(trial_costates_);
+      slacks_.advance_primal(length);
+      return true;
+    }
+  }
+  return false;
+}
+
+/// Takes the place of a restoration phase: with an excess in every row, any simulated plan is feasible.
+bool InteriorPoint::recover() {
+  if (++recoveries_ > most_recoveries) {
+    return false;
+  }
+  Problem& problem = *problem_;
+  const CompiledModel& model = problem.model();
+  problem.point = iterate_;
+  bool finite = problem.evaluate_values();
+  for (std::size_t stage = 0; stage < model.horizon && finite && recoveries_ > 1; ++stage) {
+    for (std::size_t state = 0; state < model.states; ++state) {
+      problem.point[((stage + 1) * model.variables) + state] += problem.defects[(stage * model.states) + state];
+    }
+    finite = problem.evaluate_values();
+  }
+  if (!finite) {
+    return false;
+  }
+  iterate_ = anchor_ = problem.point;
+  slacks_.recentre(problem.rows, mu_);
+  std::ranges::fill(costates_, 0.0);
+  short_steps_ = 0;
+  merit_ = merit(0);
+  filter_.reset(merit_.residual);
+  return problem.evaluate_derivatives(costates_, slacks_.multipliers());
+}
+
+/// The last Newton step costs nothing more, and squares the residual.
+Status InteriorPoint::finish() {
+  move_point(move_.primal_length);
+  if (!problem_->evaluate_values() || merit(move_.primal_length).residual > std::max(merit_.residual, 1e-11)) {
+    problem_->point = iterate_;
+    problem_->evaluate_values();
+  }
+  return slacks_.largest_excess() > 1e-7 ? Status::infeasible : Status::converged;
+}
+
+void InteriorPoint::move_point(double length) {
+  for (std::size_t place = 0; place < iterate_.size(); ++place) {
+    problem_->point[place] = iterate_[place] + (length * step_[place]);
+  }
+}
+
+Merit InteriorPoint::merit(double length) const {
+  const Problem& problem = *problem_;
+  const Slacks::Measure rows = slacks_.measure(problem.rows, mu_, length);
+  double tether = 0;
+  for (std::size_t place = 0; place < anchor_.size(); ++place) {
+    const double stretch = problem.point[place] - anchor_[place];
+    tether += metric_[place] * stretch * stretch;
+  }
+  double residual = rows.residual;
+  const std::size_t states = problem.model().states;
+  for (std::size_t first = 0; first < problem.defects.size(); first += states) {
+    for (std::size_t state = 0; state < states; ++state) {
+      residual += std::abs(problem.defects[first + state]) * problem.inverse_scale[state];
+    }
+  }
+  return {.residual = residual, .objective = problem.cost + rows.barrier + (mu_ * tether / 2)};
+}
+
+}  // namespace dempc::solver

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <vector>
+
+#include "solver/filter.hpp"
+#include "solver/problem.hpp"
+#include "solver/riccati.hpp"
+#include "solver/slacks.hpp"
+#include "solver/task.hpp"
+
+namespace dempc::solver {
+
+/// The `structured` back end: a primal-dual interior point method with a filter line search, whose Newton
+/// steps come from a Riccati recursion. docs/solver.md derives it. The object is only a workspace: no solve
+/// depends on an earlier one.
+class InteriorPoint {
+ public:
+  /// Moves the point of a problem that has just been posed to a local minimum.
+  Result solve(Problem& problem, const Interrupt& interrupted);
+
+ private:
+  void start(Problem& problem);
+  bool factor();
+  void find_direction(double width_change);
+  [[nodiscard]] bool centred() const;
+  bool lower_barrier();
+  bool search_line();
+  bool recover();
+  Status finish();
+
+  void move_point(double length);
+  [[nodiscard]] Merit merit(double length) const;
+
+  Problem* problem_ = nullptr;
+  Riccati riccati_;
+  Slacks slacks_;
+  Filter filter_;
+
+  int level_ = 0;  ///< how often the barrier has been lowered
+  double mu_ = 0;
+  double give_ = 0;             ///< dual regularisation
+  double correction_ = 0;       ///< added to the scaled Hessian in this iteration
+  double last_correction_ = 0;  ///< the last that was not 0
+  int recoveries_ = 0;
+  int short_steps_ = 0;  ///< in succession
+  Merit merit_;
+  Slacks::Move move_;
+  double slope_ = 0;  ///< of the objective along the step
+
+  std::vector<double> iterate_;
+  std::vector<double> anchor_;  ///< a tether that fades with the barrier holds free variables near it
+  std::vector<double> step_;
+  std::vector<double> costates_;
+  std::vector<double> next_costates_;
+  std::vector<double> trial_costates_;
+  std::vector<double> metric_;  ///< 1 / scale^2; huge where a variable is pinned
+  std::vector<double> diagonal_;
+  std::vector<double> objective_gradient_;
+  std::vector<double> gradient_;
+};
+
+}  // namespace dempc::solver

@@ -1,0 +1,73 @@
+#include "solver/local_solver.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <limits>
+
+#include "solver/interior_point.hpp"
+#include "solver/ipopt.hpp"
+
+namespace dempc::solver {
+
+Task LocalSolver::task(Goal goal, const model::Plan& start, const Scales& scales) const {
+  const double smallest = std::ranges::min(scales.variables);
+  Task task;
+  task.goal = goal;
+  task.start = &start;
+  task.scales = &scales;
+  task.cost_corners = {.first = scales.width, .last = 1e-5 * scales.width};
+  if (settings_.smoothing > 0) {
+    task.cost_corners = {.first = std::max(scales.width, settings_.smoothing), .last = settings_.smoothing};
+  }
+  // An answer has to obey the exact dynamics and constraints, whatever the setting.
+  task.model_corners = {.first = 1e-2 * smallest, .last = 1e-8 * std::min(smallest, 0.1)};
+  return task;
+}
+
+Attempt LocalSolver::run(model::Backend backend, const Scene& scene, const Task& task, model::Plan& plan) const {
+  thread_local Problem problem;
+  thread_local InteriorPoint interior_point;
+
+  Attempt attempt;
+  attempt.violation = std::numeric_limits<double>::infinity();
+  if (!problem.pose(scene, task)) {
+    attempt.result.status = Status::undefined;
+    return attempt;
+  }
+  attempt.result = backend == model::Backend::structured ? interior_point.solve(problem, interrupted_)
+                                                         : solve_with_ipopt(problem, interrupted_);
+  if (attempt.result.status != Status::interrupted) {
+    problem.extract(plan);
+    attempt.violation = scene.violation(plan);
+    attempt.contact = problem.contact();
+  }
+  return attempt;
+}
+
+Attempt LocalSolver::solve(const Scene& scene, Task task, bool feasible_start, model::Plan& plan) {
+  const auto began = std::chrono::steady_clock::now();
+  Attempt attempt = run(settings_.backend, scene, task, plan);
+  if (settings_.backend == model::Backend::structured) {
+    if (feasible_start && attempt.result.status == Status::infeasible) {
+      // It paid to break a constraint.
+      task.violation_price *= 1e3;
+      attempt = run(settings_.backend, scene, task, plan);
+    }
+    const Status status = attempt.result.status;
+    const bool solved = status == Status::converged || status == Status::infeasible;
+    if (status == Status::stalled || (solved && feasible_start && !attempt.feasible())) {
+      ++effort_.fallbacks;
+      thread_local model::Plan second_plan;
+      const Attempt second = run(model::Backend::ipopt, scene, task, second_plan);
+      if (second.feasible() || !attempt.feasible() || second.result.status == Status::interrupted) {
+        attempt = second;
+        plan = second_plan;
+      }
+    }
+  }
+  effort_.solve_us.push_back(
+      std::chrono::duration<float, std::micro>(std::chrono::steady_clock::now() - began).count());
+  return attempt;
+}
+
+}  // namespace dempc::solver

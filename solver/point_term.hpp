@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "solver/function.hpp"
+#include "solver/scene.hpp"
+
+namespace dempc::solver {
+
+/// A function at stage H for many points, given as for Scene::evaluate_points and read at each evaluation.
+/// Output o for point p is [o * count + p].
+class PointTerm {
+ public:
+  PointTerm(const Scene& scene, const Function& function, std::span<const double> points)
+      : function_(&function),
+        count_(points.size() / scene.model().variables),
+        shared_(1 + function.roots + function.timed.size()),
+        out_(function.derivatives.outputs() * count_) {
+    scene.evaluate(function.givens, {.first = scene.model().horizon, .count = 1},
+                   shared_.data() + 1 + function.roots);
+    slots_.reserve(scene.model().variables + shared_.size());
+    for (std::size_t first = 0; first < points.size(); first += count_) {
+      slots_.push_back({.data = &points[first], .stride = 1});
+    }
+    for (const double& value : shared_) {
+      slots_.push_back({.data = &value, .stride = 0});
+    }
+  }
+
+  const double* values(double width) { return evaluate(function_->values, width); }
+  const double* derivatives(double width) { return evaluate(function_->derivatives, width); }
+
+ private:
+  const double* evaluate(const model::Tape& tape, double width) {
+    shared_.front() = width;
+    tape.evaluate(slots_, count_, out_.data());
+    return out_.data();
+  }
+
+  const Function* function_;
+  std::size_t count_;
+  std::vector<double> shared_;  ///< the width, the multipliers, the givens
+  std::vector<double> out_;
+  std::vector<model::Column> slots_;
+};
+
+}  // namespace dempc::solver

@@ -1,0 +1,101 @@
+#include "solver/scales.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+
+#include "solver/manoeuvres.hpp"
+#include "solver/point_term.hpp"
+
+namespace dempc::solver {
+namespace {
+
+double median(std::vector<double>& values) {
+  const auto middle = values.begin() + (std::ssize(values) / 2);
+  std::ranges::nth_element(values, middle);
+  return *middle;
+}
+
+/// `reach` is the farthest that a state has moved by each stage. Growth faster than a chain of four
+/// integrators is an instability, which a plan would hold in check.
+double controlled_reach(std::span<const double> reach) {
+  std::size_t stage = reach.size() - 1;
+  while (stage > 1 && reach[(stage + 1) / 2] > 0 && reach[stage] > 20 * reach[(stage + 1) / 2]) {
+    stage = (stage + 1) / 2;
+  }
+  return reach[stage];
+}
+
+}  // namespace
+
+std::vector<double> variable_scales(const Scene& scene, const model::Plan& present) {
+  constexpr std::size_t count = 8;
+  const CompiledModel& model = scene.model();
+  model::Random random{0};
+  const Manoeuvres manoeuvres(scene, present, count, random);
+  std::vector<double> points = manoeuvres.first_points(scene, present);
+  model::Plan reach(model.states, model.horizon);
+  std::vector<double> moved(count);
+  for (std::size_t stage = 0; stage < model.horizon; ++stage) {
+    manoeuvres.advance(scene, stage, points);
+    for (std::size_t state = 0; state < model.states; ++state) {
+      for (std::size_t index = 0; index < count; ++index) {
+        moved[index] = std::abs(points[(state * count) + index] - present(state, 0));
+      }
+      reach(state, stage + 1) = std::max(reach(state, stage), 2 * median(moved));
+    }
+  }
+
+  std::vector<double> scales;
+  for (std::size_t state = 0; state < model.states; ++state) {
+    const double size = std::abs(present(state, 0));
+    const double range = scene.upper(state, model.horizon) - scene.lower(state, model.horizon);
+    const double found = controlled_reach({&reach(state, 0), model.stages()});
+    const double guess = range > 0 ? std::min(range, std::max(1.0, size)) : std::max(1.0, size);
+    scales.push_back(found > 1e-9 * size && std::isfinite(found) ? found : guess);
+  }
+  for (std::size_t input = model.states; input < model.variables; ++input) {
+    scales.push_back(input_scale(scene, present, input));
+  }
+  return scales;
+}
+
+double cost_spread(std::span<const double> costs) {
+  thread_local std::vector<double> finite;
+  finite.clear();
+  std::ranges::copy_if(costs, std::back_inserter(finite), [](double cost) { return std::isfinite(cost); });
+  if (finite.empty()) {
+    return 0;
+  }
+  const double centre = median(finite);
+  for (double& cost : finite) {
+    cost = std::abs(cost - centre);
+  }
+  const double round_off = 1e-13 * std::abs(centre);
+  const double typical = 2 * median(finite);
+  const double spread = typical > round_off ? typical : std::ranges::max(finite);
+  return spread > round_off ? spread : 0;
+}
+
+double corner_width(const Scene& scene, std::span<const double> points, std::span<const double> costs,
+                    double spread, double guess) {
+  const double wanted = 1e-2 * spread * static_cast<double>(costs.size());
+  PointTerm term(scene, scene.model().cost, points);
+  double width = guess;
+  for (int round = 0; round < 12; ++round) {
+    const double* rounded = term.values(width);
+    double change = 0;
+    for (std::size_t index = 0; index < costs.size(); ++index) {
+      const double difference = std::abs(rounded[index] - costs[index]);
+      change += std::isfinite(difference) ? difference : 0;
+    }
+    // A corner that no point comes near says nothing of its scale.
+    if (change < 2 * wanted && (change > wanted / 2 || change == 0 || width > 1e4 * guess)) {
+      break;
+    }
+    width *= std::clamp(std::sqrt(wanted / change), 1e-2, 1e1);
+  }
+  return width;
+}
+
+}  // namespace dempc::solver

@@ -1,0 +1,123 @@
+#include "solver/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "solver/manoeuvres.hpp"
+
+namespace dempc::solver {
+namespace {
+
+constexpr int most_basins = 3;
+
+}  // namespace
+
+Search::Search(const Scene& scene, LocalSolver& solver, const Scales& scales, Goal goal,
+               const model::Plan& present, int starts)
+    : scene_(&scene),
+      solver_(&solver),
+      scales_(&scales),
+      goal_(goal),
+      present_(&present),
+      starts_(starts),
+      present_feasible_(scene.violation(present) <= feasibility_tolerance),
+      present_cost_(scene.cost(present, costed_stages(goal, present.horizon()))),
+      to_beat_(present_feasible_ && std::isfinite(present_cost_) ? present_cost_ - cost_tolerance(present_cost_)
+                                                                 : std::numeric_limits<double>::infinity()) {}
+
+bool Search::may_solve() const {
+  return !interrupted_ && (starts_ == 0 || solves_ < starts_);
+}
+
+std::optional<double> Search::solve_from(const model::Plan& start) {
+  ++solves_;
+  const Attempt attempt = solver_->solve(*scene_, solver_->task(goal_, start, *scales_),
+                                         &start == present_ && present_feasible_, result_);
+  interrupted_ = attempt.result.status == Status::interrupted;
+  non_convex_ = non_convex_ || attempt.result.non_convex;
+  reach_binds_ = reach_binds_ || attempt.contact.path || !attempt.feasible();
+  constrained_ = constrained_ || attempt.contact.constraint || !attempt.feasible();
+  if (!attempt.feasible()) {
+    return std::nullopt;
+  }
+  const double cost = scene_->cost(result_, costed_stages(goal_, result_.horizon()));
+  if (!std::isfinite(cost)) {
+    return std::nullopt;
+  }
+  if (cost < to_beat_ || !succeeded_) {
+    blocked_ = attempt.contact.constraint;
+  }
+  succeeded_ = true;
+  if (cost < to_beat_) {
+    to_beat_ = cost - cost_tolerance(cost);
+    best_ = result_;
+  }
+  return cost;
+}
+
+void Search::explore(Survey& survey, bool reach_binds) {
+  const auto descend = [&](const model::Plan& start) {
+    if (const auto cost = solve_from(start)) {
+      survey.explored(result_, *cost);
+    }
+  };
+  // Where a point of the survey beats the present one, the basin of that is in the survey too.
+  const auto first = survey.most_promising(to_beat_);
+  const bool outdone = first && survey.cost_of(*first) < to_beat_ && (!reach_binds || starts_ == 1);
+  if (!outdone) {
+    descend(*present_);
+  }
+  for (int basins = 0; basins < std::max(most_basins, starts_) && may_solve(); ++basins) {
+    const auto site = survey.most_promising(to_beat_);
+    // Points out of reach always look better, and lead back to the same edge.
+    if (!site || (reach_binds_ && basins > 0 && !non_convex_ && starts_ == 0)) {
+      break;
+    }
+    start_ = *present_;
+    survey.visit(*scene_, *site, start_);
+    descend(start_);
+  }
+  if (outdone && may_solve() && (reach_binds_ || !best_)) {
+    descend(*present_);
+  }
+  constrained_ = constrained_ || survey.forbids_below(to_beat_);
+}
+
+void Search::refine() {
+  solve_from(*present_);
+}
+
+void Search::wander(model::Random& random) {
+  int wanted = starts_ - solves_;
+  if (starts_ == 0 && (!succeeded_ || (blocked_ && goal_ == Goal::stationary))) {
+    wanted = 2;
+  } else if (starts_ == 0) {
+    wanted = goal_ == Goal::trajectory && (non_convex_ || blocked_) ? 1 : 0;
+  }
+  if (wanted <= 0 || interrupted_) {
+    return;
+  }
+  const Manoeuvres manoeuvres(*scene_, *present_, static_cast<std::size_t>(wanted), random);
+  for (std::size_t index = 0; index < manoeuvres.size() && !interrupted_; ++index) {
+    start_ = best();
+    for (std::size_t state = 0; state < scene_->model().states && goal_ == Goal::stationary; ++state) {
+      const double moved = start_.stationary_point(state) + (random.uniform(-0.5, 0.5) * scales_->variables[state]);
+      start_(state, start_.horizon()) = scene_->clamp(moved, state, start_.horizon());
+    }
+    manoeuvres.follow(*scene_, index, scales_->variables, start_);
+    solve_from(start_);
+  }
+}
+
+Outcome Search::outcome() const {
+  if (interrupted_) {
+    return Outcome::interrupted;
+  }
+  if (best_) {
+    return Outcome::solved;
+  }
+  return succeeded_ ? Outcome::no_better : Outcome::failed;
+}
+
+}  // namespace dempc::solver
