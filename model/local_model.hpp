@@ -60,7 +60,6 @@ struct LocalModel {
   /// The paper's J_i; with `coalition`, the terms of the total cost that hold the agent's variables.
   Tape objective;
   Tape movable_tape;
-  Tape position;  ///< x and y in the plane, for reports; no outputs if the model gives none
 
   [[nodiscard]] const Block& self() const { return parties.front(); }
 };
@@ -76,6 +75,10 @@ class LocalModels {
 
   /// Changed parameters never change the peers. A model with changes is not kept.
   std::shared_ptr<const LocalModel> of(AgentId agent, const ParameterChanges& changes = {});
+
+  /// The agent's x and y in the plane, for reports, over the slots of `of(agent)`; it reads only the agent's
+  /// own block and the time. No outputs if the model gives none.
+  [[nodiscard]] Tape position(AgentId agent) const;
 
  private:
   struct Cache;

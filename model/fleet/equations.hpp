@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "model/language/expander.hpp"
+#include "model/scenario.hpp"
+
+namespace dempc::model {
+
+/// An expression of a pattern, and whom it concerns. The lists ascend.
+struct Term {
+  NodeId node = 0;
+  std::vector<std::size_t> slots;
+  std::vector<std::size_t> holders;  ///< parties whose states or inputs it holds
+  std::vector<std::size_t> readers;  ///< those, and parties whose parameters or signals it reads
+};
+
+/// One instance of a constraint, or a bound that is no simple one. It holds where `excess` <= 0.
+struct Rule {
+  Term excess;
+  const Expression* statement = nullptr;
+  std::string prefix;  ///< of a bound: `x >= `
+
+  [[nodiscard]] std::string text() const { return prefix + statement->text; }
+};
+
+/// The terms and rules of a pattern that hold one party.
+struct Role {
+  std::vector<std::size_t> terms;
+  std::vector<std::size_t> rules;
+};
+
+/// The cost, bounds and constraints of every agent whose neighbourhood has one shape. A chain of any length
+/// has two patterns, which is what keeps loading linear in the fleet.
+struct Pattern {
+  Shape shape;
+  Symbolic symbolic;
+  Term cost;
+  std::vector<Term> terms;   ///< they add up to the cost
+  std::vector<Term> bounds;  ///< each variable's lower one, then each one's upper
+  std::vector<Rule> rules;
+  std::vector<Role> roles;  ///< by party
+};
+
+/// What of a model involves no neighbour.
+struct Motion {
+  Symbolic symbolic;
+  std::vector<NodeId> dynamics;  ///< slopes or next states
+  int substeps = 1;
+  Symbolic placement;
+  std::vector<NodeId> position;
+};
+
+/// An agent's appearance in the neighbourhood of `owner`.
+struct Membership {
+  AgentId owner = 0;
+  std::size_t party = 0;
+};
+
+struct Neighbourhood {
+  std::size_t index = 1;  ///< `i`
+  std::size_t pattern = 0;
+  std::vector<AgentId> parties;
+  std::vector<Membership> memberships;  ///< by ascending owner, the agent's own included
+};
+
+struct Equations {
+  Definitions definitions;
+  std::vector<Motion> motions;  ///< by model
+  std::vector<Pattern> patterns;
+  std::vector<Neighbourhood> agents;
+
+  [[nodiscard]] const Pattern& pattern_of(AgentId agent) const { return patterns[agents[agent].pattern]; }
+};
+
+/// What an agent's objective takes from the cost of a neighbourhood in which it is `party`.
+struct Share {
+  bool whole_cost = false;
+  bool terms = false;  ///< those that hold the agent
+};
+
+inline Share share_of(const NegotiationSettings& negotiation, const Pattern& pattern, std::size_t party) {
+  const bool coalition = negotiation.method == Method::coalition;
+  const bool cooperative = negotiation.objective == Objective::cooperative;
+  return {.whole_cost = party == 0 || (!coalition && cooperative && !pattern.roles[party].terms.empty()),
+          .terms = party == 0 || coalition || cooperative};
+}
+
+/// The value of a parameter or an index.
+inline double fixed_value(const Scenario& scenario, AgentId agent, const Slot& slot) {
+  return slot.kind == Slot::Kind::index ? static_cast<double>(scenario.equations->agents[agent].index)
+                                        : scenario.agents[agent].parameters[slot.index];
+}
+
+}  // namespace dempc::model

@@ -1,0 +1,141 @@
+#include "model/fleet/integration.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "model/expression/transform.hpp"
+#include "model/random.hpp"
+
+namespace dempc::model {
+namespace {
+
+constexpr std::size_t points_near_start = 12;
+constexpr std::size_t most_agents_tried = 12;
+
+/// A state near its start, or any input.
+double value_near(double start, const Range& range, bool is_state, Random& random) {
+  const double width = range.upper - range.lower;
+  const double part = is_state ? 0.25 : 1;
+  const double radius = std::isfinite(width) ? part * width : 1 + (0.05 * std::abs(start));
+  return random.uniform(std::max(range.lower, start - radius), std::min(range.upper, start + radius));
+}
+
+/// The start, then points near it: variables, signals and the time. Without ranges, only the start.
+std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId agent,
+                                              std::span<const Range> ranges) {
+  const std::vector<double>& initial = scenario.agents[agent].initial;
+  const std::size_t variables = initial.size() + scenario.model_of(agent).inputs.size();
+  // The seed plays no part: runs that differ in it alone have the same model.
+  Random random{variables};
+  std::vector<std::vector<double>> points(ranges.empty() ? 1 : 1 + points_near_start, initial);
+  for (std::vector<double>& point : points) {
+    const bool is_start = &point == &points.front();
+    point.resize(variables);
+    for (std::size_t k = 0; k < ranges.size(); ++k) {
+      const double start = std::clamp(point[k], ranges[k].lower, ranges[k].upper);
+      point[k] = is_start ? start : value_near(start, ranges[k], k < initial.size(), random);
+    }
+    const double time = is_start ? 0 : scenario.sample_time * static_cast<double>(random.below(100));
+    for (const Signal& signal : scenario.signals) {
+      point.push_back(signal.series.at(time));
+    }
+    point.push_back(time);
+  }
+  return points;
+}
+
+Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const double> parameters,
+                     std::span<const Range> ranges) {
+  const Motion& motion = scenario.equations->motions[scenario.agents[agent].model];
+  const std::size_t inputs = scenario.model_of(agent).inputs.size();
+  const std::size_t variables = motion.dynamics.size() + inputs;
+  const std::size_t time_slot = variables + scenario.signals.size();
+  Graph graph;
+  const auto replacement = [&](std::size_t number) {
+    const Slot& slot = motion.symbolic.layout[number];
+    if (slot.kind == Slot::Kind::parameter) {
+      return graph.constant(parameters[slot.index]);
+    }
+    const std::size_t first = slot.kind == Slot::Kind::signal ? variables : 0;
+    return graph.variable(slot.kind == Slot::Kind::time ? time_slot : first + slot.index);
+  };
+  const Ode ode{.slopes = substitute(motion.symbolic.graph, motion.dynamics, graph, replacement),
+                .inputs = inputs,
+                .time_slot = time_slot,
+                .sample_time = scenario.sample_time};
+  return integration_accuracy(graph, ode, trial_points(scenario, agent, ranges), scenario.solver.substeps);
+}
+
+/// Those with the least and the greatest value of each parameter of the dynamics, then of each state.
+std::set<AgentId> extreme_agents(const Scenario& scenario, const Motion& motion,
+                                 const std::vector<AgentId>& agents) {
+  std::set<AgentId> chosen = {agents.front()};
+  const auto add_extremes = [&](const auto& value_of) {
+    const auto [least, greatest] = std::ranges::minmax(agents, {}, value_of);
+    if (chosen.size() < most_agents_tried && value_of(least) != value_of(greatest)) {
+      chosen.insert({least, greatest});
+    }
+  };
+  for (const Slot& slot : motion.symbolic.layout.slots()) {
+    if (slot.kind == Slot::Kind::parameter) {
+      add_extremes([&](AgentId agent) { return scenario.agents[agent].parameters[slot.index]; });
+    }
+  }
+  for (std::size_t state = 0; state < motion.dynamics.size(); ++state) {
+    add_extremes([&](AgentId agent) { return scenario.agents[agent].initial[state]; });
+  }
+  return chosen;
+}
+
+std::string inaccuracy_warning(const Scenario& scenario, AgentId agent, const Accuracy& accuracy) {
+  const ModelDefinition& model = scenario.equations->definitions.models[scenario.agents[agent].model];
+  return fmt::format("{}: with {} substeps the ode of {} has a relative error of about {:.1g} in a sample; {}",
+                     model.dynamics.front().place.text(), accuracy.substeps, scenario.agents[agent].name,
+                     accuracy.error,
+                     scenario.solver.substeps > 0
+                         ? "raise solver.substeps, or leave it out"
+                         : "it is stiff or not smooth, so shorten sample_time or raise solver.substeps");
+}
+
+}  // namespace
+
+void choose_substeps(Scenario& scenario, Equations& equations, const std::vector<std::vector<Range>>& ranges,
+                     Budget& budget) {
+  std::vector<std::vector<AgentId>> by_model(equations.motions.size());
+  for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
+    by_model[scenario.agents[agent].model].push_back(agent);
+  }
+  for (std::size_t model = 0; model < by_model.size(); ++model) {
+    const ModelDefinition& definition = equations.definitions.models[model];
+    if (by_model[model].empty() || !definition.continuous) {
+      continue;
+    }
+    Motion& motion = equations.motions[model];
+    const Place& place = definition.dynamics.front().place;
+    const std::size_t nodes_per_substep = 4 * motion.symbolic.graph.size();
+    const auto check_size = [&](int substeps) {
+      Allowance(limits::local_nodes, "operations in one sample of an ode")
+          .spend(nodes_per_substep * static_cast<std::size_t>(substeps), place);
+    };
+    check_size(scenario.solver.substeps);
+    bool warned = false;
+    for (const AgentId agent : extreme_agents(scenario, motion, by_model[model])) {
+      const Accuracy accuracy = accuracy_of(scenario, agent, scenario.agents[agent].parameters, ranges[agent]);
+      check_size(accuracy.substeps);
+      budget.fleet.spend(points_near_start * nodes_per_substep * static_cast<std::size_t>(accuracy.substeps),
+                         place);
+      motion.substeps = std::max(motion.substeps, accuracy.substeps);
+      if (!accuracy.sufficient && !std::exchange(warned, true)) {
+        scenario.warnings.push_back(inaccuracy_warning(scenario, agent, accuracy));
+      }
+    }
+  }
+}
+
+int substeps_for(const Scenario& scenario, AgentId agent, std::span<const double> parameters) {
+  return std::max(scenario.equations->motions[scenario.agents[agent].model].substeps,
+                  accuracy_of(scenario, agent, parameters, {}).substeps);
+}
+
+}  // namespace dempc::model

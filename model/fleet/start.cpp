@@ -1,0 +1,213 @@
+#include "model/fleet/start.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "model/fleet/culprit.hpp"
+#include "model/fleet/patterns.hpp"
+#include "model/language/evaluator.hpp"
+
+namespace dempc::model {
+namespace {
+
+/// What the closed loop promises, so a start that just touches a constraint passes in spite of rounding.
+constexpr double start_tolerance = 1e-6;
+
+/// The inputs are not known yet, so an expression is blamed only if it fails for each of these guesses:
+/// the value nearest to 0, then points along the range.
+constexpr std::array<double, 5> input_guesses = {0, 0.5, 0.99, 0.01, 0.7};
+
+double guessed_input(const Range& range, std::size_t guess) {
+  const double near_zero = std::clamp(0.0, range.lower, range.upper);
+  const double lower = std::isfinite(range.lower) ? range.lower : near_zero - 2;
+  const double upper = std::isfinite(range.upper) ? range.upper : near_zero + 2;
+  return guess == 0 ? near_zero : std::lerp(lower, upper, input_guesses.at(guess));
+}
+
+class StartChecker {
+ public:
+  StartChecker(const Scenario& scenario, Budget& budget)
+      : scenario_(&scenario), equations_(scenario.equations.get()), ranges_(scenario.agents.size()) {
+    for (AgentId agent = 0; agent < ranges_.size(); ++agent) {
+      const std::size_t nodes = equations_->pattern_of(agent).symbolic.graph.size() +
+                                equations_->motions[scenario.agents[agent].model].symbolic.graph.size();
+      budget.fleet.spend(2 * nodes, model_of(agent).place);
+    }
+  }
+
+  std::vector<std::vector<Range>> check() {
+    std::vector<std::vector<AgentId>> by_pattern(equations_->patterns.size());
+    std::vector<std::vector<AgentId>> by_model(equations_->motions.size());
+    for (AgentId agent = 0; agent < ranges_.size(); ++agent) {
+      by_pattern[equations_->agents[agent].pattern].push_back(agent);
+      by_model[scenario_->agents[agent].model].push_back(agent);
+    }
+    for (std::size_t pattern = 0; pattern < by_pattern.size(); ++pattern) {
+      check_bounds(equations_->patterns[pattern], by_pattern[pattern]);
+    }
+    for (std::size_t model = 0; model < by_model.size(); ++model) {
+      check_dynamics(model, by_model[model]);
+    }
+    for (std::size_t pattern = 0; pattern < by_pattern.size(); ++pattern) {
+      check_rules(equations_->patterns[pattern], by_pattern[pattern]);
+      check_cost(equations_->patterns[pattern], by_pattern[pattern]);
+    }
+    return std::move(ranges_);
+  }
+
+ private:
+  [[nodiscard]] const ModelDefinition& model_of(AgentId agent) const {
+    return equations_->definitions.models[scenario_->agents[agent].model];
+  }
+
+  [[nodiscard]] SlotValues values(AgentId owner, std::size_t guess = 0) const {
+    return [this, owner, guess](const Slot& slot) {
+      const AgentId agent = equations_->agents[owner].parties[slot.party];
+      const std::vector<double>& initial = scenario_->agents[agent].initial;
+      switch (slot.kind) {
+        case Slot::Kind::time:
+          return 0.0;
+        case Slot::Kind::signal:
+          return scenario_->signals[slot.index].series.at(0);
+        case Slot::Kind::variable:
+          if (slot.index < initial.size()) {
+            return initial[slot.index];
+          }
+          return ranges_[agent].empty() ? 0.0 : guessed_input(ranges_[agent][slot.index], guess);
+        default:
+          return fixed_value(*scenario_, agent, slot);
+      }
+    };
+  }
+
+  void check_bounds(const Pattern& pattern, const std::vector<AgentId>& agents) {
+    std::vector<NodeId> roots(pattern.bounds.size());
+    std::ranges::transform(pattern.bounds, roots.begin(), &Term::node);
+    Evaluator evaluator(pattern.symbolic, roots);
+    const std::size_t variables = roots.size() / 2;
+    for (const AgentId agent : agents) {
+      const std::span<const double> bounds = evaluator(values(agent));
+      for (std::size_t variable = 0; variable < variables; ++variable) {
+        ranges_[agent].push_back({.lower = bounds[variable], .upper = bounds[variables + variable]});
+        check_range(agent, variable);
+      }
+    }
+  }
+
+  void check_range(AgentId agent, std::size_t variable) const {
+    const AgentSpec& spec = scenario_->agents[agent];
+    const ModelDefinition& model = model_of(agent);
+    const std::string& name = model.variable_name(variable);
+    const auto [lower, upper] = ranges_[agent][variable];
+    const Bounds& written = model.bounds[variable];
+    const Place& lower_place = written.lower ? written.lower->place : model.place;
+    const Place& upper_place = written.upper ? written.upper->place : lower_place;
+    if (!(lower < HUGE_VAL)) {
+      fail(lower_place, "the min of {} of {} is not a finite number", quote(name), spec.name);
+    }
+    if (!(upper > -HUGE_VAL)) {
+      fail(upper_place, "the max of {} of {} is not a finite number", quote(name), spec.name);
+    }
+    if (lower > upper) {
+      fail(lower_place, "the bounds of {} of {} are crossed: min {} is above max {}", quote(name), spec.name,
+           lower, upper);
+    }
+    const double initial = variable < spec.initial.size() ? spec.initial[variable] : lower;
+    if (initial < lower - start_tolerance) {
+      fail(lower_place, "{} starts with {} = {}, below its min {}", spec.name, name, initial, lower);
+    }
+    if (initial > upper + start_tolerance) {
+      fail(upper_place, "{} starts with {} = {}, above its max {}", spec.name, name, initial, upper);
+    }
+  }
+
+  /// The first output that is finite for no guess of the inputs.
+  std::optional<std::size_t> never_finite(Evaluator& evaluator, AgentId agent) const {
+    std::vector<bool> finite;
+    for (std::size_t guess = 0; guess < input_guesses.size(); ++guess) {
+      const std::span<const double> outputs = evaluator(values(agent, guess));
+      finite.resize(outputs.size());
+      for (std::size_t k = 0; k < outputs.size(); ++k) {
+        finite[k] = finite[k] || std::isfinite(outputs[k]);
+      }
+      if (std::find(finite.begin(), finite.end(), false) == finite.end()) {
+        return std::nullopt;
+      }
+    }
+    return static_cast<std::size_t>(std::find(finite.begin(), finite.end(), false) - finite.begin());
+  }
+
+  void check_dynamics(std::size_t model, const std::vector<AgentId>& agents) const {
+    Evaluator evaluator(equations_->motions[model].symbolic, equations_->motions[model].dynamics);
+    for (const AgentId agent : agents) {
+      if (const auto state = never_finite(evaluator, agent)) {
+        const Expression& equation = model_of(agent).dynamics[*state];
+        fail(equation.place, "the equation for {} of {} is not finite at the start: {}",
+             quote(model_of(agent).variable_name(*state)), scenario_->agents[agent].name,
+             culprit(equations_->definitions, equations_->pattern_of(agent).shape, equation, values(agent)));
+      }
+    }
+  }
+
+  void check_cost(const Pattern& pattern, const std::vector<AgentId>& agents) const {
+    Evaluator evaluator(pattern.symbolic, {&pattern.cost.node, 1});
+    for (const AgentId agent : agents) {
+      if (never_finite(evaluator, agent)) {
+        const Expression& cost = model_of(agent).cost;
+        fail(cost.place, "the cost of {} is not finite at the start: {}", scenario_->agents[agent].name,
+             culprit(equations_->definitions, pattern.shape, cost, values(agent)));
+      }
+    }
+  }
+
+  [[nodiscard]] bool holds_an_input(const Pattern& pattern, const Term& term) const {
+    return std::ranges::any_of(term.slots, [&](std::size_t number) {
+      const Slot& slot = pattern.symbolic.layout[number];
+      return slot.kind == Slot::Kind::variable &&
+             slot.index >= scenario_->models[pattern.shape.models[slot.party]].states.size();
+    });
+  }
+
+  void check_rules(const Pattern& pattern, const std::vector<AgentId>& agents) const {
+    std::vector<const Rule*> decided;
+    std::vector<NodeId> roots;
+    for (const Rule& rule : pattern.rules) {
+      if (!holds_an_input(pattern, rule.excess)) {
+        decided.push_back(&rule);
+        roots.push_back(rule.excess.node);
+      }
+    }
+    Evaluator evaluator(pattern.symbolic, roots);
+    for (const AgentId agent : agents) {
+      const std::span<const double> excess = evaluator(values(agent));
+      for (std::size_t k = 0; k < decided.size(); ++k) {
+        if (!(excess[k] <= start_tolerance)) {
+          reject_start(agent, *decided[k], excess[k]);
+        }
+      }
+    }
+  }
+
+  [[noreturn]] void reject_start(AgentId owner, const Rule& rule, double excess) const {
+    std::string names = scenario_->agents[owner].name;
+    for (const std::size_t party : rule.excess.readers) {
+      names += party == 0 ? "" : " and " + scenario_->agents[equations_->agents[owner].parties[party]].name;
+    }
+    fail(rule.statement->place, "the start of {} breaks the constraint {}{}", names, quote(rule.text()),
+         std::isnan(excess) ? ": it is NaN there" : fmt::format(" by {:.3g}", excess));
+  }
+
+  const Scenario* scenario_;
+  const Equations* equations_;
+  std::vector<std::vector<Range>> ranges_;
+};
+
+}  // namespace
+
+std::vector<std::vector<Range>> check_initial_states(const Scenario& scenario, Budget& budget) {
+  return StartChecker(scenario, budget).check();
+}
+
+}  // namespace dempc::model

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <vector>
+
+#include "model/language/budget.hpp"
+#include "model/scenario.hpp"
+
+namespace dempc::model {
+
+/// A variable's bounds at time 0.
+struct Range {
+  double lower = 0;
+  double upper = 0;
+};
+
+/// Refuses crossed bounds, initial states that break a bound or a constraint, and costs or dynamics that
+/// are not finite at the start. Returns the range of each agent's variables.
+std::vector<std::vector<Range>> check_initial_states(const Scenario& scenario, Budget& budget);
+
+}  // namespace dempc::model

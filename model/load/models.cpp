@@ -1,0 +1,155 @@
+#include <algorithm>
+#include <utility>
+
+#include "model/load/sections.hpp"
+#include "model/text/strings.hpp"
+
+namespace dempc::model {
+namespace {
+
+void declare_symbol(ModelDefinition& model, const Yaml& key, std::string_view what, Symbol symbol) {
+  check_identifier(key.text, what, key.place);
+  if (!model.symbols.emplace(key.text, symbol).second) {
+    fail(key.place, "the model {} defines {} twice: its states, inputs, parameters and 'let' share their names",
+         quote(model.names.name), quote(key.text));
+  }
+}
+
+std::optional<Expression> read_bound(Yaml& variable, const std::string& key, const Reader& reader) {
+  Yaml* bound = variable.find(key);
+  if (bound == nullptr) {
+    return std::nullopt;
+  }
+  const std::string text = lower_case(bound->text);
+  if (key == "min" ? text == "-.inf" || text == "-inf" : text == ".inf" || text == "+.inf" || text == "inf") {
+    variable.erase(key);
+    return std::nullopt;
+  }
+  return reader.expression(*bound, quote(key));
+}
+
+void read_variables(Yaml& variables, bool are_states, const Reader& reader, ModelDefinition& model) {
+  const std::string kind = are_states ? "state" : "input";
+  if (as_map(variables, quote(kind + "s")).keys.empty()) {
+    fail(variables.place, "the model {} needs at least one {}", quote(model.names.name), kind);
+  }
+  for (std::size_t k = 0; k < variables.keys.size(); ++k) {
+    const Yaml& key = variables.keys[k];
+    if (model.variables() == limits::model_variables) {
+      fail(key.place, "the model exceeds the limit of {} states and inputs", limits::model_variables);
+    }
+    declare_symbol(model, key, "a variable", {.kind = Symbol::Kind::variable, .index = model.variables()});
+    (are_states ? model.names.states : model.names.inputs).push_back(key.text);
+    using Keys = std::vector<std::string>;
+    const Section checked(variables.items[k], fmt::format("the {} {}", kind, quote(key.text)),
+                          are_states ? Keys{"initial", "min", "max"} : Keys{"min", "max"});
+    model.bounds.push_back({.lower = read_bound(variables.items[k], "min", reader),
+                            .upper = read_bound(variables.items[k], "max", reader)});
+  }
+}
+
+void read_dynamics(Section& section, const Reader& reader, ModelDefinition& model) {
+  model.continuous = section.find("ode") != nullptr;
+  if (model.continuous == (section.find("next") != nullptr)) {
+    fail(model.place, "the model {} needs either 'ode' or 'next', and has {}", quote(model.names.name),
+         model.continuous ? "both" : "neither");
+  }
+  const std::string key = model.continuous ? "ode" : "next";
+  Yaml& equations = section.map(key);
+  const Section checked(equations, quote(key) + ", whose keys are the states", model.names.states);
+  for (const std::string& state : model.names.states) {
+    Yaml* equation = checked.find(state);
+    if (equation == nullptr) {
+      fail(equations.place, "the equation for the state {} is missing from {}", quote(state), quote(key));
+    }
+    model.dynamics.push_back(reader.expression(*equation, "the equation for " + quote(state)));
+  }
+}
+
+/// The inequalities of a constraint, as text: two for `a <= x <= b`.
+std::vector<std::string> inequalities(const Expression& constraint) {
+  const Syntax& root = constraint.root;
+  const bool loops = root.kind == Syntax::Kind::generator;
+  const Syntax& body = loops ? root.operands.front() : root;
+  if (body.kind != Syntax::Kind::comparison) {
+    fail(constraint.place, "a constraint is 'a <= b' or 'a >= b', not {}", quote(constraint.text));
+  }
+  std::vector<std::string> texts;
+  for (std::size_t k = 1; k < body.operands.size(); ++k) {
+    const std::string_view joint = body.operands[k].joint;
+    if (joint != "<=" && joint != ">=") {
+      fail(constraint.place, "a constraint compares with '<=' or '>=', not with {}: {}", quote(joint),
+           quote(constraint.text));
+    }
+    texts.push_back(fmt::format("{} {} {}{}", constraint.text_of(body.operands[k - 1]), joint,
+                                constraint.text_of(body.operands[k]),
+                                loops ? fmt::format(" for {} in {}", root.name, root.detail) : ""));
+  }
+  return texts;
+}
+
+void read_constraints(Yaml& list, const Reader& reader, ModelDefinition& model) {
+  if (list.kind != Yaml::Kind::list) {
+    fail(list.place, "'constraints' must be a list: start each with '- '");
+  }
+  std::vector<Yaml> items;
+  for (Yaml& item : list.items) {
+    const std::vector<std::string> texts = inequalities(reader.expression(item, "a constraint"));
+    for (const std::string& text : texts) {
+      const auto is_same = [&](std::string a, std::string b) {
+        std::erase(a, ' ');
+        std::erase(b, ' ');
+        return a == b;
+      };
+      items.push_back(texts.size() == 1 && is_same(text, item.text) ? item : Yaml::scalar(text, item.place));
+      model.constraints.push_back(reader.expression(items.back(), "a constraint"));
+    }
+  }
+  list.items = std::move(items);
+}
+
+void read_position(Yaml& list, const Reader& reader, ModelDefinition& model) {
+  if (list.kind != Yaml::Kind::list || list.items.size() != 2) {
+    fail(list.place, "'position' must be a list of two expressions: [X, Y]");
+  }
+  for (Yaml& coordinate : list.items) {
+    model.position.push_back(reader.expression(coordinate, "a coordinate of 'position'"));
+  }
+}
+
+}  // namespace
+
+ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
+  check_label(key, "a model");
+  ModelDefinition model;
+  model.names.name = key.text;
+  model.place = key.place;
+  Section section(body, "the model " + quote(key.text),
+                  {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints", "disturbance",
+                   "position"});
+  read_variables(section.require("states"), true, reader, model);
+  read_variables(section.require("inputs"), false, reader, model);
+  for (const Yaml& name : section.map("parameters").keys) {
+    declare_symbol(model, name, "a parameter",
+                   {.kind = Symbol::Kind::parameter, .index = model.names.parameters.size()});
+    model.names.parameters.push_back(name.text);
+  }
+  Yaml& lets = section.map("let");
+  for (std::size_t k = 0; k < lets.keys.size(); ++k) {
+    declare_symbol(model, lets.keys[k], "a 'let'", {.kind = Symbol::Kind::let, .index = k});
+    model.lets.push_back(reader.expression(lets.items[k], "the 'let' " + quote(lets.keys[k].text)));
+  }
+  read_dynamics(section, reader, model);
+  model.cost = reader.expression(section.require("cost"), "'cost'");
+  if (Yaml* constraints = section.find("constraints"); constraints != nullptr) {
+    read_constraints(*constraints, reader, model);
+  }
+  if (Yaml* position = section.find("position"); position != nullptr) {
+    read_position(*position, reader, model);
+  }
+  const Section disturbed(section.map("disturbance"), "'disturbance', whose keys are the states",
+                          model.names.states);
+  return model;
+}
+
+}  // namespace dempc::model

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "model/fleet/patterns.hpp"
+#include "model/load/reader.hpp"
+#include "model/scenario.hpp"
+
+/// The readers of the file's sections, in the order in which they run. All throw InputError.
+namespace dempc::model {
+
+/// Applies `dotted.path=VALUE`.
+void apply_override(Yaml& root, const std::string& setting);
+
+/// The parameters and functions, and the names of the signals and links.
+void read_globals(Section& top, const Reader& reader, Definitions& definitions);
+
+/// The run's length and its `negotiation`, `solver`, `network` and `log`. Levels stay 0 for `auto`.
+void read_settings(Section& top, const Reader& reader, Scenario& scenario);
+
+ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader);
+
+/// Consecutive agents.
+struct Members {
+  AgentId first = 0;
+  std::size_t count = 0;
+};
+
+/// Reads the agents, and returns whom the name of each group and agent stands for.
+std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario,
+                                           Equations& equations);
+
+/// Each agent's influences, ascending.
+std::vector<std::vector<Influence>> read_links(Yaml& links, const std::map<std::string, Members>& members,
+                                               const Reader& reader, const Scenario& scenario);
+
+/// Finds the file that a scenario names at a place. The result's path is for messages.
+using FileSource = std::function<Attachment(const std::string& path, const Place& place)>;
+
+/// Reads the signals, attaches their files, and points the section at the attachments.
+void read_signals(Yaml& signals, const FileSource& files, Scenario& scenario);
+
+}  // namespace dempc::model

@@ -1,0 +1,163 @@
+#include "model/scenario.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "model/fleet/integration.hpp"
+#include "model/fleet/start.hpp"
+#include "model/fleet/topology.hpp"
+#include "model/load/sections.hpp"
+#include "model/load/stored_copy.hpp"
+#include "model/text/encoding.hpp"
+#include "model/text/strings.hpp"
+
+namespace dempc::model {
+namespace {
+
+/// A name that is safe as part of a folder's name and in a spreadsheet's cell.
+std::string safe_name(std::string name) {
+  std::ranges::replace_if(name, [](char c) { return is_control(c) || c == '/' || c == '\\'; }, '_');
+  name.erase(0, name.find_first_not_of(" .=+-@~"));
+  constexpr std::size_t longest = 120;
+  std::size_t length = std::min(name.size(), longest);
+  while (length < name.size() && continues_character(name[length])) {
+    --length;
+  }
+  name.resize(length);
+  return name.empty() ? "scenario" : name;
+}
+
+std::string read_name(Yaml& root) {
+  const Yaml* name = root.find("name");
+  if (name == nullptr || name->kind == Yaml::Kind::null) {
+    // The stored copy has another file name, so it must carry this one.
+    const std::string stem = std::filesystem::path(root.place.origin->file).stem().string();
+    Yaml& added = root.set("name", Yaml::scalar(safe_name(to_utf8(stem)), root.place));
+    added.quoted = true;
+    return added.text;
+  }
+  if (safe_name(as_text(*name, "'name'")) != name->text) {
+    fail(name->place,
+         "{} cannot be the scenario's name, which names folders: use at most 120 bytes and no slash, and "
+         "start with none of . = + - @ ~",
+         quote(name->text));
+  }
+  return name->text;
+}
+
+void check_format(Yaml& root) {
+  const Yaml* format = as_map(root, "a scenario").find("format");
+  if (format == nullptr && root.keys.empty()) {
+    fail(root.place, "the scenario is empty; it starts with 'format: 1'");
+  }
+  if (format != nullptr && spelled_number<double>(as_text(*format, "'format'")) != 1.0) {
+    fail(format->place, "format {} is not supported; this version reads 'format: 1'", quote(format->text));
+  }
+}
+
+void read_models(Yaml& models, const Reader& reader, Scenario& scenario, Equations& equations) {
+  for (std::size_t k = 0; k < models.keys.size(); ++k) {
+    equations.definitions.models.push_back(read_model(models.keys[k], models.items[k], reader));
+    scenario.models.push_back(equations.definitions.models.back().names);
+  }
+  for (std::size_t model = 0; model < scenario.models.size(); ++model) {
+    equations.motions.push_back(check_model(equations.definitions, model, reader.budget()));
+  }
+}
+
+void settle_levels(Scenario& scenario) {
+  NegotiationSettings& negotiation = scenario.negotiation;
+  if (negotiation.levels == 0) {
+    negotiation.levels = scenario.colours;
+  } else if (negotiation.levels < scenario.colours && negotiation.method == Method::hierarchy) {
+    scenario.warnings.push_back(
+        fmt::format("negotiation.levels is {}, but {} are needed to keep interacting agents apart, so conflicts "
+                    "may never end",
+                    negotiation.levels, scenario.colours));
+  }
+}
+
+/// Checks the tree, and leaves it as it is to be stored.
+Scenario read_scenario(Yaml& root, const FileSource& files) {
+  Scenario scenario;
+  check_format(root);
+  scenario.name = read_name(root);
+  Section top(root, "the scenario",
+              {"format", "name", "sample_time", "horizon", "steps", "seed", "parameters", "functions", "models",
+               "agents", "links", "negotiation", "solver", "realtime", "network", "log", "signals"});
+  static_cast<void>(top.require("format"));
+
+  const auto equations = std::make_shared<Equations>();
+  scenario.equations = equations;
+  Budget budget;
+  const Reader reader(equations->definitions, budget);
+  read_globals(top, reader, equations->definitions);
+  read_settings(top, reader, scenario);
+  Yaml& models = as_map(top.require("models"), "'models'");
+  read_models(models, reader, scenario, *equations);
+  const auto members = read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario, *equations);
+  build_patterns(scenario, *equations, read_links(top.map("links"), members, reader, scenario), budget);
+  find_topology(scenario, budget);
+  settle_levels(scenario);
+  read_signals(top.map("signals"), files, scenario);
+  choose_substeps(scenario, *equations, check_initial_states(scenario, budget), budget);
+  return scenario;
+}
+
+Scenario read_source(std::string_view bytes, const Place& start, const std::vector<std::string>& overrides,
+                     const FileSource& files) {
+  if (bytes.size() > limits::scenario_bytes) {
+    fail(start, "the scenario is larger than the limit of {} bytes", limits::scenario_bytes);
+  }
+  const std::string text = decode_text(bytes, start);
+  const Yaml original = parse_yaml(text, start);
+  Yaml root = original;
+  for (const std::string& setting : overrides) {
+    apply_override(as_map(root, "a scenario"), setting);
+  }
+  Scenario scenario = read_scenario(root, files);
+  scenario.text = stored_text(text, original, root);
+  scenario.fingerprint = fingerprint_of(root, scenario.signals);
+  return scenario;
+}
+
+}  // namespace
+
+double Series::at(double time) const {
+  // A step's time is a product, which may fall a rounding error short of the row that it is meant to meet.
+  const auto after = std::ranges::upper_bound(times, time + (1e-12 * std::abs(time)));
+  return values[static_cast<std::size_t>(std::max<std::ptrdiff_t>(after - times.begin(), 1) - 1)];
+}
+
+std::optional<AgentId> Scenario::find_agent(std::string_view agent_name) const {
+  const auto found = std::ranges::find(agents, agent_name, &AgentSpec::name);
+  return found == agents.end() ? std::nullopt : std::optional(static_cast<AgentId>(found - agents.begin()));
+}
+
+Scenario load_scenario(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
+  const Place start = start_of(file.string());
+  const FileSource files = [&](const std::string& path, const Place& place) {
+    const std::filesystem::path full = file.parent_path() / path;
+    std::error_code unknown;
+    if (std::filesystem::is_other(full, unknown)) {  // a pipe or a device may never end
+      fail(place, "{} is not a regular file", quote(full.string()));
+    }
+    return Attachment{.path = full.string(), .content = read_limited(full, limits::signal_bytes, place)};
+  };
+  return read_source(read_limited(file, limits::scenario_bytes, start), start, overrides, files);
+}
+
+Scenario parse_scenario(std::string_view text, const std::string& file,
+                        const std::vector<std::string>& overrides, const std::vector<Attachment>& attachments) {
+  const FileSource files = [&](const std::string& path, const Place& place) {
+    const auto found = std::ranges::find(attachments, path, &Attachment::path);
+    if (found == attachments.end()) {
+      fail(place, "the file {} was not given with the scenario", quote(path));
+    }
+    return *found;
+  };
+  return read_source(text, start_of(file), overrides, files);
+}
+
+}  // namespace dempc::model

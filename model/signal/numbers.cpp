@@ -1,0 +1,120 @@
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "model/signal/cells.hpp"
+#include "model/text/strings.hpp"
+
+namespace dempc::model {
+namespace {
+
+/// With a plain minus, no plus, and `'` for each kind of space that groups digits.
+std::string plain_number(std::string_view cell) {
+  std::string text;
+  cell.remove_prefix(cell.starts_with('+') ? 1 : 0);
+  while (!cell.empty()) {
+    const std::string_view character(cell.begin(),
+                                     std::find_if_not(cell.begin() + 1, cell.end(), continues_character));
+    if (character == "\u2212" || character == "\u2013") {
+      text += '-';
+    } else if (character == " " || character == "\u00a0" || character == "\u202f" || character == "\u2019") {
+      text += '\'';
+    } else {
+      text += character;
+    }
+    cell.remove_prefix(character.size());
+  }
+  return text;
+}
+
+/// Whether `whole` is digits in groups of three with `mark` between them.
+bool is_grouped(std::string_view whole, char mark) {
+  whole.remove_prefix(whole.starts_with('-') ? 1 : 0);
+  for (std::size_t k = 0; k < whole.size(); ++k) {
+    if ((whole.size() - k) % 4 == 0 ? whole[k] != mark : !is_digit(whole[k])) {
+      return false;
+    }
+  }
+  return whole.size() > 4 && whole.front() != '0' && whole.front() != mark;
+}
+
+/// The value of a plain number if its decimal mark is `decimal`.
+std::optional<double> number_with(const std::string& text, char decimal) {
+  const std::size_t split = std::min(text.find(decimal), text.size());
+  std::string digits = text.substr(0, split);
+  for (const char mark : {decimal == '.' ? ',' : '.', '\''}) {
+    if (is_grouped(digits, mark)) {
+      std::erase(digits, mark);
+    }
+  }
+  if (digits.find('.') != std::string::npos) {
+    return std::nullopt;
+  }
+  const auto value = spelled_number<double>(split == text.size() ? digits : digits + "." + text.substr(split + 1));
+  return value && std::isfinite(*value) ? value : std::nullopt;
+}
+
+/// The decimal marks that some cell proves.
+struct DecimalMarks {
+  bool point = false;
+  bool comma = false;
+
+  void learn(const std::vector<std::string>& cells) {
+    for (const std::string& cell : cells) {
+      const std::string text = plain_number(cell);
+      const bool reads_with_point = number_with(text, '.').has_value();
+      const bool reads_with_comma = number_with(text, ',').has_value();
+      point = point || (reads_with_point && !reads_with_comma);
+      comma = comma || (reads_with_comma && !reads_with_point);
+    }
+  }
+};
+
+/// The decimal mark of a cell such as `1.234` or `1,234`, whose own mark might group thousands.
+std::optional<char> doubtful_mark(const std::string& text, const DecimalMarks& marks, char delimiter) {
+  if (marks.point != marks.comma) {
+    // Among decimal commas 1.234 may as well be a slip as a thousand, and the two are far apart.
+    const char proven = marks.point ? '.' : ',';
+    return text.find(proven) == std::string::npos ? std::nullopt : std::optional(proven);
+  }
+  if (marks.point) {
+    return std::nullopt;
+  }
+  if (text.find('.') != std::string::npos) {
+    return '.';
+  }
+  return delimiter == ';' ? std::optional(',') : std::nullopt;
+}
+
+}  // namespace
+
+std::vector<double> read_numbers(const SignalTable& table, const std::vector<std::string>& cells) {
+  std::optional<DecimalMarks> marks;
+  std::vector<double> numbers;
+  numbers.reserve(cells.size());
+  for (std::size_t row = 0; row < cells.size(); ++row) {
+    const std::string text = plain_number(cells[row]);
+    const std::optional<double> with_point = number_with(text, '.');
+    const std::optional<double> with_comma = number_with(text, ',');
+    if (!with_point && !with_comma) {
+      table.reject(row, fmt::format("{} is not a finite number", quote(cells[row])));
+    }
+    std::optional<char> mark = with_point ? '.' : ',';
+    if (with_point && with_comma && *with_point != *with_comma) {
+      if (!marks) {
+        marks.emplace().learn(table.times);
+        marks->learn(table.values);
+      }
+      mark = doubtful_mark(text, *marks, table.delimiter);
+    }
+    if (!mark) {
+      table.reject(row, fmt::format("{} is ambiguous: it may be {} or {}; write it with no thousands separator, "
+                                    "and with the decimal mark of the other rows",
+                                    quote(cells[row]), with_point.value_or(0), with_comma.value_or(0)));
+    }
+    numbers.push_back((mark == '.' ? with_point : with_comma).value_or(0));
+  }
+  return numbers;
+}
+
+}  // namespace dempc::model
