@@ -86,8 +86,9 @@ class LocalModelBuilder {
 
   [[nodiscard]] std::size_t party_of(AgentId agent) const {
     const std::vector<AgentId>& peers = spec().peers;
-    return agent == agent_ ? 0
-                           : 1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, agent) - peers.begin());
+    return agent == agent_
+               ? 0
+               : 1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, agent) - peers.begin());
   }
 
   static bool is_folded(const Slot& slot) {
@@ -241,7 +242,8 @@ struct LocalModels::Cache {
   std::map<ModelKey, std::shared_ptr<const LocalModel>> models;
 };
 
-LocalModels::LocalModels(const Scenario& scenario) : scenario_(&scenario), cache_(std::make_shared<Cache>()) {}
+LocalModels::LocalModels(const Scenario& scenario)
+    : scenario_(&scenario), cache_(std::make_shared<Cache>()) {}
 
 std::shared_ptr<const LocalModel> LocalModels::of(AgentId agent, const ParameterChanges& changes) {
   LocalModelBuilder builder(*scenario_, agent, changes);

@@ -71,10 +71,10 @@ void settle_levels(Scenario& scenario) {
   if (negotiation.levels == 0) {
     negotiation.levels = scenario.colours;
   } else if (negotiation.levels < scenario.colours && negotiation.method == Method::hierarchy) {
-    scenario.warnings.push_back(
-        fmt::format("negotiation.levels is {}, but {} are needed to keep interacting agents apart, so conflicts "
-                    "may never end",
-                    negotiation.levels, scenario.colours));
+    scenario.warnings.push_back(fmt::format(
+        "negotiation.levels is {}, but {} are needed to keep interacting agents apart, so conflicts "
+        "may never end",
+        negotiation.levels, scenario.colours));
   }
 }
 
@@ -83,9 +83,10 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   Scenario scenario;
   check_format(root);
   scenario.name = read_name(root);
-  Section top(root, "the scenario",
-              {"format", "name", "sample_time", "horizon", "steps", "seed", "parameters", "functions", "models",
-               "agents", "links", "negotiation", "solver", "realtime", "network", "log", "signals"});
+  Section top(
+      root, "the scenario",
+      {"format", "name", "sample_time", "horizon", "steps", "seed", "parameters", "functions", "models",
+       "agents", "links", "negotiation", "solver", "realtime", "network", "log", "signals"});
   static_cast<void>(top.require("format"));
 
   const auto equations = std::make_shared<Equations>();
@@ -96,7 +97,8 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   read_settings(top, reader, scenario);
   Yaml& models = as_map(top.require("models"), "'models'");
   read_models(models, reader, scenario, *equations);
-  const auto members = read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario, *equations);
+  const auto members =
+      read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario, *equations);
   build_patterns(scenario, *equations, read_links(top.map("links"), members, reader, scenario), budget);
   find_topology(scenario, budget);
   settle_levels(scenario);
@@ -149,7 +151,8 @@ Scenario load_scenario(const std::filesystem::path& file, const std::vector<std:
 }
 
 Scenario parse_scenario(std::string_view text, const std::string& file,
-                        const std::vector<std::string>& overrides, const std::vector<Attachment>& attachments) {
+                        const std::vector<std::string>& overrides,
+                        const std::vector<Attachment>& attachments) {
   const FileSource files = [&](const std::string& path, const Place& place) {
     const auto found = std::ranges::find(attachments, path, &Attachment::path);
     if (found == attachments.end()) {

@@ -40,8 +40,8 @@ struct SolverSettings {
 };
 
 struct NetworkSettings {
-  double timeout = 2;  ///< s
-  int restarts = 5;    ///< of one crashed process
+  double timeout = 2;    ///< s
+  int restarts = 5;      ///< of one crashed process
   double patience = 30;  ///< s that a process with no work left waits for a silent one
 };
 

@@ -90,12 +90,12 @@ std::set<AgentId> extreme_agents(const Scenario& scenario, const Motion& motion,
 
 std::string inaccuracy_warning(const Scenario& scenario, AgentId agent, const Accuracy& accuracy) {
   const ModelDefinition& model = scenario.equations->definitions.models[scenario.agents[agent].model];
-  return fmt::format("{}: with {} substeps the ode of {} has a relative error of about {:.1g} in a sample; {}",
-                     model.dynamics.front().place.text(), accuracy.substeps, scenario.agents[agent].name,
-                     accuracy.error,
-                     scenario.solver.substeps > 0
-                         ? "raise solver.substeps, or leave it out"
-                         : "it is stiff or not smooth, so shorten sample_time or raise solver.substeps");
+  return fmt::format(
+      "{}: with {} substeps the ode of {} has a relative error of about {:.1g} in a sample; {}",
+      model.dynamics.front().place.text(), accuracy.substeps, scenario.agents[agent].name, accuracy.error,
+      scenario.solver.substeps > 0
+          ? "raise solver.substeps, or leave it out"
+          : "it is stiff or not smooth, so shorten sample_time or raise solver.substeps");
 }
 
 }  // namespace
@@ -121,7 +121,8 @@ void choose_substeps(Scenario& scenario, Equations& equations, const std::vector
     check_size(scenario.solver.substeps);
     bool warned = false;
     for (const AgentId agent : extreme_agents(scenario, motion, by_model[model])) {
-      const Accuracy accuracy = accuracy_of(scenario, agent, scenario.agents[agent].parameters, ranges[agent]);
+      const Accuracy accuracy =
+          accuracy_of(scenario, agent, scenario.agents[agent].parameters, ranges[agent]);
       check_size(accuracy.substeps);
       budget.fleet.spend(points_near_start * nodes_per_substep * static_cast<std::size_t>(accuracy.substeps),
                          place);

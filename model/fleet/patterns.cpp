@@ -119,7 +119,9 @@ class PatternBuilder {
   void add_cost() {
     Symbolic& symbolic = pattern_->symbolic;
     pattern_->cost = describe(expander_.value(model_->cost));
-    const auto is_fixed = [&](std::size_t slot) { return symbolic.layout[slot].kind != Slot::Kind::variable; };
+    const auto is_fixed = [&](std::size_t slot) {
+      return symbolic.layout[slot].kind != Slot::Kind::variable;
+    };
     for (const NodeId node : additive_terms(symbolic.graph, pattern_->cost.node, is_fixed)) {
       Term term = describe(node);
       for (const std::size_t party : term.holders) {

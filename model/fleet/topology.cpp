@@ -85,7 +85,8 @@ void find_topology(Scenario& scenario, Budget& budget) {
   std::vector<std::vector<AgentId>> graph(agents.size());
   for (AgentId agent = 0; agent < agents.size(); ++agent) {
     const Place& place = equations.definitions.models[agents[agent].model].cost.place;
-    Allowance nodes(limits::local_nodes, "operations in one agent's objective; 'objective: local' needs fewer");
+    Allowance nodes(limits::local_nodes,
+                    "operations in one agent's objective; 'objective: local' needs fewer");
     for (const Membership& membership : equations.agents[agent].memberships) {
       budget.fleet.spend(collect_membership(scenario, agent, membership, peers, interacts), place);
       const Pattern& pattern = equations.pattern_of(membership.owner);

@@ -184,10 +184,10 @@ class ExpressionParser {
     } else if (after_number && (token_.kind == Token::Kind::name || at("("))) {
       advice = "; a product needs '*', and a number takes no unit";
     }
-    const std::string found = token_.kind == Token::Kind::end
-                                  ? "at the end"
-                                  : fmt::format("but found {} at character {}", quote(token_.text),
-                                                token_.begin + 1);
+    const std::string found =
+        token_.kind == Token::Kind::end
+            ? "at the end"
+            : fmt::format("but found {} at character {}", quote(token_.text), token_.begin + 1);
     fail(*place_, "syntax error: expected {} {} of {}{}", expected, found, quote(text_), advice);
   }
 

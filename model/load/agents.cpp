@@ -40,7 +40,8 @@ class GroupValues {
   using Field = std::vector<double> AgentSpec::*;
 
   /// The group's value for each of `names`, or null.
-  std::vector<Yaml*> overrides(Yaml& given, std::string_view kind, const std::vector<std::string>& names) const {
+  std::vector<Yaml*> overrides(Yaml& given, std::string_view kind,
+                               const std::vector<std::string>& names) const {
     const ModelDefinition& model = reader_->definitions().models[model_];
     std::vector<Yaml*> values(names.size());
     for (std::size_t k = 0; k < given.keys.size(); ++k) {
@@ -57,7 +58,8 @@ class GroupValues {
   }
 
   /// Gives each agent one more value in `field`: from an expression, from its entry of a list, or 0.
-  void append(Field field, Yaml* value, const std::string& what, std::optional<std::size_t> parameters_above) {
+  void append(Field field, Yaml* value, const std::string& what,
+              std::optional<std::size_t> parameters_above) {
     for (AgentSpec& agent : agents_) {
       (agent.*field).push_back(0);
     }
@@ -80,10 +82,9 @@ class GroupValues {
 
   void evaluate(Field field, Yaml& value, const Context& context, std::size_t begin, std::size_t end) {
     Symbolic symbolic;
-    const NodeId root =
-        Expander(reader_->definitions(), {.models = {model_}, .neighbours = {}}, context, symbolic,
-                 reader_->budget())
-            .value(reader_->expression(value, context.what));
+    const NodeId root = Expander(reader_->definitions(), {.models = {model_}, .neighbours = {}}, context,
+                                 symbolic, reader_->budget())
+                            .value(reader_->expression(value, context.what));
     reader_->budget().fleet.spend(symbolic.graph.size() * (end - begin), value.place);
     const std::optional<double> constant = symbolic.graph.constant_value(root);
     std::optional<Evaluator> evaluator;
@@ -122,7 +123,8 @@ class AgentNames {
     if (!members_.emplace(name, members).second || (is_agent && !agents_.emplace(lower, place.line).second)) {
       const auto other = agents_.find(lower);
       fail(place, "the name {} is taken by {}; names must differ in more than case", quote(name),
-           other == agents_.end() ? "a group" : fmt::format("an agent of the group on line {}", other->second));
+           other == agents_.end() ? "a group"
+                                  : fmt::format("an agent of the group on line {}", other->second));
     }
   }
 
@@ -142,16 +144,16 @@ void warn_of_unused_models(Yaml& models, const Reader& reader, Scenario& scenari
     if (!used[model]) {
       Yaml none;
       GroupValues(reader, model, models.items[model], {}).read(none, none);
-      scenario.warnings.push_back(fmt::format("{}: no agent has the model {}", models.keys[model].place.text(),
-                                              quote(models.keys[model].text)));
+      scenario.warnings.push_back(fmt::format(
+          "{}: no agent has the model {}", models.keys[model].place.text(), quote(models.keys[model].text)));
     }
   }
 }
 
 }  // namespace
 
-std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario,
-                                           Equations& equations) {
+std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader,
+                                           Scenario& scenario, Equations& equations) {
   const std::vector<std::string> model_names = models.key_names();
   AgentNames names;
   Allowance agents(limits::agents, "agents");
@@ -169,8 +171,9 @@ std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Rea
         .count = count == nullptr ? 1 : reader.whole(*count, "the count of agents", 0, limits::agents)};
     agents.spend(members.count, key.place);
     const Model& layout = scenario.models[model];
-    values.spend(members.count * (layout.parameters.size() + (3 * layout.states.size()) + layout.inputs.size()),
-                 key.place);
+    values.spend(
+        members.count * (layout.parameters.size() + (3 * layout.states.size()) + layout.inputs.size()),
+        key.place);
     names.add(key.text, members, count == nullptr, key.place);
     for (std::size_t index = 1; index <= members.count; ++index) {
       AgentSpec& agent = scenario.agents.emplace_back();

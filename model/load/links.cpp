@@ -25,7 +25,8 @@ class LinkCondition {
               .value(expression_);
       constexpr std::size_t work_to_compile = 100;
       reader_->budget().expansion.spend(work_to_compile, expression_.place);
-      known = compiled_.emplace(models, std::pair(Evaluator(symbolic, {&root, 1}), symbolic.graph.size())).first;
+      known =
+          compiled_.emplace(models, std::pair(Evaluator(symbolic, {&root, 1}), symbolic.graph.size())).first;
     }
     auto& [evaluator, size] = known->second;
     reader_->budget().fleet.spend(size, expression_.place);
@@ -196,7 +197,8 @@ class LinkReader {
     links_.spend(1, place_);
     influences_[target].push_back({.source = source, .link = link_});
     if (influences_[target].size() > limits::neighbours) {
-      fail(place_, "{} exceeds the limit of {} neighbours", scenario_->agents[target].name, limits::neighbours);
+      fail(place_, "{} exceeds the limit of {} neighbours", scenario_->agents[target].name,
+           limits::neighbours);
     }
   }
 

@@ -10,7 +10,8 @@ namespace {
 void declare_symbol(ModelDefinition& model, const Yaml& key, std::string_view what, Symbol symbol) {
   check_identifier(key.text, what, key.place);
   if (!model.symbols.emplace(key.text, symbol).second) {
-    fail(key.place, "the model {} defines {} twice: its states, inputs, parameters and 'let' share their names",
+    fail(key.place,
+         "the model {} defines {} twice: its states, inputs, parameters and 'let' share their names",
          quote(model.names.name), quote(key.text));
   }
 }
@@ -125,8 +126,8 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   model.names.name = key.text;
   model.place = key.place;
   Section section(body, "the model " + quote(key.text),
-                  {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints", "disturbance",
-                   "position"});
+                  {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints",
+                   "disturbance", "position"});
   read_variables(section.require("states"), true, reader, model);
   read_variables(section.require("inputs"), false, reader, model);
   for (const Yaml& name : section.map("parameters").keys) {

@@ -27,7 +27,8 @@ std::vector<std::string> split_path(std::string_view path, const Place& place) {
 bool must_exist(const std::vector<std::string>& keys, std::size_t depth) {
   const std::string& section = keys.front();
   if (depth == 1) {
-    const bool is_named = section == "models" || section == "agents" || section == "links" || section == "signals";
+    const bool is_named =
+        section == "models" || section == "agents" || section == "links" || section == "signals";
     return section == "parameters" || (is_named && keys.size() > 2);
   }
   return depth == 3 && section == "models" && keys[2] == "parameters";
@@ -59,8 +60,9 @@ Yaml& child_at(Yaml& parent, const std::vector<std::string>& keys, std::size_t d
 }  // namespace
 
 void apply_override(Yaml& root, const std::string& setting) {
-  Place place = {.origin = std::make_shared<Origin>(Origin{.file = root.place.origin->file, .setting = setting}),
-                 .line = 1};
+  Place place = {
+      .origin = std::make_shared<Origin>(Origin{.file = root.place.origin->file, .setting = setting}),
+      .line = 1};
   const std::string text = to_utf8(setting);
   const std::size_t equals = text.find('=');
   if (equals == std::string::npos || trim(text.substr(equals + 1)).empty()) {

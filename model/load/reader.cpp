@@ -58,7 +58,9 @@ const std::string& as_text(const Yaml& value, std::string_view what) {
 }
 
 Section::Section(Yaml& map, std::string what, const std::vector<std::string>& keys)
-    : map_(&as_map(map, what)), what_(std::move(what)), absent_(Yaml::collection(Yaml::Kind::map, map.place)) {
+    : map_(&as_map(map, what)),
+      what_(std::move(what)),
+      absent_(Yaml::collection(Yaml::Kind::map, map.place)) {
   for (const Yaml& key : map.keys) {
     if (std::ranges::count(keys, key.text) == 0) {
       const bool lacks_space = key.text.find(':') != std::string::npos;
@@ -101,7 +103,8 @@ void check_label(const Yaml& key, std::string_view what) {
   check_name_length(name, what, key.place);
   const auto is_safe = [](char c) { return is_letter(c) || is_digit(c) || c == '_' || c == '-'; };
   if (name.empty() || !is_letter(name.front()) || !std::ranges::all_of(name, is_safe)) {
-    fail(key.place, "{} cannot be the name of {}: start with a letter, and use only A-Z, a-z, 0-9, '_' and '-'",
+    fail(key.place,
+         "{} cannot be the name of {}: start with a letter, and use only A-Z, a-z, 0-9, '_' and '-'",
          quote(name), what);
   }
   if (const std::string lower = lower_case(name); lower == "true" || lower == "false" || lower == "null") {
@@ -169,7 +172,8 @@ bool Reader::flag(Yaml& value, std::string_view what) {
   return yes;
 }
 
-std::size_t Reader::choice(const Yaml& value, std::string_view what, const std::vector<std::string>& choices) {
+std::size_t Reader::choice(const Yaml& value, std::string_view what,
+                           const std::vector<std::string>& choices) {
   const auto found = std::ranges::find(choices, as_text(value, what));
   if (found == choices.end()) {
     fail(value.place, "unknown {} {}{}", what, quote(value.text), suggestion_or_choices(value.text, choices));

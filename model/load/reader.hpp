@@ -52,7 +52,8 @@ class Reader {
   std::uint64_t whole(Yaml& value, std::string_view what, std::uint64_t least, std::uint64_t most) const;
   static bool flag(Yaml& value, std::string_view what);
   /// The value's position among `choices`.
-  static std::size_t choice(const Yaml& value, std::string_view what, const std::vector<std::string>& choices);
+  static std::size_t choice(const Yaml& value, std::string_view what,
+                            const std::vector<std::string>& choices);
 
  private:
   const Definitions* definitions_;

@@ -31,8 +31,8 @@ struct Members {
 };
 
 /// Reads the agents, and returns whom the name of each group and agent stands for.
-std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario,
-                                           Equations& equations);
+std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader,
+                                           Scenario& scenario, Equations& equations);
 
 /// Each agent's influences, ascending.
 std::vector<std::vector<Influence>> read_links(Yaml& links, const std::map<std::string, Members>& members,

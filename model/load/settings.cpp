@@ -51,7 +51,8 @@ class Settings {
 void read_negotiation(Section& top, const Reader& reader, NegotiationSettings& negotiation) {
   const Settings settings(
       top, "negotiation",
-      {"method", "objective", "levels", "start_levels", "iterations", "early_stop", "sync", "offers"}, reader);
+      {"method", "objective", "levels", "start_levels", "iterations", "early_stop", "sync", "offers"},
+      reader);
   settings.choice("method", negotiation.method, {"hierarchy", "coalition"});
   settings.choice("objective", negotiation.objective, {"cooperative", "local"});
   negotiation.levels = 0;

@@ -27,8 +27,8 @@ std::vector<double> elapsed_seconds(const std::vector<Timestamp>& stamps, bool m
 
 /// Whether the rows run on through every midnight, as only the right reading of the dates lets them.
 bool is_unbroken(const std::vector<double>& times) {
-  return std::ranges::adjacent_find(times, [](double a, double b) { return std::abs(b - a) >= seconds_per_day; }) ==
-         times.end();
+  return std::ranges::adjacent_find(
+             times, [](double a, double b) { return std::abs(b - a) >= seconds_per_day; }) == times.end();
 }
 
 std::vector<Timestamp> parse_timestamps(const SignalTable& table) {
@@ -55,7 +55,8 @@ std::vector<Timestamp> parse_timestamps(const SignalTable& table) {
 
 bool looks_like_timestamp(const std::string& cell) {
   const auto marks = std::ranges::count_if(cell, [](char c) { return c == '-' || c == '.'; });
-  const bool has_word = std::ranges::any_of(cell, [](char c) { return is_letter(c) && c != 'e' && c != 'E'; });
+  const bool has_word =
+      std::ranges::any_of(cell, [](char c) { return is_letter(c) && c != 'e' && c != 'E'; });
   return cell.find_first_of(":/") != std::string::npos ||
          ((marks >= 2 || has_word) && parse_timestamp(cell).has_value());
 }
@@ -77,7 +78,8 @@ std::vector<double> read_timestamps(const SignalTable& table) {
   if (!std::ranges::is_sorted(month_first)) {
     return day_first;
   }
-  const auto row = static_cast<std::size_t>(std::ranges::mismatch(day_first, month_first).in1 - day_first.begin());
+  const auto row =
+      static_cast<std::size_t>(std::ranges::mismatch(day_first, month_first).in1 - day_first.begin());
   table.reject(row, fmt::format("{} is ambiguous: the day or the month may come first; write dates as "
                                 "2024-01-31 or 31.01.2024",
                                 quote(table.times[row])));

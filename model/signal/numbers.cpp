@@ -50,7 +50,8 @@ std::optional<double> number_with(const std::string& text, char decimal) {
   if (digits.find('.') != std::string::npos) {
     return std::nullopt;
   }
-  const auto value = spelled_number<double>(split == text.size() ? digits : digits + "." + text.substr(split + 1));
+  const auto value =
+      spelled_number<double>(split == text.size() ? digits : digits + "." + text.substr(split + 1));
   return value && std::isfinite(*value) ? value : std::nullopt;
 }
 
@@ -108,9 +109,10 @@ std::vector<double> read_numbers(const SignalTable& table, const std::vector<std
       mark = doubtful_mark(text, *marks, table.delimiter);
     }
     if (!mark) {
-      table.reject(row, fmt::format("{} is ambiguous: it may be {} or {}; write it with no thousands separator, "
-                                    "and with the decimal mark of the other rows",
-                                    quote(cells[row]), with_point.value_or(0), with_comma.value_or(0)));
+      table.reject(row,
+                   fmt::format("{} is ambiguous: it may be {} or {}; write it with no thousands separator, "
+                               "and with the decimal mark of the other rows",
+                               quote(cells[row]), with_point.value_or(0), with_comma.value_or(0)));
     }
     numbers.push_back((mark == '.' ? with_point : with_comma).value_or(0));
   }

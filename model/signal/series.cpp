@@ -33,9 +33,9 @@ Series read_series(std::string_view bytes, const std::string& file, const std::s
                    std::vector<std::string>& warnings) {
   const Place start = start_of(file);
   const SignalTable table = read_signal_table(decode_text(bytes, start), start, column);
-  Series series = {
-      .times = looks_like_timestamp(table.times.front()) ? read_timestamps(table) : read_seconds(table, warnings),
-      .values = read_numbers(table, table.values)};
+  Series series = {.times = looks_like_timestamp(table.times.front()) ? read_timestamps(table)
+                                                                      : read_seconds(table, warnings),
+                   .values = read_numbers(table, table.values)};
   for (std::size_t row = 1; row < series.times.size(); ++row) {
     if (series.times[row] <= series.times[row - 1]) {
       table.reject(row, fmt::format("time {}: {} follows {}{}",

@@ -120,7 +120,8 @@ std::optional<std::size_t> find_heading(const CsvRows& header, const Matches& ma
 std::size_t find_column(const CsvRows& header, const std::string& column) {
   const std::string key = heading_key(column);
   auto found = find_heading(header, [&](const std::string& cell) { return cell == column; });
-  found = found ? found : find_heading(header, [&](const std::string& cell) { return heading_key(cell) == key; });
+  found =
+      found ? found : find_heading(header, [&](const std::string& cell) { return heading_key(cell) == key; });
   found = found ? found : find_heading(header, [&](const std::string& cell) {
     return heading_key(cell.substr(0, cell.find_first_of("(["))) == key;
   });
@@ -157,8 +158,9 @@ void read_rows(CsvRows& rows, const std::string& column, SignalTable& table) {
       table.reject(row, fmt::format("the file exceeds the limit of {} rows", limits::signal_rows));
     }
     if (cells.size() > header.size()) {
-      table.reject(row, fmt::format("it has {} cells, but the header has {}{}", cells.size(), header.size(),
-                                    table.delimiter == ',' ? "; with decimal commas, separate cells by ';'" : ""));
+      table.reject(row,
+                   fmt::format("it has {} cells, but the header has {}{}", cells.size(), header.size(),
+                               table.delimiter == ',' ? "; with decimal commas, separate cells by ';'" : ""));
     }
     for (const std::size_t needed : {time, value}) {
       if (needed >= cells.size() || cells[needed].empty()) {
@@ -187,7 +189,8 @@ SignalTable read_signal_table(std::string_view text, const Place& file, const st
       return table;
     }
   }
-  fail(file, "no header with the columns 'time' and {}, separated by commas, semicolons or tabs", quote(column));
+  fail(file, "no header with the columns 'time' and {}, separated by commas, semicolons or tabs",
+       quote(column));
 }
 
 }  // namespace dempc::model

@@ -43,8 +43,8 @@ Place start_of(std::string file) {
 
 void throw_input_error(const Place& place, const std::string& cause) {
   const std::string& setting = place.origin->setting;
-  throw InputError(
-      fmt::format("{}: {}{}", place.text(), setting.empty() ? "" : "in --set " + quote(setting) + ": ", cause));
+  throw InputError(fmt::format("{}: {}{}", place.text(),
+                               setting.empty() ? "" : "in --set " + quote(setting) + ": ", cause));
 }
 
 std::string quote(std::string_view text) {

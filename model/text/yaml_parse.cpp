@@ -166,7 +166,8 @@ class YamlReader {
     if (event_.type == YAML_ALIAS_EVENT) {
       const auto found = anchors_.find(yaml_string(event_.data.alias.anchor));
       if (found == anchors_.end()) {
-        fail(value.place, "the alias {} has no anchor above it", quote(yaml_string(event_.data.alias.anchor)));
+        fail(value.place, "the alias {} has no anchor above it",
+             quote(yaml_string(event_.data.alias.anchor)));
       }
       count(found->second, depth, value.place);
       return found->second;

@@ -1,0 +1,106 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <span>
+
+#include "cli/command.hpp"
+#include "deploy/in_process.hpp"
+
+namespace dempc::cli {
+namespace {
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+void print_models(const model::Scenario& scenario) {
+  for (const model::Model& model : scenario.models) {
+    fmt::print("model {}: states {}; inputs {}\n", model.name, fmt::join(model.states, ", "),
+               fmt::join(model.inputs, ", "));
+  }
+  for (const model::Signal& signal : scenario.signals) {
+    const auto [least, most] = std::ranges::minmax(signal.series.values);
+    fmt::print("signal {}: {} from {} s to {} s, between {} and {}\n", signal.name,
+               counted(signal.series.times.size(), "value"), signal.series.times.front(),
+               signal.series.times.back(), least, most);
+  }
+}
+
+std::string agent_list(const model::Scenario& scenario, std::span<const model::AgentId> agents,
+                       std::size_t most) {
+  std::string list;
+  for (const model::AgentId agent : agents.first(std::min(agents.size(), most))) {
+    list += (list.empty() ? "" : ", ") + scenario.agents[agent].name;
+  }
+  if (agents.size() > most) {
+    list += fmt::format(" and {} more", agents.size() - most);
+  }
+  return list.empty() ? "nobody" : list;
+}
+
+void print_agents(const model::Scenario& scenario, bool all) {
+  const std::size_t rows = all ? scenario.agents.size() : std::min<std::size_t>(scenario.agents.size(), 40);
+  std::size_t name_width = std::string_view("agent").size();
+  std::size_t model_width = name_width;
+  for (model::AgentId agent = 0; agent < rows; ++agent) {
+    name_width = std::max(name_width, scenario.agents[agent].name.size());
+    model_width = std::max(model_width, scenario.model_of(agent).name.size());
+  }
+  fmt::print("\n{:{}}  {:{}}  colour  peers  interacts with\n", "agent", name_width, "model", model_width);
+  for (model::AgentId agent = 0; agent < rows; ++agent) {
+    const model::AgentSpec& spec = scenario.agents[agent];
+    fmt::print("{:{}}  {:{}}  {:6}  {:5}  {}\n", spec.name, name_width, scenario.model_of(agent).name,
+               model_width, spec.colour, spec.peers.size(),
+               agent_list(scenario, spec.interacts, all ? SIZE_MAX : 6));
+  }
+  if (rows < scenario.agents.size()) {
+    fmt::print("and {} more; --all lists them\n", scenario.agents.size() - rows);
+  }
+}
+
+void print_graph(const model::Scenario& scenario) {
+  std::size_t interactions = 0;
+  std::size_t connections = 0;
+  for (const model::AgentSpec& agent : scenario.agents) {
+    interactions += agent.interacts.size();
+    connections += agent.peers.size();
+  }
+  fmt::print("\ngraph: {} of interacting agents, {} of peers\n", counted(interactions / 2, "pair"),
+             counted(connections / 2, "pair"));
+  const bool has_levels = scenario.negotiation.method == model::Method::hierarchy;
+  fmt::print(
+      "levels needed: {} ({})\n", scenario.colours,
+      has_levels ? fmt::format("the scenario has {}", scenario.negotiation.levels) : "coalitions use none");
+}
+
+int check_scenario(const Arguments& arguments) {
+  const model::Scenario scenario = load_scenario(arguments);
+  for (const std::string& warning : scenario.warnings) {
+    fmt::print(stderr, "warning: {}\n", warning);
+  }
+  deploy::check_start(scenario);
+  fmt::print("{}: {}, {} of {} s, horizon {}\n", scenario.name, counted(scenario.agents.size(), "agent"),
+             scenario.steps == 0 ? "endless steps" : counted(scenario.steps, "step"), scenario.sample_time,
+             scenario.horizon);
+  print_models(scenario);
+  print_agents(scenario, arguments.has("--all"));
+  print_graph(scenario);
+  fmt::print("every agent has a feasible first plan; {}\n", counted(scenario.warnings.size(), "warning"));
+  return exit_done;
+}
+
+}  // namespace
+
+Command check_command() {
+  return {.name = "check",
+          .summary = "Validate a scenario, and print its agents, their graph and the levels needed",
+          .example = "dempc check examples/plates.yaml --set parameters.N=80",
+          .options = scenario_options({{.name = "--all",
+                                        .kind = Option::flag,
+                                        .value_name = "",
+                                        .help = "List every agent and every interaction"}}),
+          .run = check_scenario};
+}
+
+}  // namespace dempc::cli
