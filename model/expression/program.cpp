@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <array>
-#include <tuple>
+#include <deque>
+#include <map>
+#include <unordered_map>
+#include <utility>
 
 namespace dempc::model {
 namespace {
@@ -11,11 +14,10 @@ namespace {
 struct Operation {
   Form form = Form::plain;
   Op op = Op::constant;
-  std::size_t result = 0;  ///< of a store, the output's number
+  std::size_t result = 0;  ///< of a store, a name that nothing reads
   std::array<std::size_t, 3> reads{};
   int read_count = 0;
-  double number = 0;  ///< the constant, the factor or the slot
-  std::size_t level = 0;
+  double number = 0;  ///< the constant, the factor, the slot or the output's number
 
   [[nodiscard]] std::span<const std::size_t> inputs() const {
     return {reads.data(), static_cast<std::size_t>(read_count)};
@@ -68,8 +70,11 @@ std::vector<Operation> select_operations(const Graph& graph, std::span<const Nod
     operations.push_back(plain_operation(graph, part, i));
   }
   for (std::size_t i = 0; i < outputs.size(); ++i) {
-    operations.push_back(
-        {.form = Form::store, .result = i, .reads = {part.position(outputs[i])}, .read_count = 1});
+    operations.push_back({.form = Form::store,
+                          .result = part.size() + i,
+                          .reads = {part.position(outputs[i])},
+                          .read_count = 1,
+                          .number = static_cast<double>(i)});
   }
   std::vector<std::size_t> uses(operations.size());
   for (const Operation& operation : operations) {
@@ -108,24 +113,38 @@ std::vector<Operation> depth_first(const std::vector<Operation>& operations, std
   return ordered;
 }
 
-/// Within each window, brings together operations that are alike and do not wait for each other.
-void gather_batches(std::span<Operation> ordered, std::size_t values) {
-  constexpr std::size_t window = 512;
-  std::vector<std::size_t> levels(values);
-  for (std::size_t first = 0; first < ordered.size(); first += window) {
-    const auto operations = ordered.subspan(first, std::min(window, ordered.size() - first));
-    for (Operation& operation : operations) {
-      operation.level = operation.form == Form::store ? first + window : first;
-      for (const std::size_t value : operation.inputs()) {
-        operation.level = std::max(operation.level, levels[value] + 1);
-      }
-      if (operation.form != Form::store) {
-        levels[operation.result] = operation.level;
+/// Reorders operations into few long batches, since a change of kind costs the interpreter about as much as
+/// ten instructions: it keeps taking the kind of which most are ready, until none of that kind is.
+void gather_batches(std::span<Operation> window) {
+  const std::vector<Operation> operations(window.begin(), window.end());
+  std::unordered_map<std::size_t, std::vector<std::size_t>> readers;  // of each value made in the window
+  std::vector<int> waits_for(operations.size());
+  std::map<std::pair<Form, Op>, std::deque<std::size_t>> ready;
+  const auto offer = [&](std::size_t i) {
+    if (waits_for[i] == 0) {
+      ready[{operations[i].form, operations[i].op}].push_back(i);
+    }
+  };
+  for (std::size_t i = 0; i < operations.size(); ++i) {
+    for (const std::size_t value : operations[i].inputs()) {
+      if (const auto made = readers.find(value); made != readers.end()) {
+        made->second.push_back(i);
+        ++waits_for[i];
       }
     }
-    std::ranges::sort(operations, {}, [](const Operation& operation) {
-      return std::tuple(operation.level, operation.form, operation.op, operation.result);
-    });
+    readers.try_emplace(operations[i].result);
+    offer(i);
+  }
+  for (auto next = window.begin(); next != window.end();) {
+    auto& batch =
+        std::ranges::max_element(ready, {}, [](const auto& kind) { return kind.second.size(); })->second;
+    for (; !batch.empty(); batch.pop_front()) {
+      *next = operations[batch.front()];
+      for (const std::size_t reader : readers[(next++)->result]) {
+        --waits_for[reader];
+        offer(reader);
+      }
+    }
   }
 }
 
@@ -137,6 +156,8 @@ void append_instruction(Program& program, const Operation& operation, Instructio
     program.constants.push_back(operation.number);
   } else if (operation.op == Op::variable) {
     instruction.a = static_cast<std::uint32_t>(operation.number);
+  } else if (operation.form == Form::store) {
+    instruction.out = static_cast<std::uint32_t>(operation.number);
   }
   if (program.batches.empty() || program.batches.back().form != operation.form ||
       program.batches.back().op != operation.op) {
@@ -156,10 +177,8 @@ Program allocate_registers(const std::vector<Operation>& ordered, std::size_t va
   std::vector<std::uint32_t> home(values);
   std::vector<std::uint32_t> vacant;
   for (const Operation& operation : ordered) {
-    Instruction instruction{.out = static_cast<std::uint32_t>(operation.result),
-                            .a = home[operation.reads[0]],
-                            .b = home[operation.reads[1]],
-                            .c = home[operation.reads[2]]};
+    Instruction instruction{
+        .a = home[operation.reads[0]], .b = home[operation.reads[1]], .c = home[operation.reads[2]]};
     for (const std::size_t value : operation.inputs()) {
       if (--reads_left[value] == 0) {
         vacant.push_back(home[value]);
@@ -182,7 +201,11 @@ Program allocate_registers(const std::vector<Operation>& ordered, std::size_t va
 Program compile_program(const Graph& graph, std::span<const NodeId> outputs) {
   const std::vector<Operation> operations = select_operations(graph, outputs);
   std::vector<Operation> ordered = depth_first(operations, outputs.size());
-  gather_batches(ordered, operations.size());
+  // A wider window gives longer batches, but keeps more values alive than the cache holds.
+  constexpr std::size_t window = 16384;
+  for (std::size_t first = 0; first < ordered.size(); first += window) {
+    gather_batches(std::span(ordered).subspan(first, std::min(window, ordered.size() - first)));
+  }
   Program program = allocate_registers(ordered, operations.size());
   program.outputs = outputs.size();
   return program;
