@@ -105,7 +105,7 @@ class IpoptRun {
   }
 
   void set_options() {
-    set("option_file_name", "/dev/null/none");  // no such file can exist
+    set("option_file_name", "");
     set("print_level", 0);
     set("sb", "yes");
     set("max_iter", 500);
