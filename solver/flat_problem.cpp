@@ -22,6 +22,7 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
       costates_(problem.defects.size()),
       multipliers_(problem.rows.size()) {
   const CompiledModel& model = problem.model();
+  problem.set_step_length(0);
   for (std::size_t place = 0; place < unknowns.size(); ++place) {
     if (problem.pinned(place)) {
       lower[place] = upper[place] = unknowns[place];

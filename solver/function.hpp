@@ -18,19 +18,34 @@ struct Position {
 /// Expressions of one stage with their corners rounded, and their derivatives by the agent's variables.
 ///
 /// Whatever the agent cannot move (a peer's position, a price, any function of those) is a *given*, which
-/// is computed once for each solve. `values` and `derivatives` read these slots: the agent's variables,
-/// the width of the corners, a multiplier for each root, then the givens.
+/// is computed once for each solve.
+///
+/// The corner of an abs, min or max has a *note*: its argument, slope and curvature at the last iterate.
+/// They predict the slope at the present point, which is the corner's dual variable. Where the true slope
+/// is steeper, the step has jumped the corner, and the Hessian gains the curvature that leads back to it.
 struct Function {
+  /// `values` and `derivatives` read the agent's variables, these two slots, a multiplier for each root,
+  /// the givens, then the notes.
+  struct Shared {
+    double width = 0;
+    double stretch = 0;  ///< 1 / length of the step since the notes; 0 for the exact Hessian
+  };
+  static constexpr std::size_t note_size = 3;
+
   model::Tape givens;       ///< reads the slots of the local model
   std::vector<bool> timed;  ///< of each given: whether it depends on the time or a signal
   model::Tape values;       ///< the roots
-  model::Tape derivatives;  ///< the roots, then an output for each of `jacobian`, `hessian` and `drift`
+  model::Tape derivatives;  ///< the roots, an output for each of `jacobian`, `hessian` and `drift`, new notes
 
   std::size_t roots = 0;
+  std::size_t notes = 0;
   std::vector<Position> jacobian;  ///< sorted by root
   std::vector<Position> hessian;   ///< lower triangle, of the sum of multiplier times root
   std::vector<std::size_t> drift;  ///< variables by which that sum's derivative depends on the width
   bool has_corners = false;
+
+  /// The slots after `Shared`.
+  [[nodiscard]] std::size_t inputs() const { return roots + timed.size() + (note_size * notes); }
 };
 
 Function compile_function(const model::LocalModel& model, std::span<const model::NodeId> roots);

@@ -8,14 +8,15 @@
 namespace dempc::solver {
 namespace {
 
-constexpr std::array barrier_levels{1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
-constexpr int last_level = static_cast<int>(barrier_levels.size()) - 1;
+constexpr std::array barrier_levels{3e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
+constexpr std::size_t last_level = barrier_levels.size() - 1;
 constexpr int most_iterations = 200;
 constexpr int most_recoveries = 4;
 
 /// Bounds the weight of an equation at 1e8, so that the recursion keeps eight digits and lost rank does
 /// no harm. It damps the multipliers' step, and does not move the solution.
 constexpr double first_give = 1e-8;
+constexpr double least_give = 1e-14;
 /// Above the round-off that this leaves in the curvature.
 constexpr double least_curvature = 1e-7;
 constexpr double pinning_weight = 1e60;
@@ -30,11 +31,13 @@ Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
       result.status = Status::interrupted;
       return result;
     }
+    problem.keep_iterate();
     if (!factor()) {
       break;
     }
     result.non_convex = result.non_convex || correction_ > 0;
     find_direction(0);
+    adapt();
     if (centred() && !lower_barrier()) {
       result.status = finish();
       return result;
@@ -55,11 +58,11 @@ void InteriorPoint::start(Problem& problem) {
   problem_ = &problem;
   const CompiledModel& model = problem.model();
   riccati_.resize(model.states, model.variables, model.horizon);
-  level_ = recoveries_ = short_steps_ = 0;
-  mu_ = barrier_levels.front();
+  recoveries_ = short_steps_ = 0;
+  damping_ = 0;
   give_ = first_give;
   correction_ = last_correction_ = 0;
-  iterate_ = anchor_ = problem.point;
+  iterate_ = problem.point;
   for (std::vector<double>* vector : {&step_, &metric_, &diagonal_, &objective_gradient_, &gradient_}) {
     vector->resize(iterate_.size());
   }
@@ -70,8 +73,15 @@ void InteriorPoint::start(Problem& problem) {
     const double inverse = problem.inverse_scale[place];
     metric_[place] = (problem.pinned(place) ? pinning_weight : 1) * inverse * inverse;
   }
-  slacks_.start(problem.rows, mu_, problem.task().violation_price);
-  merit_ = merit(0);
+  // From far off, a high barrier keeps the first steps from jamming at a bound.
+  for (level_ = 1;; level_ = 0) {
+    mu_ = barrier_levels.at(level_);
+    slacks_.start(problem.rows, mu_, problem.task().violation_price);
+    merit_ = merit(0);
+    if (level_ == 0 || merit_.residual < 0.5) {
+      break;
+    }
+  }
   filter_.reset(merit_.residual);
 }
 
@@ -79,9 +89,12 @@ void InteriorPoint::start(Problem& problem) {
 /// correction that lets it succeed gives the right inertia.
 bool InteriorPoint::factor() {
   slacks_.add_curvature(problem_->rows, give_, problem_->model().variables, problem_->hessians);
+  // The path to a stationary point has no cost, so it is kept from moving farther than it must.
+  const double of_path = problem_->task().goal == Goal::stationary ? 0.1 * std::sqrt(mu_) : 0;
+  const double damping = std::max({damping_, mu_, least_curvature, of_path});
   correction_ = 0;
   while (correction_ < 1e20) {
-    const double added = std::max(mu_, least_curvature) + correction_;
+    const double added = damping + correction_;
     std::ranges::transform(metric_, diagonal_.begin(), [added](double weight) { return added * weight; });
     if (riccati_.factor(problem_->hessians, diagonal_, problem_->transitions)) {
       last_correction_ = correction_ > 0 ? correction_ : last_correction_;
@@ -97,10 +110,7 @@ bool InteriorPoint::factor() {
 }
 
 void InteriorPoint::find_direction(double width_change) {
-  for (std::size_t place = 0; place < iterate_.size(); ++place) {
-    objective_gradient_[place] =
-        problem_->gradient[place] + (mu_ * metric_[place] * (iterate_[place] - anchor_[place]));
-  }
+  objective_gradient_ = problem_->gradient;
   if (width_change != 0) {
     problem_->add_drift(width_change, objective_gradient_);
   }
@@ -117,7 +127,20 @@ bool InteriorPoint::centred() const {
   const double allowed = 10 * mu_;
   const double round_off = 1e-14 * std::abs(merit_.objective);
   return std::abs(slope_) <= allowed + round_off && move_.off_centre <= allowed &&
-         merit_.residual <= 10 * allowed && move_.primal_length > 0.5;
+         merit_.residual <= (level_ == last_level ? 1e-7 : std::sqrt(mu_)) && move_.primal_length > 0.5;
+}
+
+/// Mends the two ways in which the residual can linger.
+void InteriorPoint::adapt() {
+  if (merit_.residual > 1e-8 && give_ * move_.travel > 0.1 * merit_.residual) {
+    // The multipliers have far to go, as at the edge of the reachable set.
+    give_ = std::max(give_ / 100, least_give);
+  } else if (std::abs(slope_) <= 10 * mu_ && !centred()) {
+    // Free variables creep along curved equations, for no gain.
+    damping_ = std::min(10 * std::max(damping_, std::sqrt(mu_)), 1.0);
+  } else {
+    damping_ /= 10;
+  }
 }
 
 /// False when there is nothing left to do.
@@ -126,13 +149,12 @@ bool InteriorPoint::lower_barrier() {
   if (level_ == last_level || hopeless) {
     return false;
   }
-  mu_ = barrier_levels.at(static_cast<std::size_t>(++level_));
-  anchor_ = iterate_;
+  mu_ = barrier_levels.at(++level_);
   double width_change = 0;
   if (problem_->has_corners()) {
     // A minimum on a corner moves in proportion to the width. The old curvature and the gradient's drift
     // predict that, where a Newton step at the new width would overshoot.
-    width_change = problem_->narrow(static_cast<double>(level_) / last_level);
+    width_change = problem_->narrow(static_cast<double>(level_ - 1) / (last_level - 1));
     problem_->evaluate_values();
   }
   merit_ = merit(0);
@@ -152,6 +174,7 @@ bool InteriorPoint::search_line() {
     for (std::size_t index = 0; index < costates_.size(); ++index) {
       trial_costates_[index] = std::lerp(costates_[index], next_costates_[index], length);
     }
+    problem_->set_step_length(length);
     return problem_->evaluate_derivatives(trial_costates_, slacks_.multipliers());
   };
   double length = move_.primal_length;
@@ -191,7 +214,7 @@ bool InteriorPoint::recover() {
   if (!finite) {
     return false;
   }
-  iterate_ = anchor_ = problem.point;
+  iterate_ = problem.point;
   slacks_.recentre(problem.rows, mu_);
   std::ranges::fill(costates_, 0.0);
   short_steps_ = 0;
@@ -219,11 +242,6 @@ void InteriorPoint::move_point(double length) {
 Merit InteriorPoint::merit(double length) const {
   const Problem& problem = *problem_;
   const Slacks::Measure rows = slacks_.measure(problem.rows, mu_, length);
-  double tether = 0;
-  for (std::size_t place = 0; place < anchor_.size(); ++place) {
-    const double stretch = problem.point[place] - anchor_[place];
-    tether += metric_[place] * stretch * stretch;
-  }
   double residual = rows.residual;
   const std::size_t states = problem.model().states;
   for (std::size_t first = 0; first < problem.defects.size(); first += states) {
@@ -231,7 +249,7 @@ Merit InteriorPoint::merit(double length) const {
       residual += std::abs(problem.defects[first + state]) * problem.inverse_scale[state];
     }
   }
-  return {.residual = residual, .objective = problem.cost + rows.barrier + (mu_ * tether / 2)};
+  return {.residual = residual, .objective = problem.cost + rows.barrier};
 }
 
 }  // namespace dempc::solver

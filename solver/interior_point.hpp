@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <vector>
 
 #include "solver/filter.hpp"
@@ -23,6 +24,7 @@ class InteriorPoint {
   bool factor();
   void find_direction(double width_change);
   [[nodiscard]] bool centred() const;
+  void adapt();
   bool lower_barrier();
   bool search_line();
   bool recover();
@@ -36,9 +38,10 @@ class InteriorPoint {
   Slacks slacks_;
   Filter filter_;
 
-  int level_ = 0;  ///< how often the barrier has been lowered
+  std::size_t level_ = 0;  ///< of the barrier
   double mu_ = 0;
   double give_ = 0;             ///< dual regularisation
+  double damping_ = 0;  ///< of the variables' step, scaled
   double correction_ = 0;       ///< added to the scaled Hessian in this iteration
   double last_correction_ = 0;  ///< the last that was not 0
   int recoveries_ = 0;
@@ -48,7 +51,6 @@ class InteriorPoint {
   double slope_ = 0;  ///< of the objective along the step
 
   std::vector<double> iterate_;
-  std::vector<double> anchor_;  ///< a tether that fades with the barrier holds free variables near it
   std::vector<double> step_;
   std::vector<double> costates_;
   std::vector<double> next_costates_;

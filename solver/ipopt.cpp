@@ -29,7 +29,7 @@ class IpoptRun {
     const Task& task = problem_->task();
     const bool narrows = problem_->has_corners() && (task.cost_corners.last < task.cost_corners.first ||
                                                      task.model_corners.last < task.model_corners.first);
-    const int rounds = narrows ? 3 : 1;
+    const int rounds = narrows ? 6 : 1;
     for (int round = 0; round < rounds; ++round) {
       problem_->narrow(narrows ? static_cast<double>(round) / (rounds - 1) : 0);
       const std::vector<double> before = flat_.unknowns;

@@ -16,10 +16,10 @@ class PointTerm {
   PointTerm(const Scene& scene, const Function& function, std::span<const double> points)
       : function_(&function),
         count_(points.size() / scene.model().variables),
-        shared_(1 + function.roots + function.timed.size()),
+        shared_(2 + function.inputs()),
         out_(function.derivatives.outputs() * count_) {
     scene.evaluate(function.givens, {.first = scene.model().horizon, .count = 1},
-                   shared_.data() + 1 + function.roots);
+                   shared_.data() + 2 + function.roots);
     slots_.reserve(scene.model().variables + shared_.size());
     for (std::size_t first = 0; first < points.size(); first += count_) {
       slots_.push_back({.data = &points[first], .stride = 1});
@@ -41,7 +41,7 @@ class PointTerm {
 
   const Function* function_;
   std::size_t count_;
-  std::vector<double> shared_;  ///< the width, the multipliers, the givens
+  std::vector<double> shared_;  ///< Function::Shared and the slots after it
   std::vector<double> out_;
   std::vector<model::Column> slots_;
 };

@@ -20,10 +20,30 @@ double width_at(Narrowing narrowing, double progress) {
 }  // namespace
 
 double Problem::narrow(double progress) {
-  const double before = cost_width_;
-  cost_width_ = width_at(task_.cost_corners, progress);
-  model_width_ = width_at(task_.model_corners, progress);
-  return cost_width_ - before;
+  const double before = cost_shared_.width;
+  cost_shared_.width = width_at(task_.cost_corners, progress);
+  model_shared_.width = width_at(task_.model_corners, progress);
+  if (progress > 0 && task_.target == nullptr) {
+    cost_term_.drift_notes(before, cost_shared_.width - before);
+  }
+  return cost_shared_.width - before;
+}
+
+void Problem::set_step_length(double length) {
+  cost_shared_.stretch = model_shared_.stretch = length > 0 ? 1 / length : 0;
+}
+
+void Problem::keep_iterate() {
+  if (!has_corners_) {
+    return;
+  }
+  if (task_.target == nullptr) {
+    cost_term_.keep_notes();
+  }
+  dynamics_.keep_notes();
+  for (Term& term : std::span(constraint_terms_).first(constraint_sets_.size())) {
+    term.keep_notes();
+  }
 }
 
 bool Problem::evaluate_values() {

@@ -55,6 +55,11 @@ class Problem {
   /// Updates all, for the Lagrangian cost_weight * cost + costates' defects + multipliers' rows.
   bool evaluate_derivatives(std::span<const double> costates, std::span<const double> multipliers,
                             double cost_weight = 1);
+  /// Makes the Hessians primal-dual in the corners (see Function), for a point that lies `length` along a
+  /// Newton step from the last one kept. A length of 0 makes them exact.
+  void set_step_length(double length);
+  /// The point of the last evaluation of the derivatives becomes the iterate.
+  void keep_iterate();
   /// Adds the first-order change of the cost's gradient for a change of the width.
   void add_drift(double width_change, std::span<double> sum) const;
 
@@ -106,8 +111,8 @@ class Problem {
   const CompiledModel* model_ = nullptr;
   Task task_;
   bool has_corners_ = false;
-  double cost_width_ = 0;
-  double model_width_ = 0;
+  Function::Shared cost_shared_;
+  Function::Shared model_shared_;
   double cost_factor_ = 1;
 
   Term cost_term_;

@@ -50,6 +50,7 @@ bool Problem::pose(const Scene& scene, const Task& task) {
   hessians.resize(point.size() * model_->variables);
   cost_factor_ = task.target != nullptr ? 1 : 1 / task.scales->cost;
   narrow(0);
+  set_step_length(1);
   if (!evaluate_derivatives({}, {})) {
     return false;
   }
@@ -107,11 +108,11 @@ void Problem::place_start(const Scene& scene) {
 void Problem::bind_terms(const Scene& scene) {
   const bool free_end = task_.goal == Goal::stationary;
   const Stages stages{.count = free_end ? model_->stages() : model_->horizon};
-  dynamics_.bind(scene, model_->dynamics, stages, point.data(), &model_width_);
+  dynamics_.bind(scene, model_->dynamics, stages, point.data(), &model_shared_);
   has_corners_ = model_->dynamics.has_corners;
   if (task_.target == nullptr) {
     cost_term_.bind(scene, model_->cost, costed_stages(task_.goal, model_->horizon), point.data(),
-                    &cost_width_);
+                    &cost_shared_);
     has_corners_ = has_corners_ || model_->cost.has_corners;
   }
   constraint_sets_.clear();
@@ -120,7 +121,7 @@ void Problem::bind_terms(const Scene& scene) {
     constraint_sets_.push_back(&set);
     constraint_terms_.resize(std::max(constraint_terms_.size(), constraint_sets_.size()));
     constraint_terms_[constraint_sets_.size() - 1].bind(scene, set.function, stages, point.data(),
-                                                        &model_width_);
+                                                        &model_shared_);
     has_corners_ = has_corners_ || set.function.has_corners;
   });
 }

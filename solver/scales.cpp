@@ -16,12 +16,15 @@ double median(std::vector<double>& values) {
   return *middle;
 }
 
-/// `reach` is the farthest that a state has moved by each stage. Growth faster than a chain of four
-/// integrators is an instability, which a plan would hold in check.
+/// `reach` is the farthest that a state has moved by each stage. Growth that outruns every power of the
+/// time is an instability, which a plan would hold in check.
 double controlled_reach(std::span<const double> reach) {
   std::size_t stage = reach.size() - 1;
-  while (stage > 1 && reach[(stage + 1) / 2] > 0 && reach[stage] > 20 * reach[(stage + 1) / 2]) {
-    stage = (stage + 1) / 2;
+  for (; stage >= 4 && reach[stage / 4] > 0; stage /= 2) {
+    const double late_growth = reach[stage] / reach[stage / 2];
+    if (late_growth < std::max(4.0, 2 * reach[stage / 2] / reach[stage / 4])) {
+      break;
+    }
   }
   return reach[stage];
 }

@@ -32,8 +32,10 @@ bool Search::may_solve() const {
 
 std::optional<double> Search::solve_from(const model::Plan& start) {
   ++solves_;
-  const Attempt attempt = solver_->solve(*scene_, solver_->task(goal_, start, *scales_),
-                                         &start == present_ && present_feasible_, result_);
+  Task task = solver_->task(goal_, start, *scales_);
+  // A low price converges sooner, and the solver raises it where it knows a plan to be feasible.
+  task.violation_price = present_feasible_ ? 1e3 : 1e5;
+  const Attempt attempt = solver_->solve(*scene_, task, &start == present_ && present_feasible_, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
   non_convex_ = non_convex_ || attempt.result.non_convex;
   reach_binds_ = reach_binds_ || attempt.contact.path || !attempt.feasible();

@@ -128,6 +128,7 @@ Slacks::Move Slacks::follow(const Rows& rows, double mu, std::span<const double>
   }
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
     excess_step_[row] = complete(excess_[row], inverse_headroom_[row], -multiplier_step_[row]);
+    move.travel += std::abs(multiplier_step_[row]);
     move.slope += price_ * excess_step_[row];
   }
   constexpr double to_boundary = 0.995;

@@ -18,6 +18,7 @@ class Slacks {
     double primal_length = 1;  ///< the longest that keeps s and e positive
     double dual_length = 1;
     double slope = 0;      ///< of the barrier and the priced excess
+    double travel = 0;  ///< the sum of the sizes of the soft rows' multipliers' steps
     double off_centre = 0;  ///< the largest product of the steps of a slack and its multiplier
   };
   struct Measure {

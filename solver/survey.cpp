@@ -27,6 +27,13 @@ void Survey::draw(const Scene& scene, const model::Plan& present, model::Random&
   for (std::size_t stage = 0; stage < model.horizon; ++stage) {
     manoeuvres_.advance(scene, stage, points_);
   }
+  for (std::size_t state = 0; state < model.states; ++state) {
+    // An unstable plant runs away.
+    const double reach = 2 * scales_[state];
+    for (double& value : std::span(points_).subspan(state * count, count)) {
+      value = std::clamp(value, present(state, 0) - reach, present(state, 0) + reach);
+    }
+  }
 
   // Before they rest, the points also show what the way there costs.
   costs_.resize(count);

@@ -1,13 +1,15 @@
 #include "solver/term.hpp"
 
+#include <algorithm>
+
 namespace dempc::solver {
 
 void Term::bind(const Scene& scene, const Function& function, Stages stages, const double* point,
-                const double* width) {
+                const Function::Shared* shared) {
   function_ = &function;
   stages_ = stages;
   const std::size_t variables = scene.model().variables;
-  const std::size_t inputs = function.roots + function.timed.size();
+  const std::size_t inputs = function.inputs();
   inputs_.assign(inputs * stages.count, 0);
   out_.resize(function.derivatives.outputs() * stages.count);
   scene.evaluate(function.givens, stages, inputs_.data() + (function.roots * stages.count));
@@ -16,9 +18,24 @@ void Term::bind(const Scene& scene, const Function& function, Stages stages, con
   for (std::size_t variable = 0; variable < variables; ++variable) {
     slots_.push_back({.data = point + (stages.first * variables) + variable, .stride = variables});
   }
-  slots_.push_back({.data = width, .stride = 0});
+  slots_.push_back({.data = &shared->width, .stride = 0});
+  slots_.push_back({.data = &shared->stretch, .stride = 0});
   for (std::size_t input = 0; input < inputs; ++input) {
     slots_.push_back({.data = &inputs_[input * stages.count], .stride = 1});
+  }
+}
+
+void Term::keep_notes() {
+  std::ranges::copy(std::span(out_).last(notes().size()), notes().begin());
+}
+
+void Term::drift_notes(double width, double change) {
+  const std::size_t lanes = stages_.count;
+  const std::span<double> all = notes();
+  for (std::size_t note = 0; note < all.size(); note += Function::note_size * lanes) {
+    for (std::size_t lane = note; lane < note + lanes; ++lane) {
+      all[lane + lanes] *= 1 - (width * change / ((all[lane] * all[lane]) + (width * width)));
+    }
   }
 }
 

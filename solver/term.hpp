@@ -12,12 +12,16 @@ namespace dempc::solver {
 /// A function over a run of stages, with its givens and its last results. Lane 0 is the first stage.
 class Term {
  public:
-  /// `point` holds the variables stage by stage; it and `width` are read at each evaluation.
+  /// `point` holds the variables stage by stage; it and `shared` are read at each evaluation.
   void bind(const Scene& scene, const Function& function, Stages stages, const double* point,
-            const double* width);
+            const Function::Shared* shared);
 
   void evaluate_values() { function_->values.evaluate(slots_, stages_.count, out_.data()); }
   void evaluate_derivatives() { function_->derivatives.evaluate(slots_, stages_.count, out_.data()); }
+  /// Makes the last evaluation of the derivatives the one that the corners' notes speak of.
+  void keep_notes();
+  /// Corrects the notes, to first order, for a change of the width from `width`.
+  void drift_notes(double width, double change);
   /// Adds to the lower triangles of column-major blocks, one for each stage.
   void add_hessian(std::size_t variables, std::span<double> blocks) const;
 
@@ -31,10 +35,14 @@ class Term {
   }
 
  private:
+  [[nodiscard]] std::span<double> notes() {
+    return std::span(inputs_).last(Function::note_size * function_->notes * stages_.count);
+  }
+
   const Function* function_ = nullptr;
   Stages stages_;
   std::vector<model::Column> slots_;
-  std::vector<double> inputs_;  ///< multipliers, then givens
+  std::vector<double> inputs_;  ///< multipliers, givens, then notes
   std::vector<double> out_;
 };
 
