@@ -64,7 +64,7 @@ const model::LocalModel& FleetModel::model_of(model::AgentId agent) {
   return *members_[agent].model;
 }
 
-std::span<const double> FleetModel::evaluate(model::AgentId agent, model::Tape model::LocalModel::* tape) {
+std::span<const double> FleetModel::evaluate(model::AgentId agent, const model::Tape& tape) {
   const model::LocalModel& model = model_of(agent);
   slots_.resize(model.time_slot + 1);
   slots_[model.time_slot] = {.data = &time_};
@@ -78,17 +78,33 @@ std::span<const double> FleetModel::evaluate(model::AgentId agent, model::Tape m
       slots_[slot++] = {.data = &value};
     }
   }
-  outputs_.resize((model.*tape).outputs());
+  outputs_.resize(tape.outputs());
   if (!outputs_.empty()) {
-    (model.*tape).evaluate(slots_, 1, outputs_.data());
+    tape.evaluate(slots_, 1, outputs_.data());
   }
   return outputs_;
+}
+
+std::span<const double> FleetModel::bounds(model::AgentId agent) {
+  return evaluate(agent, model_of(agent).bounds_tape);
+}
+
+bool FleetModel::has_position(model::AgentId agent) {
+  std::optional<model::Tape>& tape = members_[agent].position;
+  if (!tape) {
+    tape = models_.position(agent);
+  }
+  return tape->outputs() == 2;
+}
+
+std::span<const double> FleetModel::position(model::AgentId agent) {
+  return has_position(agent) ? evaluate(agent, *members_[agent].position) : std::span<const double>();
 }
 
 double FleetModel::total_cost() {
   double total = 0;
   for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
-    total += evaluate(agent, &model::LocalModel::own_cost).front();
+    total += evaluate(agent, model_of(agent).own_cost).front();
   }
   return total;
 }

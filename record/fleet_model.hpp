@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -20,14 +21,17 @@ class FleetModel {
   /// Takes the stationary points, which are judged at the time at which the horizon ends.
   void set_stationary(const FleetStep& step, std::uint64_t number);
 
-  /// The outputs of one of the agent's tapes, valid until the next call.
-  std::span<const double> evaluate(model::AgentId agent, model::Tape model::LocalModel::* tape);
+  /// All lower bounds, then all upper ones. Like a position, it is valid until the next call.
+  std::span<const double> bounds(model::AgentId agent);
+  bool has_position(model::AgentId agent);
+  std::span<const double> position(model::AgentId agent);
   /// The sum of the agents' own stage costs.
   double total_cost();
 
  private:
   struct Member {
     std::shared_ptr<const model::LocalModel> model;  ///< null until it is needed, and after an update
+    std::optional<model::Tape> position;
     std::vector<double> variables;
     std::vector<double> signals;
   };
@@ -35,6 +39,7 @@ class FleetModel {
   void set_conditions(const FleetStep& step, std::uint64_t sample);
   void set_parameters(model::AgentId agent, const pb::Updates& updates);
   const model::LocalModel& model_of(model::AgentId agent);
+  std::span<const double> evaluate(model::AgentId agent, const model::Tape& tape);
 
   const model::Scenario* scenario_;
   model::LocalModels models_;

@@ -46,6 +46,14 @@ std::vector<AgentDecision> decisions_in_order(const FleetStep& step) {
   return all;
 }
 
+double longest_step_ms(const FleetStep& step) {
+  double longest = 0;
+  for (const AgentStep& agent : step) {
+    longest = std::max(longest, agent.record.step_ms());
+  }
+  return longest;
+}
+
 void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
   auto logs = find_logs(run_folder);
   for (const model::AgentSpec& agent : scenario.agents) {

@@ -37,6 +37,9 @@ struct AgentDecision {
 /// The decisions of a step by phase, then iteration, then agent.
 std::vector<AgentDecision> decisions_in_order(const FleetStep& step);
 
+/// The fleet's step lasts as long as its slowest agent's.
+double longest_step_ms(const FleetStep& step);
+
 /// Throws InputError unless there is a log of every agent, from its start.
 void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario);
 

@@ -19,22 +19,13 @@ namespace fs = std::filesystem;
 
 std::string dated_name(const std::string& scenario_name) {
   std::string name = scenario_name.substr(0, 60);
-  std::ranges::replace_if(name, [](unsigned char letter) { return std::isalnum(letter) == 0; }, '_');
+  std::ranges::replace_if(
+      name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
   const std::time_t now = std::time(nullptr);
   std::tm local{};
   localtime_r(&now, &local);
   std::array<char, 32> date{};
   return name.append(date.data(), std::strftime(date.data(), date.size(), "-%Y%m%d-%H%M%S", &local));
-}
-
-fs::path fresh_folder(const model::Scenario& scenario) {
-  const std::string name = "runs/" + dated_name(scenario.name);
-  fs::create_directories("runs");
-  fs::path folder = name;
-  for (int number = 2; !fs::create_directory(folder); ++number) {
-    folder = fmt::format("{}-{}", name, number);
-  }
-  return folder;
 }
 
 [[noreturn]] void refuse_folder(const fs::path& folder, std::string_view what) {
@@ -68,7 +59,7 @@ bool store_once(const fs::path& folder, const fs::path& name, std::string_view c
 }
 
 fs::path prepare_folder(const model::Scenario& scenario, const fs::path& wanted, bool shared) try {
-  fs::path folder = wanted.empty() ? fresh_folder(scenario) : wanted;
+  fs::path folder = wanted.empty() ? fresh_folder(scenario.name) : wanted;
   refuse_if_any(folder, {summary_file, trajectory_file, iterations_file});
   if (!shared) {
     refuse_if_any(folder, {scenario_file, "fleet.json", "journals", "logs"});
@@ -87,6 +78,16 @@ fs::path prepare_folder(const model::Scenario& scenario, const fs::path& wanted,
 }
 
 }  // namespace
+
+fs::path fresh_folder(const std::string& title) {
+  const std::string name = "runs/" + dated_name(title);
+  fs::create_directories("runs");
+  fs::path folder = name;
+  for (int number = 2; !fs::create_directory(folder); ++number) {
+    folder = fmt::format("{}-{}", name, number);
+  }
+  return folder;
+}
 
 fs::path create_run_folder(const model::Scenario& scenario, const fs::path& wanted) {
   return prepare_folder(scenario, wanted, false);

@@ -9,6 +9,9 @@
 
 namespace dempc::record {
 
+/// Makes a new, empty folder under `runs/`, named by the title and the time.
+std::filesystem::path fresh_folder(const std::string& title);
+
 /// Makes the folder of a new run, and stores the scenario and its attachments in it. Without `wanted` it
 /// is a new one under `runs/`. Throws InputError if `wanted` already holds a run.
 std::filesystem::path create_run_folder(const model::Scenario& scenario, const std::filesystem::path& wanted);

@@ -59,7 +59,6 @@ void Tally::add_effort(const pb::Effort& effort) {
 void Tally::add(const FleetStep& step) {
   bool degraded = false;
   bool violating = false;
-  double step_ms = 0;
   for (const auto& [decisions, record] : step) {
     for (const pb::Decision& decision : decisions) {
       summary_.conflicts += is_conflict(decision) ? 1 : 0;
@@ -71,11 +70,10 @@ void Tally::add(const FleetStep& step) {
     summary_.dropped_messages += record.dropped();
     degraded = degraded || record.coasted() || !record.missing().empty();
     violating = violating || record.violation() > 0;
-    step_ms = std::max(step_ms, record.step_ms());
   }
   summary_.degraded_steps += degraded ? 1 : 0;
   summary_.violating_steps += violating ? 1 : 0;
-  step_ms_.add(step_ms);
+  step_ms_.add(longest_step_ms(step));
   model_->set_closed_loop(step, summary_.steps++);
   summary_.closed_loop_cost += model_->total_cost();
 }

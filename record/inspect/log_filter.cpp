@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <span>
 #include <sstream>
 
@@ -30,11 +29,6 @@ std::vector<int> look_up_names(const std::string& list, const std::vector<std::s
     places.push_back(static_cast<int>(found - known.begin()));
   }
   return places;
-}
-
-bool read_step_number(std::string_view text, std::uint64_t& number) {
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  return error == std::errc() && end == text.data() + text.size();
 }
 
 bool shows_fault(const LogItem& item) {
@@ -79,19 +73,18 @@ void LogFilter::add_kinds(const std::string& names) {
 }
 
 void LogFilter::set_steps(const std::string& range) {
-  const std::size_t dash = range.find('-');
-  const std::string last = dash == std::string::npos ? range : range.substr(dash + 1);
-  if (!read_step_number(range.substr(0, dash), first_step) ||
-      (!last.empty() && !read_step_number(last, last_step)) || last_step < first_step) {
+  const std::optional<Range> parsed = parse_range(range);
+  if (!parsed) {
     throw model::InputError(
         fmt::format("--step takes a step or a range, as in 3, 3-5 or 3-, not '{}'", range));
   }
+  steps = *parsed;
 }
 
 bool LogFilter::admits(const LogItem& item) const {
   const bool singled_out = (conflicts && item.channel == Channel::decision && is_conflict(item.decision)) ||
                            (faults && shows_fault(item));
-  return item.tag.step() >= first_step && item.tag.step() <= last_step &&
+  return item.tag.step() >= steps.first && item.tag.step() <= steps.last &&
          (phases.empty() || phases.contains(item.tag.phase())) &&
          (kinds.empty() || kinds.contains(item.kind)) && (singled_out || (!conflicts && !faults));
 }

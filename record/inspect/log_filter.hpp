@@ -1,12 +1,11 @@
 #pragma once
 
-#include <cstdint>
-#include <limits>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "record/inspect/process_log.hpp"
+#include "record/range.hpp"
 
 namespace dempc::record {
 
@@ -15,8 +14,7 @@ struct LogFilter {
   std::set<ProcessId> processes;
   std::set<pb::Phase> phases;
   std::set<std::string, std::less<>> kinds;
-  std::uint64_t first_step = 0;
-  std::uint64_t last_step = std::numeric_limits<std::uint64_t>::max();
+  Range steps;
   bool conflicts = false;
   bool faults = false;
 

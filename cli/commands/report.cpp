@@ -1,0 +1,52 @@
+#include "record/report/report.hpp"
+
+#include <fmt/core.h>
+
+#include "cli/command.hpp"
+#include "model/error.hpp"
+#include "record/log_reader.hpp"
+
+namespace dempc::cli {
+namespace {
+
+/// The scenario as it would be had every model given this position.
+model::Scenario with_position(const model::Scenario& scenario, const std::string& position) {
+  std::vector<std::string> overrides;
+  overrides.reserve(scenario.models.size());
+  for (const model::Model& model : scenario.models) {
+    overrides.push_back(fmt::format("models.{}.position=[{}]", model.name, position));
+  }
+  return model::parse_scenario(scenario.text, "--position", overrides, scenario.attachments);
+}
+
+int make_report(const Arguments& arguments) {
+  const std::filesystem::path out = arguments.text("--out");
+  if (arguments.has("--out") && out.extension() != ".html") {
+    throw model::InputError(fmt::format("--out takes a file that ends in .html, not '{}'", out.string()));
+  }
+  model::Scenario scenario = record::scenario_of_run(arguments.text("DIR"));
+  if (arguments.has("--position")) {
+    scenario = with_position(scenario, arguments.text("--position"));
+  }
+  fmt::print("{}\n", record::write_report(arguments.text("DIR"), scenario, out).string());
+  return exit_done;
+}
+
+}  // namespace
+
+Command report_command() {
+  return {
+      .name = "report",
+      .summary = "Write a run's report, one HTML file that works offline, and print its path",
+      .example = "dempc report runs/first",
+      .options =
+          {
+              {"DIR", Option::required, "DIR", "A run folder, or a folder of logs"},
+              {"--out", Option::value, "FILE", "Write it here, and not to report.html in that folder"},
+              {"--position", Option::value, "X,Y", "Two expressions that place each agent in the playback"},
+          },
+      .run = make_report,
+  };
+}
+
+}  // namespace dempc::cli

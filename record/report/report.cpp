@@ -1,0 +1,231 @@
+#include "record/report/report.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "record/file.hpp"
+#include "record/report/frame.hpp"
+#include "record/report/incidents.hpp"
+#include "record/report/page.hpp"
+#include "record/report/timeline.hpp"
+#include "record/summary.hpp"
+#include "record/tally.hpp"
+
+namespace dempc::record {
+namespace {
+
+// These keep a page under 10 MB and quick to draw. Totals always cover the whole fleet and run.
+constexpr std::size_t most_agents = 1000;
+constexpr std::size_t most_variables = 20'000;
+constexpr std::size_t most_frames = 1200;
+constexpr std::size_t most_frame_bytes = 5'500'000;
+constexpr std::size_t most_iterations = 3000;
+constexpr std::size_t most_edges = 50'000;
+constexpr std::size_t most_activities = 60'000;
+constexpr std::size_t most_timeline_rows = 300;
+constexpr std::size_t most_timelines = 40;
+constexpr std::size_t most_scenario_bytes = 100'000;
+
+std::size_t variables_of(const model::Model& model) {
+  return model.states.size() + model.inputs.size();
+}
+
+struct Shown {
+  std::size_t agents = 0;
+  std::size_t variables = 0;
+};
+
+Shown shown_part(const model::Scenario& scenario) {
+  Shown shown;
+  while (shown.agents < std::min(scenario.agents.size(), most_agents) && shown.variables < most_variables) {
+    shown.variables += variables_of(scenario.model_of(shown.agents++));
+  }
+  return shown;
+}
+
+LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+  const auto journals = list_parts(log_folder(run_folder, LogKind::journal));
+  if (std::ranges::all_of(scenario.agents,
+                          [&](const auto& agent) { return journals.contains(agent.name); })) {
+    return LogKind::journal;
+  }
+  require_whole_logs(run_folder, scenario);
+  return LogKind::log;
+}
+
+Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
+  Json json;
+  json["name"] = scenario.name;
+  json["text"] = scenario.text.substr(0, most_scenario_bytes);
+  json["sample_time"] = scenario.sample_time;
+  json["horizon"] = scenario.horizon;
+  json["seed"] = std::to_string(scenario.seed);  // JavaScript would round a large one
+  json["method"] = scenario.negotiation.method == model::Method::hierarchy ? "hierarchy" : "coalition";
+  json["levels"] = scenario.negotiation.levels;
+  for (const model::Model& model : scenario.models) {
+    json["models"].push_back({{"name", model.name}, {"states", model.states}, {"inputs", model.inputs}});
+  }
+  Json edges = Json::array();
+  for (model::AgentId agent = 0; agent < shown; ++agent) {
+    json["agents"].push_back(
+        {{"name", scenario.agents[agent].name}, {"model", scenario.agents[agent].model}});
+    for (const model::AgentId other : scenario.agents[agent].interacts) {
+      if (other < agent && edges.size() < most_edges) {
+        edges.push_back({other, agent});
+      }
+    }
+  }
+  json["all_edges"] = edges.size() < most_edges;
+  json["edges"] = std::move(edges);
+  return json;
+}
+
+/// Each member of Frame as a list of series over the frames.
+Json frames_json(const Thinned<Frame>& thinned, const Frame& last) {
+  std::vector<const Frame*> frames;
+  for (const Frame& frame : thinned.samples()) {
+    frames.push_back(&frame);
+  }
+  frames.push_back(&last);
+  Json json;
+  json["count"] = frames.size();
+  json["step"] = short_series(frames, &Frame::step);
+  const auto add = [&](const char* name, std::vector<double> Frame::* member) {
+    Json& list = json[name];
+    for (std::size_t index = 0; index < (last.*member).size(); ++index) {
+      list.push_back(short_series(frames, [&](const Frame* frame) { return (frame->*member)[index]; }));
+    }
+  };
+  add("value", &Frame::value);
+  add("target", &Frame::target);
+  add("lower", &Frame::lower);
+  add("upper", &Frame::upper);
+  add("x", &Frame::x);
+  add("y", &Frame::y);
+  add("level", &Frame::level);
+  add("trouble", &Frame::trouble);
+  if (!thinned.whole()) {
+    add("least", &Frame::least);
+    add("most", &Frame::most);
+  }
+  return json;
+}
+
+Json frames_that_fit(Thinned<Frame> frames, const Frame& last) {
+  Json json = frames_json(frames, last);
+  while (json_line(json).size() > most_frame_bytes && frames.thin()) {
+    json = frames_json(frames, last);
+  }
+  return json;
+}
+
+Json incidents_json(const Incidents& incidents, const model::Scenario& scenario) {
+  Json listed = Json::array();
+  for (const Incident& incident : incidents.listed()) {
+    listed.push_back({{"kind", incident.kind},
+                      {"process", process_name(scenario, incident.process)},
+                      {"first", incident.first_step},
+                      {"last", incident.last_step},
+                      {"amount", incident.amount}});
+  }
+  return {{"listed", std::move(listed)}, {"unlisted", incidents.unlisted()}};
+}
+
+/// The steps whose timelines are most worth their room, best first: the first, the slowest, those in which
+/// a fault begins, the last, and then the early ones.
+std::vector<std::uint64_t> telling_steps(std::uint64_t steps, std::uint64_t slowest,
+                                         const Incidents& incidents) {
+  std::vector<std::uint64_t> chosen;
+  const auto choose = [&](std::uint64_t step, std::size_t room) {
+    if (step < steps && chosen.size() < room && std::ranges::find(chosen, step) == chosen.end()) {
+      chosen.push_back(step);
+    }
+  };
+  choose(0, most_timelines);
+  choose(slowest, most_timelines);
+  for (const Incident& incident : incidents.listed()) {
+    choose(incident.first_step, most_timelines / 2);
+  }
+  choose(steps - 1, most_timelines);
+  for (std::uint64_t step = 1; step < most_timelines; ++step) {
+    choose(step, most_timelines);
+  }
+  return chosen;
+}
+
+Json timelines_json(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                    std::size_t agents, std::vector<std::uint64_t> steps) {
+  agents = std::min(agents, most_timeline_rows);
+  steps.resize(std::min(steps.size(), 1 + (most_activities / (20 * agents))));
+  auto timelines = read_timelines(run_folder, scenario, agents, {steps.begin(), steps.end()});
+  Json json = Json::array();
+  std::size_t used = 0;
+  for (const std::uint64_t step : steps) {
+    Json rows = Json::array();
+    for (const auto& [process, row] : timelines[step]) {
+      if (used += row.size(); used > most_activities) {
+        break;
+      }
+      Json activities = Json::array();
+      for (const Activity& one : row) {
+        activities.push_back({one.kind, std::llround(one.start_us), std::llround(one.end_us - one.start_us),
+                              one.phase, one.iteration, one.detail});
+      }
+      rows.push_back({{"process", process}, {"activities", std::move(activities)}});
+    }
+    if (!rows.empty() && (used <= most_activities || json.empty())) {
+      json.push_back({{"step", step}, {"rows", std::move(rows)}});
+    }
+  }
+  return json;
+}
+
+Json report_data(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+  const Shown shown = shown_part(scenario);
+  FleetSteps run(run_folder, scenario, best_source(run_folder, scenario));
+  FleetModel model(scenario);
+  Tally tally(scenario, model);
+  Camera camera(scenario, model, shown.agents);
+  Progress progress(scenario, most_iterations);
+  Thinned<Frame> frames(std::min(most_frames, most_frame_bytes / (12 * shown.variables)));
+  Incidents incidents;
+  StepSample slowest;
+  while (run.next()) {
+    tally.add(run.step());
+    progress.add(run.step(), run.number());
+    frames.add(camera.frame(run));
+    incidents.add(run.step(), run.number());
+    if (const double step_ms = longest_step_ms(run.step()); step_ms > slowest.step_ms) {
+      slowest = {.step = run.number(), .step_ms = step_ms};
+    }
+  }
+
+  Json data = progress_json(progress);
+  const std::optional<RunStatus> recorded = recorded_status(run_folder);
+  const RunStatus status = recorded ? *recorded : run.status();
+  data["summary"] = Json::parse(summary_json(tally.summary(run.step(), status)));
+  if (!recorded && status == RunStatus::failed) {
+    data["summary"]["status"] = "unfinished";
+  }
+  data["fleet"] = fleet_json(scenario, shown.agents);
+  data["axes"] = camera.axes();
+  data["frames"] = run.count() > 0 ? frames_that_fit(std::move(frames), camera.last_frame(run)) : Json();
+  data["incidents"] = incidents_json(incidents, scenario);
+  data["slowest_step"] = slowest.step;
+  data["timelines"] =
+      timelines_json(run_folder, scenario, shown.agents, telling_steps(run.count(), slowest.step, incidents));
+  return data;
+}
+
+}  // namespace
+
+std::filesystem::path write_report(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                                   const std::filesystem::path& out) {
+  std::filesystem::path path = out.empty() ? run_folder / report_file : out;
+  write_file(path, html_page(report_data(run_folder, scenario),
+                             {"layout.js", "playback.js", "variables.js", "negotiation.js", "timeline.js",
+                              "incidents.js", "run.js"}));
+  return path;
+}
+
+}  // namespace dempc::record

@@ -1,0 +1,35 @@
+// The whole fleet's cost, conflicts and level changes, iteration by iteration.
+"use strict";
+
+function negotiationCharts(grid, view) {
+  const { iterations } = DATA;
+  const inView = ({ index }) => at(iterations.step, index) >= view.first && at(iterations.step, index) <= view.last;
+  const curve = (name) => points(iterations.count, iterations.number, iterations[name]).filter(inView);
+  const [first, last] = extent(curve("number").map(({ x }) => x));
+  const draw = (title, remark, dataset, y) =>
+    chart(card(grid, title, remark), [dataset], iterationAxis({ min: first - 1, max: last + 1 }), y, (point) =>
+      iterationTitle(iterations, point),
+    );
+  const cost = (phase) => {
+    const data = curve(`${PHASES[phase]}_cost`).filter(({ index }) => !iterations.whole || at(iterations.phase, index) === phase);
+    return line("cost", data, colour(phase === 1 ? 0 : 2), { pointRadius: data.length <= 120 ? 2 : 0 });
+  };
+  draw("Total cost at the stationary points", "after each stationary iteration", cost(1), axis("", { grace: "5%" }));
+  draw("Total cost over the horizon", "after each trajectory iteration", cost(2), axis("", { grace: "5%" }));
+
+  const barThickness = Math.max(1, Math.min(12, 360 / (last - first + 2)));
+  const bars = { type: "bar", barThickness, borderWidth: 0 };
+  const conflicts = line("conflicts", curve("conflicts").filter(({ y }) => y > 0), ALARM, bars);
+  const remark = iterations.whole ? "agents in conflict in each iteration" : "the most agents in conflict in each stretch";
+  draw("Conflicts", remark, conflicts, countAxis());
+  draw("Level changes", "cumulative", line("changes", curve("level_changes"), colour(3), { stepped: "before" }), countAxis());
+}
+
+function negotiationSection(view) {
+  const lead = "Costs are sums of the agents' own, under the plans that are committed after an iteration.";
+  const grid = add(section("negotiation", "Negotiation", lead), "div", "grid");
+  view.onChange(() => {
+    clear(grid);
+    negotiationCharts(grid, view);
+  });
+}
