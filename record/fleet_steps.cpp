@@ -28,7 +28,7 @@ bool fits_agent(const pb::Step& step, const model::Scenario& scenario, model::Ag
 }
 
 bool applies_input(const pb::Step& step) {
-  return !step.input().empty() && !step.stationary().empty();
+  return !step.last() && !step.input().empty() && !step.stationary().empty();
 }
 
 }  // namespace

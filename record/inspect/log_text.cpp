@@ -7,6 +7,7 @@
 #include <span>
 #include <utility>
 
+#include "proto/numbers.hpp"
 #include "record/fleet_steps.hpp"
 #include "record/inspect/log_lines.hpp"
 
@@ -79,7 +80,7 @@ std::size_t TextLines::states_of(ProcessId agent) const {
 
 std::string TextLines::values_text(const Numbers& values, ProcessId agent, std::size_t first) const {
   const std::vector<std::string_view> names = variable_names(*scenario_, agent);
-  const double scale = largest_size({values.data(), static_cast<std::size_t>(values.size())});
+  const double scale = largest_size(proto::numbers(values));
   std::string text;
   for (const double value : values) {
     text += fmt::format("{}{}={}", text.empty() ? "" : " ", first < names.size() ? names[first] : "?",
@@ -92,7 +93,7 @@ std::string TextLines::values_text(const Numbers& values, ProcessId agent, std::
 std::string TextLines::plan_text(const Numbers& plan, ProcessId agent) const {
   const std::vector<std::string_view> names = variable_names(*scenario_, agent);
   const std::size_t stages = scenario_->horizon + 1;
-  const std::span<const double> values(plan.data(), static_cast<std::size_t>(plan.size()));
+  const std::span<const double> values = proto::numbers(plan);
   if (values.size() != names.size() * stages) {
     return fmt::format("a malformed plan of {} numbers", values.size());
   }
@@ -178,6 +179,7 @@ std::string TextLines::event_text(const pb::Event& event, ProcessId agent) const
       const pb::Measurement& measured = event.measurement();
       std::string text = values_text(measured.state(), agent);
       remark(text, text.empty(), "none, so the prediction is used");
+      remark(text, measured.late(), "past the step's deadline");
       if (measured.updates().ByteSizeLong() > 0) {
         remark(text, true, "updates " + fields_as_text(measured.updates(), *scenario_, agent));
       }
@@ -233,7 +235,7 @@ std::string TextLines::decision_text(const pb::Decision& decision) const {
 }
 
 std::string TextLines::step_text(const pb::Step& step, ProcessId agent) const {
-  if (step.input().empty()) {
+  if (step.last()) {
     return "ends at " + values_text(step.state(), agent);
   }
   std::string text;

@@ -41,7 +41,7 @@ Camera::Camera(const model::Scenario& scenario, FleetModel& model, std::size_t a
 std::array<std::string, 2> Camera::axes() {
   const model::Model& first = scenario_->model_of(0);
   if (model_->has_position(0) || planar_states(first)) {
-    return {"x", "y"};
+    return {"position x", "position y"};
   }
   return {"agent", first.states.front()};
 }

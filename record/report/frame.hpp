@@ -45,7 +45,7 @@ class Camera {
   /// After its last step: the states that it led to, and no inputs.
   Frame last_frame(const FleetSteps& run);
 
-  /// What the first agent's two coordinates are. Only `x` and `y` share a scale.
+  /// What the first agent's two coordinates are.
   [[nodiscard]] std::array<std::string, 2> axes();
 
  private:

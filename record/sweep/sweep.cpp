@@ -9,6 +9,7 @@
 
 #include "model/error.hpp"
 #include "record/file.hpp"
+#include "record/log_reader.hpp"
 #include "record/report/report.hpp"
 #include "record/summary.hpp"
 #include "record/sweep/job_pool.hpp"

@@ -1,7 +1,7 @@
 // Agents as marks in the plane.
 "use strict";
 
-/** Maps a region onto a canvas, and draws its grid. `x` against `y` is a map, so both get one scale. */
+/** Maps a region onto a canvas, and draws its grid. A map gets one scale, unless that would flatten it. */
 function planeView(pen, width, height, [across, up], xs, ys) {
   const box = { left: 58, right: width - 10, top: 8, bottom: height - 34 };
   const [wide, tall] = [box.right - box.left, box.bottom - box.top];
@@ -10,8 +10,9 @@ function planeView(pen, width, height, [across, up], xs, ys) {
     return { middle: (low + high) / 2, half };
   };
   const [x, y] = [padded(xs, across === "agent" ? 0.6 : 0), padded(ys, 0)];
-  if (across === "x" && up === "y") {
-    const unit = Math.max(xs[1] > xs[0] ? x.half / wide : 0, ys[1] > ys[0] ? y.half / tall : 0) || 1 / tall;
+  const units = [x.half / wide, y.half / tall];
+  const unit = Math.max(...units);
+  if (across === "position x" && up === "position y" && unit < 4 * Math.min(...units)) {
     [x.half, y.half] = [unit * wide, unit * tall];
   }
   const view = {
