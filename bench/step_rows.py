@@ -1,0 +1,66 @@
+"""Rows on whole control steps in one process, on one core."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from statistics import median
+
+from runs import EXAMPLES, on_all_cores, run
+from solver_rows import cold_ipopt_plate_us
+from table import Row
+
+METHODS = ("hierarchy", "coalition")
+
+
+def rows(build: Path) -> list[Row]:
+    return [*_mean_steps(build), *(_scaling(build, method) for method in METHODS), _hand_overs(build)]
+
+
+def _plate_steps(build: Path, cases: list[Mapping[str, object]], seeds: int) -> list[float]:
+    """Each case's mean step in ms, as the median over seeds. The cases take turns, to share any noise."""
+    means = [
+        [run(build, "plates.yaml", {**case, "seed": seed}, pin=True).summary["step_ms"]["mean"] for case in cases]
+        for seed in range(1, seeds + 1)
+    ]
+    return [median(column) for column in zip(*means, strict=True)]
+
+
+def _mean_steps(build: Path) -> list[Row]:
+    ipopt = cold_ipopt_plate_us(build) / 1000
+    cases: list[Mapping[str, object]] = [{}, {"negotiation.sync": "neighbours"}, {"negotiation.method": "coalition"}]
+    barrier, neighbours, coalition = _plate_steps(build, cases, 21)
+    return [
+        Row(
+            "Mean step over `plates.yaml` against one cold Ipopt solve",
+            f"{barrier:.3f} ms / {ipopt:.2f} ms = {barrier / ipopt:.3f}",
+            "at most 0.25",
+            barrier <= ipopt / 4,
+        ),
+        Row("The same with `sync: neighbours`", f"{neighbours:.3f} ms = {neighbours / ipopt:.3f}", "", None),
+        Row(
+            "Mean step of `coalition` against `hierarchy`",
+            f"{coalition:.3f} ms / {barrier:.3f} ms = {coalition / barrier:.2f}",
+            "at most 5",
+            coalition <= 5 * barrier,
+        ),
+    ]
+
+
+def _scaling(build: Path, method: str) -> Row:
+    small, large = _plate_steps(build, [{"parameters.N": n, "negotiation.method": method} for n in (100, 1000)], 3)
+    return Row(
+        f"Mean step of 1,000 plates against 100, `{method}`",
+        f"{large:.1f} ms / {small:.2f} ms = {large / small:.1f}",
+        "at most 13",
+        large <= 13 * small,
+    )
+
+
+def _hand_overs(build: Path) -> Row:
+    def share(case: tuple[Path, str]) -> float:
+        summary = run(build, case[0], {"negotiation.method": case[1], "log.enabled": "false"}).summary
+        return float(100 * summary["solver_fallbacks"] / summary["solves"])
+
+    cases = [(example, method) for example in sorted(EXAMPLES.glob("*.yaml")) for method in METHODS]
+    worst, (example, method) = max(zip(on_all_cores(share, cases), cases, strict=True))
+    where = f" ({example.stem}, `{method}`)" if worst > 0 else ""
+    return Row("Solves handed over to Ipopt, worst example", f"{worst:.2f}%{where}", "at most 1%", worst <= 1)

@@ -1,0 +1,187 @@
+#include <fmt/format.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+#include <string>
+
+#include "tests/deploy/simulated_fleet.hpp"
+
+namespace dempc::test {
+namespace {
+
+constexpr double least_gap = 0.5;
+constexpr double top_speed = 0.2;
+constexpr double slack = 1e-6;
+
+// Carts on one rail chase targets that swing through each other, so they are always pressing on a constraint.
+constexpr const char* carts = R"(
+format: 1
+sample_time: 1
+horizon: 3
+steps: 0
+parameters: {N: 3}
+negotiation: {iterations: 2, offers: 6}
+solver: {starts: 1}
+models:
+  cart:
+    parameters: {turn: 0}
+    states: {x: {min: -2, max: 2}}
+    inputs: {u: {min: -0.2, max: 0.2}}
+    next: {x: x + u}
+    cost: (x - 1.5 * sin(0.5 * t + turn))^2 + 0.1 * u^2
+    constraints: ["j.x - x <= -0.5 for j in behind"]
+agents:
+  cart: {model: cart, count: N, parameters: {turn: 2.5 * i}, initial: {x: 0.6 * i - 1.5}}
+links:
+  behind: {chain: cart, directed: true}
+)";
+
+model::Scenario cart_scenario(model::Random& random) {
+  const auto one_of = [&](const char* a, const char* b) { return random.below(2) == 0 ? a : b; };
+  return model::parse_scenario(
+      carts, "carts.yaml",
+      {fmt::format("seed={}", random.below(1000)), fmt::format("parameters.N={}", 2 + random.below(3)),
+       one_of("negotiation.method=hierarchy", "negotiation.method=coalition"),
+       one_of("negotiation.sync=barrier", "negotiation.sync=neighbours"),
+       one_of("negotiation.early_stop=true", "negotiation.early_stop=false"),
+       one_of("realtime=true", "realtime=false")});
+}
+
+Faults random_faults(model::Random& random) {
+  const auto maybe = [&](double most) { return random.below(3) == 0 ? 0 : random.uniform(0, most); };
+  return {.loss = maybe(0.1),
+          .duplication = maybe(0.1),
+          .delay = maybe(0.1),
+          .crash = maybe(0.004),
+          .coordinator_crash = maybe(0.03),
+          .partition = maybe(0.12),
+          .slow_solver = maybe(0.01),
+          .until = 80};
+}
+
+/// At every commit, not only in the closed loop: the plan is clear of those that the neighbours are bound to.
+void check_commit(const SimulatedFleet& fleet, model::AgentId id, std::uint64_t step) {
+  for (model::AgentId back = std::max<model::AgentId>(id, 1) - 1; back <= id && back + 1 < fleet.histories.size();
+       ++back) {
+    const auto rear = fleet.plan_of(back, step);
+    const auto front = fleet.plan_of(back + 1, step);
+    // A neighbour that is further on has applied its inputs for this step already, whatever it plans.
+    for (std::size_t stage = 0; rear && front && stage <= rear->horizon(); ++stage) {
+      ASSERT_GE((*front)(0, stage) - (*rear)(0, stage), least_gap - slack) << "plans of step " << step;
+    }
+  }
+}
+
+void check_closed_loop(const SimulatedFleet& fleet) {
+  for (std::size_t id = 0; id < fleet.histories.size(); ++id) {
+    const std::vector<pb::Step>& steps = fleet.histories[id].steps;
+    for (std::size_t k = 0; k < steps.size(); ++k) {
+      ASSERT_EQ(steps[k].step(), k) << "cart " << id << " skipped or repeated a step";
+      ASSERT_LE(std::abs(steps[k].input(0)), top_speed);
+      ASSERT_LE(std::abs(steps[k].state(0)), 2 + slack);
+      if (k > 0) {
+        ASSERT_NEAR(steps[k].state(0), steps[k - 1].state(0) + steps[k - 1].input(0), 1e-12);
+      }
+      if (id > 0 && k < fleet.histories[id - 1].steps.size()) {
+        ASSERT_GE(steps[k].state(0) - fleet.histories[id - 1].steps[k].state(0), least_gap - slack) << "step " << k;
+      }
+    }
+  }
+}
+
+/// Whether, after step `since`, the whole fleet has been through three sound steps in a row and moved.
+bool negotiates_after(const SimulatedFleet& fleet, std::size_t since) {
+  std::size_t sound = 0;
+  for (std::size_t k = since; sound < 3; ++k) {
+    bool all_there = true;
+    for (const auto& history : fleet.histories) {
+      if (k >= history.steps.size()) {
+        return false;
+      }
+      const pb::Step& step = history.steps[k];
+      all_there = all_there && step.missing().empty() && !step.coasted() && !step.deadline_missed();
+    }
+    sound = all_there ? sound + 1 : 0;
+  }
+  return std::ranges::any_of(fleet.histories, [&](const auto& history) {
+    return std::ranges::any_of(history.decisions, [&](const pb::Decision& decision) {
+      return decision.tag().step() >= since && decision.outcome() == pb::Decision::ACCEPTED;
+    });
+  });
+}
+
+/// Commits made while a peer under a common constraint was missing.
+int moves_by_right_of_way(const SimulatedFleet& fleet) {
+  int moves = 0;
+  for (const auto& history : fleet.histories) {
+    for (const pb::Decision& decision : history.decisions) {
+      const std::uint64_t step = decision.tag().step();
+      moves += static_cast<int>(decision.outcome() == pb::Decision::ACCEPTED && step < history.steps.size() &&
+                                std::ranges::any_of(history.steps[step].missing(), [](int id) { return id >= 0; }));
+    }
+  }
+  return moves;
+}
+
+TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
+  const char* asked = std::getenv("DEMPC_SCHEDULES");  // NOLINT(concurrency-mt-unsafe): there is one thread
+  const std::uint64_t schedules = asked == nullptr ? 200 : std::stoull(asked);
+  int crashes = 0;
+  int moves = 0;
+  for (std::uint64_t seed = 1; seed <= schedules && !HasFailure(); ++seed) {
+    SCOPED_TRACE(fmt::format("schedule {}", seed));
+    model::Random random{seed};
+    const model::Scenario scenario = cart_scenario(random);
+    const Faults faults = random_faults(random);
+    SimulatedFleet fleet(scenario, faults, seed);
+    fleet.on_commit = [&](model::AgentId id, std::uint64_t step) { check_commit(fleet, id, step); };
+    fleet.run(faults.until);
+
+    std::size_t furthest = 0;
+    for (const auto& history : fleet.histories) {
+      furthest = std::max(furthest, history.steps.size());
+    }
+    double time = faults.until;
+    while (!negotiates_after(fleet, furthest)) {
+      ASSERT_LT(time, faults.until + 400) << "the fleet did not come together again";
+      fleet.run(time += 4);
+    }
+    check_closed_loop(fleet);
+    if (scenario.realtime) {
+      for (const auto& history : fleet.histories) {
+        EXPECT_GE(history.steps.size(), static_cast<std::size_t>(time / SimulatedFleet::ticks_per_sample));
+      }
+    }
+    crashes += fleet.crashes;
+    moves += moves_by_right_of_way(fleet);
+  }
+  fmt::print("{} schedules, {} crashes, {} commits in steps with a peer missing\n", schedules, crashes, moves);
+  EXPECT_GT(crashes, 0);
+  EXPECT_GT(moves, 0);
+}
+
+TEST(FaultSimulation, TheOrderOfArrivalChangesNothing) {
+  for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+    model::Random random{seed};
+    model::Scenario scenario = cart_scenario(random);
+    scenario.realtime = false;
+    scenario.steps = 12;
+    SimulatedFleet one(scenario, {}, 1);
+    SimulatedFleet other(scenario, {}, 2);
+    one.run(1000);
+    other.run(1000);
+    for (std::size_t id = 0; id < scenario.agents.size(); ++id) {
+      ASSERT_EQ(one.histories[id].steps.size(), scenario.steps);
+      for (std::size_t k = 0; k < scenario.steps; ++k) {
+        const pb::Step& step = one.histories[id].steps[k];
+        EXPECT_EQ(step.input(0), other.histories[id].steps.at(k).input(0)) << "seed " << seed;
+        EXPECT_TRUE(step.missing().empty() && !step.coasted()) << "seed " << seed;
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace dempc::test

@@ -1,0 +1,248 @@
+#include "tests/deploy/simulated_fleet.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "proto/protocol.hpp"
+
+namespace dempc::test {
+namespace {
+
+constexpr double timeout = proto::ticks_per_timeout;
+constexpr double longest_latency = 0.15;
+
+}  // namespace
+
+/// An agent's machine: it outlives the agent's crashes, as the journal does.
+class SimulatedFleet::Host final : public agent::Outbox {
+ public:
+  Host(SimulatedFleet& fleet, model::AgentId id) : fleet_(fleet), id_(id), history_(fleet.histories[id]) {}
+
+  void start() {
+    agent_.emplace(fleet_.scenario_, fleet_.models_, id_, *this);
+    plant_.emplace(fleet_.scenario_, fleet_.models_, id_);
+    alive_ = true;
+    const agent::Recovery& journal = history_.journal;
+    if (journal.applied) {
+      plant_->apply(*journal.applied);
+    }
+    if (journal.checkpoint) {
+      pb::Event event;
+      *event.mutable_resume() = agent::resume_point(*journal.checkpoint, journal.applied, fleet_.scenario_.horizon);
+      agent_->handle(event);
+    }
+    poll();
+  }
+
+  void receive(const pb::Message& message) {
+    if (alive_) {
+      agent_->receive(message);
+      poll();
+    }
+  }
+
+  void tick() {
+    if (alive_) {
+      pb::Event event;
+      event.set_tick(true);
+      agent_->handle(event);
+      poll();
+    }
+    fleet_.at(fleet_.now_ + 1, [this] { tick(); });
+  }
+
+  [[nodiscard]] bool finished() const { return alive_ && agent_->finished(); }
+
+  void send(pb::Message& message) override {
+    if (!survives()) {
+      return;
+    }
+    if (message.has_receiver()) {
+      fleet_.transmit(message, id_, fleet_.nodes_ - 1);
+      return;
+    }
+    history_.published.push_back(message);
+    for (const model::AgentId peer : fleet_.scenario_.agents[id_].peers) {
+      fleet_.transmit(message, id_, peer);
+    }
+  }
+
+  void save(pb::Checkpoint& checkpoint) override {
+    if (survives()) {
+      history_.journal.checkpoint = checkpoint;
+      if (fleet_.on_commit) {
+        fleet_.on_commit(id_, checkpoint.step());
+      }
+    }
+  }
+
+  void decide(const pb::Decision& decision) override {
+    if (survives()) {
+      history_.decisions.push_back(decision);
+    }
+  }
+
+  void apply(pb::Step& step) override {
+    if (survives() && !step.last()) {
+      history_.steps.push_back(step);
+      history_.journal.applied = step;
+      plant_->apply(step);
+    }
+  }
+
+  void warn(const std::string& /*text*/) override {}
+  bool out_of_time() override { return fleet_.scenario_.realtime && fleet_.happens(fleet_.faults_.slow_solver); }
+
+ private:
+  bool survives() {
+    if (alive_ && fleet_.happens(fleet_.faults_.crash)) {
+      alive_ = false;
+      ++fleet_.crashes;
+      fleet_.at(fleet_.now_ + fleet_.random_.uniform(0.1, 3 * timeout), [this] { start(); });
+    }
+    return alive_;
+  }
+
+  [[nodiscard]] double time_of(double share_of_sample) const {
+    return (static_cast<double>(agent_->step()) + share_of_sample) * ticks_per_sample;
+  }
+
+  /// Begins the next step, or ends the present one, if that is due.
+  void poll() {
+    const bool realtime = fleet_.scenario_.realtime;
+    const bool late = realtime && fleet_.now_ >= time_of(proto::deadline_share);
+    const std::uint64_t step = agent_->step();
+    pb::Event event;
+    if (!alive_ || agent_->finished()) {
+      return;
+    }
+    if (!agent_->between_steps() && late) {
+      event.set_deadline(true);
+    } else if (agent_->between_steps() && !agent_->pausing() && (!realtime || fleet_.now_ >= time_of(0))) {
+      *event.mutable_measurement() = plant_->measure(step).value_or(pb::Measurement());
+      event.mutable_measurement()->set_late(late);
+    } else {
+      if (realtime) {
+        wake_at(time_of(agent_->between_steps() ? 0 : proto::deadline_share));
+      }
+      return;
+    }
+    agent_->handle(event);
+    wake_at(fleet_.now_ + (late ? 0 : longest_latency / 2));
+  }
+
+  void wake_at(double time) {
+    if (std::exchange(alarm_, time) != time || time == fleet_.now_) {
+      fleet_.at(time, [this] { poll(); });
+    }
+  }
+
+  SimulatedFleet& fleet_;
+  model::AgentId id_;
+  History& history_;
+  std::optional<agent::Agent> agent_;
+  std::optional<agent::SimulatedPlant> plant_;
+  bool alive_ = false;
+  double alarm_ = -1;
+};
+
+SimulatedFleet::SimulatedFleet(const model::Scenario& scenario, const Faults& faults, std::uint64_t seed)
+    : histories(scenario.agents.size()),
+      scenario_(scenario),
+      faults_(faults),
+      random_{seed},
+      models_(scenario),
+      nodes_(scenario.agents.size() + 1),
+      cut_(nodes_ * nodes_),
+      last_arrival_(nodes_ * nodes_) {
+  start_coordinator();
+  at(random_.uniform(), [this] { tick_coordinator(); });
+  for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
+    Host& host = *hosts_.emplace_back(std::make_unique<Host>(*this, id));
+    at(0, [&host] { host.start(); });
+    at(random_.uniform(), [&host] { host.tick(); });
+  }
+}
+
+SimulatedFleet::~SimulatedFleet() = default;
+
+void SimulatedFleet::run(double until) {
+  while (agenda_.begin()->first <= until && !std::ranges::all_of(hosts_, &Host::finished)) {
+    auto next = agenda_.extract(agenda_.begin());
+    now_ = next.key();
+    next.mapped()();
+  }
+}
+
+std::optional<model::Plan> SimulatedFleet::plan_of(model::AgentId id, std::uint64_t step) const {
+  const std::optional<pb::Checkpoint>& checkpoint = histories[id].journal.checkpoint;
+  if (!checkpoint || checkpoint->plan().empty() || checkpoint->step() > step) {
+    return std::nullopt;
+  }
+  model::Plan plan(static_cast<std::size_t>(checkpoint->plan_size()) / (scenario_.horizon + 1), scenario_.horizon);
+  std::ranges::copy(checkpoint->plan(), plan.values().begin());
+  plan.shift(step - checkpoint->step());
+  return plan;
+}
+
+void SimulatedFleet::at(double time, std::function<void()> action) {
+  agenda_.emplace(time, std::move(action));
+}
+
+void SimulatedFleet::transmit(const pb::Message& message, std::size_t from, std::size_t to) {
+  const std::size_t link = (from * nodes_) + to;
+  if ((cut_[link] && now_ < faults_.until) || happens(faults_.loss)) {
+    return;
+  }
+  const auto deliver = [this, message, to] {
+    if (to < hosts_.size()) {
+      hosts_[to]->receive(message);
+    } else if (barrier_) {
+      barrier_->receive(message);
+    }
+  };
+  if (happens(faults_.duplication)) {
+    at(now_ + random_.uniform(0, 2 * timeout), deliver);
+  }
+  if (happens(faults_.delay)) {
+    at(now_ + random_.uniform(0, 2 * timeout), deliver);
+  } else {
+    last_arrival_[link] = std::max(last_arrival_[link], now_ + random_.uniform(0, longest_latency));
+    at(last_arrival_[link], deliver);
+  }
+}
+
+void SimulatedFleet::start_coordinator() {
+  barrier_.emplace(scenario_, 1 + static_cast<std::uint64_t>(now_ * 1000), [this](pb::Message& message) {
+    transmit(message, nodes_ - 1, static_cast<std::size_t>(message.receiver()));
+  });
+}
+
+void SimulatedFleet::tick_coordinator() {
+  if (happens(faults_.partition)) {
+    cut_links();
+  }
+  if (barrier_ && happens(faults_.coordinator_crash)) {
+    barrier_.reset();
+    ++crashes;
+    at(now_ + random_.uniform(0.1, 3 * timeout), [this] { start_coordinator(); });
+  }
+  if (barrier_) {
+    barrier_->tick();
+  }
+  at(now_ + 1, [this] { tick_coordinator(); });
+}
+
+/// Two islands, or links cut at random in one direction, or none.
+void SimulatedFleet::cut_links() {
+  const std::size_t pattern = random_.below(4);
+  const std::uint64_t sides = random_.next();
+  for (std::size_t from = 0; from < nodes_; ++from) {
+    for (std::size_t to = 0; to < nodes_; ++to) {
+      const bool apart = (((sides >> from) ^ (sides >> to)) & 1U) != 0;
+      cut_[(from * nodes_) + to] = pattern < 2 ? apart : pattern == 2 && random_.below(4) == 0;
+    }
+  }
+}
+
+}  // namespace dempc::test

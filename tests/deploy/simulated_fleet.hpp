@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "agent/agent.hpp"
+#include "agent/recovery.hpp"
+#include "agent/simulated_plant.hpp"
+#include "coordinator/barrier.hpp"
+#include "model/random.hpp"
+
+namespace dempc::test {
+
+/// Chances are per message, per output or per tick. Times are in ticks.
+struct Faults {
+  double loss = 0;
+  double duplication = 0;
+  double delay = 0;  ///< of up to two timeouts, past later messages
+  double crash = 0;  ///< just before any output of an agent
+  double coordinator_crash = 0;
+  double partition = 0;    ///< of a new pattern of cut links, one-way ones among them
+  double slow_solver = 0;  ///< with `realtime`: that the time runs out in a solver iteration
+  double until = 0;        ///< then all is mended
+};
+
+/// The real agents and barrier on a seeded, simulated network. With `realtime` a sample lasts
+/// `ticks_per_sample`.
+class SimulatedFleet {
+ public:
+  static constexpr double ticks_per_sample = 3;
+
+  /// What an agent has recorded, over all its lives.
+  struct History {
+    std::vector<pb::Step> steps;
+    std::vector<pb::Decision> decisions;
+    std::vector<pb::Message> published;
+    agent::Recovery journal;
+  };
+
+  SimulatedFleet(const model::Scenario& scenario, const Faults& faults, std::uint64_t seed);
+  SimulatedFleet(const SimulatedFleet&) = delete;
+  SimulatedFleet& operator=(const SimulatedFleet&) = delete;
+  ~SimulatedFleet();
+
+  /// Until the time, or until all agents have finished.
+  void run(double until);
+
+  /// The plan that the agent is bound to, from `step` on; nothing if it has none, or only a later one.
+  [[nodiscard]] std::optional<model::Plan> plan_of(model::AgentId id, std::uint64_t step) const;
+
+  std::vector<History> histories;
+  std::function<void(model::AgentId, std::uint64_t step)> on_commit;
+  int crashes = 0;
+
+ private:
+  class Host;
+
+  void at(double time, std::function<void()> action);
+  bool happens(double chance) { return now_ < faults_.until && random_.uniform() < chance; }
+  void transmit(const pb::Message& message, std::size_t from, std::size_t to);
+  void start_coordinator();
+  void tick_coordinator();
+  void cut_links();
+
+  const model::Scenario& scenario_;
+  Faults faults_;
+  model::Random random_;
+  model::LocalModels models_;
+  double now_ = 0;
+  std::multimap<double, std::function<void()>> agenda_;
+  std::vector<std::unique_ptr<Host>> hosts_;
+  std::optional<coordinator::Barrier> barrier_;
+  std::size_t nodes_;               ///< the agents, then the coordinator
+  std::vector<bool> cut_;           ///< [from * nodes + to]
+  std::vector<double> last_arrival_;  ///< likewise: a sound link keeps the order
+};
+
+}  // namespace dempc::test
