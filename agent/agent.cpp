@@ -47,7 +47,7 @@ void Agent::handle(const pb::Event& event) {
 }
 
 bool Agent::pausing() const {
-  return !negotiator_.scenario.realtime && !ticked_ && negotiator_.exchange.cut_off();
+  return !negotiator_.scenario.realtime && !ticked_ && negotiator_.exchange.split();
 }
 
 void Agent::resume(const pb::Checkpoint& checkpoint) {

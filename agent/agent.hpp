@@ -30,7 +30,7 @@ class Agent {
   [[nodiscard]] std::uint64_t step() const { return negotiator_.now.step; }
   [[nodiscard]] bool between_steps() const { return !finished_ && !task_; }
   [[nodiscard]] bool finished() const { return finished_; }
-  /// Without a clock to set the pace, an agent that is cut off takes one step in a tick. At full speed it
+  /// Without a clock to set the pace, an agent that may be cut off takes one step in a tick. At full speed it
   /// would reach the end of the run before its links were mended.
   [[nodiscard]] bool pausing() const;
 

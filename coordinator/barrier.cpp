@@ -74,6 +74,9 @@ class Barrier::Implementation {
       }
     }
     open_next_slot();
+    if (!queue_.empty()) {  // tells an agent that returns how far to catch up, with or without a barrier
+      opened_ = std::max(opened_, proto::Tag{.step = queue_.begin()->tag.step});
+    }
     for (model::AgentId id = 0; id < agents_.size(); ++id) {
       send_roster(id);
     }

@@ -20,6 +20,8 @@ class CoordinatorView {
   [[nodiscard]] const proto::Tag& opened() const { return opened_; }
   [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_iteration(iteration); }
   [[nodiscard]] std::uint64_t roster_version() const { return version_; }
+  /// Whether the fleet goes on with this agent and without `peer`.
+  [[nodiscard]] bool goes_on_without(model::AgentId peer) const;
 
   /// Whether the agent may change its plan without the consent of `peer`, whose plans it last heard under
   /// roster `heard_under`. The peer must be absent, and must have known since the agent's own last absence

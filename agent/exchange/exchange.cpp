@@ -134,6 +134,16 @@ bool Exchange::cut_off() const {
          std::ranges::any_of(peers_, [](const Peer& peer) { return peer.inbox.silence.silent(); });
 }
 
+bool Exchange::split() const {
+  for (std::size_t peer = 0; peer < peers_.size(); ++peer) {
+    if (peers_[peer].inbox.silence.silent() &&
+        !coordinator.goes_on_without(scenario_.agents[id_].peers[peer])) {
+      return true;
+    }
+  }
+  return false;
+}
+
 bool Exchange::behind(std::uint64_t step) const {
   const auto far_ahead = [&](const Peer& peer) { return peer.inbox.passed({.step = step + 2}); };
   const auto not_here = [&](const Peer& peer) { return far_ahead(peer) || peer.inbox.silence.silent(); };

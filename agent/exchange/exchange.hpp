@@ -66,6 +66,8 @@ class Exchange {
   [[nodiscard]] bool missed_anyone() const;
   /// The coordinator and a peer are silent, so the agent may be the one that the fleet has lost.
   [[nodiscard]] bool cut_off() const;
+  /// A peer is silent, and the coordinator has not said that the fleet goes on without it.
+  [[nodiscard]] bool split() const;
   /// The fleet has left this step behind.
   [[nodiscard]] bool behind(std::uint64_t step) const;
 

@@ -63,8 +63,8 @@ Faults random_faults(model::Random& random) {
 
 /// At every commit, not only in the closed loop: the plan is clear of those that the neighbours are bound to.
 void check_commit(const SimulatedFleet& fleet, model::AgentId id, std::uint64_t step) {
-  for (model::AgentId back = std::max<model::AgentId>(id, 1) - 1; back <= id && back + 1 < fleet.histories.size();
-       ++back) {
+  for (model::AgentId back = std::max<model::AgentId>(id, 1) - 1;
+       back <= id && back + 1 < fleet.histories.size(); ++back) {
     const auto rear = fleet.plan_of(back, step);
     const auto front = fleet.plan_of(back + 1, step);
     // A neighbour that is further on has applied its inputs for this step already, whatever it plans.
@@ -85,7 +85,8 @@ void check_closed_loop(const SimulatedFleet& fleet) {
         ASSERT_NEAR(steps[k].state(0), steps[k - 1].state(0) + steps[k - 1].input(0), 1e-12);
       }
       if (id > 0 && k < fleet.histories[id - 1].steps.size()) {
-        ASSERT_GE(steps[k].state(0) - fleet.histories[id - 1].steps[k].state(0), least_gap - slack) << "step " << k;
+        ASSERT_GE(steps[k].state(0) - fleet.histories[id - 1].steps[k].state(0), least_gap - slack)
+            << "step " << k;
       }
     }
   }
@@ -112,14 +113,23 @@ bool negotiates_after(const SimulatedFleet& fleet, std::size_t since) {
   });
 }
 
+std::string last_steps(const SimulatedFleet& fleet) {
+  std::string text;
+  for (const auto& history : fleet.histories) {
+    text += (history.steps.empty() ? "none" : history.steps.back().ShortDebugString()) + "\n";
+  }
+  return text;
+}
+
 /// Commits made while a peer under a common constraint was missing.
 int moves_by_right_of_way(const SimulatedFleet& fleet) {
   int moves = 0;
   for (const auto& history : fleet.histories) {
     for (const pb::Decision& decision : history.decisions) {
       const std::uint64_t step = decision.tag().step();
-      moves += static_cast<int>(decision.outcome() == pb::Decision::ACCEPTED && step < history.steps.size() &&
-                                std::ranges::any_of(history.steps[step].missing(), [](int id) { return id >= 0; }));
+      moves += static_cast<int>(
+          decision.outcome() == pb::Decision::ACCEPTED && step < history.steps.size() &&
+          std::ranges::any_of(history.steps[step].missing(), [](int id) { return id >= 0; }));
     }
   }
   return moves;
@@ -145,7 +155,7 @@ TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
     }
     double time = faults.until;
     while (!negotiates_after(fleet, furthest)) {
-      ASSERT_LT(time, faults.until + 400) << "the fleet did not come together again";
+      ASSERT_LT(time, faults.until + 400) << "the fleet did not come together again:\n" << last_steps(fleet);
       fleet.run(time += 4);
     }
     check_closed_loop(fleet);
@@ -157,7 +167,8 @@ TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
     crashes += fleet.crashes;
     moves += moves_by_right_of_way(fleet);
   }
-  fmt::print("{} schedules, {} crashes, {} commits in steps with a peer missing\n", schedules, crashes, moves);
+  fmt::print("{} schedules, {} crashes, {} commits in steps with a peer missing\n", schedules, crashes,
+             moves);
   EXPECT_GT(crashes, 0);
   EXPECT_GT(moves, 0);
 }

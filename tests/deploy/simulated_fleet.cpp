@@ -10,6 +10,7 @@ namespace {
 
 constexpr double timeout = proto::ticks_per_timeout;
 constexpr double longest_latency = 0.15;
+constexpr double shortest_step = 0.1;
 
 }  // namespace
 
@@ -118,7 +119,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
     }
     if (!agent_->between_steps() && late) {
       event.set_deadline(true);
-    } else if (agent_->between_steps() && !agent_->pausing() && (!realtime || fleet_.now_ >= time_of(0))) {
+    } else if (agent_->between_steps() && !agent_->pausing() && fleet_.now_ >= (realtime ? time_of(0) : rested_)) {
       *event.mutable_measurement() = plant_->measure(step).value_or(pb::Measurement());
       event.mutable_measurement()->set_late(late);
     } else {
@@ -128,7 +129,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
       return;
     }
     agent_->handle(event);
-    wake_at(fleet_.now_ + (late ? 0 : longest_latency / 2));
+    rested_ = fleet_.now_ + (late ? 0 : shortest_step);
+    wake_at(rested_);
   }
 
   void wake_at(double time) {
@@ -144,6 +146,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
   std::optional<agent::SimulatedPlant> plant_;
   bool alive_ = false;
   double alarm_ = -1;
+  double rested_ = 0;
 };
 
 SimulatedFleet::SimulatedFleet(const model::Scenario& scenario, const Faults& faults, std::uint64_t seed)
