@@ -66,4 +66,6 @@ def vehicles(build: Path, seed: int, method: str, count: int) -> Crossing:
         places[int(row["step"])][row["agent"]] += axis * float(row["value"])
     start, end = places[0], places[max(places)]
     pairs = (pair for fleet in places.values() for pair in itertools.combinations(fleet.values(), 2))
-    return Crossing(miss=max(abs(end[car] + start[car]) for car in start), gap=min(abs(a - b) for a, b in pairs))
+    return Crossing(
+        miss=max(abs(end[car] + start[car]) for car in start), gap=min(abs(a - b) for a, b in pairs)
+    )

@@ -19,9 +19,13 @@ def rows(build: Path) -> list[Row]:
         table.append(_near_optimum(f"Coalitions, {shape} of {count} plates, 5 steps", case, "worst"))
     grid = partial(quality.plates_by_coalition, build, count=36, shape="grid", steps=10)
     table.append(_near_optimum("Coalitions, 6 x 6 plates, 10 steps", grid, "median"))
-    table.append(_near_optimum("Coalitions, random trees, 5 steps", partial(quality.random_tree, build), "worst"))
+    table.append(
+        _near_optimum("Coalitions, random trees, 5 steps", partial(quality.random_tree, build), "worst")
+    )
     table.append(_wind_farm(build, "coalition", -48.9))
-    table += [_vehicles(build, method, count) for method in ("hierarchy", "coalition") for count in (2, 8, 16)]
+    table += [
+        _vehicles(build, method, count) for method in ("hierarchy", "coalition") for count in (2, 8, 16)
+    ]
     return table
 
 

@@ -18,7 +18,10 @@ def rows(build: Path) -> list[Row]:
 def _plate_steps(build: Path, cases: list[Mapping[str, object]], seeds: int) -> list[float]:
     """Each case's mean step in ms, as the median over seeds. The cases take turns, to share any noise."""
     means = [
-        [run(build, "plates.yaml", {**case, "seed": seed}, pin=True).summary["step_ms"]["mean"] for case in cases]
+        [
+            run(build, "plates.yaml", {**case, "seed": seed}, pin=True).summary["step_ms"]["mean"]
+            for case in cases
+        ]
         for seed in range(1, seeds + 1)
     ]
     return [median(column) for column in zip(*means, strict=True)]
@@ -26,7 +29,11 @@ def _plate_steps(build: Path, cases: list[Mapping[str, object]], seeds: int) -> 
 
 def _mean_steps(build: Path) -> list[Row]:
     ipopt = cold_ipopt_plate_us(build) / 1000
-    cases: list[Mapping[str, object]] = [{}, {"negotiation.sync": "neighbours"}, {"negotiation.method": "coalition"}]
+    cases: list[Mapping[str, object]] = [
+        {},
+        {"negotiation.sync": "neighbours"},
+        {"negotiation.method": "coalition"},
+    ]
     barrier, neighbours, coalition = _plate_steps(build, cases, 21)
     return [
         Row(
@@ -46,7 +53,9 @@ def _mean_steps(build: Path) -> list[Row]:
 
 
 def _scaling(build: Path, method: str) -> Row:
-    small, large = _plate_steps(build, [{"parameters.N": n, "negotiation.method": method} for n in (100, 1000)], 3)
+    small, large = _plate_steps(
+        build, [{"parameters.N": n, "negotiation.method": method} for n in (100, 1000)], 3
+    )
     return Row(
         f"Mean step of 1,000 plates against 100, `{method}`",
         f"{large:.1f} ms / {small:.2f} ms = {large / small:.1f}",

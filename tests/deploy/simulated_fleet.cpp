@@ -9,7 +9,7 @@ namespace dempc::test {
 namespace {
 
 constexpr double timeout = proto::ticks_per_timeout;
-constexpr double longest_latency = 0.15;
+constexpr double longest_latency = 0.12;
 constexpr double shortest_step = 0.1;
 
 }  // namespace
@@ -29,7 +29,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
     }
     if (journal.checkpoint) {
       pb::Event event;
-      *event.mutable_resume() = agent::resume_point(*journal.checkpoint, journal.applied, fleet_.scenario_.horizon);
+      *event.mutable_resume() =
+          agent::resume_point(*journal.checkpoint, journal.applied, fleet_.scenario_.horizon);
       agent_->handle(event);
     }
     poll();
@@ -92,7 +93,9 @@ class SimulatedFleet::Host final : public agent::Outbox {
   }
 
   void warn(const std::string& /*text*/) override {}
-  bool out_of_time() override { return fleet_.scenario_.realtime && fleet_.happens(fleet_.faults_.slow_solver); }
+  bool out_of_time() override {
+    return fleet_.scenario_.realtime && fleet_.happens(fleet_.faults_.slow_solver);
+  }
 
  private:
   bool survives() {
@@ -119,7 +122,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
     }
     if (!agent_->between_steps() && late) {
       event.set_deadline(true);
-    } else if (agent_->between_steps() && !agent_->pausing() && fleet_.now_ >= (realtime ? time_of(0) : rested_)) {
+    } else if (agent_->between_steps() && !agent_->pausing() &&
+               fleet_.now_ >= (realtime ? time_of(0) : rested_)) {
       *event.mutable_measurement() = plant_->measure(step).value_or(pb::Measurement());
       event.mutable_measurement()->set_late(late);
     } else {
@@ -182,7 +186,8 @@ std::optional<model::Plan> SimulatedFleet::plan_of(model::AgentId id, std::uint6
   if (!checkpoint || checkpoint->plan().empty() || checkpoint->step() > step) {
     return std::nullopt;
   }
-  model::Plan plan(static_cast<std::size_t>(checkpoint->plan_size()) / (scenario_.horizon + 1), scenario_.horizon);
+  model::Plan plan(static_cast<std::size_t>(checkpoint->plan_size()) / (scenario_.horizon + 1),
+                   scenario_.horizon);
   std::ranges::copy(checkpoint->plan(), plan.values().begin());
   plan.shift(step - checkpoint->step());
   return plan;

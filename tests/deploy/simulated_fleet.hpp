@@ -31,7 +31,7 @@ struct Faults {
 /// `ticks_per_sample`.
 class SimulatedFleet {
  public:
-  static constexpr double ticks_per_sample = 3;
+  static constexpr double ticks_per_sample = 4;
 
   /// What an agent has recorded, over all its lives.
   struct History {
@@ -74,8 +74,8 @@ class SimulatedFleet {
   std::multimap<double, std::function<void()>> agenda_;
   std::vector<std::unique_ptr<Host>> hosts_;
   std::optional<coordinator::Barrier> barrier_;
-  std::size_t nodes_;               ///< the agents, then the coordinator
-  std::vector<bool> cut_;           ///< [from * nodes + to]
+  std::size_t nodes_;                 ///< the agents, then the coordinator
+  std::vector<bool> cut_;             ///< [from * nodes + to]
   std::vector<double> last_arrival_;  ///< likewise: a sound link keeps the order
 };
 

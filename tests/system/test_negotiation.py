@@ -37,7 +37,12 @@ def test_a_coloured_start_alternates_along_the_chain(run):
 @pytest.mark.parametrize("method", ["hierarchy", "coalition"])
 @pytest.mark.parametrize("scenario", ["plates.yaml", "vehicles.yaml"])
 def test_both_sync_modes_give_the_same_bytes_without_early_stop(run, scenario, method):
-    settings = {"negotiation.early_stop": "false", "negotiation.method": method, "parameters.N": 4, "steps": 6}
+    settings = {
+        "negotiation.early_stop": "false",
+        "negotiation.method": method,
+        "parameters.N": 4,
+        "steps": 6,
+    }
     barrier = run(scenario, "--in-process", settings=settings)
     neighbours = run(scenario, "--in-process", settings=settings | {"negotiation.sync": "neighbours"})
     for name in ("trajectory.csv", "iterations.csv"):
@@ -77,7 +82,9 @@ def test_a_start_that_must_end_in_a_crash_names_both_agents():
 @pytest.mark.parametrize("flags", [["--in-process"], []])
 @pytest.mark.parametrize("method", ["hierarchy", "coalition"])
 def test_replay_confirms_a_run(run, method, flags):
-    folder = run("vehicles.yaml", *flags, settings={"negotiation.method": method, "parameters.N": 3, "steps": 4})
+    folder = run(
+        "vehicles.yaml", *flags, settings={"negotiation.method": method, "parameters.N": 3, "steps": 4}
+    )
     assert dempc("replay", folder).stdout.count("the same") == 3
 
 
@@ -85,5 +92,7 @@ def test_replay_shows_the_first_difference(run):
     folder = run("plates.yaml", "--in-process", settings={"steps": 2})
     scenario = folder / "scenario.yaml"
     scenario.write_text(scenario.read_text().replace("u^2", "2 * u^2"))
-    assert dempc("replay", folder, "--agent", "plate7", expect=1).stdout.startswith("plate7: differs in step 0")
+    assert dempc("replay", folder, "--agent", "plate7", expect=1).stdout.startswith(
+        "plate7: differs in step 0"
+    )
     assert "plate11" in dempc("replay", folder, "--agent", "plate11", expect=2).stderr

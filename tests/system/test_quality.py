@@ -71,7 +71,9 @@ def test_ipopt_keeps_constraints_between_agents(run, method):
     settings |= {"parameters.N": 2, "parameters.radius": 1, "steps": 8, "negotiation.iterations": 2}
     folder = run("vehicles.yaml", "--in-process", settings=settings)
     assert faults(folder) == []
-    first_car = [row for row in table(folder / "trajectory.csv") if (row["agent"], row["variable"]) == ("car1", "x")]
+    first_car = [
+        row for row in table(folder / "trajectory.csv") if (row["agent"], row["variable"]) == ("car1", "x")
+    ]
     assert float(first_car[-1]["stationary"]) == pytest.approx(1, abs=0.05)
 
 
