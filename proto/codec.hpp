@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "proto/message.pb.h"
+
+namespace dempc::proto {
+
+/// False if `bytes` are too many, or not a `message`.
+bool decode(std::string_view bytes, google::protobuf::MessageLite& message);
+
+/// An envelope with no clock: a message that only repeats, asks or carries a file is not logged.
+pb::Message envelope(std::int32_t sender, std::int32_t receiver);
+
+/// A number other than 0 that no other process will draw.
+std::uint64_t unique_number();
+
+}  // namespace dempc::proto

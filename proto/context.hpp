@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "proto/clock.hpp"
+#include "proto/keys.hpp"
+
+namespace dempc::proto {
+
+/// What the sockets of one process share. It must outlive them. With keys they all encrypt, and those that
+/// are bound admit only `clients`.
+class Context {
+ public:
+  /// A connection that is silent for about twice `timeout` is made anew.
+  Context(std::optional<Keys> keys, const std::vector<std::string>& clients, Seconds timeout);
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+  ~Context();
+
+  [[nodiscard]] void* handle() const { return handle_.get(); }
+  [[nodiscard]] const std::optional<Keys>& keys() const { return keys_; }
+  [[nodiscard]] Seconds link_timeout() const { return link_timeout_; }
+
+ private:
+  std::optional<Keys> keys_;
+  Seconds link_timeout_;
+  std::unique_ptr<void, int (*)(void*)> handle_;
+  std::thread gatekeeper_;
+};
+
+}  // namespace dempc::proto

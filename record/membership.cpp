@@ -1,0 +1,77 @@
+#include "record/membership.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+#include <thread>
+
+#include "model/error.hpp"
+#include "proto/codec.hpp"
+#include "record/file.hpp"
+
+namespace dempc::record {
+namespace {
+
+std::filesystem::path process_file(const std::filesystem::path& run_folder, const std::string& name) {
+  return run_folder / "processes" / name;
+}
+
+/// A process that has just been killed keeps its lock for a moment.
+bool stays_locked(int descriptor) {
+  for (int attempt = 0; attempt < 100; ++attempt) {
+    if (flock(descriptor, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) {
+      return false;  // on a file system without locks, too
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+  return true;
+}
+
+}  // namespace
+
+std::optional<pb::Membership> read_membership(const std::filesystem::path& run_folder,
+                                              const std::string& process) try {
+  const std::filesystem::path path = process_file(run_folder, process + ".state");
+  pb::Membership membership;
+  if (std::filesystem::exists(path) && proto::decode(read_file(path), membership)) {
+    return membership;
+  }
+  return std::nullopt;
+} catch (const std::system_error&) {
+  return std::nullopt;
+}
+
+void write_membership(const std::filesystem::path& run_folder, const std::string& process,
+                      const pb::Membership& membership) try {
+  const std::filesystem::path path = process_file(run_folder, process + ".state");
+  std::filesystem::create_directories(path.parent_path());
+  write_file(path, membership.SerializeAsString());
+} catch (const std::system_error& error) {
+  warn(error.what());
+}
+
+Seat::Seat(const std::filesystem::path& run_folder, const std::string& process) {
+  const std::filesystem::path path = process_file(run_folder, process + ".lock");
+  std::error_code reported_by_open;
+  std::filesystem::create_directories(path.parent_path(), reported_by_open);
+  descriptor_ = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+  if (descriptor_ < 0) {
+    throw model::InputError(
+        fmt::format("cannot write {}: {}", path.string(), std::generic_category().message(errno)));
+  }
+  if (stays_locked(descriptor_)) {
+    close(descriptor_);
+    throw model::InputError(fmt::format("the name {} is already taken by a process that writes in {}",
+                                        process, run_folder.string()));
+  }
+}
+
+Seat::~Seat() {
+  close(descriptor_);
+}
+
+}  // namespace dempc::record

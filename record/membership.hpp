@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "proto/directory.pb.h"
+
+namespace dempc::record {
+
+/// What the process last stored in the run folder, if anything.
+std::optional<pb::Membership> read_membership(const std::filesystem::path& run_folder,
+                                              const std::string& process);
+
+/// Stores it whole or not at all. A failure is only a warning, since it must not stop control.
+void write_membership(const std::filesystem::path& run_folder, const std::string& process,
+                      const pb::Membership& membership);
+
+/// The right to write one process's files in a run folder. It ends with the process, however that ends, so
+/// a restart gets it and a namesake does not.
+class Seat {
+ public:
+  /// Throws InputError if a live process has the seat.
+  Seat(const std::filesystem::path& run_folder, const std::string& process);
+  Seat(const Seat&) = delete;
+  Seat& operator=(const Seat&) = delete;
+  ~Seat();
+
+ private:
+  int descriptor_ = -1;
+};
+
+}  // namespace dempc::record
