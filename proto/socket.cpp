@@ -129,6 +129,14 @@ void Socket::subscribe(std::string_view prefix) {
   set(ZMQ_SUBSCRIBE, prefix);
 }
 
+bool Socket::connected() {
+  unsigned events = 0;
+  std::size_t size = sizeof(events);
+  const bool known = zmq_getsockopt(handle_.get(), ZMQ_EVENTS, &events, &size) == 0;
+  suspect_ = !known || (events & unsigned{ZMQ_POLLIN}) != 0;
+  return (events & unsigned{ZMQ_POLLOUT}) != 0;
+}
+
 bool Socket::send_frame(std::string_view frame, bool more) {
   suspect_ = suspect_ || pattern_ != Pattern::publisher;
   while (zmq_send(handle_.get(), frame.data(), frame.size(), ZMQ_DONTWAIT | (more ? ZMQ_SNDMORE : 0)) < 0) {

@@ -18,6 +18,9 @@ namespace dempc::proto {
 /// A larger message is dropped and counted; one of twice this size ends its connection unread.
 inline constexpr std::size_t max_message_bytes = std::size_t{32} << 20U;
 
+/// Read from one socket before the timers get their turn, so that a flood cannot stop control.
+inline constexpr int messages_per_turn = 4096;
+
 enum class Pattern : std::uint8_t { router, dealer, publisher, subscriber };
 
 /// A ZeroMQ socket that never blocks.
@@ -34,6 +37,8 @@ class Socket {
   void connect(const Endpoint& address, const std::string& server);
   void subscribe(std::string_view prefix);
 
+  /// On a dealer: a message would be sent now. If not, a Poller wakes when that changes.
+  bool connected();
   /// False if nobody is connected or the queue is full; nothing is then kept for later.
   bool send(std::string_view body);
   /// The same with a route or label in front.

@@ -5,6 +5,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <cctype>
 #include <cerrno>
 #include <system_error>
 #include <thread>
@@ -12,6 +14,7 @@
 #include "model/error.hpp"
 #include "proto/codec.hpp"
 #include "record/file.hpp"
+#include "record/run_folder.hpp"
 
 namespace dempc::record {
 namespace {
@@ -32,6 +35,17 @@ bool stays_locked(int descriptor) {
 }
 
 }  // namespace
+
+std::string new_run_name(const std::string& scenario_name) {
+  return fmt::format("{}-{:06x}", dated_name(scenario_name), proto::unique_number() & 0xFFFFFFU);
+}
+
+std::filesystem::path default_folder(const std::string& run_name) {
+  // The name comes over the network, and must not lead out of runs/.
+  std::string name = run_name.empty() ? "run" : run_name.substr(0, 100);
+  std::ranges::replace_if(name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
+  return std::filesystem::path("runs") / name;
+}
 
 std::optional<pb::Membership> read_membership(const std::filesystem::path& run_folder,
                                               const std::string& process) try {

@@ -8,6 +8,12 @@
 
 namespace dempc::record {
 
+/// A name for a run that no other has: the scenario's, the time and a random part.
+std::string new_run_name(const std::string& scenario_name);
+
+/// Where the processes of a run write when they are given no folder.
+std::filesystem::path default_folder(const std::string& run_name);
+
 /// What the process last stored in the run folder, if anything.
 std::optional<pb::Membership> read_membership(const std::filesystem::path& run_folder,
                                               const std::string& process);

@@ -17,17 +17,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::string dated_name(const std::string& scenario_name) {
-  std::string name = scenario_name.substr(0, 60);
-  std::ranges::replace_if(
-      name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
-  const std::time_t now = std::time(nullptr);
-  std::tm local{};
-  localtime_r(&now, &local);
-  std::array<char, 32> date{};
-  return name.append(date.data(), std::strftime(date.data(), date.size(), "-%Y%m%d-%H%M%S", &local));
-}
-
 [[noreturn]] void refuse_folder(const fs::path& folder, std::string_view what) {
   throw model::InputError(fmt::format("{} already holds {}, and a run never overwrites; give another --out",
                                       folder.string(), what));
@@ -78,6 +67,17 @@ fs::path prepare_folder(const model::Scenario& scenario, const fs::path& wanted,
 }
 
 }  // namespace
+
+std::string dated_name(const std::string& scenario_name) {
+  std::string name = scenario_name.substr(0, 60);
+  std::ranges::replace_if(
+      name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
+  const std::time_t now = std::time(nullptr);
+  std::tm local{};
+  localtime_r(&now, &local);
+  std::array<char, 32> date{};
+  return name.append(date.data(), std::strftime(date.data(), date.size(), "-%Y%m%d-%H%M%S", &local));
+}
 
 fs::path fresh_folder(const std::string& title) {
   const std::string name = "runs/" + dated_name(title);

@@ -9,6 +9,9 @@
 
 namespace dempc::record {
 
+/// The scenario's name, made safe for a folder, and the present time.
+std::string dated_name(const std::string& scenario_name);
+
 /// Makes a new, empty folder under `runs/`, named by the title and the time.
 std::filesystem::path fresh_folder(const std::string& title);
 

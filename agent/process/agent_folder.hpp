@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "model/scenario.hpp"
+#include "proto/directory.pb.h"
+#include "record/membership.hpp"
+
+namespace dempc::agent {
+
+/// One agent's place in a run folder, which it may share with other processes.
+class AgentFolder {
+ public:
+  /// Throws InputError if the folder holds a different run, the agent's part in it is over, or another
+  /// process has the name.
+  AgentFolder(const model::Scenario& scenario, const std::string& name, const std::filesystem::path& path);
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  /// What the agent's last life stored, or just a new token.
+  [[nodiscard]] const pb::Membership& earlier() const { return earlier_; }
+
+  void store(const pb::Membership& membership) const;
+
+  /// The sizes of the journal's files, for a Presence.
+  void list_journal(pb::Presence& presence) const;
+  [[nodiscard]] pb::Chunk read_journal(const pb::Chunk& wanted) const;
+
+ private:
+  std::string name_;
+  std::filesystem::path path_;
+  record::Seat seat_;
+  pb::Membership earlier_;
+};
+
+}  // namespace dempc::agent

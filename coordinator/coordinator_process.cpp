@@ -1,0 +1,253 @@
+#include "coordinator/coordinator_process.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "coordinator/fleet_file.hpp"
+#include "coordinator/progress_line.hpp"
+#include "coordinator/reception.hpp"
+#include "model/error.hpp"
+#include "proto/notice.hpp"
+#include "proto/protocol.hpp"
+#include "record/log_format.hpp"
+#include "record/membership.hpp"
+
+namespace dempc::coordinator {
+namespace {
+
+/// The run that the folder holds, or a new one with the name given.
+Directory directory_of(const model::Scenario& scenario, const std::filesystem::path& folder,
+                       const std::string& new_name) {
+  const auto earlier = record::read_membership(folder, proto::coordinator_holder);
+  if (!earlier) {
+    if (exists(record::part_path(record::log_folder(folder, record::LogKind::log), proto::coordinator_holder, 0))) {
+      throw model::InputError(folder.string() + " already holds a run, and a run never overwrites; give another --out");
+    }
+    return {scenario, new_name, std::nullopt};
+  }
+  if (!earlier->has_start_unix_ns()) {
+    return {scenario, earlier->presence().run(), std::nullopt};
+  }
+  proto::notice(fmt::format("taking over the unfinished run in {}", folder.string()));
+  return {scenario, earlier->presence().run(), proto::RunClock::from_unix(earlier->start_unix_ns())};
+}
+
+/// The life of the coordinator: conduct, collect, write, dismiss.
+class CoordinatorProcess {
+ public:
+  CoordinatorProcess(const model::Scenario& scenario, const CoordinatorOptions& options,
+                     const std::string& new_name)
+      : scenario_(scenario),
+        options_(options),
+        switchboard_(scenario, options.bind, options.security),
+        folder_(record::join_run_folder(scenario, options.out.empty() ? record::default_folder(new_name) : options.out)),
+        seat_(folder_, proto::coordinator_holder),
+        directory_(directory_of(scenario, folder_, new_name)),
+        reception_(scenario, folder_, switchboard_, directory_),
+        fleet_file_(folder_, switchboard_.endpoint().text()),
+        next_tick_(proto::now() + tick_length()),
+        next_round_(proto::now() + proto::round_length(scenario)) {
+    store();
+    switchboard_.open_log(folder_);
+  }
+
+  RunResult run() {
+    proto::notice(fmt::format("coordinating {} agent{} at {}", scenario_.agents.size(),
+                              scenario_.agents.size() == 1 ? "" : "s", switchboard_.endpoint().text()));
+    Verdict verdict = conduct();
+    collect(verdict);
+    switchboard_.close_log();
+    const record::Summary summary = record::write_results(folder_, scenario_, verdict.status);
+    dismiss();
+    if (switchboard_.dropped() > 0) {
+      proto::notice(fmt::format("warning: the coordinator dropped {} bad messages", switchboard_.dropped()));
+    }
+    return {.folder = folder_, .verdict = verdict, .summary = summary};
+  }
+
+ private:
+  [[nodiscard]] bool interrupted() const { return options_.interrupted && options_.interrupted(); }
+  [[nodiscard]] proto::Seconds tick_length() const {
+    return proto::Seconds(scenario_.network.timeout / proto::ticks_per_timeout);
+  }
+
+  /// True if there is news of the agents, or a round has passed.
+  bool turn() {
+    switchboard_.wait(std::min(next_tick_, next_round_) - proto::now());
+    const bool changed = reception_.serve();
+    const proto::Instant now = proto::now();
+    if (now >= next_tick_) {
+      next_tick_ = now + tick_length();
+      reception_.tick();
+      switchboard_.flush_log();
+    }
+    if (now < next_round_) {
+      return changed;
+    }
+    const proto::Seconds round = proto::round_length(scenario_);
+    next_round_ = now + round;
+    directory_.advance(round);
+    stall_.advance(scenario_, directory_, round);
+    read_last_words();
+    return true;
+  }
+
+  Verdict conduct() {
+    ProgressLine progress(scenario_.steps);
+    std::optional<Verdict> verdict;
+    while (!verdict && !interrupted()) {
+      if (turn()) {
+        const bool starting = directory_.start_if_ready();
+        keep_files();
+        if (starting) {
+          reception_.call_all();
+        }
+        verdict = judge(scenario_, directory_, stall_);
+        explain_wait();
+      }
+      if (directory_.clock() && (progress.due() || verdict)) {
+        progress.show(reception_.status());
+      }
+    }
+    return verdict.value_or(Verdict{.status = record::RunStatus::interrupted, .reason = {}});
+  }
+
+  /// Waits for the journals of all agents that can still be expected to hand them in.
+  void collect(Verdict& verdict) {
+    reception_.close(verdict.reason);
+    const bool completed = verdict.status == record::RunStatus::completed;
+    await_all([&](model::AgentId id) { return reception_.collected(id); },
+              [&] {
+                return completed && !interrupted() ? proto::Seconds(scenario_.network.patience)
+                                                   : proto::parting_wait(scenario_);
+              });
+    std::vector<std::string> lacking;
+    for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+      if (directory_.clock() && !reception_.has_journal(id)) {
+        lacking.push_back(scenario_.agents[id].name);
+      }
+    }
+    if (!lacking.empty()) {
+      const std::string reason = fmt::format("the journal of {} did not arrive", proto::listed(lacking));
+      if (completed) {
+        verdict = {.status = record::RunStatus::failed, .reason = reason};
+      }
+      proto::notice("warning: " + reason + "; gather the logs in one folder to rebuild the results with `dempc log`");
+    }
+  }
+
+  void dismiss() {
+    reception_.dismiss();
+    await_all([&](model::AgentId id) { return directory_.members()[id].presence.stage() == pb::Presence::GONE; },
+              [&] { return proto::parting_wait(scenario_); });
+  }
+
+  /// Serves until each agent is `done` or has been silent for `limit`. One that is heard but does not obey
+  /// gets the run's patience.
+  template <typename Done, typename Limit>
+  void await_all(Done done, Limit limit) {
+    const proto::Seconds end = directory_.age() + proto::Seconds(scenario_.network.patience);
+    const auto waiting = [&] {
+      for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+        const Member& member = directory_.members()[id];
+        const bool sending = member.closed() && !reception_.collected(id);
+        if (!done(id) && member.silence <= limit() && (sending || directory_.age() <= end)) {
+          return true;
+        }
+      }
+      return false;
+    };
+    while (waiting()) {
+      turn();
+    }
+  }
+
+  /// An agent that ended unheard, or the launcher that gave up on it, has left word in a shared folder.
+  void read_last_words() {
+    for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+      const Member& member = directory_.members()[id];
+      if (member.silence <= proto::round_length(scenario_) || member.closed()) {
+        continue;
+      }
+      const auto stored = record::read_membership(folder_, scenario_.agents[id].name);
+      if (stored && is_last_word(stored->presence(), member)) {
+        pb::Presence presence = stored->presence();
+        presence.set_stage(pb::Presence::GONE);
+        directory_.take_note(id, presence);
+      }
+    }
+  }
+
+  [[nodiscard]] bool is_last_word(const pb::Presence& stored, const Member& member) const {
+    const bool same_process = stored.token() == member.presence.token() && stored.life() >= member.presence.life();
+    return stored.stage() >= pb::Presence::CLOSED &&
+           (member.known() ? same_process : stored.run() == directory_.run());
+  }
+
+  void keep_files() {
+    if (!directory_.clock()) {
+      return;
+    }
+    if (!start_stored_) {
+      store();
+    }
+    // A restarted coordinator keeps the old list until the agents have had time to call.
+    if (directory_.all_known() || directory_.age().count() > scenario_.network.timeout) {
+      fleet_file_.update(directory_);
+    }
+  }
+
+  void store() {
+    pb::Membership membership;
+    membership.mutable_presence()->set_run(directory_.run());
+    membership.mutable_presence()->set_endpoint(switchboard_.endpoint().text());
+    if (const auto& clock = directory_.clock()) {
+      membership.set_start_unix_ns(clock->start_unix_ns());
+      start_stored_ = true;
+    }
+    record::write_membership(folder_, proto::coordinator_holder, membership);
+  }
+
+  void explain_wait() {
+    const bool stalled = stall_.length() > proto::Seconds(0);
+    if (!std::exchange(stalled_, stalled) && stalled) {
+      proto::notice(fmt::format("waiting up to {:g} s for {} to return", scenario_.network.patience,
+                                proto::listed(unfinished_agents(directory_))));
+    }
+    if (directory_.clock() || !reminder_.due(directory_.age())) {
+      return;
+    }
+    const auto missing = directory_.names([&](const Member& member) {
+      return !member.known() || member.closed() || directory_.silent(member);
+    });
+    const auto unready =
+        directory_.names([](const Member& member) { return member.presence.stage() != pb::Presence::READY; });
+    proto::notice(missing.empty() ? fmt::format("waiting for {} to reach peers or plant", proto::listed(unready))
+                                  : fmt::format("waiting for {} to join", proto::listed(missing)));
+  }
+
+  const model::Scenario& scenario_;
+  const CoordinatorOptions& options_;
+  Switchboard switchboard_;
+  std::filesystem::path folder_;
+  record::Seat seat_;
+  Directory directory_;
+  Reception reception_;
+  FleetFile fleet_file_;
+  Stall stall_;
+  proto::Reminder reminder_;
+  proto::Instant next_tick_;
+  proto::Instant next_round_;
+  bool start_stored_ = false;
+  bool stalled_ = false;
+};
+
+}  // namespace
+
+RunResult run_coordinator(const model::Scenario& scenario, const CoordinatorOptions& options) {
+  return CoordinatorProcess(scenario, options, record::new_run_name(scenario.name)).run();
+}
+
+}  // namespace dempc::coordinator

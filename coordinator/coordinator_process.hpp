@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+
+#include "coordinator/verdict.hpp"
+#include "model/scenario.hpp"
+#include "proto/endpoint.hpp"
+#include "proto/keys.hpp"
+#include "record/run_folder.hpp"
+
+namespace dempc::coordinator {
+
+struct CoordinatorOptions {
+  proto::Endpoint bind;
+  std::filesystem::path out;  ///< empty: a new one under `runs/`
+  proto::Security security;
+  std::function<bool()> interrupted;  ///< asked often; yes stops the fleet
+};
+
+struct RunResult {
+  std::filesystem::path folder;
+  Verdict verdict;
+  record::Summary summary;
+};
+
+/// Gathers the fleet, serves its barrier until the run ends, and writes the results. Given the folder of a
+/// live run, or found by its agents, it takes that run over. Throws InputError if it cannot begin.
+RunResult run_coordinator(const model::Scenario& scenario, const CoordinatorOptions& options);
+
+}  // namespace dempc::coordinator

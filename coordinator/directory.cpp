@@ -1,0 +1,159 @@
+#include "coordinator/directory.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+namespace dempc::coordinator {
+namespace {
+
+Admission refusal(std::string reason, bool name_taken = false) {
+  return {.verdict = Admission::refused, .reason = std::move(reason), .name_taken = name_taken};
+}
+
+Admission postponement() {
+  return {.verdict = Admission::postponed, .reason = {}};
+}
+
+std::uint64_t life_of(const pb::Presence& presence) {
+  // Hashed, since whoever knows the token counts as the agent's restart.
+  return std::hash<std::string>()(std::to_string(presence.token())) + presence.life();
+}
+
+}  // namespace
+
+Directory::Directory(const model::Scenario& scenario, std::string run, std::optional<proto::RunClock> clock)
+    : scenario_(scenario),
+      timeout_(scenario.network.timeout),
+      run_(std::move(run)),
+      clock_(clock),
+      members_(scenario.agents.size()) {}
+
+Admission Directory::admit(model::AgentId id, const pb::Presence& presence, bool holder_connected) {
+  Member& member = members_[id];
+  Admission admission = check_run(presence);
+  if (admission.verdict == Admission::admitted) {
+    admission = check_name(member, presence, holder_connected);
+  }
+  if (admission.verdict == Admission::admitted) {
+    if (known_ == 0 && presence.has_elapsed_ns() && presence.stage() >= pb::Presence::RUNNING) {
+      clock_.emplace(presence.elapsed_ns());  // an agent that has run all along knows the time best
+    }
+    take_note(id, presence);
+    heard(id);
+  }
+  return admission;
+}
+
+Admission Directory::check_run(const pb::Presence& presence) {
+  if (!presence.has_elapsed_ns() || presence.run() == run_) {
+    return {};
+  }
+  if (known_ == 0 && !clock_) {
+    // A process that has kept running shows that its run is alive. One that was started on an old folder
+    // does not, but its peers may yet.
+    if (presence.stage() >= pb::Presence::RUNNING) {
+      run_ = presence.run();
+      return {};
+    }
+    if (age_ <= timeout_) {
+      return postponement();
+    }
+  }
+  return refusal("its folder holds a different run; give it another --out");
+}
+
+Admission Directory::check_name(const Member& holder, const pb::Presence& presence,
+                                bool holder_connected) const {
+  if (holder.known() && holder.presence.token() == presence.token()) {
+    return presence.life() < holder.presence.life() ? postponement() : Admission();
+  }
+  if (holder.known() && !holder.closed() && !silent(holder) && holder_connected) {
+    return refusal("the name is already taken by the process at " + holder.presence.endpoint(), true);
+  }
+  // After a restart of the coordinator, the run's own agents come first. If none comes, the folder is left
+  // over from a dead run, and newcomers must not continue it.
+  const bool newcomer = clock_ && presence.run() != run_;
+  return newcomer && !holder.known() && (known_ == 0 || !silent(holder)) ? postponement() : Admission();
+}
+
+void Directory::take_note(model::AgentId id, const pb::Presence& presence) {
+  Member& member = members_[id];
+  known_ -= member.known() ? 1 : 0;
+  member.presence = presence;
+  known_ += member.known() ? 1 : 0;
+}
+
+void Directory::advance(proto::Seconds passed) {
+  age_ += passed;
+  for (Member& member : members_) {
+    member.silence += passed;
+  }
+}
+
+bool Directory::start_if_ready() {
+  if (clock_ || !all_known()) {
+    return false;
+  }
+  for (model::AgentId id = 0; id < members_.size(); ++id) {
+    const Member& member = members_[id];
+    if (member.presence.stage() != pb::Presence::READY || silent(member) ||
+        member.presence.directory() != digest_for(id)) {
+      return false;
+    }
+  }
+  // Step 0 is due a little later, so that all have heard of it by then.
+  const auto lead = std::chrono::milliseconds(100 + static_cast<std::int64_t>(members_.size()));
+  clock_.emplace(scenario_.realtime ? -std::chrono::nanoseconds(lead).count() : 0);
+  return true;
+}
+
+std::uint64_t Directory::digest_for(model::AgentId id) const {
+  constexpr std::uint64_t odd_multiplier = 0x9E3779B97F4A7C15;
+  std::uint64_t digest = 1;
+  for (const model::AgentId peer : scenario_.agents[id].peers) {
+    const pb::Presence& presence = members_[peer].presence;
+    digest = (digest * odd_multiplier) + life_of(presence) + std::hash<std::string>()(presence.endpoint());
+  }
+  return digest;
+}
+
+pb::Orders Directory::orders_for(model::AgentId id) const {
+  pb::Orders orders;
+  orders.set_run(run_);
+  orders.set_admitted(true);
+  orders.set_directory(digest_for(id));
+  if (clock_) {
+    orders.set_elapsed_ns(clock_->elapsed_ns());
+  }
+  if (orders.directory() == members_[id].presence.directory()) {
+    return orders;
+  }
+  for (const model::AgentId peer : scenario_.agents[id].peers) {
+    if (const Member& member = members_[peer]; member.known()) {
+      pb::Peer& entry = *orders.add_peers();
+      entry.set_agent(static_cast<std::uint32_t>(peer));
+      entry.set_endpoint(member.presence.endpoint());
+      entry.set_life(life_of(member.presence));
+    }
+  }
+  return orders;
+}
+
+std::string Directory::state_of(const Member& member) const {
+  if (member.presence.completed()) {
+    return "finished";
+  }
+  if (member.closed()) {
+    return member.ended(pb::Presence::FAILED) || member.ended(pb::Presence::UNFIT) ? "failed" : "left";
+  }
+  if (!member.known()) {
+    return "missing";
+  }
+  if (silent(member)) {
+    return "lost";
+  }
+  return member.presence.stage() == pb::Presence::RUNNING ? "running" : "joined";
+}
+
+}  // namespace dempc::coordinator

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/scenario.hpp"
+#include "proto/clock.hpp"
+#include "proto/directory.pb.h"
+
+namespace dempc::coordinator {
+
+/// What the coordinator knows of the process that has an agent's name.
+struct Member {
+  pb::Presence presence;  ///< its latest; without a token until it has joined
+  proto::Seconds silence{0};
+
+  [[nodiscard]] bool known() const { return presence.token() != 0; }
+  [[nodiscard]] bool closed() const { return presence.stage() >= pb::Presence::CLOSED; }
+  [[nodiscard]] bool ended(pb::Presence::Ending ending) const { return closed() && presence.ending() == ending; }
+};
+
+struct Admission {
+  enum Verdict : std::uint8_t {
+    admitted,
+    postponed,  ///< too early to tell; the agent will ask again
+    refused,
+  };
+  Verdict verdict = admitted;
+  std::string reason;
+  bool name_taken = false;
+};
+
+/// Who belongs to the run and where they are: no socket and no file. A restarted coordinator learns it all
+/// again from the agents.
+class Directory {
+ public:
+  /// With a `clock` the run had started before this process did.
+  Directory(const model::Scenario& scenario, std::string run, std::optional<proto::RunClock> clock);
+
+  /// `holder_connected`: the process that had the name so far still has its connection.
+  Admission admit(model::AgentId id, const pb::Presence& presence, bool holder_connected);
+  /// Takes the last words of an agent that is gone, from a run folder that it shared.
+  void take_note(model::AgentId id, const pb::Presence& presence);
+  void heard(model::AgentId id) { members_[id].silence = proto::Seconds(0); }
+  void advance(proto::Seconds passed);
+
+  /// Starts the run if every agent has confirmed its subscriptions to the present list of its peers.
+  bool start_if_ready();
+
+  /// The run, the list of peers and the start.
+  [[nodiscard]] pb::Orders orders_for(model::AgentId id) const;
+
+  [[nodiscard]] const std::string& run() const { return run_; }
+  [[nodiscard]] const std::optional<proto::RunClock>& clock() const { return clock_; }
+  [[nodiscard]] const std::vector<Member>& members() const { return members_; }
+  [[nodiscard]] proto::Seconds age() const { return age_; }
+  [[nodiscard]] bool all_known() const { return known_ == members_.size(); }
+  [[nodiscard]] bool silent(const Member& member) const { return member.silence > timeout_; }
+  /// As Status::Agent::state.
+  [[nodiscard]] std::string state_of(const Member& member) const;
+  /// The names of the agents that pass `test`.
+  template <typename Test>
+  [[nodiscard]] std::vector<std::string> names(Test test) const {
+    std::vector<std::string> found;
+    for (model::AgentId id = 0; id < members_.size(); ++id) {
+      if (test(members_[id])) {
+        found.push_back(scenario_.agents[id].name);
+      }
+    }
+    return found;
+  }
+
+ private:
+  Admission check_run(const pb::Presence& presence);
+  [[nodiscard]] Admission check_name(const Member& holder, const pb::Presence& presence,
+                                     bool holder_connected) const;
+  [[nodiscard]] std::uint64_t digest_for(model::AgentId id) const;
+
+  const model::Scenario& scenario_;
+  proto::Seconds timeout_;
+  std::string run_;
+  std::optional<proto::RunClock> clock_;
+  std::vector<Member> members_;
+  std::size_t known_ = 0;
+  proto::Seconds age_{0};
+};
+
+}  // namespace dempc::coordinator

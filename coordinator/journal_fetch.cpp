@@ -1,0 +1,71 @@
+#include "coordinator/journal_fetch.hpp"
+
+#include <system_error>
+#include <utility>
+
+#include "record/log_format.hpp"
+#include "record/membership.hpp"
+
+namespace dempc::coordinator {
+
+bool shares_folder(const std::filesystem::path& run_folder, const pb::Presence& presence) {
+  const auto stored = record::read_membership(run_folder, presence.name());
+  return stored && stored->presence().token() == presence.token();
+}
+
+JournalFetch::JournalFetch(std::filesystem::path run_folder, pb::Presence presence)
+    : run_folder_(std::move(run_folder)), presence_(std::move(presence)) {
+  if (shares_folder(run_folder_, presence_)) {
+    presence_.clear_journal();
+  }
+}
+
+bool JournalFetch::is_for(const pb::Presence& presence) const {
+  return presence.token() == presence_.token() && presence.life() == presence_.life();
+}
+
+std::optional<pb::Chunk> JournalFetch::wanted() const {
+  if (failed_ || part_ == presence_.journal_size()) {
+    return std::nullopt;
+  }
+  pb::Chunk chunk;
+  chunk.set_part(static_cast<std::uint32_t>(part_));
+  chunk.set_offset(offset_);
+  return chunk;
+}
+
+bool JournalFetch::take(const pb::Chunk& chunk) {
+  if (!wanted() || std::cmp_not_equal(chunk.part(), part_) || chunk.offset() != offset_) {
+    return false;
+  }
+  const std::uint64_t left = presence_.journal(part_) - offset_;
+  failed_ = chunk.content().size() > left || (chunk.content().empty() && left > 0);
+  try {
+    if (!failed_) {
+      store(chunk.content());
+    }
+  } catch (const std::system_error& error) {
+    record::warn(error.what());
+    failed_ = true;
+  }
+  return true;
+}
+
+void JournalFetch::store(const std::string& content) {
+  if (!file_) {
+    const std::filesystem::path folder = record::log_folder(run_folder_, record::LogKind::journal);
+    std::filesystem::create_directories(folder);
+    file_ = std::make_unique<record::OutputFile>(
+        record::part_path(folder, presence_.name(), static_cast<std::uint64_t>(part_)));
+  }
+  file_->append(content);
+  offset_ += content.size();
+  if (offset_ == presence_.journal(part_)) {
+    file_->commit();
+    file_.reset();
+    offset_ = 0;
+    ++part_;
+  }
+}
+
+}  // namespace dempc::coordinator
