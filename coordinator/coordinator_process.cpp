@@ -172,7 +172,7 @@ class CoordinatorProcess {
         continue;
       }
       const auto stored = record::read_membership(folder_, scenario_.agents[id].name);
-      if (stored && is_last_word(stored->presence(), member)) {
+      if (stored && (stored->abandoned() || is_last_word(stored->presence(), member))) {
         pb::Presence presence = stored->presence();
         presence.set_stage(pb::Presence::GONE);
         directory_.take_note(id, presence);

@@ -94,6 +94,9 @@ Endpoint endpoint_to_reach(std::string_view text, std::string_view what) {
   if (endpoint.port == 0) {
     throw model::InputError(fmt::format("{} needs a port, as in tcp://HOST:5555, but is '{}'", what, text));
   }
+  if (endpoint.is_any_host()) {
+    endpoint.host = endpoint.host == any_host ? loopback_host : "::1";
+  }
   return endpoint;
 }
 

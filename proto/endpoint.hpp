@@ -30,7 +30,7 @@ std::optional<Endpoint> parse_endpoint(std::string_view text);
 
 /// The same for what a user gave as `what`. Throws InputError.
 Endpoint endpoint_to_bind(std::string_view text, std::string_view what);
-/// The same, where the port must be given.
+/// The same, where the port must be given and every address means this machine.
 Endpoint endpoint_to_reach(std::string_view text, std::string_view what);
 
 /// The endpoint with an address, IPv4 if there is one, in place of a name. It may block for seconds.

@@ -1,0 +1,46 @@
+#include "agent/process/agent_process.hpp"
+#include "cli/command.hpp"
+#include "cli/session.hpp"
+
+namespace dempc::cli {
+namespace {
+
+int run_one_agent(const Arguments& arguments) {
+  begin_session();
+  const model::Scenario scenario = load_scenario(arguments);
+  const Addresses addresses = addresses_of(arguments);
+  agent::AgentOptions options{.id = agent::agent_named(scenario, arguments.text("--name")),
+                              .coordinator = addresses.coordinator,
+                              .bind = addresses.bind,
+                              .advertise = addresses.advertise,
+                              .out = arguments.text("--out"),
+                              .security = security_of(arguments),
+                              .plant_endpoint = {},
+                              .interrupted = interrupted};
+  if (arguments.has("--plant")) {
+    options.plant_endpoint = proto::endpoint_to_reach(arguments.text("--plant"), "--plant");
+  }
+  agent::run_agent(scenario, options);
+  return orderly_exit();
+}
+
+}  // namespace
+
+Command agent_command() {
+  return {
+      .name = "agent",
+      .summary = "Run one agent of a fleet",
+      .example = "dempc agent plates.yaml --name plate1 --coordinator tcp://hub:5555 --bind 0.0.0.0:5601 --keys keys",
+      .options = scenario_options(with_security({
+          {"--name", Option::required, "NAME", "The agent's name in the scenario"},
+          {"--coordinator", Option::required, "ENDPOINT", "Where the coordinator is"},
+          {"--bind", Option::value, "HOST[:PORT]", "Where it publishes its plans; by default a free loopback port"},
+          {"--advertise", Option::value, "HOST[:PORT]", "Where peers reach it, if that is not where it binds"},
+          {"--out", Option::value, "DIR", "The run folder; by default one under runs/, named after the run"},
+          {"--plant", Option::value, "ENDPOINT", "Control the plant there instead of a simulated one"},
+      })),
+      .run = run_one_agent,
+  };
+}
+
+}  // namespace dempc::cli

@@ -1,0 +1,36 @@
+#include "cli/command.hpp"
+#include "cli/session.hpp"
+#include "coordinator/coordinator_process.hpp"
+
+namespace dempc::cli {
+namespace {
+
+int coordinate(const Arguments& arguments) {
+  begin_session();
+  const model::Scenario scenario = load_scenario(arguments);
+  show_warnings(scenario);
+  const coordinator::RunResult result = coordinator::run_coordinator(
+      scenario, {.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind"),
+                 .out = arguments.text("--out"),
+                 .security = security_of(arguments),
+                 .interrupted = interrupted});
+  report(result.folder, result.verdict, result.summary);
+  return result.verdict.status == record::RunStatus::interrupted ? orderly_exit() : exit_code_of(result.verdict);
+}
+
+}  // namespace
+
+Command coordinator_command() {
+  return {
+      .name = "coordinator",
+      .summary = "Run the coordinator of a fleet, and write its results",
+      .example = "dempc coordinator plates.yaml --bind tcp://0.0.0.0:5555 --keys keys",
+      .options = scenario_options(with_security({
+          {"--bind", Option::required, "ENDPOINT", "Where agents reach it"},
+          {"--out", Option::value, "DIR", "The run folder; by default a new one under runs/"},
+      })),
+      .run = coordinate,
+  };
+}
+
+}  // namespace dempc::cli

@@ -1,0 +1,123 @@
+#include "cli/session.hpp"
+
+#include <sys/resource.h>
+
+#include <atomic>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <fstream>
+
+#include "model/error.hpp"
+#include "proto/clock.hpp"
+#include "proto/notice.hpp"
+
+namespace dempc::cli {
+namespace {
+
+std::atomic<int>& caught_signal() {
+  static constinit std::atomic<int> number = 0;
+  return number;
+}
+
+const char* health_file() {
+  static const char* const path = secure_getenv("DEMPC_HEALTH_FILE");
+  return path != nullptr && *path != '\0' ? path : nullptr;
+}
+
+}  // namespace
+
+void begin_session() {
+  struct sigaction action{};
+  action.sa_handler = [](int number) { caught_signal() = number; };
+  action.sa_flags = SA_RESTART;
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+  (void)std::signal(SIGPIPE, SIG_IGN);
+  // The launcher starts its processes with both blocked, and keeps SIGINT for itself.
+  sigset_t held;
+  sigemptyset(&held);
+  sigaddset(&held, SIGTERM);
+  pthread_sigmask(SIG_UNBLOCK, &held, nullptr);
+  if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
+}
+
+bool interrupted() {
+  static proto::Instant next_touch;
+  if (health_file() != nullptr && proto::now() >= next_touch) {
+    next_touch = proto::now() + proto::Seconds(1);
+    std::ofstream(health_file()) << '\n';
+  }
+  return caught_signal() != 0;
+}
+
+ExitCode orderly_exit() {
+  return caught_signal() == SIGINT ? exit_interrupted : exit_done;
+}
+
+bool healthy() {
+  if (health_file() == nullptr) {
+    throw model::InputError("--health needs DEMPC_HEALTH_FILE, set as for the process that it checks");
+  }
+  std::error_code error;
+  const auto touched = std::filesystem::last_write_time(health_file(), error);
+  return !error && std::filesystem::file_time_type::clock::now() - touched < std::chrono::seconds(15);
+}
+
+std::vector<Option> with_security(std::vector<Option> more) {
+  more.push_back({"--keys", Option::value, "DIR", "Encrypt, and admit only this fleet's keys (see `dempc keys`)"});
+  more.push_back({"--insecure", Option::flag, "", "Allow binding beyond loopback without keys"});
+  return more;
+}
+
+proto::Security security_of(const Arguments& arguments) {
+  if (arguments.has("--keys") && arguments.has("--insecure")) {
+    throw model::InputError("give --keys or --insecure, not both");
+  }
+  if (arguments.has("--keys") && arguments.text("--keys").empty()) {
+    throw model::InputError("--keys needs a folder");
+  }
+  return {.keys = arguments.text("--keys"), .insecure = arguments.has("--insecure")};
+}
+
+Addresses addresses_of(const Arguments& arguments) {
+  Addresses addresses;
+  addresses.coordinator = proto::endpoint_to_reach(arguments.text("--coordinator"), "--coordinator");
+  if (arguments.has("--bind")) {
+    addresses.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind");
+  }
+  if (arguments.has("--advertise")) {
+    addresses.advertise = proto::endpoint_to_bind(arguments.text("--advertise"), "--advertise");
+  }
+  return addresses;
+}
+
+void show_warnings(const model::Scenario& scenario) {
+  for (const std::string& warning : scenario.warnings) {
+    proto::notice("warning: " + warning);
+  }
+}
+
+void report(const std::filesystem::path& folder, const coordinator::Verdict& verdict,
+            const std::optional<record::Summary>& summary) {
+  if (summary) {
+    std::string text = record::describe(*summary);
+    proto::notice(text.erase(text.find_last_not_of('\n') + 1));
+  }
+  if (!verdict.reason.empty()) {
+    proto::notice("error: " + verdict.reason);
+  }
+  (void)std::puts(folder.c_str());
+}
+
+ExitCode exit_code_of(const coordinator::Verdict& verdict) {
+  if (verdict.status == record::RunStatus::failed) {
+    return verdict.bad_input ? exit_usage : exit_failed;
+  }
+  return verdict.status == record::RunStatus::completed ? exit_done : exit_interrupted;
+}
+
+}  // namespace dempc::cli

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "cli/command.hpp"
+#include "coordinator/verdict.hpp"
+#include "proto/keys.hpp"
+
+namespace dempc::cli {
+
+/// Prepares this process for a long run: SIGINT and SIGTERM only set a flag, a closed pipe does not kill, and
+/// it may open as many sockets as the system allows.
+void begin_session();
+
+/// One of those signals has come. Asking is the process's sign of life: it keeps the file that
+/// DEMPC_HEALTH_FILE names fresh.
+bool interrupted();
+
+/// The exit code of a lone process that has ended in good order: SIGTERM is how a service is asked to stop.
+ExitCode orderly_exit();
+
+/// That file is fresh. Throws InputError if none is named.
+bool healthy();
+
+/// `more`, followed by `--keys` and `--insecure`.
+std::vector<Option> with_security(std::vector<Option> more);
+proto::Security security_of(const Arguments& arguments);
+
+/// What `--coordinator`, `--bind` and `--advertise` tell an agent.
+struct Addresses {
+  proto::Endpoint coordinator;
+  proto::Endpoint bind;
+  std::optional<proto::Endpoint> advertise;
+};
+Addresses addresses_of(const Arguments& arguments);
+
+void show_warnings(const model::Scenario& scenario);
+
+/// Prints how a run ended on standard error, and its folder on standard output.
+void report(const std::filesystem::path& folder, const coordinator::Verdict& verdict,
+            const std::optional<record::Summary>& summary);
+ExitCode exit_code_of(const coordinator::Verdict& verdict);
+
+}  // namespace dempc::cli

@@ -1,0 +1,203 @@
+#include "deploy/launcher.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <csignal>
+#include <deque>
+#include <numeric>
+#include <utility>
+
+#include "deploy/child.hpp"
+#include "deploy/in_process.hpp"
+#include "deploy/launch_commands.hpp"
+#include "proto/notice.hpp"
+#include "record/membership.hpp"
+#include "record/summary.hpp"
+
+namespace dempc::deploy {
+namespace {
+
+constexpr int bad_input_code = 2;
+
+struct Supervised {
+  Supervised(std::string process_name, std::vector<std::string> command)
+      : name(std::move(process_name)), child(std::move(command)) {}
+
+  std::string name;
+  Child child;
+  int restarts = 0;
+  Exit exit;
+};
+
+class Supervisor {
+ public:
+  Supervisor(const model::Scenario& scenario, const RunOptions& options, std::filesystem::path folder)
+      : scenario_(scenario), options_(options), folder_(std::move(folder)) {}
+
+  void start_coordinator(const proto::Endpoint& bind) {
+    coordinator_ = &start(proto::coordinator_holder, coordinator_command_line(folder_, options_, bind));
+  }
+
+  void start_agents(const Share& share) {
+    for (std::size_t index = 0; index < share.agents.size(); ++index) {
+      start(scenario_.agents[share.agents[index]].name,
+            agent_command_line(scenario_, folder_, options_, share, index));
+    }
+  }
+
+  LaunchResult supervise() {
+    while (std::ranges::any_of(processes_, [](const Supervised& process) { return process.child.alive(); })) {
+      await_children();
+      if (options_.interrupted && options_.interrupted() && !std::exchange(interrupted_, true)) {
+        stop_fleet();
+      }
+      for (Supervised& process : processes_) {
+        if (const auto exit = process.child.reap()) {
+          process.exit = *exit;
+          take_exit(process);
+        }
+      }
+      if (kill_at_ && proto::now() > *kill_at_) {
+        signal_all(SIGKILL);
+      }
+    }
+    return outcome();
+  }
+
+ private:
+  Supervised& start(const std::string& name, std::vector<std::string> command) {
+    Supervised& process = processes_.emplace_back(name, std::move(command));
+    process.child.start();
+    return process;
+  }
+
+  void signal_all(int number) const {
+    for (const Supervised& process : processes_) {
+      process.child.signal(number);
+    }
+  }
+
+  [[nodiscard]] bool has_results() const { return record::recorded_status(folder_).has_value(); }
+
+  void stop_fleet() {
+    if (coordinator_ != nullptr && coordinator_->child.alive()) {
+      signal_all(SIGCONT);
+      coordinator_->child.signal(SIGTERM);
+    } else {
+      stop_agents();
+    }
+  }
+
+  void stop_agents() {
+    signal_all(SIGTERM);
+    signal_all(SIGCONT);
+    // Agents of a share may have their journals to send.
+    kill_at_ = proto::now() + (2 * proto::parting_wait(scenario_)) +
+               proto::Seconds(coordinator_ == nullptr ? scenario_.network.patience : 0);
+  }
+
+  void take_exit(Supervised& process) {
+    const bool crashed = process.exit.signal != 0 || (process.exit.code != 0 && process.exit.code != bad_input_code);
+    const bool over = interrupted_ || kill_at_ || has_results();
+    if (crashed && !over && process.restarts < scenario_.network.restarts) {
+      proto::notice(fmt::format("{} {}; restarting it ({} of {})", process.name, process.exit.text(),
+                                ++process.restarts, scenario_.network.restarts));
+      process.child.start();
+    } else if (&process == coordinator_ && (over || !crashed || !exists(folder_ / "fleet.json"))) {
+      stop_agents();
+    } else if (!over) {
+      abandon(process, crashed);
+    }
+  }
+
+  void abandon(const Supervised& process, bool crashed) {
+    pb::Membership membership = record::read_membership(folder_, process.name).value_or(pb::Membership());
+    pb::Presence& presence = *membership.mutable_presence();
+    const bool closed = presence.stage() >= pb::Presence::CLOSED;
+    if (crashed || !closed || presence.ending() == pb::Presence::LEFT) {
+      const std::string reason =
+          process.exit.signal == 0 && process.exit.code == 0
+              ? "it was stopped"
+              : fmt::format("it {}{}", process.exit.text(), crashed ? " and has no restarts left" : "");
+      proto::notice(fmt::format("going on without {}: {}", process.name, reason));
+      failures_.push_back(fmt::format("{} failed: {}", process.name, reason));
+      presence.set_name(process.name);
+      presence.set_stage(pb::Presence::GONE);
+      presence.set_ending(process.exit.code == bad_input_code ? pb::Presence::UNFIT : pb::Presence::FAILED);
+      presence.set_reason(reason);
+      membership.set_abandoned(true);
+      record::write_membership(folder_, process.name, membership);
+    }
+    if (coordinator_ != nullptr &&
+        std::ranges::count_if(processes_, [](const Supervised& one) { return one.child.alive(); }) == 1) {
+      coordinator_->child.signal(SIGCONT);  // a suspended one would be waited for for ever
+    }
+  }
+
+  [[nodiscard]] LaunchResult outcome() const {
+    LaunchResult result{.folder = folder_, .verdict = {}, .summary = {}};
+    coordinator::Verdict& verdict = result.verdict;
+    verdict.bad_input = std::ranges::any_of(
+        processes_, [](const Supervised& process) { return process.exit.code == bad_input_code; });
+    if (const auto recorded = record::recorded_status(folder_); recorded && coordinator_ != nullptr) {
+      verdict.status = *recorded;
+      result.reported = coordinator_->exit.signal == 0;
+      return result;
+    }
+    if (!interrupted_ && (coordinator_ != nullptr || !failures_.empty() || verdict.bad_input)) {
+      verdict.status = record::RunStatus::failed;
+      verdict.reason = failures_.empty() ? "a process could not start" : proto::listed(failures_);
+    } else if (interrupted_ || !all_completed()) {
+      verdict.status = record::RunStatus::interrupted;
+    }
+    if (coordinator_ != nullptr) {
+      result.summary = record::write_results(folder_, scenario_, verdict.status);
+    }
+    return result;
+  }
+
+  [[nodiscard]] bool all_completed() const {
+    return std::ranges::all_of(processes_, [&](const Supervised& process) {
+      const auto membership = record::read_membership(folder_, process.name);
+      return membership && membership->presence().completed();
+    });
+  }
+
+  const model::Scenario& scenario_;
+  const RunOptions& options_;
+  std::filesystem::path folder_;
+  std::deque<Supervised> processes_;
+  Supervised* coordinator_ = nullptr;
+  std::vector<std::string> failures_;
+  std::optional<proto::Instant> kill_at_;
+  bool interrupted_ = false;
+};
+
+}  // namespace
+
+LaunchResult launch(const model::Scenario& scenario, const RunOptions& options,
+                    const std::optional<Share>& share) {
+  if (share) {
+    check_share(scenario, options, *share);
+    check_start(scenario);
+    Supervisor supervisor(scenario, options, record::join_run_folder(scenario, options.out));
+    supervisor.start_agents(*share);
+    return supervisor.supervise();
+  }
+  const ReservedPort port;
+  Share all{.agents = std::vector<model::AgentId>(scenario.agents.size()),
+            .coordinator = port.endpoint(),
+            .bind = {},
+            .advertise = {}};
+  std::iota(all.agents.begin(), all.agents.end(), 0);
+  (void)options.security.keys_of(proto::coordinator_holder);
+  check_share(scenario, options, all);
+  check_start(scenario);
+  Supervisor supervisor(scenario, options, record::create_run_folder(scenario, options.out));
+  supervisor.start_coordinator(port.endpoint());
+  supervisor.start_agents(all);
+  return supervisor.supervise();
+}
+
+}  // namespace dempc::deploy
