@@ -68,7 +68,8 @@ bool healthy() {
 }
 
 std::vector<Option> with_security(std::vector<Option> more) {
-  more.push_back({"--keys", Option::value, "DIR", "Encrypt, and admit only this fleet's keys (see `dempc keys`)"});
+  more.push_back(
+      {"--keys", Option::value, "DIR", "Encrypt, and admit only this fleet's keys (see `dempc keys`)"});
   more.push_back({"--insecure", Option::flag, "", "Allow binding beyond loopback without keys"});
   return more;
 }

@@ -22,8 +22,10 @@ Directory directory_of(const model::Scenario& scenario, const std::filesystem::p
                        const std::string& new_name) {
   const auto earlier = record::read_membership(folder, proto::coordinator_holder);
   if (!earlier) {
-    if (exists(record::part_path(record::log_folder(folder, record::LogKind::log), proto::coordinator_holder, 0))) {
-      throw model::InputError(folder.string() + " already holds a run, and a run never overwrites; give another --out");
+    if (exists(record::part_path(record::log_folder(folder, record::LogKind::log), proto::coordinator_holder,
+                                 0))) {
+      throw model::InputError(folder.string() +
+                              " already holds a run, and a run never overwrites; give another --out");
     }
     return {scenario, new_name, std::nullopt};
   }
@@ -42,7 +44,8 @@ class CoordinatorProcess {
       : scenario_(scenario),
         options_(options),
         switchboard_(scenario, options.bind, options.security),
-        folder_(record::join_run_folder(scenario, options.out.empty() ? record::default_folder(new_name) : options.out)),
+        folder_(record::join_run_folder(
+            scenario, options.out.empty() ? record::default_folder(new_name) : options.out)),
         seat_(folder_, proto::coordinator_holder),
         directory_(directory_of(scenario, folder_, new_name)),
         reception_(scenario, folder_, switchboard_, directory_),
@@ -134,14 +137,16 @@ class CoordinatorProcess {
       if (completed) {
         verdict = {.status = record::RunStatus::failed, .reason = reason};
       }
-      proto::notice("warning: " + reason + "; gather the logs in one folder to rebuild the results with `dempc log`");
+      proto::notice("warning: " + reason +
+                    "; gather the logs in one folder to rebuild the results with `dempc log`");
     }
   }
 
   void dismiss() {
     reception_.dismiss();
-    await_all([&](model::AgentId id) { return directory_.members()[id].presence.stage() == pb::Presence::GONE; },
-              [&] { return proto::parting_wait(scenario_); });
+    await_all(
+        [&](model::AgentId id) { return directory_.members()[id].presence.stage() == pb::Presence::GONE; },
+        [&] { return proto::parting_wait(scenario_); });
   }
 
   /// Serves until each agent is `done` or has been silent for `limit`. One that is heard but does not obey
@@ -181,7 +186,8 @@ class CoordinatorProcess {
   }
 
   [[nodiscard]] bool is_last_word(const pb::Presence& stored, const Member& member) const {
-    const bool same_process = stored.token() == member.presence.token() && stored.life() >= member.presence.life();
+    const bool same_process =
+        stored.token() == member.presence.token() && stored.life() >= member.presence.life();
     return stored.stage() >= pb::Presence::CLOSED &&
            (member.known() ? same_process : stored.run() == directory_.run());
   }
@@ -224,8 +230,9 @@ class CoordinatorProcess {
     });
     const auto unready =
         directory_.names([](const Member& member) { return member.presence.stage() != pb::Presence::READY; });
-    proto::notice(missing.empty() ? fmt::format("waiting for {} to reach peers or plant", proto::listed(unready))
-                                  : fmt::format("waiting for {} to join", proto::listed(missing)));
+    proto::notice(missing.empty()
+                      ? fmt::format("waiting for {} to reach peers or plant", proto::listed(unready))
+                      : fmt::format("waiting for {} to join", proto::listed(missing)));
   }
 
   const model::Scenario& scenario_;

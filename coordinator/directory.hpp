@@ -18,7 +18,9 @@ struct Member {
 
   [[nodiscard]] bool known() const { return presence.token() != 0; }
   [[nodiscard]] bool closed() const { return presence.stage() >= pb::Presence::CLOSED; }
-  [[nodiscard]] bool ended(pb::Presence::Ending ending) const { return closed() && presence.ending() == ending; }
+  [[nodiscard]] bool ended(pb::Presence::Ending ending) const {
+    return closed() && presence.ending() == ending;
+  }
 };
 
 struct Admission {

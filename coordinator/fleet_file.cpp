@@ -25,7 +25,8 @@ FleetFile::FleetFile(const std::filesystem::path& run_folder, std::string coordi
     : path_(run_folder / "fleet.json"), coordinator_endpoint_(std::move(coordinator_endpoint)) {}
 
 void FleetFile::update(const Directory& directory) try {
-  std::string entries = process_entry(proto::coordinator_holder, "coordinator", getpid(), coordinator_endpoint_);
+  std::string entries =
+      process_entry(proto::coordinator_holder, "coordinator", getpid(), coordinator_endpoint_);
   for (const Member& member : directory.members()) {
     if (const pb::Presence& presence = member.presence; member.known()) {
       entries += ",\n" + process_entry(presence.name(), "agent", presence.pid(), presence.endpoint());

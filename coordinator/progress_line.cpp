@@ -23,9 +23,9 @@ void ProgressLine::show(std::uint64_t step, double cost, const std::string& rema
   const proto::Instant now = proto::now();
   next_ = now + (terminal_ ? proto::Seconds(0.1)
                            : std::clamp((now - began_) / 4, proto::Seconds(1), proto::Seconds(60)));
-  const std::string line = fmt::format("step {}{}  stationary cost {:.6g}{}{}", step,
-                                       steps_ > 0 ? fmt::format("/{}", steps_) : "", cost,
-                                       remark.empty() ? "" : "  ", remark);
+  const std::string line =
+      fmt::format("step {}{}  stationary cost {:.6g}{}{}", step, steps_ > 0 ? fmt::format("/{}", steps_) : "",
+                  cost, remark.empty() ? "" : "  ", remark);
   const bool fresh = std::exchange(shown_, line) != line;
   if (terminal_) {
     // A line that wrapped could not be redrawn. The cursor goes back, so that a warning starts at the margin.

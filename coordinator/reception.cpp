@@ -42,8 +42,10 @@ void Reception::take_message() {
   const pb::Service& service = message.service();
   const std::optional<model::AgentId> sender = switchboard_.sender();
   if (message.version() != proto::protocol_version && message.has_service()) {
-    refuse("a process", fmt::format("it speaks protocol version {}, and the coordinator version {}",
-                                    message.version(), proto::protocol_version), false);
+    refuse("a process",
+           fmt::format("it speaks protocol version {}, and the coordinator version {}", message.version(),
+                       proto::protocol_version),
+           false);
   } else if (service.has_presence()) {
     take_presence(service.presence());
   } else if (service.has_status_request()) {
@@ -133,8 +135,10 @@ void Reception::welcome(model::AgentId id, const pb::Presence& before) {
   if (moved) {
     to_call_.insert(scenario_.agents[id].peers.begin(), scenario_.agents[id].peers.end());
   }
-  if (moved && directory_.clock() && presence.run() != directory_.run() && presence.token() != before.token()) {
-    proto::notice(fmt::format("warning: {} joins without its journal, and starts from step 0", presence.name()));
+  if (moved && directory_.clock() && presence.run() != directory_.run() &&
+      presence.token() != before.token()) {
+    proto::notice(
+        fmt::format("warning: {} joins without its journal, and starts from step 0", presence.name()));
   }
   changed_ = changed_ || moved || !directory_.clock() || presence.stage() != before.stage() ||
              presence.completed() != before.completed();
@@ -183,7 +187,8 @@ bool Reception::call(model::AgentId id) {
     }
   }
   // Only news is logged, and only while the agent's own log is open: from the end of its first greeting.
-  const std::string news = fmt::format("{} {} {}", orders.directory(), orders.has_elapsed_ns(), orders.close());
+  const std::string news =
+      fmt::format("{} {} {}", orders.directory(), orders.has_elapsed_ns(), orders.close());
   const bool listening = member.presence.directory() != 0 && !member.closed();
   if (std::exchange(logged_orders_[id], news) != news && listening) {
     return switchboard_.send(message);

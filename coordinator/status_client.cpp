@@ -50,11 +50,14 @@ std::string status_table(const pb::Status& status) {
     width = std::max(width, proto::printable(agent.name()).size());
     cost += agent.cost();
   }
-  const std::string length = status.steps() > 0 ? fmt::format("for {} steps", status.steps()) : "until stopped";
-  std::string text = fmt::format(
-      "{}: {}\n", proto::printable(status.scenario()),
-      status.started() ? fmt::format("running {}, stationary cost {:.6g}", length, cost) : "waiting to start");
-  text += fmt::format("{:{}}  {:8}  {:>8}  {:>5}  {:>12}  endpoint\n", "agent", width, "state", "step", "level", "cost");
+  const std::string length =
+      status.steps() > 0 ? fmt::format("for {} steps", status.steps()) : "until stopped";
+  std::string text =
+      fmt::format("{}: {}\n", proto::printable(status.scenario()),
+                  status.started() ? fmt::format("running {}, stationary cost {:.6g}", length, cost)
+                                   : "waiting to start");
+  text += fmt::format("{:{}}  {:8}  {:>8}  {:>5}  {:>12}  endpoint\n", "agent", width, "state", "step",
+                      "level", "cost");
   for (const pb::Status::Agent& agent : status.agents()) {
     text += fmt::format("{:{}}  {:8}  {:8}  {:5}  {:12.6g}  {}\n", proto::printable(agent.name()), width,
                         proto::printable(agent.state()), agent.step(), agent.level(), agent.cost(),

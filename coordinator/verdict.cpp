@@ -38,12 +38,14 @@ void Stall::advance(const model::Scenario& scenario, const Directory& directory,
     return is_unfinished(member) && !member.closed() && !directory.silent(member);
   });
   // Agents that follow the clock go on unheard, so the run cannot be over before its time.
-  const proto::Seconds planned(scenario.realtime ? static_cast<double>(scenario.steps) * scenario.sample_time : 0);
+  const proto::Seconds planned(scenario.realtime ? static_cast<double>(scenario.steps) * scenario.sample_time
+                                                 : 0);
   const bool open_ended = !clock || scenario.steps == 0 || proto::now() < clock->origin() + planned;
   length_ = busy || open_ended ? proto::Seconds(0) : length_ + passed;
 }
 
-std::optional<Verdict> judge(const model::Scenario& scenario, const Directory& directory, const Stall& stall) {
+std::optional<Verdict> judge(const model::Scenario& scenario, const Directory& directory,
+                             const Stall& stall) {
   const std::vector<Member>& members = directory.members();
   for (const Member& member : members) {
     if (has_failed(member) && (!directory.clock() || member.ended(pb::Presence::UNFIT))) {

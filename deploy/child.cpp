@@ -94,8 +94,8 @@ std::optional<Exit> Child::reap() {
 void await_children() {
   const sigset_t ended = signal_set({SIGCHLD});
   pthread_sigmask(SIG_BLOCK, &ended, nullptr);
-  const timespec timeout{.tv_sec = 0,
-                         .tv_nsec = std::chrono::ceil<std::chrono::nanoseconds>(proto::longest_sleep).count()};
+  const timespec timeout{
+      .tv_sec = 0, .tv_nsec = std::chrono::ceil<std::chrono::nanoseconds>(proto::longest_sleep).count()};
   sigtimedwait(&ended, nullptr, &timeout);
 }
 

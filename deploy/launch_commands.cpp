@@ -48,15 +48,16 @@ void check_share(const model::Scenario& scenario, const RunOptions& options, con
   }
 }
 
-std::vector<std::string> coordinator_command_line(const std::filesystem::path& folder, const RunOptions& options,
-                                                  const proto::Endpoint& bind) {
+std::vector<std::string> coordinator_command_line(const std::filesystem::path& folder,
+                                                  const RunOptions& options, const proto::Endpoint& bind) {
   std::vector<std::string> words = common_words("coordinator", folder, options.security);
   words.insert(words.end(), {"--bind", bind.text()});
   return words;
 }
 
-std::vector<std::string> agent_command_line(const model::Scenario& scenario, const std::filesystem::path& folder,
-                                            const RunOptions& options, const Share& share, std::size_t index) {
+std::vector<std::string> agent_command_line(const model::Scenario& scenario,
+                                            const std::filesystem::path& folder, const RunOptions& options,
+                                            const Share& share, std::size_t index) {
   const model::AgentId id = share.agents[index];
   std::vector<std::string> words = common_words("agent", folder, options.security);
   words.insert(words.end(), {"--name", scenario.agents[id].name, "--coordinator", share.coordinator.text(),

@@ -12,11 +12,12 @@ namespace dempc::deploy {
 /// address, too few ports.
 void check_share(const model::Scenario& scenario, const RunOptions& options, const Share& share);
 
-std::vector<std::string> coordinator_command_line(const std::filesystem::path& folder, const RunOptions& options,
-                                                  const proto::Endpoint& bind);
+std::vector<std::string> coordinator_command_line(const std::filesystem::path& folder,
+                                                  const RunOptions& options, const proto::Endpoint& bind);
 
 /// For the agent at `index` in the share.
-std::vector<std::string> agent_command_line(const model::Scenario& scenario, const std::filesystem::path& folder,
-                                            const RunOptions& options, const Share& share, std::size_t index);
+std::vector<std::string> agent_command_line(const model::Scenario& scenario,
+                                            const std::filesystem::path& folder, const RunOptions& options,
+                                            const Share& share, std::size_t index);
 
 }  // namespace dempc::deploy

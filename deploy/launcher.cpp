@@ -98,7 +98,8 @@ class Supervisor {
   }
 
   void take_exit(Supervised& process) {
-    const bool crashed = process.exit.signal != 0 || (process.exit.code != 0 && process.exit.code != bad_input_code);
+    const bool crashed =
+        process.exit.signal != 0 || (process.exit.code != 0 && process.exit.code != bad_input_code);
     const bool over = interrupted_ || kill_at_ || has_results();
     if (crashed && !over && process.restarts < scenario_.network.restarts) {
       proto::notice(fmt::format("{} {}; restarting it ({} of {})", process.name, process.exit.text(),

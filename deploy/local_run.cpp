@@ -41,8 +41,10 @@ coordinator::RunResult run_locally(const model::Scenario& scenario, const RunOpt
 
   coordinator::RunResult result;
   result.folder = record::create_run_folder(scenario, options.out);
-  const InProcessOptions run{
-      .run_folder = result.folder, .plants = std::move(plants), .on_step = {}, .interrupted = options.interrupted};
+  const InProcessOptions run{.run_folder = result.folder,
+                             .plants = std::move(plants),
+                             .on_step = {},
+                             .interrupted = options.interrupted};
   const auto finish = [&](record::RunStatus status) {
     std::ranges::for_each(links, &agent::PlantLink::stop);
     result.verdict.status = status;

@@ -49,7 +49,8 @@ void keep_gate(void* socket, const GuestList& guests) {
   constexpr std::size_t id_frame = 1;
   constexpr std::size_t mechanism_frame = 5;
   constexpr std::size_t key_frame = 6;
-  for (auto request = next_zap_request(socket); request.size() > id_frame; request = next_zap_request(socket)) {
+  for (auto request = next_zap_request(socket); request.size() > id_frame;
+       request = next_zap_request(socket)) {
     const bool has_key = request.size() > key_frame && request[mechanism_frame] == "CURVE";
     const auto guest = has_key ? guests.find(request[key_frame]) : guests.end();
     const bool admitted = guest != guests.end();

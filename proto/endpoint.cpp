@@ -20,9 +20,12 @@ bool is_address(int family, const std::string& host) {
 }
 
 bool is_host_name(std::string_view host) {
-  return !host.empty() && host.size() < 256 && std::ranges::all_of(host, [](unsigned char letter) {
-    return std::isalnum(letter) != 0 || letter == '.' || letter == '-' || letter == '_';
-  });
+  return !host.empty() && host.size() < 256 &&
+         std::ranges::all_of(
+             host,
+             [](unsigned char letter) {
+               return std::isalnum(letter) != 0 || letter == '.' || letter == '-' || letter == '_';
+             });
 }
 
 std::optional<std::uint16_t> parse_port(std::string_view text) {

@@ -55,8 +55,8 @@ KeyList read_publics(const fs::path& path) {
   KeyList publics;
   for (std::string holder; file >> holder;) {
     if (!(file >> publics[holder]) || !is_key(publics[holder])) {
-      throw model::InputError(fmt::format("{}:{}: expected a name and a key of 40 characters", path.string(),
-                                          publics.size()));
+      throw model::InputError(
+          fmt::format("{}:{}: expected a name and a key of 40 characters", path.string(), publics.size()));
     }
   }
   return publics;

@@ -86,7 +86,8 @@ void Socket::set(int option, int value) {
 }
 
 void Socket::set(int option, std::string_view value) {
-  check_call(zmq_setsockopt(handle_.get(), option, value.data(), value.size()) == 0, "cannot set up a socket");
+  check_call(zmq_setsockopt(handle_.get(), option, value.data(), value.size()) == 0,
+             "cannot set up a socket");
 }
 
 void Socket::prepare_for(const Endpoint& address) {
@@ -104,8 +105,8 @@ Endpoint Socket::bind(const Endpoint& address) {
     set(ZMQ_ZAP_DOMAIN, "dempc");
   }
   if (zmq_bind(handle_.get(), address.text().c_str()) != 0) {
-    const char* cause = errno == EADDRNOTAVAIL || errno == ENODEV ? "this machine has no such address"
-                                                                  : zmq_strerror(errno);
+    const char* cause =
+        errno == EADDRNOTAVAIL || errno == ENODEV ? "this machine has no such address" : zmq_strerror(errno);
     throw model::InputError(fmt::format("cannot bind {}: {}", address.text(), cause));
   }
   std::array<char, 256> bound{};

@@ -43,7 +43,8 @@ std::string new_run_name(const std::string& scenario_name) {
 std::filesystem::path default_folder(const std::string& run_name) {
   // The name comes over the network, and must not lead out of runs/.
   std::string name = run_name.empty() ? "run" : run_name.substr(0, 100);
-  std::ranges::replace_if(name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
+  std::ranges::replace_if(
+      name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
   return std::filesystem::path("runs") / name;
 }
 

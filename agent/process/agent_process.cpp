@@ -64,7 +64,8 @@ class AgentProcess {
       const bool plant_ready = !plant_ || pace_.clock || plant_->answers();
       if (fleet_.orders().admitted()) {
         open_controller();
-        if (fleet_.presence().stage() == pb::Presence::JOINING && plant_ready && fleet_.peers().all_confirmed()) {
+        if (fleet_.presence().stage() == pb::Presence::JOINING && plant_ready &&
+            fleet_.peers().all_confirmed()) {
           fleet_.change_presence().set_stage(pb::Presence::READY);
         }
       } else if (pace_.clock && scenario_.steps > 0 && fleet_.silence() > patience_) {
@@ -90,7 +91,8 @@ class AgentProcess {
   void explain_wait() const {
     if (!fleet_.orders().admitted() || fleet_.silence() > proto::parting_wait(scenario_)) {
       say(fmt::format("cannot reach the coordinator at {}; it is not up yet, or one of the two has {}",
-                      options_.coordinator.text(), options_.security.keys.empty() ? "no keys" : "other keys"));
+                      options_.coordinator.text(),
+                      options_.security.keys.empty() ? "no keys" : "other keys"));
     } else if (const std::vector<std::string> unreached = fleet_.peers().unreached(); !unreached.empty()) {
       say(fmt::format("cannot reach {}; check --bind and --advertise there, and the firewall",
                       proto::listed(unreached)));

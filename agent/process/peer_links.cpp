@@ -80,7 +80,8 @@ std::vector<std::string> PeerLinks::unreached() const {
   std::vector<std::string> names;
   for (const auto& [peer, subscription] : subscriptions_) {
     if (!subscription.confirmed) {
-      names.push_back(fmt::format("{} at {}", scenario_.agents[peer].name, subscription.link.endpoint().text()));
+      names.push_back(
+          fmt::format("{} at {}", scenario_.agents[peer].name, subscription.link.endpoint().text()));
     }
   }
   return names;

@@ -36,7 +36,8 @@ bool PlantLink::answers() {
   Question& question = question_about(0);
   if (const auto reply = ask(question, longest_plant_wait)) {
     if (const auto fault = misfit(*reply)) {
-      throw model::InputError(fmt::format("the plant of {} at {} {}", name_, link_.endpoint().text(), *fault));
+      throw model::InputError(
+          fmt::format("the plant of {} at {} {}", name_, link_.endpoint().text(), *fault));
     }
     question_.reset();
     answered_ = true;

@@ -30,12 +30,16 @@ Command agent_command() {
   return {
       .name = "agent",
       .summary = "Run one agent of a fleet",
-      .example = "dempc agent plates.yaml --name plate1 --coordinator tcp://hub:5555 --bind 0.0.0.0:5601 --keys keys",
+      .example =
+          "dempc agent plates.yaml --name plate1 --coordinator tcp://hub:5555 --bind 0.0.0.0:5601 --keys "
+          "keys",
       .options = scenario_options(with_security({
           {"--name", Option::required, "NAME", "The agent's name in the scenario"},
           {"--coordinator", Option::required, "ENDPOINT", "Where the coordinator is"},
-          {"--bind", Option::value, "HOST[:PORT]", "Where it publishes its plans; by default a free loopback port"},
-          {"--advertise", Option::value, "HOST[:PORT]", "Where peers reach it, if that is not where it binds"},
+          {"--bind", Option::value, "HOST[:PORT]",
+           "Where it publishes its plans; by default a free loopback port"},
+          {"--advertise", Option::value, "HOST[:PORT]",
+           "Where peers reach it, if that is not where it binds"},
           {"--out", Option::value, "DIR", "The run folder; by default one under runs/, named after the run"},
           {"--plant", Option::value, "ENDPOINT", "Control the plant there instead of a simulated one"},
       })),

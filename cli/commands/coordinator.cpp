@@ -15,7 +15,8 @@ int coordinate(const Arguments& arguments) {
                  .security = security_of(arguments),
                  .interrupted = interrupted});
   report(result.folder, result.verdict, result.summary);
-  return result.verdict.status == record::RunStatus::interrupted ? orderly_exit() : exit_code_of(result.verdict);
+  return result.verdict.status == record::RunStatus::interrupted ? orderly_exit()
+                                                                 : exit_code_of(result.verdict);
 }
 
 }  // namespace

@@ -11,9 +11,10 @@ namespace {
 int make_fleet_keys(const Arguments& arguments) {
   const std::string folder = arguments.text("--out").empty() ? "keys" : arguments.text("--out");
   const std::size_t made = proto::make_keys(load_scenario(arguments), folder);
-  proto::notice(made == 0 ? fmt::format("{} already has a key pair for every process", folder)
-                          : fmt::format("made {} key pairs in {}; give each process only the folder with its name",
-                                        made, folder));
+  proto::notice(made == 0
+                    ? fmt::format("{} already has a key pair for every process", folder)
+                    : fmt::format("made {} key pairs in {}; give each process only the folder with its name",
+                                  made, folder));
   return exit_done;
 }
 

@@ -34,12 +34,14 @@ std::map<model::AgentId, proto::Endpoint> outside_plants(const model::Scenario& 
 /// Reads `a,b,c..f`. Without `--only`, all.
 std::vector<model::AgentId> chosen_agents(const model::Scenario& scenario, const Arguments& arguments) {
   std::set<model::AgentId> chosen;
-  std::istringstream list(arguments.has("--only") ? arguments.text("--only")
-                                                  : scenario.agents.front().name + ".." + scenario.agents.back().name);
+  std::istringstream list(arguments.has("--only")
+                              ? arguments.text("--only")
+                              : scenario.agents.front().name + ".." + scenario.agents.back().name);
   for (std::string item; std::getline(list >> std::ws, item, ',');) {
     const std::size_t dots = item.find("..");
     const model::AgentId first = agent::agent_named(scenario, item.substr(0, dots));
-    const model::AgentId last = dots == std::string::npos ? first : agent::agent_named(scenario, item.substr(dots + 2));
+    const model::AgentId last =
+        dots == std::string::npos ? first : agent::agent_named(scenario, item.substr(dots + 2));
     for (model::AgentId id = std::min(first, last); id <= std::max(first, last); ++id) {
       chosen.insert(id);
     }
@@ -70,7 +72,8 @@ std::optional<deploy::Share> share_of(const model::Scenario& scenario, const Arg
                       .advertise = addresses.advertise};
   for (const auto& [id, endpoint] : options.plants) {
     if (!std::ranges::binary_search(share.agents, id)) {
-      throw model::InputError(fmt::format("--plant names {}, which --only does not", scenario.agents[id].name));
+      throw model::InputError(
+          fmt::format("--plant names {}, which --only does not", scenario.agents[id].name));
     }
   }
   return share;

@@ -16,12 +16,14 @@ std::filesystem::path newest_unfinished_run() {
   std::map<std::filesystem::file_time_type, std::filesystem::path> runs;
   std::error_code none_there;
   for (const auto& entry : std::filesystem::directory_iterator("runs", none_there)) {
-    if (record::read_membership(entry.path(), proto::coordinator_holder) && !record::recorded_status(entry.path())) {
+    if (record::read_membership(entry.path(), proto::coordinator_holder) &&
+        !record::recorded_status(entry.path())) {
       runs.emplace(entry.last_write_time(), entry.path());
     }
   }
   if (runs.empty()) {
-    throw model::InputError("no fleet is running under runs/; give its run folder, or --coordinator ENDPOINT");
+    throw model::InputError(
+        "no fleet is running under runs/; give its run folder, or --coordinator ENDPOINT");
   }
   return runs.rbegin()->second;
 }
@@ -33,14 +35,16 @@ proto::Endpoint coordinator_of(const Arguments& arguments) {
     }
     return proto::endpoint_to_reach(arguments.text("--coordinator"), "--coordinator");
   }
-  const std::filesystem::path folder = arguments.has("DIR") ? std::filesystem::path(arguments.text("DIR")) : newest_unfinished_run();
+  const std::filesystem::path folder =
+      arguments.has("DIR") ? std::filesystem::path(arguments.text("DIR")) : newest_unfinished_run();
   if (const auto status = record::recorded_status(folder)) {
-    throw std::runtime_error(fmt::format("the run in {} is over: {}", folder.string(), record::name_of(*status)));
+    throw std::runtime_error(
+        fmt::format("the run in {} is over: {}", folder.string(), record::name_of(*status)));
   }
   const auto membership = record::read_membership(folder, proto::coordinator_holder);
   if (!membership) {
-    throw model::InputError(
-        fmt::format("{} is not a coordinator's run folder; give one, or --coordinator ENDPOINT", folder.string()));
+    throw model::InputError(fmt::format(
+        "{} is not a coordinator's run folder; give one, or --coordinator ENDPOINT", folder.string()));
   }
   return proto::endpoint_to_reach(membership->presence().endpoint(), "the run folder");
 }
@@ -50,7 +54,8 @@ int show_status(const Arguments& arguments) {
     return healthy() ? exit_done : exit_failed;
   }
   const pb::Status status = coordinator::ask_status(coordinator_of(arguments), security_of(arguments));
-  fmt::print("{}", arguments.has("--json") ? coordinator::status_json(status) : coordinator::status_table(status));
+  fmt::print("{}",
+             arguments.has("--json") ? coordinator::status_json(status) : coordinator::status_table(status));
   return exit_done;
 }
 
@@ -61,11 +66,13 @@ Command status_command() {
       .name = "status",
       .summary = "Show a live fleet: who is there, step, level and cost",
       .example = "dempc status --coordinator tcp://hub:5555 --keys keys",
-      .options = {{"DIR", Option::value, "DIR", "The coordinator's run folder; by default the newest live one under runs/"},
+      .options = {{"DIR", Option::value, "DIR",
+                   "The coordinator's run folder; by default the newest live one under runs/"},
                   {"--coordinator", Option::value, "ENDPOINT", "Ask the coordinator there"},
                   {"--keys", Option::value, "DIR", "The fleet's keys, if it uses them"},
                   {"--json", Option::flag, "", "Print JSON"},
-                  {"--health", Option::flag, "", "Only exit with 0 if the process that shares DEMPC_HEALTH_FILE is alive"}},
+                  {"--health", Option::flag, "",
+                   "Only exit with 0 if the process that shares DEMPC_HEALTH_FILE is alive"}},
       .run = show_status,
   };
 }
