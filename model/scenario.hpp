@@ -63,6 +63,7 @@ struct Series {
 struct Signal {
   std::string name;
   Series series;
+  std::string file = {};  ///< the path at which it was read
 };
 
 /// A file that belongs with the scenario, by its path relative to a stored copy of the scenario.

@@ -33,9 +33,10 @@ void read_signals(Yaml& signals, const FileSource& files, Scenario& scenario) {
   }
   for (std::size_t k = 0; k < columns.size(); ++k) {
     const auto& [index, column] = columns[k];
-    scenario.signals.push_back({.name = signals.keys[k].text,
-                                .series = read_series(scenario.attachments[index].content, shown[index],
-                                                      column, scenario.warnings)});
+    scenario.signals.push_back(
+        {.name = signals.keys[k].text,
+         .series = read_series(scenario.attachments[index].content, shown[index], column, scenario.warnings),
+         .file = shown[index]});
   }
 }
 
