@@ -1,0 +1,129 @@
+"""Recomputes a run from its scenario, with none of the product's code.
+
+    assert faults(run_folder) == []
+
+`python checker.py RUN_FOLDER` prints the same list.
+"""
+
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+from program import summary, table
+from reference_fleet import Fleet
+
+DYNAMICS_TOLERANCE = 1e-4  # relative to 1 + |x|, as is that of the costs
+COST_TOLERANCE = 1e-6
+CONSTRAINT_TOLERANCE = 1e-6
+
+
+def faults(run_folder, *, outside_plants=()):
+    """All that the folder's trajectory and summary get wrong; empty for a sound run.
+
+    An agent that is disturbed, or is named in `outside_plants`, answers only for its input bounds and, if
+    it is disturbed, for keeping to its dynamics within the disturbance.
+    """
+    folder = Path(run_folder)
+    fleet = Fleet(folder / "scenario.yaml")
+    results = summary(folder)
+    steps = results["steps"]
+    rows = table(folder / "trajectory.csv")
+    if misplaced := list(layout_faults(fleet, rows, steps)):
+        return misplaced
+
+    actual, stationary = (by_step(rows, column) for column in ("value", "stationary"))
+    audit = Audit(fleet, set(outside_plants))
+    audit.check_start(actual[0])
+    costs = {"closed_loop_cost": 0.0}
+    for step in range(steps):
+        now, end = step * fleet.sample_time, (step + fleet.horizon) * fleet.sample_time
+        costs["closed_loop_cost"] += audit.check_sample(f"step {step}", now, actual[step], actual[step + 1])
+        costs["stationary_cost"] = audit.check_rest(f"stationary point of step {step}", end, stationary[step])
+    for name, cost in costs.items():
+        audit.compare(f"{name} in summary.json", results[name], cost, COST_TOLERANCE)
+    return audit.found
+
+
+def layout_faults(fleet, rows, steps):
+    expected = [
+        (step, agent.name, variable)
+        for step in range(steps + 1)
+        for agent in fleet.agents.values()
+        for variable in agent.model.states + (agent.model.inputs if step < steps else [])
+    ]
+    for row, place in zip(rows, expected, strict=False):
+        if (int(row["step"]), row["agent"], row["variable"]) != place:
+            yield f"trajectory.csv has {row} in the place of {place}"
+            return
+        if not is_close(float(row["time"]), place[0] * fleet.sample_time, 1e-12):
+            yield f"trajectory.csv has the wrong time in {row}"
+            return
+    if len(rows) != len(expected) or steps == 0:
+        yield f"trajectory.csv has {len(rows)} rows, where {steps} steps need {len(expected)}"
+
+
+def by_step(rows, column):
+    values = defaultdict(lambda: defaultdict(dict))
+    for row in rows:
+        values[int(row["step"])][row["agent"]][row["variable"]] = float(row[column])
+    return values
+
+
+def is_close(found, expected, tolerance, slack=0.0):
+    return abs(found - expected) <= slack + tolerance * (1 + abs(expected))
+
+
+class Audit:
+    """Collects the faults of one run."""
+
+    def __init__(self, fleet, outside):
+        self.fleet = fleet
+        self.outside = outside
+        self.loose = outside | {name for name, agent in fleet.agents.items() if any(agent.noise.values())}
+        self.found = []
+
+    def compare(self, what, found, expected, tolerance, slack=0.0):
+        if not is_close(found, expected, tolerance, slack):
+            self.found.append(f"{what} is {found!r}, not {expected!r}")
+
+    def check_start(self, values):
+        for name, agent in self.fleet.agents.items():
+            if name not in self.outside:
+                for state, initial in agent.initial.items():
+                    self.compare(f"the initial {state} of {name}", values[name][state], initial, 1e-12)
+
+    def check_sample(self, where, time, values, following):
+        """Checks one sample of the closed loop, and returns its total cost."""
+        for name, agent in self.fleet.agents.items():
+            if name not in self.outside:
+                self.check_motion(where, agent, time, values[name], following[name], agent.noise)
+        return self.check_limits(where, time, values)
+
+    def check_rest(self, where, time, values):
+        """Checks the stationary points of one step, and returns their total cost."""
+        for name, agent in self.fleet.agents.items():
+            if name not in self.loose:
+                self.check_motion(where, agent, time, values[name], values[name], agent.noise)
+        return self.check_limits(where, time, values)
+
+    def check_motion(self, where, agent, time, values, following, noise):
+        for state, expected in self.fleet.advance(agent, time, values).items():
+            what = f"{where}: the next {state} of {agent.name}"
+            self.compare(what, following[state], expected, DYNAMICS_TOLERANCE, noise[state])
+
+    def check_limits(self, where, time, values):
+        instants = self.fleet.at(time, values)
+        for name, agent in self.fleet.agents.items():
+            exposed = not self.loose.isdisjoint([name, *agent.all_neighbours()])
+            for limit in agent.model.limits:
+                if limit.is_input_bound or not exposed:
+                    self.found += [
+                        f"{where}: {name} breaks '{limit.text}' by {excess:.3g}"
+                        for excess in limit.excesses(instants[name])
+                        if not excess <= CONSTRAINT_TOLERANCE
+                    ]
+        return sum(agent.model.cost(instants[name]) for name, agent in self.fleet.agents.items())
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults(sys.argv[1])) or None)
