@@ -83,12 +83,11 @@ class File::Handle {
 };
 
 File::File(const std::filesystem::path& path, Mode mode) : path_(path), mode_(mode) {
-  static const rlim_t budget = descriptor_budget();
   if (mode == Mode::create) {
     survive_size_limit();
   }
   const int descriptor = open_file(path_, mode, mode == Mode::create ? O_CREAT | O_EXCL : 0);
-  if (kept_descriptors() < budget) {
+  if (kept_descriptors() < descriptor_budget()) {
     ++kept_descriptors();
     descriptor_ = descriptor;
   } else {

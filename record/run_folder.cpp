@@ -24,7 +24,8 @@ namespace fs = std::filesystem;
 
 void refuse_if_any(const fs::path& folder, std::initializer_list<std::string_view> names) {
   for (const std::string_view name : names) {
-    if (fs::exists(folder / name)) {
+    // An empty folder may be where another disk is mounted for the logs.
+    if (fs::exists(folder / name) && !(fs::is_directory(folder / name) && fs::is_empty(folder / name))) {
       refuse_folder(folder, fmt::format("a run ({})", name));
     }
   }
