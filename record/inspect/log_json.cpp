@@ -73,6 +73,9 @@ class Reflector {
       case FieldDescriptor::CPPTYPE_BOOL:
         return get(&Of::GetBool, &Of::GetRepeatedBool);
       case FieldDescriptor::CPPTYPE_STRING:
+        if (field->type() == FieldDescriptor::TYPE_BYTES) {
+          return std::to_string(get(&Of::GetString, &Of::GetRepeatedString).size()) + " bytes";
+        }
         return get(&Of::GetString, &Of::GetRepeatedString);
       case FieldDescriptor::CPPTYPE_ENUM:
         return lower_case(get(&Of::GetEnum, &Of::GetRepeatedEnum)->name());

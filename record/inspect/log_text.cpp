@@ -45,7 +45,7 @@ void remark(std::string& text, bool applies, std::string_view words) {
 
 /// A solver's rounding error, beside values of the size of `scale`, is shown as the 0 that it stands for.
 std::string value_text(double value, double scale) {
-  return std::abs(value) <= 1e-12 * scale ? "0" : fmt::format("{:.5g}", value);
+  return std::abs(value) <= 1e-9 * scale ? "0" : fmt::format("{:.5g}", value);
 }
 
 double largest_size(std::span<const double> values) {
@@ -62,6 +62,14 @@ int digits_between(double one, double other) {
     ++digits;
   }
   return digits;
+}
+
+std::string arrival_text(const pb::Arrive& arrive, const std::string& slot) {
+  if (arrive.heartbeat()) {
+    return "alive";
+  }
+  return arrive.waiting() ? fmt::format("waits for {}; {} improve", slot, arrive.active() ? "may" : "cannot")
+                          : "has finished its slot";
 }
 
 }  // namespace
@@ -157,10 +165,7 @@ std::string TextLines::message_text(const pb::Message& message) const {
     case pb::Message::kHeartbeat:
       return "alive";
     case pb::Message::kArrive:
-      return fmt::format("{} {}; {}; level {}; cost at rest {:.5g}",
-                         message.arrive().waiting() ? "waits for" : "is done up to", slot_text(message.tag()),
-                         message.arrive().active() ? "may improve" : "cannot improve",
-                         message.arrive().level(), message.arrive().cost());
+      return arrival_text(message.arrive(), slot_text(message.tag()));
     case pb::Message::kRelease:
       return message.release().stop() ? "ends the phase, as no one can improve"
                                       : "opens " + slot_text(message.tag());
@@ -228,7 +233,8 @@ std::string TextLines::decision_text(const pb::Decision& decision) const {
   if (!decision.solver_status().empty()) {
     std::string status = decision.solver_status();
     std::ranges::replace_if(status, [](char letter) { return letter < ' ' || letter > '~'; }, '?');
-    text += fmt::format("; solver: {}, {:.0f} us", status, std::accumulate(times.begin(), times.end(), 0.0));
+    text += "; solver: " + status;
+    text += times.empty() ? "" : fmt::format(", {:.0f} us", std::accumulate(times.begin(), times.end(), 0.0));
   }
   remark(text, decision.effort().fallbacks() > 0, "handed over to Ipopt");
   return text;

@@ -93,7 +93,9 @@ bool ProcessLog::decode(const Entry& entry) {
     item_.kind = "step";
     stand_at(item_.step.step(), pb::PHASE_CLOSING);
     item_.tag = standing_;
-    stand_at(item_.step.step() + 1, pb::PHASE_OPENING);
+    if (!item_.step.last()) {
+      stand_at(item_.step.step() + 1, pb::PHASE_OPENING);
+    }
     return true;
   }
   item_.kind = "checkpoint";

@@ -195,7 +195,7 @@ def test_a_killed_run_opens_in_the_reference_reader_and_rebuilds(spawn, tmp_path
 
 def test_a_limit_on_file_size_leaves_the_results_whole(tmp_path):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (90_000, 90_000))
 
     done = dempc("run", *PLATES, "--in-process", "--steps=80", "--out", tmp_path / "run", preexec_fn=limit)
     assert done.stderr.count("plate2.mcap") == 1

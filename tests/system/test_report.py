@@ -70,13 +70,14 @@ def test_logs_alone_or_journals_alone_are_enough(run):
 
 
 def test_names_stay_text(run, tmp_path):
-    name = '</script><!--<script><img src=x onerror="document.body.dataset.error=1">&amp;é'
+    name = 'a<!--<script><img src=x onerror="document.body.dataset.error=1">&amp;é'
     scenario = yaml.safe_load((EXAMPLES / "plates.yaml").read_text(encoding="utf-8"))
     scenario["name"] = name
     scenario["agents"] = {"__proto__": {"model": "plate"}}
     scenario["links"]["adjacent"] = {"chain": "__proto__"}
     del scenario["models"]["plate"]["position"]
-    (tmp_path / "odd.yaml").write_text(yaml.safe_dump(scenario, sort_keys=False), encoding="utf-8")
+    text = "# </script><img src=x>\n" + yaml.safe_dump(scenario, sort_keys=False)
+    (tmp_path / "odd.yaml").write_text(text, encoding="utf-8")
     page = report(run(tmp_path / "odd.yaml", "--in-process", "--steps=1"))
     script = 'return [all("h1")[0].firstChild.data, all("img").length, DATA.axes, valuesOf("x", "__proto__")]'
     assert in_browser(page, script) == [name, 0, ["agent", "x"], pytest.approx([0, 0], abs=1e-6)]

@@ -17,15 +17,37 @@ function line(label, data, ink, more = {}) {
   return { label, data, borderColor: ink, backgroundColor: ink, borderWidth: 1.6, pointRadius, ...more };
 }
 
-function axis(title, more = {}) {
-  const callback = (value) => number(Math.abs(value) < 1e-14 ? 0 : value, 7);
-  const tickStyle = { callback, maxRotation: 0, includeBounds: false, ...more.ticks };
-  return { type: "linear", title: { display: Boolean(title), text: title, padding: 0 }, ...more, ticks: tickStyle };
+/** It spans its data, or `min` to `max`, and has round ticks at least `least` apart. */
+function axis(title, more = {}, least = 0) {
+  const afterBuildTicks = (scale) => {
+    const count = scale.isHorizontal() ? scale.chart.width / 70 : scale.chart.height / 32;
+    scale.ticks = ticks(scale.min, scale.max, count, least).map((value) => ({ value }));
+  };
+  return {
+    type: "linear",
+    bounds: "data",
+    offset: false,
+    grid: { offset: false },
+    title: { display: Boolean(title), text: title, padding: 0 },
+    afterBuildTicks,
+    ...more,
+    ticks: { callback: (value) => number(value, 8), maxRotation: 0, ...more.ticks },
+  };
 }
 
-const wholeAxis = (title, more = {}) => axis(title, { ...more, ticks: { precision: 0 } });
-const iterationAxis = (more = {}) => wholeAxis("iteration, over both phases and all steps", { bounds: "data", ...more });
-const countAxis = () => wholeAxis("", { beginAtZero: true, suggestedMax: 1, grace: "5%" });
+/** An upright axis, with some room beyond the data. */
+function valueAxis(more = {}, least = 0) {
+  const afterDataLimits = (scale) => {
+    const room = Math.max(0.06 * (scale.max - scale.min), 1e-6 * Math.abs(scale.max), 1e-9);
+    scale.min -= more.beginAtZero ? 0 : room;
+    scale.max += room;
+  };
+  return axis("", { afterDataLimits, ...more }, least);
+}
+
+const stepAxis = () => axis("step", {}, 1);
+const iterationAxis = (more = {}) => axis("iteration, over both phases and all steps", more, 1);
+const countAxis = () => valueAxis({ beginAtZero: true, suggestedMax: 1 }, 1);
 
 /** Says which step and phase a point of an iteration table belongs to. */
 function iterationTitle(iterations, { index }) {

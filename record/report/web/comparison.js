@@ -57,7 +57,7 @@ function measureChart(parent, [title, measure]) {
     ticks: { callback: (place) => clipped(labels[place], 24) },
   });
   parent.querySelector("h3").textContent = title;
-  chart(parent, datasets, x, axis("", { grace: "5%" }), (point) => labels[Math.round(point.x)]);
+  chart(parent, datasets, x, valueAxis(), (point) => labels[Math.round(point.x)]);
   if (groups.length > 1) legend(parent, groups.map(([name], group) => [name, colour(group)]));
 }
 
@@ -88,7 +88,7 @@ function costFamilies(node) {
   const grid = add(node, "div", "grid");
   for (const [name, lines] of groups) {
     const box = card(grid, name || "Stationary cost", "stationary cost for each agent, median over the seeds");
-    const y = axis("", { suggestedMin: low, suggestedMax: high });
+    const y = valueAxis({ suggestedMin: low, suggestedMax: high });
     chart(box, lines, iterationAxis(), y, ({ x }) => `iteration ${x}`);
     const factor = DATA.factors.at(-1) ?? "case";
     legend(box, lines.map(({ label, borderColor }) => [factor === "case" ? label : `${factor}=${label}`, borderColor]));

@@ -14,8 +14,8 @@ function negotiationCharts(grid, view) {
     const data = curve(`${PHASES[phase]}_cost`).filter(({ index }) => !iterations.whole || at(iterations.phase, index) === phase);
     return line("cost", data, colour(phase === 1 ? 0 : 2), { pointRadius: data.length <= 120 ? 2 : 0 });
   };
-  draw("Total cost at the stationary points", "after each stationary iteration", cost(1), axis("", { grace: "5%" }));
-  draw("Total cost over the horizon", "after each trajectory iteration", cost(2), axis("", { grace: "5%" }));
+  draw("Total cost at the stationary points", "after each stationary iteration", cost(1), valueAxis());
+  draw("Total cost over the horizon", "after each trajectory iteration", cost(2), valueAxis());
 
   const barThickness = Math.max(1, Math.min(12, 360 / (last - first + 2)));
   const bars = { type: "bar", barThickness, borderWidth: 0 };

@@ -9,7 +9,7 @@ const ALARM = "#c62f3b";
 const PHASES = ["opening", "stationary", "trajectory", "closing"];
 const PALETTE = [
   "#2f6fd0", "#e0762b", "#2a9d6a", "#8e5fc9", "#d0508f", "#1fa3b8",
-  "#b59a1e", "#8a5a44", "#6b7785", "#7fb236", "#1c3f80", "#f0a0a0",
+  "#b59a1e", "#8a5a44", "#b9a2e8", "#7fb236", "#1c3f80", "#f0a0a0",
 ];
 
 window.addEventListener("error", (event) => {
@@ -33,7 +33,7 @@ function number(value, digits = 5) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-4 || size >= 1e9)) return Number(value.toPrecision(digits)).toExponential();
-  return value.toLocaleString("en", size >= 1000 ? { maximumFractionDigits: 1 } : { maximumSignificantDigits: digits });
+  return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size + 1))) });
 }
 
 function duration(microseconds) {

@@ -18,6 +18,8 @@ function drawAgents(pen, places, frame, view, radius, labelled) {
     const free = taken.every((box) => Math.abs(box.x - x) > box.half + half + 2 || Math.abs(box.y - y) > 12);
     if (agent === view.focus) disc(pen, x, y, radius + 6, "#2563c955", 4);
     if (agent === view.focus || (labelled && free)) {
+      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, lineJoin: "round", textAlign: "center" });
+      pen.strokeText(name, x, y - radius - 10);
       write(pen, name, x, y - radius - 10, "center", INK);
       taken.push({ x, y, half });
     }

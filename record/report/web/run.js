@@ -6,11 +6,12 @@ function summaryTiles(header) {
   const tiles = add(header, "div", "grid tiles");
   const tile = (name, value, remark, alarm = false) =>
     add(tiles, "div", alarm ? "card alarm" : "card", element("span", {}, name), element("b", {}, value), element("span", {}, remark));
-  tile("Stationary cost", number(summary.stationary_cost, 6), "at the last targets");
-  tile("Closed-loop cost", number(summary.closed_loop_cost, 6), "over all steps");
+  const cost = (value) => number(value, number(value).includes("e") ? 3 : 6);
+  tile("Stationary cost", cost(summary.stationary_cost), "at the last targets");
+  tile("Closed-loop cost", cost(summary.closed_loop_cost), "over all steps");
   tile("Conflicts", number(summary.conflicts), counted(summary.level_changes, "level change"));
   tile("Median step", duration(1000 * summary.step_ms.median), `longest ${duration(1000 * summary.step_ms.max)}`);
-  tile("Median solve", duration(summary.solve_us.median), `${number(summary.solver_fallbacks)} of ${number(summary.solves)} handed over`);
+  tile("Median solve", duration(summary.solve_us.median), counted(summary.solver_fallbacks, "fallback"));
   tile("Degraded steps", number(summary.degraded_steps), `${counted(summary.deadline_misses, "deadline")} missed`,
     summary.degraded_steps + summary.deadline_misses > 0);
   tile("Infeasible steps", number(summary.violating_steps), `${counted(summary.dropped_messages, "message")} dropped`,

@@ -11,8 +11,8 @@ function seedChart(grid, [title, remark], runs, reference, table, name, more = {
   };
   const lines = runs.map((run, index) => lineOf(`seed ${run.seed}`, run, colour(index)));
   if (reference) lines.unshift(lineOf("reference", reference, INK, DOTTED));
-  const x = byStep ? wholeAxis("step", { bounds: "data" }) : iterationAxis();
-  chart(card(grid, title, remark), lines, x, name === "level_changes" ? countAxis() : axis("", { grace: "5%" }), (point, { rows }) =>
+  const x = byStep ? stepAxis() : iterationAxis();
+  chart(card(grid, title, remark), lines, x, name === "level_changes" ? countAxis() : valueAxis(), (point, { rows }) =>
     byStep ? `step ${point.x}` : iterationTitle(rows, point),
   );
 }

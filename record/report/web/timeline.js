@@ -112,7 +112,7 @@ function timelineSection(view) {
     const data = points(DATA.steps.count, DATA.steps.step, DATA.steps.step_ms).filter(({ x }) => x >= view.first && x <= view.last);
     const box = card(grid, "Step time, ms", "of the slowest agent, from measurement to input");
     const times = line("ms", data, colour(0), { pointRadius: data.length <= 120 ? 2 : 0 });
-    chart(box, [times], wholeAxis("step", { bounds: "data" }), axis("", { beginAtZero: true }), ({ x }) => `step ${x}`);
+    chart(box, [times], stepAxis(), valueAxis({ beginAtZero: true }), ({ x }) => `step ${x}`);
     box.querySelector(".plot").style.height = "170px";
   });
 }

@@ -90,7 +90,7 @@ function variableChart(parent, { title, isInput, members }, view) {
     }
   }
   const x = axis("time, s", { min: view.first * fleet.sample_time, max: timeOf(shown.at(-1)) });
-  chart(card(parent, title, remarks.join(", ")), datasets, x, axis("", { grace: "5%" }),
+  chart(card(parent, title, remarks.join(", ")), datasets, x, valueAxis(),
     ({ index }) => `step ${at(frames.step, index)}, t = ${number(timeOf(index))} s`);
 }
 
