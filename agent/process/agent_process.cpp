@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "agent/controller.hpp"
@@ -183,17 +184,17 @@ AgentResult run_agent(const model::Scenario& scenario, const AgentOptions& optio
   return AgentProcess(scenario, options).run();
 }
 
+std::vector<std::string> agent_names(const model::Scenario& scenario) {
+  std::vector<std::string> names(scenario.agents.size());
+  std::ranges::transform(scenario.agents, names.begin(), &model::AgentSpec::name);
+  return names;
+}
+
 model::AgentId agent_named(const model::Scenario& scenario, const std::string& name) {
   if (const auto id = scenario.find_agent(name)) {
     return *id;
   }
-  std::vector<std::string> names;
-  names.reserve(scenario.agents.size());
-  for (const model::AgentSpec& agent : scenario.agents) {
-    names.push_back(agent.name);
-  }
-  throw model::InputError(
-      fmt::format("the scenario has no agent '{}'; its agents are {}", name, proto::listed(names)));
+  throw model::InputError(fmt::format("the scenario has no agent '{}'; its agents are {}", name, proto::listed(agent_names(scenario))));
 }
 
 }  // namespace dempc::agent

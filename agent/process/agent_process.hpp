@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "agent/plant.hpp"
 #include "model/scenario.hpp"
@@ -32,6 +33,8 @@ struct AgentResult {
 /// Joins a fleet, controls until the run ends, and hands in its journal. Throws InputError if the agent is
 /// refused or cannot start.
 AgentResult run_agent(const model::Scenario& scenario, const AgentOptions& options);
+
+std::vector<std::string> agent_names(const model::Scenario& scenario);
 
 /// Throws InputError, with the fleet's names, if there is no such agent.
 model::AgentId agent_named(const model::Scenario& scenario, const std::string& name);

@@ -3,17 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
-#include <utility>
 
-#include "model/error.hpp"
 #include "proto/codec.hpp"
-#include "proto/updates.hpp"
 
 namespace dempc::agent {
 namespace {
-
-constexpr std::uint32_t plant_protocol_version = 1;
 
 /// Of the sample time: how long an agent that follows the clock waits for a measurement.
 constexpr double measurement_share = 0.25;
@@ -27,7 +21,8 @@ PlantLink::PlantLink(const model::Scenario& scenario, model::AgentId id, const p
       id_(id),
       name_(scenario.agents[id].name),
       context_(security.keys_of(name_), {}, proto::Seconds(scenario.network.timeout)),
-      link_(context_, endpoint, proto::plant_holder(name_)) {}
+      link_(context_, endpoint, proto::plant_holder(name_)),
+ replies_(scenario, id) {}
 
 bool PlantLink::answers() {
   if (answered_) {
@@ -35,10 +30,7 @@ bool PlantLink::answers() {
   }
   Question& question = question_about(0);
   if (const auto reply = ask(question, longest_plant_wait)) {
-    if (const auto fault = misfit(*reply)) {
-      throw model::InputError(
-          fmt::format("the plant of {} at {} {}", name_, link_.endpoint().text(), *fault));
-    }
+    replies_.check(*reply);
     question_.reset();
     answered_ = true;
   } else if (reminder_.due(proto::now() - question.opened)) {
@@ -57,19 +49,7 @@ std::optional<pb::Measurement> PlantLink::measure(std::uint64_t step) {
     return std::nullopt;
   }
   question_.reset();
-  pb::Measurement measurement;
-  if (reply) {
-    if (const auto fault = misfit(*reply)) {
-      warn_once(*fault);
-    }
-    for (const std::string& state : scenario_.model_of(id_).states) {
-      const auto found = reply->states().find(state);
-      const bool usable = found != reply->states().end() && reply->version() == plant_protocol_version;
-      measurement.add_state(usable ? found->second : NAN);
-    }
-  }
-  *measurement.mutable_updates() = std::exchange(updates_, {});
-  return measurement;
+  return replies_.measurement(reply);
 }
 
 void PlantLink::apply(const pb::Step& step) {
@@ -141,64 +121,15 @@ std::optional<pb::PlantReply> PlantLink::read_replies(std::string_view label) {
     link_.heard();
     pb::PlantReply reply;
     if (!proto::decode(socket.body(), reply)) {
-      warn_once("sent something that is not a PlantReply");
+      replies_.warn("sent something that is not a PlantReply");
       continue;
     }
-    if (!reply.error().empty()) {
-      warn_once("reports: " + proto::printable(reply.error()));
-    }
-    take_updates(reply);
+    replies_.take_news(reply);
     if (socket.head() == label) {
       return reply;
     }
   }
   return std::nullopt;
-}
-
-/// News counts even if it came with a measurement that was too late.
-void PlantLink::take_updates(const pb::PlantReply& reply) {
-  pb::Updates fresh;
-  for (const auto& [name, value] : reply.parameters()) {
-    pb::Parameter& parameter = *fresh.add_parameters();
-    parameter.set_name(name);
-    parameter.set_value(value);
-  }
-  for (const auto& [signal, series] : reply.forecasts()) {
-    pb::Forecast& forecast = *fresh.add_forecasts();
-    forecast.set_signal(signal);
-    *forecast.mutable_times() = series.times();
-    *forecast.mutable_values() = series.values();
-  }
-  // A map has no order, and runs must repeat.
-  std::ranges::sort(*fresh.mutable_parameters(), {}, &pb::Parameter::name);
-  std::ranges::sort(*fresh.mutable_forecasts(), {}, &pb::Forecast::signal);
-  if (const auto fault = proto::fault_of(scenario_, id_, fresh)) {
-    warn_once("sent updates that are ignored: " + proto::printable(*fault));
-  } else if (reply.version() == plant_protocol_version) {
-    proto::merge_updates(updates_, fresh, 0);
-  }
-}
-
-std::optional<std::string> PlantLink::misfit(const pb::PlantReply& reply) const {
-  if (reply.version() != plant_protocol_version) {
-    return fmt::format("speaks version {} of the plant protocol, not {}", reply.version(),
-                       plant_protocol_version);
-  }
-  const model::Model& agent_model = scenario_.model_of(id_);
-  for (const auto& [state, value] : reply.states()) {
-    if (std::ranges::find(agent_model.states, state) == agent_model.states.end()) {
-      return fmt::format("reports '{}', but the states of model '{}' are {}", proto::printable(state),
-                         agent_model.name, proto::listed(agent_model.states));
-    }
-  }
-  return std::nullopt;
-}
-
-void PlantLink::warn_once(const std::string& text) {
-  constexpr std::size_t most_warnings = 100;
-  if (warned_.size() < most_warnings && warned_.insert(text).second) {
-    proto::notice(fmt::format("warning: the plant of {} {}", name_, text));
-  }
 }
 
 }  // namespace dempc::agent

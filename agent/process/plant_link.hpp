@@ -2,10 +2,10 @@
 
 #include <cstdint>
 #include <optional>
-#include <set>
 #include <string>
 
 #include "agent/plant.hpp"
+#include "agent/process/plant_replies.hpp"
 #include "model/scenario.hpp"
 #include "proto/link.hpp"
 #include "proto/notice.hpp"
@@ -43,23 +43,19 @@ class PlantLink final : public Plant {
   Question& question_about(std::uint64_t step);
   std::optional<pb::PlantReply> ask(Question& question, proto::Seconds longest);
   std::optional<pb::PlantReply> read_replies(std::string_view label);
-  void take_updates(const pb::PlantReply& reply);
-  [[nodiscard]] std::optional<std::string> misfit(const pb::PlantReply& reply) const;
-  void warn_once(const std::string& text);
 
   const model::Scenario& scenario_;
   model::AgentId id_;
   const std::string& name_;
   proto::Context context_;
   proto::Link link_;
+  PlantReplies replies_;
   proto::Poller poller_;
   std::optional<Question> question_;
   std::uint64_t questions_ = 0;
   std::uint64_t next_step_ = 0;
   bool answered_ = false;
-  pb::Updates updates_;
   proto::Reminder reminder_;
-  std::set<std::string> warned_;
 };
 
 }  // namespace dempc::agent
