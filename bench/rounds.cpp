@@ -48,7 +48,8 @@ double median_step_ms(const Load& load, Round round) {
     for (std::size_t count = 0; count < load.rounds; ++count) {
       round();
     }
-    times.push_back(std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start).count());
+    times.push_back(
+        std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start).count());
   }
   return median(times);
 }
@@ -120,7 +121,8 @@ void serve(const Load& load, zmq::socket_t& hub) {
 
 int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
-  const Load load{std::stoul(words.at(0)), std::stoul(words.at(1)), std::stoul(words.at(2)), std::stoul(words.at(3))};
+  const Load load{std::stoul(words.at(0)), std::stoul(words.at(1)), std::stoul(words.at(2)),
+                  std::stoul(words.at(3))};
   // The processes are forked before ZeroMQ starts its threads, and read the hub's endpoint from a pipe.
   std::array<int, 2> ends{};
   std::array<char, 64> endpoint{};

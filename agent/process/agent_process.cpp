@@ -194,7 +194,8 @@ model::AgentId agent_named(const model::Scenario& scenario, const std::string& n
   if (const auto id = scenario.find_agent(name)) {
     return *id;
   }
-  throw model::InputError(fmt::format("the scenario has no agent '{}'; its agents are {}", name, proto::listed(agent_names(scenario))));
+  throw model::InputError(fmt::format("the scenario has no agent '{}'; its agents are {}", name,
+                                      proto::listed(agent_names(scenario))));
 }
 
 }  // namespace dempc::agent

@@ -22,7 +22,7 @@ PlantLink::PlantLink(const model::Scenario& scenario, model::AgentId id, const p
       name_(scenario.agents[id].name),
       context_(security.keys_of(name_), {}, proto::Seconds(scenario.network.timeout)),
       link_(context_, endpoint, proto::plant_holder(name_)),
- replies_(scenario, id) {}
+      replies_(scenario, id) {}
 
 bool PlantLink::answers() {
   if (answered_) {

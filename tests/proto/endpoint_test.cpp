@@ -22,8 +22,8 @@ TEST(EndpointTest, ReadsTheUsualSpellings) {
 }
 
 TEST(EndpointTest, RefusesAllElse) {
-  for (const char* given : {"", ":5", "hub:", "hub:65536", "hub:-1", "hub:5x", "ipc://file", "a;b:1", "a\"b:1",
-                            "::1", "[hub]:1", "[:1"}) {
+  for (const char* given : {"", ":5", "hub:", "hub:65536", "hub:-1", "hub:5x", "ipc://file", "a;b:1",
+                            "a\"b:1", "::1", "[hub]:1", "[:1"}) {
     EXPECT_FALSE(parse_endpoint(given)) << given;
   }
   EXPECT_THROW(endpoint_to_reach("hub", "--coordinator"), model::InputError);

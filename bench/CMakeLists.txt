@@ -1,0 +1,3 @@
+
+add_executable(bench_rounds rounds.cpp)
+target_link_libraries(bench_rounds PRIVATE PkgConfig::ZMQ)

@@ -1,0 +1,175 @@
+"""Rows on fleets of processes, on loopback."""
+
+import json
+import re
+import subprocess
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from runs import EXAMPLES
+from table import Row
+
+STEPS = 100
+TURNS = 3
+
+
+def rows(build: Path) -> list[Row]:
+    steps = [_step(build, agents, sync) for agents in (10, 80) for sync in ("barrier", "neighbours")]
+    return [*steps, _logging(build), _start(build), *_memory(build)]
+
+
+def _output(*command: object) -> str:
+    return subprocess.run([str(word) for word in command], capture_output=True, text=True, check=True).stdout
+
+
+@contextmanager
+def _fleet(build: Path, settings: Mapping[str, object]) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
+    """The launcher of a fleet of plates, and its run folder."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch) / "run"
+        command = [str(build / "dempc"), "run", str(EXAMPLES / "plates.yaml"), f"--out={folder}"]
+        command += [f"--set={key}={value}" for key, value in settings.items()]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as launcher:
+            try:
+                yield launcher, folder
+            finally:
+                launcher.kill()
+
+
+@contextmanager
+def _finished(build: Path, settings: Mapping[str, object]) -> Iterator[Path]:
+    with _fleet(build, settings) as (launcher, folder):
+        if launcher.wait() != 0:
+            raise RuntimeError(f"plates.yaml with {dict(settings)} exited with {launcher.returncode}")
+        yield folder
+
+
+def _median_step_ms(folder: Path) -> float:
+    return float(json.loads((folder / "summary.json").read_text(encoding="utf-8"))["step_ms"]["median"])
+
+
+def _log(build: Path, folder: Path) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in _output(build / "dempc", "log", folder, "--json").splitlines()]
+
+
+def _rounds(build: Path, folder: Path, agents: int) -> tuple[float, float, int]:
+    """The barrier rounds and the exchanges of the median step, and a plan's bytes.
+
+    A round in which only some agents take part counts as that share of a round.
+    """
+    sent = [entry for entry in _log(build, folder) if entry["channel"] == "sent"]
+    published = [entry for entry in sent if entry["to"] is None and entry["kind"] != "heartbeat"]
+
+    def per_agent(entries: list[dict[str, Any]]) -> float:
+        counts = Counter(entry["step"] for entry in entries)
+        return median(counts[step] for step in range(STEPS)) / agents
+
+    releases = [entry for entry in sent if entry["kind"] == "release"]
+    return per_agent(releases), per_agent(published), int(median(entry["bytes"] for entry in published))
+
+
+def _bare_round_ms(build: Path, agents: int, size: int) -> dict[str, float]:
+    rounds = 4
+    lines = _output(build / "bench" / "bench_rounds", agents, STEPS // 2, rounds, size).splitlines()
+    return {kind: float(milliseconds) / rounds for kind, milliseconds in map(str.split, lines)}
+
+
+def _step(build: Path, agents: int, sync: str) -> Row:
+    steps, bare = [], []
+    for turn in range(TURNS):
+        with _finished(build, {"parameters.N": agents, "negotiation.sync": sync, "steps": STEPS}) as folder:
+            steps.append(_median_step_ms(folder))
+            if turn == 0:
+                barriers, exchanges, size = _rounds(build, folder, agents)
+        each = _bare_round_ms(build, agents, size)
+        bare.append(barriers * each["barrier"] + exchanges * each["exchange"])
+    ratio = median(steps) / median(bare)
+    return Row(
+        f"Median step of {agents} processes, `sync: {sync}`, against its bare ZeroMQ rounds",
+        f"{median(steps):.2f} ms against {median(bare):.2f} ms for {barriers:.3g} barrier rounds and "
+        f"{exchanges:.3g} exchanges: {ratio:.2f} times",
+        "at most 2 times",
+        ratio <= 2,
+    )
+
+
+def _logging(build: Path) -> Row:
+    def step_ms(enabled: str) -> float:
+        with _finished(build, {"steps": 300, "log.enabled": enabled}) as folder:
+            return _median_step_ms(folder)
+
+    added = median(step_ms("true") / step_ms("false") for _ in range(9)) - 1
+    return Row(
+        "What logging adds to the median step of 10 processes", f"{added:.1%}", "at most 10%", added <= 0.1
+    )
+
+
+def _spawn_seconds(command: list[str], count: int) -> float:
+    began = time.monotonic()
+    for process in [subprocess.Popen(command, stdout=subprocess.DEVNULL) for _ in range(count)]:
+        process.wait()
+    return time.monotonic() - began
+
+
+def _start(build: Path) -> Row:
+    def seconds() -> float:
+        began = time.time_ns()
+        with _finished(build, {"parameters.N": 80, "steps": 1}) as folder:
+            log = _log(build, folder)
+        applied = max(entry["time_ns"] for entry in log if entry["channel"] == "step" and entry["step"] == 0)
+        return float(applied - began) / 1e9
+
+    taken = median(seconds() for _ in range(TURNS))
+    idle = _spawn_seconds(["true"], 80)
+    loaded = _spawn_seconds([str(build / "dempc"), "--version"], 80)
+    return Row(
+        "From the launch of 80 processes until all have applied their first input",
+        f"{taken:.2f} s; 80 idle processes take {idle:.2f} s, and 80 of `dempc --version` {loaded:.2f} s",
+        "at most 3 s",
+        taken <= 3,
+    )
+
+
+def _resident_mb(build: Path, launcher: subprocess.Popen[bytes], folder: Path, step: int) -> float:
+    """Of the largest agent, once all have reached `step`."""
+
+    def reached() -> int:
+        status = json.loads(_output(build / "dempc", "status", folder, "--json"))
+        return int(min(agent["step"] for agent in status["agents"]))
+
+    while not (folder / "fleet.json").exists() or reached() < step:
+        if launcher.poll() is not None:
+            raise RuntimeError(f"the fleet exited with {launcher.returncode}")
+        time.sleep(0.1)
+    processes = json.loads((folder / "fleet.json").read_text(encoding="utf-8"))["processes"]
+    states = [
+        Path(f"/proc/{one['pid']}/status").read_text("utf-8") for one in processes if one["role"] == "agent"
+    ]
+    return max(int(re.findall(r"VmRSS:\s*(\d+)", state)[0]) for state in states) * 1024 / 1e6
+
+
+def _memory(build: Path) -> list[Row]:
+    with _fleet(build, {"parameters.N": 80, "steps": 0}) as fleet:
+        largest = _resident_mb(build, *fleet, 20)
+    with _fleet(build, {"parameters.N": 4, "steps": 0}) as fleet:
+        early, late = (_resident_mb(build, *fleet, step) for step in (1_000, 10_000))
+    return [
+        Row(
+            "Resident memory of the largest of 80 agent processes",
+            f"{largest:.1f} MB",
+            "at most 25 MB",
+            largest <= 25,
+        ),
+        Row(
+            "Resident memory of an agent process at steps 1,000 and 10,000",
+            f"{early:.1f} MB and {late:.1f} MB",
+            "flat: within 2%",
+            late <= 1.02 * early,
+        ),
+    ]
