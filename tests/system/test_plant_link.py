@@ -29,6 +29,10 @@ def drifting(request):
     return {"states": {"x": 0.01 * request.step, "v": 0.0}}
 
 
+def reply(fields):
+    return wire.pb("PlantReply")(**{"version": 1} | fields).SerializeToString()
+
+
 def serve(endpoint, measure=drifting, until=lambda request: False, secret=None):
     """Answers until the run stops. `measure` gives the reply's fields, or None for no reply."""
     requests = []
@@ -40,9 +44,7 @@ def serve(endpoint, measure=drifting, until=lambda request: False, secret=None):
             requests.append(wire.pb("PlantRequest").FromString(body))
             fields = measure(requests[-1]) if requests[-1].kind == MEASURE else {}
             if fields is not None:
-                socket.send_multipart(
-                    [*envelope, wire.pb("PlantReply")(**{"version": 1} | fields).SerializeToString()]
-                )
+                socket.send_multipart([*envelope, reply(fields)])
     return requests
 
 
@@ -109,7 +111,11 @@ def test_the_prediction_stands_in_for_what_is_late_missing_or_not_finite(launch,
 )
 def test_a_plant_that_does_not_fit_stops_the_start(launch, how, fields, cause):
     launcher, endpoint = launch(SMALL, *how)
-    serve(endpoint, lambda _: fields, until=lambda _: True)
+    with wire.server(zmq.REP, endpoint) as plant:
+        while launcher.poll() is None:
+            if plant.poll(20):
+                plant.recv()
+                plant.send(reply(fields))
     assert cause in ends(launcher, 2)
 
 
@@ -118,11 +124,14 @@ def test_new_parameters_reach_the_model(launch, tmp_path):
         news = {2: {"parameters": {"k": 2.0}}, 3: {"parameters": {"mass": 1.0}}}
         return drifting(request) | news.get(request.step, {})
 
-    launcher, endpoint = launch(SMALL | {"network.timeout": 30})
+    launcher, endpoint = launch(SMALL | {"network.timeout": 30, "models.plate.cost": "(x - 0.1)^2"})
     serve(endpoint, stiffer)
     assert "model 'plate' has no parameter 'mass'" in ends(launcher)
-    rests = zip(*(column(tmp_path / "run", name, "stationary") for name in "ux"), strict=False)
-    assert [force / position for force, position in rests] == pytest.approx([1, 1, 2, 2, 2, 2], rel=1e-4)
+    forces, positions = (column(tmp_path / "run", name, "stationary")[:6] for name in "ux")
+    assert forces == pytest.approx(
+        [k * x for k, x in zip([1, 1, 2, 2, 2, 2], positions, strict=True)], abs=1e-6
+    )
+    assert abs(positions[-1]) > 0.01
 
 
 def test_either_side_may_start_late_or_restart(launch, tmp_path):

@@ -47,7 +47,7 @@ def test_vehicles_survive_a_kill_a_suspension_and_a_lost_coordinator(spawn, tmp_
 
 def suspended_plate(spawn, folder, patience):
     """A launcher whose fleet has finished but for plate2."""
-    settings = BRISK | {"parameters.N": 3, "steps": 1000, "network.patience": patience}
+    settings = BRISK | {"parameters.N": 3, "steps": 400, "network.patience": patience}
     launcher = spawn("run", PLATES, *flags(settings), "--out", folder)
     send_signal(folder, "plate2", signal.SIGSTOP)
     await_text(launcher, f"waiting up to {patience} s for plate2 to return")
@@ -58,7 +58,7 @@ def test_a_finished_fleet_waits_for_an_agent_to_catch_up(spawn, tmp_path):
     launcher = suspended_plate(spawn, tmp_path, 60)
     send_signal(tmp_path, "plate2", signal.SIGCONT)
     ends(launcher)
-    assert summary(tmp_path)["steps"] == 1000
+    assert summary(tmp_path)["steps"] == 400
     assert faults(tmp_path) == []
 
 
