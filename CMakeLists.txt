@@ -15,6 +15,8 @@ foreach(layer model solver proto record agent coordinator deploy api cli)
   add_subdirectory(${layer})
 endforeach()
 
+add_subdirectory(packaging)
+
 if(DEMPC_BENCH AND EXISTS ${PROJECT_SOURCE_DIR}/bench/CMakeLists.txt)
   add_subdirectory(bench)
 endif()

@@ -33,6 +33,7 @@ template <class V>
   return fast;
 }
 
+// NOLINTBEGIN(readability-function-cognitive-complexity): a table, of which one line is compiled
 template <Op Kind, class V>
 [[gnu::always_inline]] inline V compute_vector(const V& a, const V& b, const V& c) {
   using Limits = std::numeric_limits<double>;
@@ -71,6 +72,7 @@ template <Op Kind, class V>
     return or_library(simd::sqrt(sum), (sum > 1e-290) & (sum < 1e290), Kind, a, b);
   }
 }
+// NOLINTEND(readability-function-cognitive-complexity)
 
 /// Runs a program on registers of `Lanes` doubles, in vectors of type V. Lanes beyond the pass's last repeat
 /// it, so that they hold nothing that is slow to compute with.

@@ -25,7 +25,7 @@ using Bits = decltype(V{} < V{});
 /// Adding this rounds a number to an integer, which then stands in the low bits.
 constexpr double rounder = 0x1.8p52;
 /// ln 2 in two parts; the first is short enough for its multiples to be exact.
-constexpr double ln2_high = 0x1.62e42feep-1;
+constexpr double ln2_high = 0x1.62e42feep-1;  // NOLINT(modernize-use-std-numbers)
 constexpr double ln2_low = 0x1.a39ef35793c76p-33;
 
 template <class V>

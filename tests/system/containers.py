@@ -1,0 +1,102 @@
+"""Drives Docker and Compose for the tests, and removes what they made."""
+
+import functools
+import json
+import os
+import shutil
+import subprocess
+import uuid
+
+from program import ROOT
+
+HOST_USER = 23456
+
+
+def call(*command, timeout=300, **options):
+    """The standard output of a command that must succeed."""
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, check=False, **options)
+    assert done.returncode == 0, f"exit {done.returncode} from {command}:\n{done.stdout}\n{done.stderr}"
+    return done.stdout
+
+
+def works(*command):
+    return (
+        shutil.which(command[0]) and subprocess.run(command, capture_output=True, check=False).returncode == 0
+    )
+
+
+@functools.cache
+def compose_tool():
+    tools = (["docker", "compose"], ["docker-compose"])
+    return next((tool for tool in tools if works(*tool, "version")), None)
+
+
+def unique_name():
+    return f"dempctest{uuid.uuid4().hex[:8]}"
+
+
+def make_base_image(name, folder):
+    """Debian 12 from this machine's own package source, so that no image is pulled."""
+    sources = call(
+        "apt-get", "indextargets", "--format", "$(REPO_URI)", "Origin: Debian", "Codename: bookworm"
+    )
+    mirror = sources.split()[:1]
+    archive = folder / "base.tar"
+    call("mmdebstrap", "--variant=apt", "--quiet", "bookworm", archive, *mirror, timeout=1200)
+    call("docker", "import", f"--change=LABEL {name}=test", archive, name)
+    archive.unlink()
+
+
+def remove_images(base):
+    """The base and all that was built on it, which inherits its label."""
+    call("docker", "image", "prune", "--all", "--force", f"--filter=label={base}")
+
+
+def clone_from_git_url(folder):
+    """A fresh clone of the working tree as it is now, committed or not."""
+    git = [
+        "git",
+        f"--git-dir={folder / 'origin.git'}",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@localhost",
+    ]
+    call(*git, "init", "--bare")
+    call(*git, f"--work-tree={ROOT}", "add", "--all", cwd=ROOT)
+    call(*git, f"--work-tree={ROOT}", "commit", "--no-gpg-sign", "--message=The working tree", cwd=ROOT)
+    call("git", "clone", (folder / "origin.git").as_uri(), folder / "clone")
+    return folder / "clone"
+
+
+class Project:
+    """A folder with a docker-compose.yml, owned by a user who is neither root nor the containers' user."""
+
+    def __init__(self, folder, **environment):
+        self.folder = folder
+        self.environment = os.environ | environment | {"COMPOSE_HTTP_TIMEOUT": "300"}
+        self.command = [*compose_tool(), "--project-name", unique_name()]
+        os.chown(folder, HOST_USER, HOST_USER)
+
+    def compose(self, *arguments, timeout=600):
+        return call(*self.command, *arguments, cwd=self.folder, env=self.environment, timeout=timeout)
+
+    def containers(self):
+        """What Docker knows of each service's container."""
+        found = json.loads(call("docker", "inspect", *self.compose("ps", "--all", "--quiet").split()))
+        return {one["Config"]["Labels"]["com.docker.compose.service"]: one for one in found}
+
+    def exit_codes(self):
+        """Waits for every container's end."""
+        names = [one["Id"] for one in self.containers().values()]
+        return set(call("docker", "wait", *names, timeout=600).split())
+
+    def runs(self):
+        return sorted((self.folder / "runs").glob("*"))
+
+    def as_host_user(self, *command):
+        identity = [f"--reuid={HOST_USER}", f"--regid={HOST_USER}", "--clear-groups"]
+        return call("setpriv", *identity, *command, cwd=self.folder)
+
+    def remove(self):
+        self.compose("down", "--volumes", "--timeout", "1")
