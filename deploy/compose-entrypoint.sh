@@ -48,7 +48,7 @@ make_run_folder() {
 make_keys() {
   local volume
   rm -rf /root/new-keys /keys/*
-  dempc keys "${scenario[@]}" --out /root/new-keys >/dev/null
+  dempc keys "${scenario[@]}" --out /root/new-keys 2>/root/keys.log || { cat /root/keys.log >&2 && exit 2; }
   for volume in /root/keys/*; do
     rm -rf "${volume:?}"/*
     cp -r "/root/new-keys/${volume##*/}" "$volume"
