@@ -9,8 +9,7 @@
 #include "deploy/local_run.hpp"
 #include "model/error.hpp"
 
-namespace dempc {
-inline namespace v1 {
+namespace dempc::inline v1 {
 
 struct Scenario::Content {
   model::Scenario scenario;
@@ -163,5 +162,4 @@ AgentResult run_agent(const Scenario& scenario, const AgentOptions& options) {
   return with_public_errors([&] { return run_member(ScenarioAccess::content(scenario), options); });
 }
 
-}  // namespace v1
-}  // namespace dempc
+}  // namespace dempc::inline v1

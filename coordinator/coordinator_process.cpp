@@ -173,11 +173,12 @@ class CoordinatorProcess {
   void read_last_words() {
     for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
       const Member& member = directory_.members()[id];
-      if (member.silence <= proto::round_length(scenario_) || member.closed()) {
+      if (member.silence <= proto::round_length(scenario_) ||
+          (member.closed() && !member.ended(pb::Presence::LEFT))) {
         continue;
       }
       const auto stored = record::read_membership(folder_, scenario_.agents[id].name);
-      if (stored && (stored->abandoned() || is_last_word(stored->presence(), member))) {
+      if (stored && is_last_word(*stored, member)) {
         pb::Presence presence = stored->presence();
         presence.set_stage(pb::Presence::GONE);
         directory_.take_note(id, presence);
@@ -185,11 +186,12 @@ class CoordinatorProcess {
     }
   }
 
-  [[nodiscard]] bool is_last_word(const pb::Presence& stored, const Member& member) const {
+  [[nodiscard]] bool is_last_word(const pb::Membership& stored, const Member& member) const {
+    const pb::Presence& word = stored.presence();
     const bool same_process =
-        stored.token() == member.presence.token() && stored.life() >= member.presence.life();
-    return stored.stage() >= pb::Presence::CLOSED &&
-           (member.known() ? same_process : stored.run() == directory_.run());
+        word.token() == member.presence.token() && word.life() >= member.presence.life();
+    return word.stage() >= pb::Presence::CLOSED &&
+           (member.known() ? same_process : stored.abandoned() || word.run() == directory_.run());
   }
 
   void keep_files() {

@@ -112,27 +112,31 @@ class Supervisor {
     }
   }
 
+  /// Leaves word in the run folder, so that a coordinator that shares it does not wait for the process.
   void abandon(const Supervised& process, bool crashed) {
     pb::Membership membership = record::read_membership(folder_, process.name).value_or(pb::Membership());
     pb::Presence& presence = *membership.mutable_presence();
-    const bool closed = presence.stage() >= pb::Presence::CLOSED;
-    if (crashed || !closed || presence.ending() == pb::Presence::LEFT) {
-      const std::string reason =
-          process.exit.signal == 0 && process.exit.code == 0
-              ? "it was stopped"
-              : fmt::format("it {}{}", process.exit.text(), crashed ? " and has no restarts left" : "");
-      proto::notice(fmt::format("going on without {}: {}", process.name, reason));
-      failures_.push_back(fmt::format("{} failed: {}", process.name, reason));
-      presence.set_name(process.name);
-      presence.set_stage(pb::Presence::GONE);
-      presence.set_ending(process.exit.code == bad_input_code ? pb::Presence::UNFIT : pb::Presence::FAILED);
-      presence.set_reason(reason);
-      membership.set_abandoned(true);
-      record::write_membership(folder_, process.name, membership);
+    if (!crashed && presence.stage() >= pb::Presence::CLOSED && presence.ending() == pb::Presence::ORDERED) {
+      signal_all(SIGCONT);  // it ended with the run, and a suspended process must not hold that up for ever
+      return;
     }
-    if (coordinator_ != nullptr &&
-        std::ranges::count_if(processes_, [](const Supervised& one) { return one.child.alive(); }) == 1) {
-      coordinator_->child.signal(SIGCONT);  // a suspended one would be waited for for ever
+    if (crashed || presence.reason().empty()) {
+      const bool stopped = process.exit.signal == 0 && process.exit.code == 0;
+      presence.set_reason(
+          stopped ? "it was stopped"
+                  : fmt::format("it {}{}", process.exit.text(), crashed ? " and has no restarts left" : ""));
+      presence.set_ending(process.exit.code == bad_input_code ? pb::Presence::UNFIT : pb::Presence::FAILED);
+    }
+    if (presence.ending() == pb::Presence::FAILED) {
+      proto::notice(fmt::format("going on without {}: {}", process.name, presence.reason()));
+    }
+    failures_.push_back(fmt::format("{} failed: {}", process.name, presence.reason()));
+    presence.set_name(process.name);
+    presence.set_stage(pb::Presence::GONE);
+    membership.set_abandoned(true);
+    record::write_membership(folder_, process.name, membership);
+    if (std::ranges::count_if(processes_, [](const Supervised& one) { return one.child.alive(); }) == 1) {
+      signal_all(SIGCONT);
     }
   }
 

@@ -180,20 +180,21 @@ void FleetLink::take_from_peer(model::AgentId peer, std::string_view bytes) {
 }
 
 void FleetLink::take_from_coordinator(std::string_view bytes) {
-  if (!proto::decode(bytes, message_) || message_.sender() != proto::coordinator_id) {
-    drop();
-  } else if (message_.service().has_refusal()) {
+  const bool readable = proto::decode(bytes, message_) && message_.sender() == proto::coordinator_id;
+  if (readable && message_.service().has_refusal()) {
     take_refusal(message_.service().refusal());
-  } else if (message_.version() == proto::protocol_version &&
-             std::cmp_equal(message_.receiver(), options_.id)) {
-    if (controller != nullptr && message_.clock() > 0) {
-      controller->receive(message_, bytes);
-    }
-    if (message_.service().has_orders()) {
-      take_orders(message_.service().orders());
-    }
-  } else {
+    return;
+  }
+  if (!readable || message_.version() != proto::protocol_version ||
+      std::cmp_not_equal(message_.receiver(), options_.id)) {
     drop();
+    return;
+  }
+  if (controller != nullptr && message_.clock() > 0) {
+    controller->receive(message_, bytes);
+  }
+  if (message_.service().has_orders()) {
+    take_orders(message_.service().orders());
   }
 }
 

@@ -115,6 +115,14 @@ def test_an_agent_without_restarts_is_named_and_the_others_finish(spawn, tmp_pat
     assert wire.steps_of(tmp_path, "plate1")[-1].step == 30
 
 
+def test_an_agent_that_is_stopped_by_hand_is_not_waited_for(spawn, tmp_path):
+    settings = ENDLESS | {"steps": 30, "network.patience": 600}
+    launcher = spawn("run", PLATES, *flags(settings), "--out", tmp_path)
+    send_signal(tmp_path, "plate2", signal.SIGTERM)
+    assert "error: plate2 failed: it was stopped" in ends(launcher, 1)
+    assert wire.steps_of(tmp_path, "plate1")[-1].step == 30
+
+
 def test_a_start_that_is_not_feasible_makes_no_folder(tmp_path):
     stuck = {"models.plate.states.x.min": 5, "models.plate.states.x.initial": 6}
     assert "plate1" in dempc("run", PLATES, *flags(stuck), "--out", tmp_path / "run", expect=2).stderr

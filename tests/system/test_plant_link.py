@@ -18,7 +18,7 @@ from fleets import (
     send_signal,
     trajectory,
 )
-from program import dempc, summary, table
+from program import dempc, summary, table, wait_for
 
 MEASURE, APPLY, STOP = range(3)
 SMALL = {"parameters.N": 3, "steps": 6}
@@ -112,10 +112,14 @@ def test_the_prediction_stands_in_for_what_is_late_missing_or_not_finite(launch,
 def test_a_plant_that_does_not_fit_stops_the_start(launch, how, fields, cause):
     launcher, endpoint = launch(SMALL, *how)
     with wire.server(zmq.REP, endpoint) as plant:
-        while launcher.poll() is None:
-            if plant.poll(20):
+
+        def answer_or_end():
+            if plant.poll(0):
                 plant.recv()
                 plant.send(reply(fields))
+            return launcher.poll() is not None
+
+        wait_for(answer_or_end, "the launcher to give up")
     assert cause in ends(launcher, 2)
 
 

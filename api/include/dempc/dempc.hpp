@@ -16,7 +16,7 @@
 ///
 /// Warnings go to standard error. The library handles neither SIGINT nor SIGTERM: use `interrupted`.
 #pragma GCC visibility push(default)
-namespace dempc {
+namespace dempc {  // NOLINT(modernize-concat-nested-namespaces): users may have only C++17
 inline namespace v1 {
 
 /// A fault in a scenario, an option or a plant's names, or a refusal by the coordinator. Any other
