@@ -18,6 +18,7 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
       upper(problem.upper),
       problem_(&problem),
       elastic_(elastic),
+      price_(std::min(problem.task().violation_price, 1e5)),
       anchor_(problem.point),
       costates_(problem.defects.size()),
       multipliers_(problem.rows.size()) {
@@ -131,7 +132,7 @@ bool FlatProblem::move_to(const double* at, int order) {
 bool FlatProblem::objective(const double* at, double& value) {
   const bool finite = move_to(at, 0);
   const double excess = std::accumulate(at + anchor_.size(), at + unknowns.size(), 0.0);
-  value = problem_->cost + (problem_->task().violation_price * excess);
+  value = problem_->cost + (price_ * excess);
   for (std::size_t place = 0; place < anchor_.size(); ++place) {
     value += tether(place) * (at[place] - anchor_[place]) * (at[place] - anchor_[place]) / 2;
   }
@@ -143,7 +144,7 @@ bool FlatProblem::gradient(const double* at, double* values) {
   for (std::size_t place = 0; place < anchor_.size(); ++place) {
     values[place] = problem_->gradient[place] + (tether(place) * (at[place] - anchor_[place]));
   }
-  std::fill(values + anchor_.size(), values + unknowns.size(), problem_->task().violation_price);
+  std::fill(values + anchor_.size(), values + unknowns.size(), price_);
   return finite;
 }
 

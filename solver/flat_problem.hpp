@@ -50,6 +50,7 @@ class FlatProblem {
 
   Problem* problem_;
   bool elastic_;
+  double price_;
   int order_ = -1;  ///< of the derivatives that are known at the problem's point
   bool finite_ = false;
   std::vector<double> anchor_;

@@ -8,9 +8,11 @@
 namespace dempc::solver {
 namespace {
 
-constexpr std::array barrier_levels{3e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
+constexpr std::array barrier_levels{5e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
 constexpr std::size_t last_level = barrier_levels.size() - 1;
-constexpr int most_iterations = 200;
+constexpr double lowest_price = 20;
+constexpr double usual_price = 1e3;
+constexpr double negligible_excess = 1e-7;
 constexpr int most_recoveries = 4;
 
 /// Bounds the weight of an equation at 1e8, so that the recursion keeps eight digits and lost rank does
@@ -26,7 +28,7 @@ constexpr double pinning_weight = 1e60;
 Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
   start(problem);
   Result result;
-  for (; result.iterations < most_iterations; ++result.iterations) {
+  for (; result.iterations < problem.task().most_iterations; ++result.iterations) {
     if (interrupted && interrupted()) {
       result.status = Status::interrupted;
       return result;
@@ -38,19 +40,21 @@ Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
     result.non_convex = result.non_convex || correction_ > 0;
     find_direction(0);
     adapt();
-    if (centred() && !lower_barrier()) {
-      result.status = finish();
-      return result;
+    if (centred()) {
+      if (raise_price()) {
+        continue;
+      }
+      if (const std::optional<Status> status = verdict()) {
+        result.status = *status;
+        return result;
+      }
+      lower_barrier();
     }
     if (!search_line() && !recover()) {
       break;
     }
   }
-  // Round-off at a narrow corner can keep the last digits out of reach.
-  problem.point = iterate_;
-  if (level_ >= last_level - 2 && merit_.residual < 1e-6 && problem.evaluate_values()) {
-    result.status = slacks_.largest_excess() > 1e-7 ? Status::infeasible : Status::converged;
-  }
+  result.status = give_up();
   return result;
 }
 
@@ -73,15 +77,24 @@ void InteriorPoint::start(Problem& problem) {
     const double inverse = problem.inverse_scale[place];
     metric_[place] = (problem.pinned(place) ? pinning_weight : 1) * inverse * inverse;
   }
-  // From far off, a high barrier keeps the first steps from jamming at a bound.
-  for (level_ = 1;; level_ = 0) {
-    mu_ = barrier_levels.at(level_);
-    slacks_.start(problem.rows, mu_, problem.task().violation_price);
-    merit_ = merit(0);
-    if (level_ == 0 || merit_.residual < 0.5) {
-      break;
-    }
+  set_level(1);
+  slacks_.start(problem.rows, mu_, std::min(usual_price, problem.task().violation_price));
+  restart_filter();
+  if (merit_.residual > 0.5) {
+    // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
+    set_level(0);
+    slacks_.start(problem.rows, mu_, lowest_price);
+    restart_filter();
   }
+}
+
+void InteriorPoint::set_level(std::size_t level) {
+  level_ = level;
+  mu_ = barrier_levels.at(level);
+}
+
+void InteriorPoint::restart_filter() {
+  merit_ = merit(0);
   filter_.reset(merit_.residual);
 }
 
@@ -143,13 +156,42 @@ void InteriorPoint::adapt() {
   }
 }
 
-/// False when there is nothing left to do.
-bool InteriorPoint::lower_barrier() {
-  const bool hopeless = level_ > 0 && !problem_->task().least_violation && slacks_.largest_excess() > 1e-4;
-  if (level_ == last_level || hopeless) {
+/// True if the iteration has to start again.
+bool InteriorPoint::raise_price() {
+  const double highest = problem_->task().violation_price;
+  const bool binds = slacks_.price_binds();
+  const double price = std::min(binds ? 20 * slacks_.price() : usual_price, highest);
+  if (price <= slacks_.price()) {
     return false;
   }
-  mu_ = barrier_levels.at(++level_);
+  slacks_.raise_price(problem_->rows, price);
+  restart_filter();
+  problem_->evaluate_derivatives(costates_, slacks_.multipliers());
+  return true;
+}
+
+/// At a centred iterate: how the solve ends, unless it goes on.
+std::optional<Status> InteriorPoint::verdict() {
+  if (level_ > 0 && hopeless()) {
+    return Status::infeasible;
+  }
+  if (level_ == last_level) {
+    finish();
+    return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
+  }
+  // On the central path, the barrier keeps the cost at most mu for each row above its minimum.
+  if (level_ > 1 && problem_->cannot_beat_bar(mu_ * static_cast<double>(20 + problem_->rows.size()))) {
+    return Status::outdone;
+  }
+  return std::nullopt;
+}
+
+bool InteriorPoint::hopeless() const {
+  return !problem_->task().least_violation && slacks_.price_binds() && slacks_.largest_excess() > 1e-4;
+}
+
+void InteriorPoint::lower_barrier() {
+  set_level(level_ + 1);
   double width_change = 0;
   if (problem_->has_corners()) {
     // A minimum on a corner moves in proportion to the width. The old curvature and the gradient's drift
@@ -157,10 +199,8 @@ bool InteriorPoint::lower_barrier() {
     width_change = problem_->narrow(static_cast<double>(level_ - 1) / (last_level - 1));
     problem_->evaluate_values();
   }
-  merit_ = merit(0);
-  filter_.reset(merit_.residual);
+  restart_filter();
   find_direction(width_change);
-  return true;
 }
 
 bool InteriorPoint::search_line() {
@@ -186,10 +226,9 @@ bool InteriorPoint::search_line() {
     }
     const Merit trial = merit(length);
     if (filter_.accepts(merit_, trial, length * slope_) && (trials == 0 || differentiate(length))) {
-      merit_ = trial;
       iterate_ = problem_->point;
       costates_.swap(trial_costates_);
-      slacks_.advance_primal(length);
+      merit_ = slacks_.advance_primal(problem_->rows, length) ? merit(0) : trial;
       return true;
     }
   }
@@ -218,19 +257,27 @@ bool InteriorPoint::recover() {
   slacks_.recentre(problem.rows, mu_);
   std::ranges::fill(costates_, 0.0);
   short_steps_ = 0;
-  merit_ = merit(0);
-  filter_.reset(merit_.residual);
+  restart_filter();
   return problem.evaluate_derivatives(costates_, slacks_.multipliers());
 }
 
 /// The last Newton step costs nothing more, and squares the residual.
-Status InteriorPoint::finish() {
+void InteriorPoint::finish() {
   move_point(move_.primal_length);
   if (!problem_->evaluate_values() || merit(move_.primal_length).residual > std::max(merit_.residual, 1e-11)) {
     problem_->point = iterate_;
     problem_->evaluate_values();
   }
-  return slacks_.largest_excess() > 1e-7 ? Status::infeasible : Status::converged;
+}
+
+Status InteriorPoint::give_up() {
+  problem_->point = iterate_;
+  problem_->evaluate_values();
+  // Round-off at a narrow corner can keep the last digits out of reach.
+  if (level_ >= last_level - 2 && merit_.residual < 1e-6) {
+    return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
+  }
+  return hopeless() && merit_.residual < slacks_.largest_excess() ? Status::infeasible : Status::stalled;
 }
 
 void InteriorPoint::move_point(double length) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "solver/filter.hpp"
@@ -25,11 +26,17 @@ class InteriorPoint {
   void find_direction(double width_change);
   [[nodiscard]] bool centred() const;
   void adapt();
-  bool lower_barrier();
+  bool raise_price();
+  std::optional<Status> verdict();
+  [[nodiscard]] bool hopeless() const;
+  void lower_barrier();
   bool search_line();
   bool recover();
-  Status finish();
+  void finish();
+  Status give_up();
 
+  void set_level(std::size_t level);
+  void restart_filter();
   void move_point(double length);
   [[nodiscard]] Merit merit(double length) const;
 

@@ -3,6 +3,7 @@
 #include <IpStdCInterface.h>
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -21,7 +22,6 @@ class IpoptRun {
 
   [[nodiscard]] bool overdetermined() const { return flat_.overdetermined(); }
 
-  /// Ipopt cannot change a problem as it goes, so each width of the corners is a warm-started solve.
   Result solve() {
     if (!create()) {
       return result_;
@@ -29,21 +29,9 @@ class IpoptRun {
     const Task& task = problem_->task();
     const bool narrows = problem_->has_corners() && (task.cost_corners.last < task.cost_corners.first ||
                                                      task.model_corners.last < task.model_corners.first);
-    const int rounds = narrows ? 6 : 1;
-    for (int round = 0; round < rounds; ++round) {
-      problem_->narrow(narrows ? static_cast<double>(round) / (rounds - 1) : 0);
-      const std::vector<double> before = flat_.unknowns;
-      const Status status = optimise();
-      if (round > 0 && status != Status::converged && status != Status::interrupted) {
-        flat_.unknowns = before;
-        break;
-      }
-      result_.status = status;
-      if (status != Status::converged) {
-        break;
-      }
-      set("warm_start_init_point", "yes");
-      set("mu_init", 1e-7);
+    result_.status = optimise();
+    if (narrows && result_.status == Status::converged) {
+      narrow_corners();
     }
     std::copy_n(flat_.unknowns.begin(), problem_->point.size(), problem_->point.begin());
     if (problem_->evaluate_values() && result_.status == Status::converged &&
@@ -60,6 +48,30 @@ class IpoptRun {
     std::ranges::copy(sparsity.rows, rows);
     std::ranges::copy(sparsity.columns, columns);
     return Bool{true};
+  }
+
+  /// Ipopt cannot change a problem as it goes, so each width is a warm-started solve. A minimum on a corner
+  /// moves in proportion to the width, so the last two predict the next.
+  void narrow_corners() {
+    constexpr int rounds = 5;
+    const Narrowing widths = problem_->task().cost_corners;
+    const double ratio = std::pow(widths.last / widths.first, 1.0 / rounds);
+    set("warm_start_init_point", "yes");
+    set("mu_init", 1e-8);
+    set("max_iter", 100);
+    std::vector<double> before = flat_.unknowns;
+    for (int round = 1; round <= rounds; ++round) {
+      const std::vector<double> last = flat_.unknowns;
+      std::ranges::transform(last, before, flat_.unknowns.begin(),
+                             [ratio](double now, double earlier) { return now + (ratio * (now - earlier)); });
+      problem_->narrow(static_cast<double>(round) / rounds);
+      if (const Status status = optimise(); status != Status::converged) {
+        result_.status = status == Status::interrupted ? status : Status::converged;
+        flat_.unknowns = last;
+        return;
+      }
+      before = last;
+    }
   }
 
   bool create() {

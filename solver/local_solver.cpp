@@ -39,20 +39,15 @@ Attempt LocalSolver::run(model::Backend backend, const Scene& scene, const Task&
   if (attempt.result.status != Status::interrupted) {
     problem.extract(plan);
     attempt.violation = scene.violation(plan);
-    attempt.contact = problem.contact();
+    attempt.contact = problem.contact(attempt.result.status == Status::outdone ? 1e-2 : 1e-4);
   }
   return attempt;
 }
 
-Attempt LocalSolver::solve(const Scene& scene, Task task, bool feasible_start, model::Plan& plan) {
+Attempt LocalSolver::solve(const Scene& scene, const Task& task, bool feasible_start, model::Plan& plan) {
   const auto began = std::chrono::steady_clock::now();
   Attempt attempt = run(settings_.backend, scene, task, plan);
   if (settings_.backend == model::Backend::structured) {
-    if (feasible_start && attempt.result.status == Status::infeasible) {
-      // It paid to break a constraint.
-      task.violation_price *= 1e3;
-      attempt = run(settings_.backend, scene, task, plan);
-    }
     const Status status = attempt.result.status;
     const bool solved = status == Status::converged || status == Status::infeasible;
     if (status == Status::stalled || (solved && feasible_start && !attempt.feasible())) {

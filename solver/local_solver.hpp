@@ -30,7 +30,7 @@ class LocalSolver {
   [[nodiscard]] Task task(Goal goal, const model::Plan& start, const Scales& scales) const;
 
   /// From a start that is known to be feasible, an infeasible result is a failure and no answer.
-  Attempt solve(const Scene& scene, Task task, bool feasible_start, model::Plan& plan);
+  Attempt solve(const Scene& scene, const Task& task, bool feasible_start, model::Plan& plan);
 
   Effort take_effort() { return std::exchange(effort_, {}); }
 

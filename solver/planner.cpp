@@ -182,7 +182,7 @@ class Planner::Implementation {
       dependence.on_state = reach_binds_ || !survey_.complete();
       if (search.blocked()) {
         dependence.patience = patience_when_blocked;
-      } else if (survey_.several_basins() && (!survey_.complete() || model_->variables > model_->states + 1)) {
+      } else if (survey_.several_basins() && search.non_convex() && (!survey_.complete() || model_->variables > model_->states + 1)) {
         dependence.patience = patience_among_basins;
       }
     }

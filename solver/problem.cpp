@@ -218,11 +218,20 @@ void Problem::extract(model::Plan& plan) const {
   }
 }
 
-Contact Problem::contact() const {
-  constexpr double touching = -1e-4;
+bool Problem::cannot_beat_bar(double fall) const {
+  if (task_.target != nullptr) {
+    return false;
+  }
+  // The first width changes a stage's cost by about a hundredth of its scale, and more on a corner.
+  const double of_stage = model_->cost.has_corners ? 0.1 * cost_shared_.width / task_.scales->width : 0;
+  const double rounding = of_stage * task_.scales->cost * static_cast<double>(cost_term_.stages().count);
+  return ((cost - fall) / cost_factor_) - rounding > task_.bar;
+}
+
+Contact Problem::contact(double reach) const {
   Contact found;
   for (std::size_t row = 0; row < rows.size(); ++row) {
-    if (rows.values[row] > touching && rows.room[row] > 0) {
+    if (rows.values[row] > -reach && rows.room[row] > 0) {
       found.path = found.path || rows.stages[row] < model_->horizon;
       found.constraint = found.constraint || row >= rows.first_constraint;
     }

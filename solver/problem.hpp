@@ -65,7 +65,10 @@ class Problem {
 
   /// The point as a plan, with the inputs exactly within their bounds.
   void extract(model::Plan& plan) const;
-  [[nodiscard]] Contact contact() const;
+  /// Rows within `reach` of their limit count.
+  [[nodiscard]] Contact contact(double reach) const;
+  /// Whether the cost stays above the task's bar, though it falls by `fall` and its corners narrow.
+  [[nodiscard]] bool cannot_beat_bar(double fall) const;
   [[nodiscard]] bool has_corners() const { return has_corners_; }
   [[nodiscard]] const Task& task() const { return task_; }
   [[nodiscard]] const CompiledModel& model() const { return *model_; }

@@ -126,7 +126,7 @@ Answer find_first_plan(const Scene& scene, LocalSolver& solver, const Scales& sc
     for (std::size_t input = scene.model().states; input < held.variables(); ++input) {
       std::fill_n(&held(input, 0), held.horizon() + 1, answer.plan->stationary_point(input));
     }
-    if (scene.violation(held) <= 1e-2 * feasibility_tolerance) {
+    if (scene.violation(held) <= 0.1 * feasibility_tolerance) {
       answer.plan = cleaned(scene, std::move(held));
     }
   }

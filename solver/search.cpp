@@ -33,25 +33,32 @@ bool Search::may_solve() const {
 std::optional<double> Search::solve_from(const model::Plan& start) {
   ++solves_;
   Task task = solver_->task(goal_, start, *scales_);
-  // A low price converges sooner, and the solver raises it where it knows a plan to be feasible.
-  task.violation_price = present_feasible_ ? 1e3 : 1e5;
-  const Attempt attempt = solver_->solve(*scene_, task, &start == present_ && present_feasible_, result_);
+  const bool feasible_start = &start == present_ && present_feasible_;
+  if (present_feasible_) {
+    // A start that leads into a dead end is left early, since there is a plan to fall back on.
+    task.violation_price = feasible_start ? 1e7 : 1e3;
+  }
+  task.bar = to_beat_;
+  const Attempt attempt = solver_->solve(*scene_, task, feasible_start, result_);
+  const bool outdone = attempt.result.status == Status::outdone;
+  const bool dead_end = !outdone && !attempt.feasible();
   interrupted_ = attempt.result.status == Status::interrupted;
   non_convex_ = non_convex_ || attempt.result.non_convex;
-  reach_binds_ = reach_binds_ || attempt.contact.path || !attempt.feasible();
-  constrained_ = constrained_ || attempt.contact.constraint || !attempt.feasible();
-  if (!attempt.feasible()) {
+  reach_binds_ = reach_binds_ || attempt.contact.path || dead_end;
+  constrained_ = constrained_ || attempt.contact.constraint || dead_end;
+  if (dead_end) {
     return std::nullopt;
   }
   const double cost = scene_->cost(result_, costed_stages(goal_, result_.horizon()));
   if (!std::isfinite(cost)) {
     return std::nullopt;
   }
-  if (cost < to_beat_ || !succeeded_) {
+  const bool better = attempt.feasible() && cost < to_beat_;
+  if (better || !succeeded_) {
     blocked_ = attempt.contact.constraint;
   }
   succeeded_ = true;
-  if (cost < to_beat_) {
+  if (better) {
     to_beat_ = cost - cost_tolerance(cost);
     best_ = result_;
   }

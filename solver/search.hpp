@@ -29,6 +29,7 @@ class Search {
   [[nodiscard]] Outcome outcome() const;
   /// The present plan itself if nothing beat it.
   [[nodiscard]] const model::Plan& best() const { return best_ ? *best_ : *present_; }
+  [[nodiscard]] bool non_convex() const { return non_convex_; }
   /// Whether anything before stage H held a solve back.
   [[nodiscard]] bool reach_binds() const { return reach_binds_; }
   /// Whether a constraint held any solve back, and whether one holds the best plan.

@@ -7,6 +7,7 @@ namespace dempc::solver {
 namespace {
 
 constexpr double least_first_slack = 1e-2;
+constexpr double binding_headroom = 0.2;  ///< of the price
 
 /// The sum of many logarithms, for the price of few.
 class LogarithmSum {
@@ -155,11 +156,18 @@ Slacks::Measure Slacks::measure(const Rows& rows, double mu, double length) cons
   return found;
 }
 
-void Slacks::advance_primal(double length) {
+bool Slacks::advance_primal(const Rows& rows, double length) {
   for (std::size_t row = 0; row < slack_.size(); ++row) {
     slack_[row] += length * slack_step_[row];
     excess_[row] += length * excess_step_[row];
   }
+  bool widened = false;
+  for (std::size_t row = rows.first_constraint; row < slack_.size(); ++row) {
+    const double available = excess_[row] - rows.values[row];
+    widened = widened || available > slack_[row];
+    slack_[row] = std::max(slack_[row], available);
+  }
+  return widened;
 }
 
 void Slacks::advance_dual(double length) {
@@ -167,6 +175,26 @@ void Slacks::advance_dual(double length) {
     multiplier_[row] += length * multiplier_step_[row];
     headroom_[row] -= length * multiplier_step_[row];
   }
+}
+
+void Slacks::raise_price(const Rows& rows, double price) {
+  const double added = price - price_;
+  for (std::size_t row = first_soft_; row < rows.size(); ++row) {
+    // The two rows of an equation rise together, which leaves their difference as it is.
+    const double share = rows.room[row] == 0 ? added / 2 : 0;
+    if (headroom_[row] >= binding_headroom * price_) {
+      slack_[row] *= multiplier_[row] / (multiplier_[row] + share);
+      excess_[row] *= headroom_[row] / (headroom_[row] + added - share);
+    }
+    multiplier_[row] += share;
+    headroom_[row] += added - share;
+  }
+  price_ = price;
+}
+
+bool Slacks::price_binds() const {
+  return std::ranges::any_of(std::span(headroom_).subspan(first_soft_),
+                             [this](double headroom) { return headroom < binding_headroom * price_; });
 }
 
 double Slacks::largest_excess() const {

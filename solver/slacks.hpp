@@ -38,8 +38,14 @@ class Slacks {
 
   /// At `length` along the step, where the rows must have been evaluated.
   [[nodiscard]] Measure measure(const Rows& rows, double mu, double length) const;
-  void advance_primal(double length);
+  /// A constraint that curves away leaves more room than foreseen, and its slack takes that. True if one did.
+  bool advance_primal(const Rows& rows, double length);
   void advance_dual(double length);
+
+  [[nodiscard]] double price() const { return price_; }
+  /// Whether a multiplier has come near the price.
+  [[nodiscard]] bool price_binds() const;
+  void raise_price(const Rows& rows, double price);
 
   [[nodiscard]] std::span<const double> multipliers() const { return multiplier_; }
   [[nodiscard]] double largest_excess() const;

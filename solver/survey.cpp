@@ -45,9 +45,15 @@ void Survey::draw(const Scene& scene, const model::Plan& present, model::Random&
     scales.width = corner_width(scene, points_, costs_, scales.cost, 3e-2 * std::ranges::min(scales_));
   }
 
-  bring_to_rest(scene, scales_, points_);
+  // Where the dynamics are linear the states can give way, which keeps the inputs evenly spread.
+  const bool linear = model.dynamics.hessian.empty();
+  std::vector<double> freedom = scales_;
+  for (double& of_input : std::span(freedom).subspan(model.states)) {
+    of_input *= linear ? 1e-2 : 1;
+  }
+  bring_to_rest(scene, freedom, points_);
   link_neighbours();
-  complete_ = model.dynamics.hessian.empty() && model.dynamics.timed.empty() && !model.bounds_vary &&
+  complete_ = linear && model.dynamics.timed.empty() && !model.bounds_vary &&
               std::ranges::max(model.first_stage) <= model.horizon && covers_inputs(scene);
 }
 

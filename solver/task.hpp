@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <vector>
 
 #include "model/plan.hpp"
@@ -31,13 +32,16 @@ struct Task {
   const Scales* scales = nullptr;
   Narrowing cost_corners;
   Narrowing model_corners;       ///< in the dynamics and the constraints
-  double violation_price = 1e4;  ///< of a scaled unit, against the scaled cost
+  double violation_price = 1e5;  ///< the highest; of a scaled unit, against the scaled cost
+  double bar = std::numeric_limits<double>::infinity();  ///< a cost above this is of no use
+  int most_iterations = 200;  ///< of the structured back end
   bool least_violation = false;  ///< an infeasible answer is wanted too, and must obey the dynamics
 };
 
 enum class Status : std::uint8_t {
   converged,    ///< a local minimum
   infeasible,   ///< a local minimum of the violation
+  outdone,  ///< stopped near a local minimum whose cost is above the bar
   stalled,      ///< no progress, or too many iterations
   undefined,    ///< a value or a derivative is not finite at the start
   interrupted,  ///< the time ran out
