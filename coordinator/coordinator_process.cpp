@@ -49,7 +49,7 @@ class CoordinatorProcess {
         seat_(folder_, proto::coordinator_holder),
         directory_(directory_of(scenario, folder_, new_name)),
         reception_(scenario, folder_, switchboard_, directory_),
-        fleet_file_(folder_, switchboard_.endpoint().text()),
+        fleet_file_(scenario, folder_, switchboard_.endpoint().text()),
         next_tick_(proto::now() + tick_length()),
         next_round_(proto::now() + proto::round_length(scenario)) {
     store();
@@ -165,7 +165,9 @@ class CoordinatorProcess {
       return false;
     };
     while (waiting()) {
-      turn();
+      if (turn()) {
+        keep_files();
+      }
     }
   }
 
@@ -201,10 +203,7 @@ class CoordinatorProcess {
     if (!start_stored_) {
       store();
     }
-    // A restarted coordinator keeps the old list until the agents have had time to call.
-    if (directory_.all_known() || directory_.age().count() > scenario_.network.timeout) {
-      fleet_file_.update(directory_);
-    }
+    fleet_file_.update(directory_);
   }
 
   void store() {

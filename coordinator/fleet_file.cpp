@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <fstream>
 #include <system_error>
 #include <utility>
 
@@ -12,28 +13,45 @@
 namespace dempc::coordinator {
 namespace {
 
-/// Names and endpoints have been checked, and hold nothing that JSON would have to escape.
+constexpr std::string_view entry_start = R"(    {"name": ")";
+
+/// One line. Names and endpoints have been checked, and hold nothing that JSON would have to escape.
 std::string process_entry(std::string_view name, std::string_view role, std::int64_t pid,
                           std::string_view endpoint) {
-  return fmt::format(R"(    {{"name": "{}", "role": "{}", "pid": {}, "endpoint": "{}"}})", name, role, pid,
+  return fmt::format(R"({}{}", "role": "{}", "pid": {}, "endpoint": "{}"}})", entry_start, name, role, pid,
                      endpoint);
 }
 
 }  // namespace
 
-FleetFile::FleetFile(const std::filesystem::path& run_folder, std::string coordinator_endpoint)
-    : path_(run_folder / "fleet.json"), coordinator_endpoint_(std::move(coordinator_endpoint)) {}
-
-void FleetFile::update(const Directory& directory) try {
-  std::string entries =
-      process_entry(proto::coordinator_holder, "coordinator", getpid(), coordinator_endpoint_);
-  for (const Member& member : directory.members()) {
-    if (const pb::Presence& presence = member.presence; member.known()) {
-      entries += ",\n" + process_entry(presence.name(), "agent", presence.pid(), presence.endpoint());
+FleetFile::FleetFile(const model::Scenario& scenario, const std::filesystem::path& run_folder,
+                     const std::string& coordinator_endpoint)
+    : scenario_(scenario), path_(run_folder / "fleet.json") {
+  std::ifstream earlier(path_);
+  for (std::string line; std::getline(earlier, line);) {
+    if (line.starts_with(entry_start)) {
+      const std::string rest = line.substr(entry_start.size());
+      entries_[rest.substr(0, rest.find('"'))] = line.substr(0, line.rfind('}') + 1);
     }
   }
-  if (std::exchange(written_, entries) != entries) {
-    record::write_file(path_, fmt::format("{{\n  \"processes\": [\n{}\n  ]\n}}\n", entries));
+  entries_[proto::coordinator_holder] =
+      process_entry(proto::coordinator_holder, "coordinator", getpid(), coordinator_endpoint);
+}
+
+void FleetFile::update(const Directory& directory) try {
+  std::string lines = entries_[proto::coordinator_holder];
+  for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+    const std::string& name = scenario_.agents[id].name;
+    const pb::Presence& presence = directory.members()[id].presence;
+    if (directory.members()[id].known()) {
+      entries_[name] = process_entry(name, "agent", presence.pid(), presence.endpoint());
+    } else if (!entries_.contains(name)) {
+      return;
+    }
+    lines += ",\n" + entries_[name];
+  }
+  if (std::exchange(written_, lines) != lines) {
+    record::write_file(path_, fmt::format("{{\n  \"processes\": [\n{}\n  ]\n}}\n", lines));
   }
 } catch (const std::system_error& error) {
   record::warn(error.what());

@@ -52,6 +52,10 @@ class Machines:
         """Off the bridge, its packets vanish while its own link stays up."""
         ip(f"-n {self.space('switch')} link set {name} {'master lan' if connected else 'nomaster'}")
 
+    def connections(self, name):
+        command = ["ss", f"--net={self.space(name)}", "--tcp", "--numeric", "state", "established"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
     def status(self):
         command = [*self.on("hub")["prefix"], PROGRAM, "status", "--coordinator=hub:5555", "--json"]
         shown = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
@@ -124,6 +128,9 @@ def test_vehicles_survive_a_silent_partition(machines, spawn, tmp_path):
     machines.plug("south", False)
     wait_for(lambda: machines.status()["car3"]["state"] == "lost", "the south to be lost")
     wait_for(lambda: machines.status()["car1"]["step"] >= 20, "the north to go on")
+    wait_for(
+        lambda: ADDRESSES["south"] not in machines.connections("hub"), "the dead connections to be ended"
+    )
     machines.plug("south", True)
     for process in started:
         ends(process)

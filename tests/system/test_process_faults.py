@@ -34,7 +34,8 @@ def test_vehicles_survive_a_kill_a_suspension_and_a_lost_coordinator(spawn, tmp_
     send_signal(tmp_path, "car1", signal.SIGKILL)
     await_step(tmp_path, "car3", 8)
     send_signal(tmp_path, "coordinator", signal.SIGKILL)
-    send_signal(tmp_path, "car2", signal.SIGCONT)
+    wait_for(lambda: processes(tmp_path)["coordinator"] != before["coordinator"], "the new coordinator")
+    send_signal(tmp_path, "car2", signal.SIGCONT)  # it is still listed, though it has not called
     ends(launcher)
     assert faults(tmp_path) == []
     assert summary(tmp_path)["steps"] == 80
