@@ -81,10 +81,8 @@ std::optional<char> doubtful_mark(const std::string& text, const DecimalMarks& m
   if (marks.point) {
     return std::nullopt;
   }
-  if (text.find('.') != std::string::npos) {
-    return '.';
-  }
-  return delimiter == ';' ? std::optional(',') : std::nullopt;
+  const char usual = delimiter == ';' ? ',' : '.';
+  return text.find(usual) == std::string::npos ? std::nullopt : std::optional(usual);
 }
 
 }  // namespace
@@ -109,10 +107,9 @@ std::vector<double> read_numbers(const SignalTable& table, const std::vector<std
       mark = doubtful_mark(text, *marks, table.delimiter);
     }
     if (!mark) {
-      table.reject(row,
-                   fmt::format("{} is ambiguous: it may be {} or {}; write it with no thousands separator, "
-                               "and with the decimal mark of the other rows",
-                               quote(cells[row]), with_point.value_or(0), with_comma.value_or(0)));
+      table.reject(row, fmt::format("{} is ambiguous: it may be {} or {}; drop the mark if it groups "
+                                    "thousands, or add a 0 at the end if it is the decimal mark",
+                                    quote(cells[row]), with_point.value_or(0), with_comma.value_or(0)));
     }
     numbers.push_back((mark == '.' ? with_point : with_comma).value_or(0));
   }

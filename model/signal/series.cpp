@@ -18,6 +18,12 @@ std::vector<double> read_seconds(const SignalTable& table, std::vector<std::stri
     table.reject(0, fmt::format("the time {} is too large for seconds; is it in milliseconds?",
                                 quote(table.times.front())));
   }
+  const bool may_be_days = first > 30'000 && first < 70'000 && times.size() > 1 && times[1] - first <= 1;
+  if (may_be_days) {
+    table.reject(0, fmt::format("the time {} is ambiguous: it may be a spreadsheet's number for a date; "
+                                "format the column as dates, or start the seconds at 0",
+                                quote(table.times.front())));
+  }
   if (first >= least_timestamp) {
     std::ranges::transform(times, times.begin(), [&](double time) { return time - first; });
   } else if (first > 0) {

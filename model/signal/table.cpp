@@ -143,13 +143,23 @@ std::optional<CsvRows> rows_from_header(std::string_view text, char delimiter, c
   return std::nullopt;
 }
 
+/// Whether a row gives units, and none for the time but seconds.
+bool holds_units(const std::vector<std::string>& cells, std::size_t time, std::size_t value) {
+  if (value >= cells.size() || std::ranges::any_of(cells[value], is_digit)) {
+    return false;
+  }
+  const std::string unit = time < cells.size() ? heading_key(cells[time]) : "";
+  return unit.empty() || unit == "s" || unit == "[s]" || unit == "(s)";
+}
+
 void read_rows(CsvRows& rows, const std::string& column, SignalTable& table) {
   const std::vector<std::string> header = rows.cells();
   const std::size_t time = find_heading(rows, is_time_heading).value_or(0);
   const std::size_t value = find_column(rows, column);
   while (rows.next()) {
     const std::vector<std::string>& cells = rows.cells();
-    if (cells == header || cells.front().starts_with('#')) {
+    if (cells == header || cells.front().starts_with('#') ||
+        (table.lines.empty() && holds_units(cells, time, value))) {
       continue;
     }
     const std::size_t row = table.lines.size();

@@ -128,11 +128,18 @@ class YamlReader {
     std::size_t line = parser_.problem_mark.line;
     if (parser_.error == YAML_READER_ERROR) {
       line = static_cast<std::size_t>(std::ranges::count(text_.substr(0, parser_.problem_offset), '\n'));
+      fail(at(line), "{}; if the file has a code page other than Windows-1252, save it as UTF-8", problem);
     }
     const std::string_view source = source_line(text_, line);
     const std::string_view indent = source.substr(0, source.find_first_not_of(" \t"));
     if (indent.find('\t') != std::string_view::npos) {
       fail(at(line), "this line is indented with a tab; YAML needs spaces");
+    }
+    for (const std::size_t near : {line, line == 0 ? line : line - 1}) {
+      const std::string_view words = source_line(text_, near);
+      if (words.substr(0, words.find('#')).find("\u00a0") != std::string_view::npos) {
+        fail(at(near), "this line has a no-break space; type a plain one");
+      }
     }
     if (parser_.context == nullptr) {
       fail(at(line), "YAML syntax: {}, in {}; check the indentation and the colons", problem,

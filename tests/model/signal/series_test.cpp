@@ -33,7 +33,8 @@ TEST(SignalFile, AValueHoldsUntilTheNextRow) {
 TEST(SignalFile, IsReadAsPeopleSaveIt) {
   const Series expected = {.times = {0, 1800}, .values = {-0.25, 1234.5}};
   for (const std::string_view text :
-       {"time,spot_price\n0,-0.25\n1800,1234.5", "time;spot_price\r\n0;-0,25\r\n1800;1234,5\r\n",
+       {"time,spot_price\n0,-0.25\n1800,1234.5", "time,spot_price\ns,EUR\n0,-0.25\n1800,1234.5",
+        "time;spot_price\r\n0;-0,25\r\n1800;1234,5\r\n",
         "\xef\xbb\xbfSpot Price\tnote\t TIME \n-.25\t\t0\n1.2345e3\tpeak\t1800\n",
         "Prices, made up\n\ntime,spot_price,,\n,,,\n0,-0.25,,\n\n# noon\n1800,+1234.5\n\n",
         "sep=;\nTime (s);Spot price [\x80/MWh]\n0;-0,25\n1800;1.234,5\n",
@@ -75,6 +76,9 @@ TEST(SignalFile, FaultsNameTheRowAndTheCause) {
   EXPECT_TRUE(refuses_rows("2023-02-28,1\n2023-02-29,1\n", "row 3: '2023-02-29' is not a timestamp"));
   EXPECT_TRUE(refuses_rows("2024-01-01 00:00Z,1\n2024-01-01 01:00,1\n", "must both have a time zone"));
   EXPECT_TRUE(refuses_rows("1700000000000,1\n", "is it in milliseconds?"));
+  EXPECT_TRUE(refuses_rows("45663,1\n45663.25,1\n", "a spreadsheet's number for a date"));
+  EXPECT_TRUE(refuses_rows("h,EUR\n0,1\n", "row 2: 'h' is not a finite number"));
+  EXPECT_TRUE(refuses([] { prices_in("time;spot_price\n0;900\n1;1.200"); }, "'1.200' is ambiguous"));
   EXPECT_TRUE(refuses_rows("0,\"1\n", ":2: a quote opens"));
   EXPECT_TRUE(refuses_rows("", "no rows follow the header"));
   EXPECT_TRUE(refuses([] { prices_in("time,spot_prize\n0,1"); }, "did you mean 'spot_prize'?"));

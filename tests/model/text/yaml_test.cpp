@@ -42,6 +42,7 @@ TEST(ScenarioText, SlipsOfYamlNameTheirCause) {
   EXPECT_TRUE(refuses_text(carts_with("steps: 3", "steps: *three"), ":5: the alias 'three' has no anchor"));
   EXPECT_TRUE(refuses_text(carts_with("steps: 3", "---\nsteps: 3"), ":6: a second YAML document"));
   EXPECT_TRUE(refuses_text(carts_with("steps: 3", "steps: \x01"), ":5: the control character '\\x01'"));
+  EXPECT_TRUE(refuses_text(carts_with("format: ", "format:\u00a0"), ":1: this line has a no-break space"));
   EXPECT_TRUE(refuses_text("# nothing\n", ":1: the scenario is empty"));
   EXPECT_TRUE(refuses_text("- a\n", "must be a map"));
 }
