@@ -78,14 +78,9 @@ class Run:
         return self.folder / "report.html"
 
     def _table(self, name: str, numbers: list[str]) -> pd.DataFrame:
-        # An agent or a variable may be called NA or nan, so only numbers can be missing.
-        return pd.read_csv(
-            self.folder / name,
-            dtype={"agent": str, "variable": str} | dict.fromkeys(numbers, float),
-            float_precision="round_trip",
-            keep_default_na=False,
-            na_values={column: ["", "nan", "-nan"] for column in numbers},
-        )
+        # Python's own conversion is exact with every pandas, and an agent may be called NA.
+        converters: dict[str, Any] = {"agent": str, "variable": str} | dict.fromkeys(numbers, float)
+        return pd.read_csv(self.folder / name, converters=converters, keep_default_na=False)
 
 
 def load(folder: PathLike) -> Run:
