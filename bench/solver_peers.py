@@ -1,5 +1,6 @@
 """The problems of bench_solver, rebuilt node by node in CasADi for its Ipopt and for Fatrop."""
 
+import multiprocessing
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ import casadi
 
 TOLERANCE = 1e-8
 FIRST_BARRIER = 1e-3
-REPEATS = 5
+REPEATS = 3
+PATIENCE = 4  # s, for the repeats from one start
 
 OPERATIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "neg": (1, operator.neg),
@@ -134,11 +136,22 @@ class Program:
             options[peer]["sb"] = "yes"
         program = {"x": self.unknowns, "f": self.cost, "g": casadi.vertcat(*self.rows)}
         solver = casadi.nlpsol("peer", peer, program, options)
-        solves = []
-        for start in self.problem["starts"]:
+        return [self._solve_in_child(solver, start) for start in self.problem["starts"]]
+
+    def _solve_in_child(self, solver: Any, start: list[float]) -> Solve:
+        """Fatrop can loop for ever once it meets a NaN, so each start gets a process that can be ended."""
+        receiver, sender = multiprocessing.Pipe(duplex=False)
+
+        def work() -> None:
             times = []
             for _ in range(REPEATS):
                 answer = solver(x0=self.point(start), **self._limits())
                 times.append(1e6 * solver.stats()["t_wall_total"])
-            solves.append(Solve(min(times), solver.stats()["success"], answer["x"].elements()))
-        return solves
+            sender.send(Solve(min(times), solver.stats()["success"], answer["x"].elements()))
+
+        child = multiprocessing.get_context("fork").Process(target=work)
+        child.start()
+        solve: Solve = receiver.recv() if receiver.poll(PATIENCE) else Solve(0, False, [])
+        child.kill()
+        child.join()
+        return solve

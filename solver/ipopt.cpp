@@ -126,7 +126,6 @@ class IpoptRun {
     set("acceptable_constr_viol_tol", 1e-8);
     set("bound_relax_factor", 1e-10);
     set("mu_init", 1e-3);
-    set("check_derivatives_for_naninf", "yes");
     for (const char* push : {"warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push"}) {
       set(push, 1e-9);
     }

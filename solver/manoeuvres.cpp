@@ -24,6 +24,20 @@ double spread_input(const Scene& scene, const model::Plan& present, std::size_t 
   return present(variable, last) + std::copysign(tail(std::abs(centred)), centred);
 }
 
+/// As an unstable plant does.
+bool runs_away(const Scene& scene, const model::Plan& plan, std::span<const double> scales) {
+  for (std::size_t state = 0; state < scene.model().states; ++state) {
+    for (std::size_t stage = 1; stage <= plan.horizon(); ++stage) {
+      const double value = plan(state, stage);
+      const double outside = std::abs(value - scene.clamp(value, state, stage));
+      if (!(std::abs(value - plan(state, 0)) < 10 * scales[state] && outside < scales[state])) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 double input_scale(const Scene& scene, const model::Plan& present, std::size_t variable) {
@@ -102,16 +116,14 @@ void Manoeuvres::follow(const Scene& scene, std::size_t index, std::span<const d
     }
   }
   scene.simulate(simulated);
+  const bool straight = runs_away(scene, simulated, scales);
   for (std::size_t state = 0; state < model.states; ++state) {
-    // An unstable plant runs away.
-    const auto tamed = [&, reach = 10 * scales[state]](std::size_t stage) {
-      const double moved = simulated(state, stage) - plan(state, 0);
-      return plan(state, 0) + (std::isfinite(moved) ? std::clamp(moved, -reach, reach) : 0);
-    };
-    const double miss = plan.stationary_point(state) - tamed(model.horizon);
+    const double miss = plan.stationary_point(state) - simulated.stationary_point(state);
     for (std::size_t stage = 1; stage < model.horizon; ++stage) {
       const double part = static_cast<double>(stage) / static_cast<double>(model.horizon);
-      plan(state, stage) = scene.clamp(tamed(stage) + (part * part * miss), state, stage);
+      const double value = straight ? std::lerp(plan(state, 0), plan.stationary_point(state), part)
+                                    : simulated(state, stage) + (part * part * miss);
+      plan(state, stage) = scene.clamp(value, state, stage);
     }
   }
 }

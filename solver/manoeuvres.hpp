@@ -24,7 +24,8 @@ class Manoeuvres {
   /// Moves `points` from `stage` to the next, within the bounds of the states.
   void advance(const Scene& scene, std::size_t stage, std::vector<double>& points) const;
 
-  /// A start for the solver: one manoeuvre, bent so that it ends at stage H of `plan`.
+  /// A start for the solver: one manoeuvre, bent so that it ends at stage H of `plan`. If the plant
+  /// runs away under it, the states go there in a straight line.
   void follow(const Scene& scene, std::size_t index, std::span<const double> scales, model::Plan& plan) const;
 
  private:

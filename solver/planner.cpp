@@ -111,13 +111,16 @@ class Planner::Implementation {
   const Scales& scales(const Scene& scene, const model::Plan& present) {
     bool stale = scaled_at_.empty();
     for (std::size_t state = 0; state < model_->states && !stale; ++state) {
-      stale = std::abs(present(state, 0) - scaled_at_[state]) > scales_.variables[state] * 0.9;
+      const double now = present(state, 0);
+      const double moved = std::abs(now - scaled_at_[state]) / scales_.variables[state];
+      // A wild measurement has made the range wide, and the return from it may be a small part of that.
+      stale = moved > 0.5 || (moved > 1e-2 && std::abs(scaled_at_[state]) > 100 * std::abs(now));
     }
     if (stale) {
       scales_.variables = variable_scales(scene, present);
-      scaled_at_.resize(model_->variables);
-      for (std::size_t variable = 0; variable < model_->variables; ++variable) {
-        scaled_at_[variable] = present(variable, 0);
+      scaled_at_.resize(model_->states);
+      for (std::size_t state = 0; state < model_->states; ++state) {
+        scaled_at_[state] = present(state, 0);
       }
     }
     return scales_;
@@ -145,7 +148,7 @@ class Planner::Implementation {
   void update_survey(Goal goal, const Scene& scene, const model::Plan& present, model::Random& random) {
     scales(scene, present);
     const bool outdated = !survey_.complete() && scene.time() != surveyed_at_;
-    if (survey_.empty() || failed_ || (goal == Goal::stationary && (outdated || stationary_.expired(scene)))) {
+    if (!survey_.suits(scales_) || failed_ || (goal == Goal::stationary && (outdated || stationary_.expired(scene)))) {
       survey_.draw(scene, present, random, scales_);
       surveyed_at_ = scene.time();
     }
@@ -164,6 +167,7 @@ class Planner::Implementation {
       search.refine();
     }
     search.wander(random);
+    search.hasten();
 
     const Outcome outcome = search.outcome();
     if (outcome != Outcome::interrupted) {

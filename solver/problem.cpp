@@ -2,14 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 namespace dempc::solver {
 namespace {
 
-/// A sum is not finite if one of its terms is not, and costs less than a test of each.
-double total(std::span<const double> values) {
-  return std::reduce(values.begin(), values.end());
+/// Not finite if one of the values is not, which costs less to find out than by a test of each.
+double magnitude(std::span<const double> values) {
+  return std::transform_reduce(values.begin(), values.end(), 0.0, std::plus<>(),
+                               [](double value) { return std::abs(value); });
+}
+
+/// Products of several such numbers stay finite. MUMPS crashes or hangs on ones that do not.
+bool usable(double magnitude) {
+  return magnitude < 1e40;
 }
 
 double width_at(Narrowing narrowing, double progress) {
@@ -93,13 +100,13 @@ bool Problem::evaluate_derivatives(std::span<const double> costates, std::span<c
   std::fill_n(transitions.begin(), states * states, 0.0);
   std::fill_n(hessians.begin(), states * model_->variables, 0.0);
   return gather_values() &&
-         std::isfinite(total(gradient) + total(transitions) + total(hessians) + total(rows.slopes));
+         usable(magnitude(gradient) + magnitude(transitions) + magnitude(hessians) + magnitude(rows.slopes));
 }
 
 bool Problem::gather_values() {
   cost = 0;
   if (task_.target == nullptr) {
-    cost = total({cost_term_.values(0), cost_term_.stages().count});
+    cost = std::accumulate(cost_term_.values(0), cost_term_.values(1), 0.0);
   } else {
     for (std::size_t place = 0; place < point.size(); ++place) {
       // Without the constant target^2, which would swallow the digits of a far target's distance.
@@ -129,7 +136,7 @@ bool Problem::gather_values() {
   for (const Source& source : sources_) {
     rows.values[row++] = *source.value * source.factor;
   }
-  return std::isfinite(cost + total(defects) + total(rows.values));
+  return usable(std::abs(cost) + magnitude(point) + magnitude(defects) + magnitude(rows.values));
 }
 
 void Problem::gather_cost_derivatives(double cost_weight) {

@@ -50,7 +50,7 @@ class Problem {
   /// Sets the corners' width, from the task's first at `progress` 0 to its last at 1. Returns by how much
   /// the cost's has changed.
   double narrow(double progress);
-  /// Updates `cost`, `defects` and the rows' values. False if one is not finite.
+  /// Updates `cost`, `defects` and the rows' values. False if one is not finite, or is huge.
   bool evaluate_values();
   /// Updates all, for the Lagrangian cost_weight * cost + costates' defects + multipliers' rows.
   bool evaluate_derivatives(std::span<const double> costates, std::span<const double> multipliers,

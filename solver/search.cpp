@@ -119,6 +119,30 @@ void Search::wander(model::Random& random) {
   }
 }
 
+void Search::hasten() {
+  if (!best_ || goal_ != Goal::stationary || interrupted_) {
+    return;
+  }
+  bool moved = false;
+  start_ = *best_;
+  for (std::size_t variable = 0; variable < start_.variables(); ++variable) {
+    const double point = start_.stationary_point(variable);
+    moved = moved || std::abs(point - present_->stationary_point(variable)) > 1e-2 * scales_->variables[variable];
+    std::fill_n(&start_(variable, 0), start_.horizon(), point);
+  }
+  if (!moved) {
+    return;
+  }
+  Task task = solver_->task(Goal::trajectory, *best_, *scales_);
+  task.target = &start_;
+  task.input_weight = 0.05;
+  const Attempt attempt = solver_->solve(*scene_, task, false, result_);
+  interrupted_ = attempt.result.status == Status::interrupted;
+  if (attempt.feasible()) {
+    best_ = result_;
+  }
+}
+
 Outcome Search::outcome() const {
   if (interrupted_) {
     return Outcome::interrupted;

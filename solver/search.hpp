@@ -25,6 +25,9 @@ class Search {
   void refine();
   /// Tries random ways, which lead round obstacles on either side, if the solves so far call for it.
   void wander(model::Random& random);
+  /// If the stationary point has moved, takes a path that gets there early. That is a better start for the
+  /// trajectory, and tells the peers sooner where the agent will be.
+  void hasten();
 
   [[nodiscard]] Outcome outcome() const;
   /// The present plan itself if nothing beat it.

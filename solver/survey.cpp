@@ -57,6 +57,11 @@ void Survey::draw(const Scene& scene, const model::Plan& present, model::Random&
               std::ranges::max(model.first_stage) <= model.horizon && covers_inputs(scene);
 }
 
+bool Survey::suits(const Scales& scales) const {
+  return std::ranges::equal(scales_, scales.variables,
+                            [](double then, double now) { return then < 10 * now && now < 10 * then; });
+}
+
 bool Survey::covers_inputs(const Scene& scene) const {
   const CompiledModel& model = scene.model();
   for (std::size_t input = model.states; input < model.variables; ++input) {

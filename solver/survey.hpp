@@ -25,7 +25,8 @@ class Survey {
   /// Draws new points around the state of `present`, and measures `scales.cost` and `scales.width` there.
   void draw(const Scene& scene, const model::Plan& present, model::Random& random, Scales& scales);
 
-  [[nodiscard]] bool empty() const { return points_.empty(); }
+  /// Whether there are points, drawn for about these scales.
+  [[nodiscard]] bool suits(const Scales& scales) const;
   /// Whether the points cover all stationary points, whatever the state and the time.
   [[nodiscard]] bool complete() const { return complete_; }
 

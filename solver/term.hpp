@@ -28,7 +28,7 @@ class Term {
   [[nodiscard]] const Function& function() const { return *function_; }
   [[nodiscard]] Stages stages() const { return stages_; }
   [[nodiscard]] double* multipliers(std::size_t root) { return &inputs_[root * stages_.count]; }
-  [[nodiscard]] const double* values(std::size_t root) const { return &out_[root * stages_.count]; }
+  [[nodiscard]] const double* values(std::size_t root) const { return out_.data() + (root * stages_.count); }
   [[nodiscard]] const double* slopes(std::size_t entry) const { return values(function_->roots + entry); }
   [[nodiscard]] const double* drift(std::size_t entry) const {
     return slopes(function_->jacobian.size() + function_->hessian.size() + entry);

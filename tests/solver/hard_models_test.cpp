@@ -37,6 +37,12 @@ std::vector<HardModel> hard_models() {
         let: {rate: 7.2e10 * exp(-8750 / T) * c}
         ode: {c: 1 - c - rate, T: 350 - T + 209.2 * rate + 2.092 * (coolant - T)}
         cost: (T - 350)^2)", 350, 1e-2, 10},
+      {"reactor_that_can_run_away", 15, 0.1, R"(
+        states: {c: {initial: 0.877, min: 0, max: 1}, T: {initial: 324.5, min: 280, max: 370}}
+        inputs: {coolant: {min: 250, max: 350}}
+        let: {rate: 7.2e10 * exp(-8750 / T) * c}
+        ode: {c: 1 - c - rate, T: 350 - T + 209.2 * rate + 2.092 * (coolant - T)}
+        cost: 100 * (c - 0.5)^2 + 1e-4 * (coolant - 300)^2)", 0.5, 1e-3},
       {"state_that_no_input_moves", 5, 1, R"(
         states: {x: {}, load: {initial: 0.3}, idle: {max: 0}}
         inputs: {u: {min: -1, max: 1}}

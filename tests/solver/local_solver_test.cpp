@@ -12,7 +12,7 @@
 namespace dempc::solver::test {
 namespace {
 
-/// A cart whose best stationary point is at 1, where it costs 2.
+/// A cart whose best stationary point is at 1, where it costs nothing.
 class SingleSolve : public testing::Test {
  protected:
   SingleSolve() { fleet_.start(); }
@@ -39,7 +39,7 @@ class SingleSolve : public testing::Test {
     states: {x: {}, v: {}}
     inputs: {u: {min: -1, max: 1}}
     ode: {x: v, v: u}
-    cost: 2 + (x - 1)^2 + u^2)"), model::Backend::structured};
+    cost: (x - 1)^2 + u^2)"), model::Backend::structured};
   model::Plan plan_;
   Effort effort_;
 };
@@ -54,9 +54,9 @@ TEST_F(SingleSolve, AStalledSolveIsHandedOverAndCounted) {
 }
 
 TEST_F(SingleSolve, StopsEarlyOnlyIfItCannotBeatTheBar) {
-  const Attempt outdone = solve(model::Backend::structured, [](Task& task) { task.bar = 1.9; });
+  const Attempt outdone = solve(model::Backend::structured, [](Task& task) { task.bar = -0.1; });
   EXPECT_EQ(outdone.result.status, Status::outdone);
-  const Attempt whole = solve(model::Backend::structured, [](Task& task) { task.bar = 2 + 1e-6; });
+  const Attempt whole = solve(model::Backend::structured, [](Task& task) { task.bar = 1e-6; });
   EXPECT_EQ(whole.result.status, Status::converged);
   EXPECT_LT(outdone.result.iterations, whole.result.iterations);
 }

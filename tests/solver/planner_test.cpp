@@ -142,6 +142,28 @@ TEST_P(Planners, OneNanSpoilsNoLaterCall) {
   EXPECT_NEAR(fleet.cost(Goal::stationary), 0.046875, 1e-7);
 }
 
+TEST_P(Planners, AWildMeasurementSpoilsNoLaterCall) {
+  Fleet fleet(example("plates"), GetParam());
+  ASSERT_TRUE(fleet.start());
+  const model::Plan sound = fleet.plans[0];
+  for (const double wild : {1e300, -1e35, 1e9}) {
+    fleet.plans[0](0, 0) = wild;
+    EXPECT_EQ(fleet.repair(), Outcome::violating) << wild;
+    EXPECT_LE(std::abs(fleet.plans[0](2, 0)), 0.25);
+    EXPECT_EQ(fleet.improve(Goal::stationary), Outcome::failed) << wild;
+    fleet.plans[0] = sound;
+    EXPECT_EQ(fleet.improve(Goal::stationary), Outcome::solved) << wild;
+    EXPECT_NEAR(fleet.cost(Goal::stationary), 0.046875, 1e-7) << wild;
+  }
+}
+
+TEST_P(Planners, HeadForANewStationaryPointAtOnce) {
+  Fleet fleet(cart(), GetParam());
+  ASSERT_TRUE(fleet.start());
+  ASSERT_EQ(fleet.improve(Goal::stationary), Outcome::solved);
+  EXPECT_GT(fleet.plans[0](0, 3), 0.65);
+}
+
 INSTANTIATE_TEST_SUITE_P(Solver, Planners, testing::Values(model::Backend::structured, model::Backend::ipopt),
                          [](const auto& named) {
                            return named.param == model::Backend::ipopt ? "ipopt" : "structured";
@@ -190,7 +212,7 @@ TEST(Planner, MakesAsManySolvesAsTheSettingsAsk) {
   Fleet fleet(example("plates", {"solver.starts=7"}), model::Backend::structured);
   ASSERT_TRUE(fleet.start());
   fleet.improve(Goal::stationary);
-  EXPECT_EQ(fleet.planners[0].take_effort().solve_us.size(), 7);
+  EXPECT_EQ(fleet.planners[0].take_effort().solve_us.size(), 7 + 1);  // and one for the path
 }
 
 TEST(Planner, AnswersDoNotDependOnWhatTheThreadSolvedBefore) {
