@@ -1,0 +1,146 @@
+// Real agents and a real barrier negotiate, and the input disturbs them in mid-step: with bytes of its own,
+// with changed copies of their messages, and with losses, ticks and deadlines. Whatever arrives, nothing
+// throws and every applied input is within its bounds.
+#include <fuzzer/FuzzedDataProvider.h>
+
+#include <array>
+#include <cmath>
+#include <deque>
+
+#include "agent/controller.hpp"
+#include "coordinator/barrier.hpp"
+#include "proto/codec.hpp"
+#include "proto/protocol.hpp"
+#include "tests/fuzz/fuzzing.hpp"
+
+namespace dempc::fuzzing {
+namespace {
+
+/// Gives no measurements, so its agent follows its predictions.
+class WatchfulPlant final : public agent::Plant {
+ public:
+  std::optional<pb::Measurement> measure(std::uint64_t /*step*/) override { return pb::Measurement(); }
+
+  void apply(const pb::Step& step) override {
+    require(std::abs(step.input(0)) <= 1 + 1e-6, "an applied input is within its bounds");
+    require(std::isfinite(step.stationary(0)), "a stationary point is finite");
+  }
+};
+
+struct Setting {
+  explicit Setting(const std::string& method, const std::string& sync)
+      : scenario(small_fleet({"negotiation.method=" + method, "negotiation.sync=" + sync})),
+        models(scenario) {}
+
+  model::Scenario scenario;
+  model::LocalModels models;
+};
+
+class DisturbedFleet final : public agent::Transport {
+ public:
+  explicit DisturbedFleet(Setting& setting)
+      : barrier_(setting.scenario, 1,
+                 [this](pb::Message& sent) { queue_.push_back(sent.SerializeAsString()); }) {
+    for (model::AgentId id = 0; id < setting.scenario.agents.size(); ++id) {
+      controllers_.emplace_back(setting.scenario, setting.models, id, *this,
+                                agent::ControllerOptions{.run_folder = {}, .plant = &plant_});
+    }
+  }
+
+  void send(const pb::Message& /*message*/, std::string_view bytes) override { queue_.emplace_back(bytes); }
+
+  void act(FuzzedDataProvider& input) {
+    const auto choice = input.ConsumeIntegral<std::uint8_t>();
+    agent::Controller& chosen = controllers_[(choice / 8U) % controllers_.size()];
+    switch (choice % 8) {
+      case 0:
+        deliver(input.ConsumeRandomLengthString());
+        break;
+      case 1:  // fields that follow replace or extend those of the real message
+        deliver(take() + input.ConsumeRandomLengthString());
+        break;
+      case 2:
+        deliver(overwritten(take(), input));
+        break;
+      case 3:
+        queue_.push_back(take());
+        break;
+      case 4:
+        chosen.tick();
+        barrier_.tick();
+        break;
+      case 5:
+        chosen.deadline();
+        break;
+      default:
+        proceed(1 + (choice / 8U));
+    }
+  }
+
+  void proceed(std::size_t messages) {
+    for (; messages > 0; --messages) {
+      for (agent::Controller& controller : controllers_) {
+        if (controller.between_steps() && !controller.finished()) {
+          controller.begin_step();
+        }
+      }
+      deliver(take());
+    }
+  }
+
+ private:
+  static std::string overwritten(std::string bytes, FuzzedDataProvider& input) {
+    const std::size_t at =
+        input.ConsumeIntegralInRange<std::uint16_t>(0, static_cast<std::uint16_t>(bytes.size()));
+    const std::string part = input.ConsumeRandomLengthString(8);
+    return bytes.replace(at, part.size(), part);
+  }
+
+  std::string take() {
+    if (queue_.empty()) {
+      return {};
+    }
+    std::string bytes = std::move(queue_.front());
+    queue_.pop_front();
+    return bytes;
+  }
+
+  /// To everyone, since a process must also cope with what is not meant for it.
+  void deliver(const std::string& bytes) {
+    pb::Message message;
+    if (!proto::decode(bytes, message)) {
+      return;
+    }
+    barrier_.receive(message);
+    for (agent::Controller& controller : controllers_) {
+      controller.receive(message, bytes);
+    }
+  }
+
+  std::deque<std::string> queue_;
+  WatchfulPlant plant_;
+  coordinator::Barrier barrier_;
+  std::deque<agent::Controller> controllers_;
+};
+
+}  // namespace
+}  // namespace dempc::fuzzing
+
+extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
+  dempc::fuzzing::discard_output(*count, *arguments);
+  return 0;
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using dempc::fuzzing::Setting;
+  static std::array settings = {Setting("hierarchy", "barrier"), Setting("hierarchy", "neighbours"),
+                                Setting("coalition", "barrier"), Setting("coalition", "neighbours")};
+  FuzzedDataProvider input(data, size);
+  dempc::fuzzing::DisturbedFleet fleet(settings.at(input.ConsumeIntegral<std::uint8_t>() % settings.size()));
+  fleet.proceed(1);
+  while (input.remaining_bytes() > 0) {
+    fleet.act(input);
+  }
+  fleet.proceed(10);
+  return 0;
+}

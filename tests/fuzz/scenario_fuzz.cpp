@@ -1,0 +1,61 @@
+// Any file is refused with a place, or gives local models and a stored copy that loads to the same. What
+// follows a line `%%` is the signal file s.csv; an input that starts with that line is only the signal file.
+#include <algorithm>
+
+#include "model/error.hpp"
+#include "model/local_model.hpp"
+#include "model/signal/series.hpp"
+#include "tests/fuzz/fuzzing.hpp"
+
+namespace dempc::model {
+namespace {
+
+constexpr std::string_view divider = "%%\n";
+
+void check_loaded(const Scenario& scenario) {
+  constexpr std::size_t most_agents = 200;
+  if (scenario.agents.size() > most_agents) {
+    return;
+  }
+  LocalModels models(scenario);
+  for (const AgentId agent : {AgentId{0}, scenario.agents.size() / 2}) {
+    fuzzing::require(models.of(agent)->parties.size() == scenario.agents[agent].peers.size() + 1,
+                     "a local model has a block for each peer");
+    fuzzing::require(models.position(agent).outputs() % 2 == 0, "a position has two coordinates or none");
+  }
+  try {
+    const Scenario copy = parse_scenario(scenario.text, "copy.yaml", {}, scenario.attachments);
+    fuzzing::require(copy.fingerprint == scenario.fingerprint && copy.name == scenario.name,
+                     "the stored copy loads to the same");
+  } catch (const InputError& error) {
+    fuzzing::require(false, error.what());
+  }
+}
+
+void try_scenario(std::string_view input) {
+  const std::size_t split = std::min(input.find(divider), input.size());
+  const std::string signal(input.substr(std::min(split + divider.size(), input.size())));
+  if (split == 0) {
+    std::vector<std::string> warnings;
+    const Series series = read_series(signal, "s.csv", "price", warnings);
+    fuzzing::require(!series.times.empty() && series.times.size() == series.values.size() &&
+                         std::ranges::is_sorted(series.times),
+                     "a series has a value for each of its ascending times");
+    return;
+  }
+  check_loaded(parse_scenario(input.substr(0, split), "s.yaml", {}, {{"s.csv", signal}}));
+}
+
+}  // namespace
+}  // namespace dempc::model
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using namespace dempc;
+  try {
+    model::try_scenario(fuzzing::as_text(data, size));
+  } catch (const model::InputError& error) {
+    const std::string_view message = error.what();
+    fuzzing::require(message.starts_with("s.yaml:") || message.starts_with("s.csv:"), message);
+  }
+  return 0;
+}
