@@ -4,7 +4,7 @@
 //
 // prints the median time in ms of a step of ROUNDS rounds, of two kinds: in a barrier round every process
 // reports to a hub, which then answers each; in an exchange every process publishes BYTES and hears its
-// neighbours in a chain.
+// neighbours in a chain. As in a run's summary, a step's time is that of the process that took longest.
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -14,6 +14,7 @@
 #include <chrono>
 #include <csignal>
 #include <iostream>
+#include <sstream>
 #include <string>
 #include <vector>
 #include <zmq.hpp>
@@ -29,9 +30,18 @@ struct Load {
 
 constexpr const char* any_port = "tcp://127.0.0.1:*";
 
-double median(std::vector<double> values) {
-  std::ranges::sort(values);
-  return values[values.size() / 2];
+double median_of_longest(const std::vector<std::string>& times_by_process, std::size_t steps) {
+  std::vector<double> longest(steps);
+  for (const std::string& times : times_by_process) {
+    std::istringstream numbers(times);
+    for (double& step : longest) {
+      double time = 0;
+      numbers >> time;
+      step = std::max(step, time);
+    }
+  }
+  std::ranges::sort(longest);
+  return longest[steps / 2];
 }
 
 std::string receive(zmq::socket_t& socket) {
@@ -40,18 +50,19 @@ std::string receive(zmq::socket_t& socket) {
   return message.to_string();
 }
 
+/// Each step's time in ms, separated by spaces.
 template <typename Round>
-double median_step_ms(const Load& load, Round round) {
-  std::vector<double> times;
+std::string time_steps(const Load& load, Round round) {
+  std::string times;
   for (std::size_t step = 0; step < load.steps; ++step) {
     const auto start = std::chrono::steady_clock::now();
     for (std::size_t count = 0; count < load.rounds; ++count) {
       round();
     }
-    times.push_back(
-        std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start).count());
+    const std::chrono::duration<double, std::milli> taken = std::chrono::steady_clock::now() - start;
+    times += std::to_string(taken.count()) + ' ';
   }
-  return median(times);
+  return times;
 }
 
 void work(const Load& load, std::size_t id, const std::string& hub_endpoint) {
@@ -80,14 +91,14 @@ void work(const Load& load, std::size_t id, const std::string& hub_endpoint) {
     receive(publisher);
   }
 
-  const double barrier = median_step_ms(load, [&] { call_hub("arrived"); });
+  const std::string barrier = time_steps(load, [&] { call_hub("arrived"); });
   const std::string plan(load.bytes, 'p');
-  const double exchange = median_step_ms(load, [&] {
+  const std::string exchange = time_steps(load, [&] {
     publisher.send(zmq::buffer(plan));
     std::ranges::for_each(neighbours, receive);
   });
-  call_hub(std::to_string(barrier));
-  call_hub(std::to_string(exchange));
+  call_hub(barrier);
+  call_hub(exchange);
 }
 
 void serve(const Load& load, zmq::socket_t& hub) {
@@ -111,9 +122,7 @@ void serve(const Load& load, zmq::socket_t& hub) {
   }
   for (const char* kind : {"barrier", "exchange"}) {
     round(release);
-    std::vector<double> times(heard.size());
-    std::ranges::transform(heard, times.begin(), [](const std::string& text) { return std::stod(text); });
-    std::cout << kind << ' ' << median(times) << '\n';
+    std::cout << kind << ' ' << median_of_longest(heard, load.steps) << '\n';
   }
 }
 
