@@ -84,7 +84,7 @@ Json progress_json(const Progress& progress) {
   by_iteration["iteration"] = short_series(iterations, &IterationSample::iteration);
   by_iteration["stationary_cost"] = short_series(iterations, &IterationSample::stationary_cost);
   by_iteration["trajectory_cost"] = short_series(iterations, &IterationSample::trajectory_cost);
-  by_iteration["conflicts"] = short_series(iterations, &IterationSample::conflicts);
+  by_iteration["conflicts"] = short_series(iterations, &IterationSample::mean_conflicts);
   by_iteration["level_changes"] = short_series(iterations, &IterationSample::level_changes);
   Json& by_step = json["steps"];
   by_step["count"] = steps.size();

@@ -8,7 +8,9 @@ namespace dempc::record {
 
 Progress::Progress(const model::Scenario& scenario, std::size_t capacity)
     : scenario_(&scenario), iterations_(capacity), steps_(capacity) {
-  costs_.fill(std::vector(scenario.agents.size(), std::numeric_limits<double>::quiet_NaN()));
+  for (PhaseCosts& phase : phases_) {
+    phase.by_agent.assign(scenario.agents.size(), std::numeric_limits<double>::quiet_NaN());
+  }
 }
 
 void Progress::add(const FleetStep& step, std::uint64_t number) {
@@ -21,7 +23,8 @@ void Progress::add(const FleetStep& step, std::uint64_t number) {
     present_.iteration = decision.tag().iteration();
     present_.conflicts += is_conflict(decision) ? 1 : 0;
     present_.level_changes += decision.next_level() != decision.level() ? 1 : 0;
-    costs_[present_.phase == pb::PHASE_STATIONARY ? 0 : 1][decisions[index].agent] = decision.cost();
+    phases_[present_.phase == pb::PHASE_STATIONARY ? 0 : 1].by_agent[decisions[index].agent] =
+        decision.cost();
     if (index + 1 == decisions.size() ||
         iteration_of(decisions[index + 1].decision->tag()) != iteration_of(decision.tag())) {
       end_iteration();
@@ -40,46 +43,56 @@ void Progress::add(const FleetStep& step, std::uint64_t number) {
   steps_.add(sample);
 }
 
+double Progress::PhaseCosts::note_total(std::uint64_t number) {
+  const double total = std::accumulate(by_agent.begin(), by_agent.end(), 0.0);
+  if (std::isfinite(total)) {
+    while (!highs.empty() && highs.back().cost <= total) {
+      highs.pop_back();
+    }
+    while (!lows.empty() && lows.back().cost >= total) {
+      lows.pop_back();
+    }
+    highs.push_back({.cost = total, .until = number});
+    lows.push_back(highs.back());
+  }
+  return total;
+}
+
 void Progress::end_iteration() {
   ++present_.number;
-  present_.stationary_cost = std::accumulate(costs_[0].begin(), costs_[0].end(), 0.0);
-  present_.trajectory_cost = std::accumulate(costs_[1].begin(), costs_[1].end(), 0.0);
+  present_.stationary_cost = phases_[0].note_total(present_.number);
+  present_.trajectory_cost = phases_[1].note_total(present_.number);
   iterations_.add(present_);
   if (std::exchange(present_.conflicts, 0) > 0) {
     last_conflict_ = present_.number;
   }
-  if (const double cost = present_.stationary_cost; std::isfinite(cost)) {
-    while (!highs_.empty() && highs_.back().cost <= cost) {
-      highs_.pop_back();
-    }
-    while (!lows_.empty() && lows_.back().cost >= cost) {
-      lows_.pop_back();
-    }
-    highs_.push_back({.cost = cost, .until = present_.number});
-    lows_.push_back(highs_.back());
-  }
 }
 
-std::optional<std::uint64_t> Progress::settled_at() const {
-  if (highs_.empty()) {
+std::optional<std::uint64_t> Progress::before_last_step(std::uint64_t number) const {
+  return number <= before_last_step_ ? std::optional(number) : std::nullopt;
+}
+
+std::optional<std::uint64_t> Progress::settled_from(pb::Phase phase, double share) const {
+  const auto& [by_agent, highs, lows] = phases_[phase == pb::PHASE_STATIONARY ? 0 : 1];
+  if (highs.empty()) {
     return std::nullopt;
   }
   // Where the cost ends near zero, a hundredth of its whole range stands in for its size.
-  const double last = highs_.back().cost;
-  const double tolerance = 0.01 * std::max(std::abs(last), 0.01 * (highs_.front().cost - lows_.front().cost));
+  const double last = highs.back().cost;
+  const double tolerance = share * std::max(std::abs(last), 0.01 * (highs.front().cost - lows.front().cost));
   std::uint64_t settled = 1;
-  for (const auto* extremes : {&highs_, &lows_}) {
+  for (const auto* extremes : {&highs, &lows}) {
     for (const Extreme& extreme : *extremes) {
       if (std::abs(extreme.cost - last) > tolerance) {
         settled = std::max(settled, extreme.until + 1);
       }
     }
   }
-  return settled <= before_last_step_ ? std::optional(settled) : std::nullopt;
+  return before_last_step(settled);
 }
 
-std::optional<std::uint64_t> Progress::last_conflict_at() const {
-  return last_conflict_ <= before_last_step_ ? std::optional(last_conflict_) : std::nullopt;
+std::optional<std::uint64_t> Progress::conflict_free_from() const {
+  return before_last_step(last_conflict_ + 1);
 }
 
 }  // namespace dempc::record

@@ -18,10 +18,17 @@ struct IterationSample {
   std::uint32_t iteration = 0;
   double stationary_cost = 0;  ///< each as its phase last left it; NaN before that
   double trajectory_cost = 0;
-  std::uint64_t conflicts = 0;      ///< the most in the stretch
   std::uint64_t level_changes = 0;  ///< so far
+  std::uint64_t conflicts = 0;      ///< in the stretch
+  std::uint64_t length = 1;         ///< of the stretch
 
-  void absorb(const IterationSample& later) { conflicts = std::max(conflicts, later.conflicts); }
+  void absorb(const IterationSample& later) {
+    conflicts += later.conflicts;
+    length += later.length;
+  }
+  [[nodiscard]] double mean_conflicts() const {
+    return static_cast<double>(conflicts) / static_cast<double>(length);
+  }
 };
 
 struct StepSample {
@@ -42,29 +49,32 @@ class Progress {
   [[nodiscard]] const Thinned<IterationSample>& iterations() const { return iterations_; }
   [[nodiscard]] const Thinned<StepSample>& steps() const { return steps_; }
 
-  /// The number of the iteration from which the stationary cost stays within 1% of its last value. Nothing
-  /// if that is not before the last step.
-  [[nodiscard]] std::optional<std::uint64_t> settled_at() const;
-  /// The number of the last iteration with a conflict, or 0. Nothing if that is in the last step.
-  [[nodiscard]] std::optional<std::uint64_t> last_conflict_at() const;
+  // Each is the number of an iteration, or nothing if that would lie in the last step or beyond.
+  /// From it on, the phase's total cost stays within `share` of its last value.
+  [[nodiscard]] std::optional<std::uint64_t> settled_from(pb::Phase phase, double share) const;
+  [[nodiscard]] std::optional<std::uint64_t> conflict_free_from() const;
 
  private:
   struct Extreme {
     double cost = 0;
     std::uint64_t until = 0;  ///< the number of the last iteration that had it
   };
+  struct PhaseCosts {
+    std::vector<double> by_agent;  ///< an agent's last cost stands while it rests or is away
+    std::vector<Extreme> highs;    ///< the totals that are above all later ones
+    std::vector<Extreme> lows;
 
+    double note_total(std::uint64_t number);
+  };
+
+  [[nodiscard]] std::optional<std::uint64_t> before_last_step(std::uint64_t number) const;
   void end_iteration();
 
   const model::Scenario* scenario_;
   Thinned<IterationSample> iterations_;
   Thinned<StepSample> steps_;
   IterationSample present_;
-  /// Each agent's last cost in the two phases, which stands while it rests or is away.
-  std::array<std::vector<double>, 2> costs_;
-  /// The stationary costs that are above all later ones, and those that are below.
-  std::vector<Extreme> highs_;
-  std::vector<Extreme> lows_;
+  std::array<PhaseCosts, 2> phases_;
   std::uint64_t last_conflict_ = 0;
   std::uint64_t before_last_step_ = 0;
 };

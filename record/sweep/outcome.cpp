@@ -34,8 +34,9 @@ std::vector<Measure> measures_of(const Outcome& outcome) {
           {"steps", count(summary.steps)},
           {"stationary_cost", summary.stationary_cost},
           {"closed_loop_cost", summary.closed_loop_cost},
-          {"settled_at", number_or_never(outcome.settled_at)},
-          {"last_conflict_at", number_or_never(outcome.last_conflict_at)},
+          {"stationary_settled", number_or_never(outcome.stationary_settled)},
+          {"horizon_settled", number_or_never(outcome.horizon_settled)},
+          {"conflict_free", number_or_never(outcome.conflict_free)},
           {"conflicts", count(summary.conflicts)},
           {"level_changes", count(summary.level_changes)},
           {"solves", count(summary.solves)},
@@ -72,16 +73,17 @@ std::string spread_text(std::span<const Outcome> runs, std::string_view measure,
 std::vector<std::vector<std::string>> table_cells(const SweepDesign& design,
                                                   std::span<const Outcome> outcomes) {
   std::vector<std::vector<std::string>> rows{design.factors};
-  rows.front().insert(rows.front().end(), {"completed", "stationary cost", "settled at", "last conflict at",
-                                           "level changes", "step ms"});
+  rows.front().insert(rows.front().end(), {"completed", "stationary cost", "stationary settled",
+                                           "horizon settled", "conflict free", "level changes", "step ms"});
   for (std::size_t setting = 0; setting < design.settings.size(); ++setting) {
     const auto runs = outcomes.subspan(setting * design.seeds.size(), design.seeds.size());
     auto& row = rows.emplace_back(design.settings[setting].labels);
-    row.insert(row.end(),
-               {fmt::format("{}/{}", std::ranges::count_if(runs, &Outcome::completed), runs.size()),
-                spread_text(runs, "stationary_cost", 4, true), spread_text(runs, "settled_at", 9, true),
-                spread_text(runs, "last_conflict_at", 9, true), spread_text(runs, "level_changes", 9, false),
-                spread_text(runs, "step_ms", 3, false)});
+    row.insert(
+        row.end(),
+        {fmt::format("{}/{}", std::ranges::count_if(runs, &Outcome::completed), runs.size()),
+         spread_text(runs, "stationary_cost", 4, true), spread_text(runs, "stationary_settled", 9, true),
+         spread_text(runs, "horizon_settled", 9, true), spread_text(runs, "conflict_free", 9, true),
+         spread_text(runs, "level_changes", 9, false), spread_text(runs, "step_ms", 3, false)});
   }
   return rows;
 }
@@ -116,8 +118,10 @@ void read_outcome(const std::filesystem::path& run_folder, const model::Scenario
     progress.add(run.step(), run.number());
   }
   outcome.summary = tally.summary(run.step(), recorded_status(run_folder).value_or(RunStatus::failed));
-  outcome.settled_at = progress.settled_at();
-  outcome.last_conflict_at = progress.last_conflict_at();
+  outcome.stationary_settled = progress.settled_from(pb::PHASE_STATIONARY, 0.01);
+  // This one also follows the plants' own motion, which dies away slowly, so its band is wider.
+  outcome.horizon_settled = progress.settled_from(pb::PHASE_TRAJECTORY, 0.05);
+  outcome.conflict_free = progress.conflict_free_from();
   if (run.count() > 0 && samples > 0) {
     Camera camera(scenario, model, std::min(scenario.agents.size(), samples));
     outcome.curves = json_line(curves_json(progress, camera.last_frame(run), camera.axes(), scenario));

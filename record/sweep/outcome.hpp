@@ -21,8 +21,9 @@ struct Outcome {
   std::string error;
 
   std::optional<Summary> summary;
-  std::optional<std::uint64_t> settled_at;
-  std::optional<std::uint64_t> last_conflict_at;
+  std::optional<std::uint64_t> stationary_settled;
+  std::optional<std::uint64_t> horizon_settled;
+  std::optional<std::uint64_t> conflict_free;
   std::string curves;  ///< JSON for the report; empty where there is no room
 
   [[nodiscard]] bool completed() const { return summary && summary->status == RunStatus::completed; }

@@ -34,7 +34,8 @@ TEST(Thinned, CoversEverySampleOnceAndKeepsTheStartWhole) {
 
 class Report : public ScratchRun {
  protected:
-  /// A step in which each agent decides the listed costs, one for each iteration. A negative one is a conflict.
+  /// A step in which each agent decides the listed costs, one for each iteration. A negative one is a
+  /// conflict.
   static FleetStep step_with(const std::vector<std::vector<double>>& costs) {
     FleetStep step(costs.size());
     for (std::size_t agent = 0; agent < costs.size(); ++agent) {
@@ -65,10 +66,10 @@ TEST_F(Report, ARestingAgentsCostIsCarriedForward) {
 TEST_F(Report, TheCostHasSettledOnceItStaysWithinOnePercent) {
   Progress progress(scenario, 4);
   progress.add(step_with({{300, -100, 98, 100.9, 99.5}, {0}}), 0);
-  EXPECT_FALSE(progress.settled_at() || progress.last_conflict_at());
+  EXPECT_FALSE(progress.settled_from(pb::PHASE_STATIONARY, 0.01) || progress.conflict_free_from());
   progress.add(step_with({{100}, {0}}), 1);
-  EXPECT_EQ(progress.settled_at(), 4U);
-  EXPECT_EQ(progress.last_conflict_at(), 2U);
+  EXPECT_EQ(progress.settled_from(pb::PHASE_STATIONARY, 0.01), 4U);
+  EXPECT_EQ(progress.conflict_free_from(), 3U);
 }
 
 TEST_F(Report, ConsecutiveStepsMakeOneIncident) {

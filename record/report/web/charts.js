@@ -47,6 +47,14 @@ function valueAxis(more = {}, least = 0) {
 
 const stepAxis = () => axis("step", {}, 1);
 const iterationAxis = (more = {}) => axis("iteration, over both phases and all steps", more, 1);
+
+/** Spreads out the first iterations, in which a negotiation does most of its work. */
+function logIterationAxis() {
+  const marks = range(10).flatMap((power) => [1, 2, 5].map((factor) => ({ value: factor * 10 ** power })));
+  const afterBuildTicks = (scale) => (scale.ticks = marks.filter(({ value }) => value >= scale.min && value <= scale.max));
+  return axis("iteration, on a logarithmic scale", { type: "logarithmic", afterBuildTicks });
+}
+
 const countAxis = () => valueAxis({ beginAtZero: true, suggestedMax: 1 }, 1);
 
 /** Says which step and phase a point of an iteration table belongs to. */

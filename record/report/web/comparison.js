@@ -3,10 +3,11 @@
 
 const MEASURES = [
   ["Stationary cost for each agent", (run) => run.stationary_cost / run.agents],
-  ["Iterations until the cost settles", (run) => run.settled_at],
+  ["Iterations until the stationary cost settles", (run) => run.stationary_settled],
+  ["Iterations until the cost over the horizon settles", (run) => run.horizon_settled],
   ["Stationary cost", (run) => run.stationary_cost],
   ["Closed-loop cost", (run) => run.closed_loop_cost],
-  ["Iteration of the last conflict", (run) => run.last_conflict_at],
+  ["Iterations until conflicts end", (run) => run.conflict_free],
   ["Conflicts", (run) => run.conflicts],
   ["Level changes", (run) => run.level_changes],
   ["Solves", (run) => run.solves],
@@ -72,26 +73,25 @@ function measureCard(grid, first) {
   draw(first);
 }
 
-/** The median over seeds of the stationary cost for each agent. A run that has ended keeps its last value. */
-function medianCostCurve(setting) {
+/** The median over seeds of a cost for each agent. A run that has ended keeps its last value. */
+function medianCostCurve(setting, cost) {
   const curves = curvesOf(setting).filter((run) => run.measures).map(({ curves: { iterations }, measures }) =>
-    points(iterations.count, iterations.number, iterations.stationary_cost).map(({ x, y }) => ({ x, y: y / measures.agents })),
+    points(iterations.count, iterations.number, iterations[cost]).map(({ x, y }) => ({ x, y: y / measures.agents })),
   );
   const longest = curves.reduce((best, curve) => (curve.at(-1)?.x > (best.at(-1)?.x ?? 0) ? curve : best), []);
   return longest.map(({ x }) => ({ x, y: median(curves.map((curve) => curve.findLast((point) => point.x <= x)?.y)) }));
 }
 
-function costFamilies(node) {
+function costFamilies(grid, [cost, words]) {
   const groups = families().map(([name, settings]) => [name, settings.slice(0, 24).map((setting, place) =>
-    line(lastLabel(setting), medianCostCurve(setting), colour(place), { stepped: "before" }))]);
+    line(lastLabel(setting), medianCostCurve(setting, cost), colour(place), { stepped: "before" }))]);
   const [low, high] = extent(groups.flatMap(([, lines]) => lines.flatMap(({ data }) => data.map(({ y }) => y))));
-  const grid = add(node, "div", "grid");
   for (const [name, lines] of groups) {
-    const box = card(grid, name || "Stationary cost", "stationary cost for each agent, median over the seeds");
+    const box = card(grid, name || "Cost", `for each agent, ${words}; median of the seeds`);
     const y = valueAxis({ suggestedMin: low, suggestedMax: high });
-    chart(box, lines, iterationAxis(), y, ({ x }) => `iteration ${x}`);
+    chart(box, lines, logIterationAxis(), y, ({ x }) => `iteration ${x}`);
     const factor = DATA.factors.at(-1) ?? "case";
-    legend(box, lines.map(({ label, borderColor }) => [factor === "case" ? label : `${factor}=${label}`, borderColor]));
+    legend(box, lines.map(({ label, borderColor }) => [factor === "case" ? label : `${factor.split(".").at(-1)} = ${label}`, borderColor]));
   }
 }
 
@@ -100,5 +100,14 @@ function comparisonSection() {
   const grid = add(node, "div", "grid");
   measureCard(grid, 0);
   measureCard(grid, 1);
-  costFamilies(node);
+
+  const costs = [["trajectory_cost", "over the horizon"], ["stationary_cost", "at the stationary points"]];
+  const curves = section("curves", "Cost by iteration");
+  const draw = (index) => {
+    clear(panels);
+    costFamilies(panels, costs[index]);
+  };
+  choice(add(curves, "div", "controls"), "Cost", costs.map(([, words]) => words), 0, draw);
+  const panels = add(curves, "div", "grid");
+  draw(0);
 }

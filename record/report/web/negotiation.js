@@ -19,8 +19,9 @@ function negotiationCharts(grid, view) {
 
   const barThickness = Math.max(1, Math.min(12, 360 / (last - first + 2)));
   const bars = { type: "bar", barThickness, borderWidth: 0 };
-  const conflicts = line("conflicts", curve("conflicts").filter(({ y }) => y > 0), ALARM, bars);
-  const remark = iterations.whole ? "agents in conflict in each iteration" : "the most agents in conflict in each stretch";
+  const area = { stepped: "before", fill: "origin", borderWidth: 0, backgroundColor: `${ALARM}99` };
+  const conflicts = line("conflicts", curve("conflicts"), ALARM, last - first < 1000 && iterations.whole ? bars : area);
+  const remark = iterations.whole ? "agents in conflict in each iteration" : "agents in conflict, averaged over stretches of iterations";
   draw("Conflicts", remark, conflicts, countAxis());
   draw("Level changes", "cumulative", line("changes", curve("level_changes"), colour(3), { stepped: "before" }), countAxis());
 }

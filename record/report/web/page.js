@@ -17,8 +17,10 @@ window.addEventListener("error", (event) => {
   document.querySelector("main").append(element("p", {}, `The report could not be drawn: ${event.message}`));
 });
 
+/** As #rrggbb, so that an opacity can follow. */
 function colour(index) {
-  return PALETTE[index] ?? `hsl(${Math.round(index * 137.5) % 360}, 55%, ${index % 2 ? 38 : 55}%)`;
+  const part = (turn) => Math.round((index % 2 ? 95 : 150) + 70 * Math.cos(2.4 * index + (2 * Math.PI * turn) / 3));
+  return PALETTE[index] ?? `#${[0, 1, 2].map((turn) => part(turn).toString(16)).join("")}`;
 }
 
 const levelColour = (level) => colour(Math.max(level - 1, 0));

@@ -11,7 +11,7 @@ function seedChart(grid, [title, remark], runs, reference, table, name, more = {
   };
   const lines = runs.map((run, index) => lineOf(`seed ${run.seed}`, run, colour(index)));
   if (reference) lines.unshift(lineOf("reference", reference, INK, DOTTED));
-  const x = byStep ? stepAxis() : iterationAxis();
+  const x = byStep ? stepAxis() : name === "stationary_cost" ? logIterationAxis() : iterationAxis();
   chart(card(grid, title, remark), lines, x, name === "level_changes" ? countAxis() : valueAxis(), (point, { rows }) =>
     byStep ? `step ${point.x}` : iterationTitle(rows, point),
   );
@@ -84,8 +84,10 @@ function sweepReport() {
   const status = ["interrupted", "skipped", "failed"].find((name) => unfinished.some((run) => run.status === name));
   const facts = `A sweep of ${counted(DATA.settings.length, "setting")} with ${counted(DATA.settings[0].runs.length, "seed")}`;
   heading(DATA.name, status === "skipped" ? "interrupted" : status ?? "completed", facts);
-  const lead = "Medians over the completed runs, with the range. Iterations are counted over both phases and all steps; " +
-    "the cost has settled once it stays within 1% of its last value.";
+  const lead =
+    "Medians over the completed runs, with the range. Three columns give the iteration, counted over both phases " +
+    "and all steps, from which the stationary cost stays within 1% of its last value, the cost over the horizon " +
+    "within 5%, and no conflict occurs.";
   table(card(section("table", "Table", lead)), DATA.table);
   comparisonSection();
   settingSection();

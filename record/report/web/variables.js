@@ -67,10 +67,14 @@ function variableChart(parent, { title, isInput, members }, view) {
   bundle(frames.value, view.focus >= 0 ? "#c3cbd5" : "#2f6fd088", style);
   if (view.focus < 0) bundle(frames.target, "#e0762b55", { ...DASHED, ...held }, ", target");
   const banded = focus.length ? focus : members;
+  const band = (group, ink) => {
+    const edge = (list, side) => range(frames.count).map((frame) => extent(group.map(({ place }) => at(list[place], frame)))[side]);
+    datasets.push(line("least", curve(edge(frames.least, 0)), `${ink}30`, { ...held, borderWidth: 0, fill: "+1" }));
+    datasets.push(line("most", curve(edge(frames.most, 1)), `${ink}30`, { ...held, borderWidth: 0 }));
+  };
   if (frames.least) {
-    const edge = (list, side) => range(frames.count).map((frame) => extent(banded.map(({ place }) => at(list[place], frame)))[side]);
-    datasets.push(line("least", curve(edge(frames.least, 0)), "#2f6fd01c", { ...held, borderWidth: 0, fill: "+1" }));
-    datasets.push(line("most", curve(edge(frames.most, 1)), "#2f6fd01c", { ...held, borderWidth: 0 }));
+    marked.forEach((member) => band([member], inkOf(member)));
+    if (view.focus < 0 && !few) band(members, colour(0));
   }
 
   // A bound far from the values would flatten them, so it is named and not drawn.
