@@ -184,7 +184,7 @@ void LogWriter::write(Channel channel, const google::protobuf::MessageLite& mess
 void LogWriter::write(Channel channel, std::string_view bytes) {
   if (implementation_) {
     implementation_->write(channel, bytes.size(),
-                           [&](std::span<char> room) { std::ranges::copy(bytes, room.begin()); });
+                           [&](std::span<char> room) { bytes.copy(room.data(), room.size()); });
   }
 }
 

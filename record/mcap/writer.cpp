@@ -104,7 +104,7 @@ std::span<char> Writer::reserve(std::size_t size) {
 
 void Writer::append(std::string_view bytes) {
   if (bytes.size() <= buffer_size_) {
-    std::ranges::copy(bytes, reserve(bytes.size()).begin());
+    bytes.copy(reserve(bytes.size()).data(), bytes.size());
     return;
   }
   flush();
