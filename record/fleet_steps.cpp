@@ -18,17 +18,17 @@ void add_decision(std::vector<pb::Decision>& decisions, pb::Decision& decision) 
   decisions.push_back(std::move(decision));
 }
 
+bool applies_input(const pb::Step& step) {
+  return !step.last() && !step.stationary().empty();
+}
+
 bool fits_agent(const pb::Step& step, const model::Scenario& scenario, model::AgentId agent) {
   const model::Model& model = scenario.model_of(agent);
   const auto has = [](const auto& values, std::size_t size) { return std::cmp_equal(values.size(), size); };
   return has(step.state(), model.states.size()) &&
-         (step.input().empty() || has(step.input(), model.inputs.size())) &&
+         ((step.input().empty() && !applies_input(step)) || has(step.input(), model.inputs.size())) &&
          (step.stationary().empty() || has(step.stationary(), model.states.size() + model.inputs.size())) &&
          !proto::fault_of(scenario, agent, step.updates());
-}
-
-bool applies_input(const pb::Step& step) {
-  return !step.last() && !step.input().empty() && !step.stationary().empty();
 }
 
 }  // namespace

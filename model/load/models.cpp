@@ -31,8 +31,9 @@ std::optional<Expression> read_bound(Yaml& variable, const std::string& key, con
 
 void read_variables(Yaml& variables, bool are_states, const Reader& reader, ModelDefinition& model) {
   const std::string kind = are_states ? "state" : "input";
-  if (as_map(variables, quote(kind + "s")).keys.empty()) {
-    fail(variables.place, "the model {} needs at least one {}", quote(model.names.name), kind);
+  if (as_map(variables, quote(kind + "s")).keys.empty() && are_states) {
+    fail(variables.place, "the model {} needs a state, if only one that keeps the last input",
+         quote(model.names.name));
   }
   for (std::size_t k = 0; k < variables.keys.size(); ++k) {
     const Yaml& key = variables.keys[k];
@@ -129,6 +130,9 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
                   {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints",
                    "disturbance", "position"});
   read_variables(section.require("states"), true, reader, model);
+  if (section.find("inputs") == nullptr) {
+    body.set("inputs", Yaml::collection(Yaml::Kind::map, key.place));
+  }
   read_variables(section.require("inputs"), false, reader, model);
   for (const Yaml& name : section.map("parameters").keys) {
     declare_symbol(model, name, "a parameter",

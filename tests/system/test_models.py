@@ -43,3 +43,7 @@ def test_tanks_follow_a_step_of_their_set_points(final_values):
 
 def test_pendulums_swing_up(final_values):
     assert [math.cos(angle) for angle in final_values("pendulums", "a")] == pytest.approx([-1] * 4, abs=1e-3)
+
+
+def test_an_agent_without_inputs_is_followed(final_values):
+    assert final_values("passive", "last_power") == pytest.approx([1.5, 1.5], abs=1e-4)
