@@ -1,4 +1,4 @@
-"""Fleets in containers, from the real Dockerfile. DEMPC_TEST_IMAGE names an image to use instead of building."""
+"""Fleets in containers, from the real Dockerfile, or from the image that DEMPC_TEST_IMAGE names."""
 
 import os
 import shutil

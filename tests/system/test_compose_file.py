@@ -25,18 +25,18 @@ def test_services_are_named_after_the_processes(flags):
 def test_names_stay_text(tmp_path, flags):
     require(compose_tool(), "Docker Compose")
     scenario = yaml.safe_load((EXAMPLES / "plates.yaml").read_text(encoding="utf-8"))
-    scenario["agents"] = {name: {"model": "plate"} for name in ("no", "null", "tail_")}
+    scenario["agents"] = {name: {"model": "plate"} for name in ("y", "networks", "tail_")}
     scenario["links"] = {"adjacent": {"chain": list(scenario["agents"])}}
     file = tmp_path / 'é "$HOME" #: {a}\\.yaml'
     file.write_text(yaml.safe_dump(scenario, sort_keys=False), encoding="utf-8")
-    text = dempc("compose", file.name, "--set=name=${HOME}\t]", *flags, cwd=tmp_path).stdout
+    text = dempc("compose", file.name, "--set=name=${HOME}, ]", *flags, cwd=tmp_path).stdout
     (tmp_path / "docker-compose.yml").write_text(text, encoding="utf-8")
 
     # Compose prints what it understood, with each dollar sign that is only text doubled again.
     services = yaml.safe_load(call(*compose_tool(), "config", cwd=tmp_path).replace("$$", "$"))["services"]
-    assert set(services) == {"coordinator", "no", "null", "agent-3"}
-    words = services["no"]["command" if flags else "entrypoint"]
-    assert "--set=name=${HOME}\t]" in words
+    assert set(services) == {"coordinator", "y", "networks", "agent-3"}
+    words = services["y"]["command" if flags else "entrypoint"]
+    assert "--set=name=${HOME}, ]" in words
     assert any(word.endswith("/" + file.name) for word in words)
 
 
