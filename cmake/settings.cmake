@@ -13,6 +13,9 @@ endif()
 # Fused multiply-add rounds differently, so results would depend on the processor.
 add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno)
 
+# Clang 19 objects to how libstdc++ 12 itself implements std::stable_sort and its kin.
+add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
+
 # With CMAKE_UNITY_BUILD each target is one translation unit, so that libraries' headers are read once.
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
