@@ -1,5 +1,6 @@
 """The project's Protobuf messages, and ZeroMQ sockets for tests that play a part in a fleet."""
 
+import contextlib
 import functools
 import subprocess
 import tempfile
@@ -59,13 +60,15 @@ def client(kind, endpoint, secret=None, server=None):
     return socket
 
 
+@contextlib.contextmanager
 def server(kind, endpoint, secret=None):
-    socket = zmq.Context.instance().socket(kind)
-    socket.linger = 0
-    if secret:
-        socket.curve_secretkey, socket.curve_server = secret, True
-    socket.bind(endpoint)
-    return socket
+    # Only the end of its context waits until a socket's port is free again.
+    with zmq.Context() as context, context.socket(kind) as socket:
+        socket.linger = 0
+        if secret:
+            socket.curve_secretkey, socket.curve_server = secret, True
+        socket.bind(endpoint)
+        yield socket
 
 
 def envelope(sender, version=1, **body):
