@@ -107,7 +107,7 @@ class Barrier::Implementation {
       return;
     }
     const proto::Tag next = queue_.begin()->tag;
-    if (!next.same_iteration(opened_) && nobody_can_improve(next)) {
+    if (!next.same_round(opened_) && nobody_can_improve(next)) {
       stopped_ = opened_ = next.at(proto::commit_slot);
     } else {
       opened_ = next;
@@ -122,12 +122,12 @@ class Barrier::Implementation {
 
   [[nodiscard]] bool nobody_can_improve(const proto::Tag& iteration) const {
     return std::ranges::none_of(queue_, [&](const Place& place) {
-      return place.tag.same_iteration(iteration) && (place.busy || agents_[place.agent].active);
+      return place.tag.same_round(iteration) && (place.busy || agents_[place.agent].active);
     });
   }
 
   void release(Attendance& agent) {
-    const bool stop = agent.place.tag.same_iteration(stopped_);
+    const bool stop = agent.place.tag.same_round(stopped_);
     move(agent, agent.place.tag, true);
     pb::Message message;
     message.mutable_release()->set_stop(stop);

@@ -24,7 +24,7 @@ bool holds(const google::protobuf::RepeatedField<double>& numbers, std::size_t s
 }
 
 bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {
-  return pb::Phase_IsValid(tag.phase()) && tag.slot() <= commit_slot + 1 &&
+  return pb::Phase_IsValid(tag.phase()) && tag.round() < most_rounds && tag.slot() <= commit_slot + 1 &&
          std::cmp_less_equal(tag.iteration(), scenario.negotiation.iterations) &&
          tag.step() <= (scenario.steps == 0 ? largest_counter : scenario.steps);
 }

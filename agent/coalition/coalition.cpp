@@ -22,6 +22,9 @@ constexpr double waking_change = 1e-3;
 
 Task Coalition::negotiate() {
   const Party& self = agent_.outlook.self();
+  if (rounds_ == 0) {
+    rounds_ = rounds_per_iteration(agent_.scenario);
+  }
   for (int phase = 0; phase < 2; ++phase) {
     agent_.begin_phase(phase == 0 ? solver::Goal::stationary : solver::Goal::trajectory);
     while (agent_.next_iteration()) {
@@ -33,19 +36,34 @@ Task Coalition::negotiate() {
           break;
         }
       }
-      forest_ = forest_of(agent_.scenario, agent_.now);
       agent_.decision.set_naive(agent_.objective());
-      if (takes_part(0)) {
-        make_offers();
-        co_await choose_offer();
+      pb::Decision::Outcome outcome = pb::Decision::KEPT;
+      for (std::uint32_t round = 0; round < rounds_; ++round) {
+        agent_.begin_round(round);
+        co_await move_together(round + 1 == rounds_);
+        outcome = std::max(outcome, agent_.decision.outcome());
       }
-      co_await hear_choices();
+      agent_.decision.set_outcome(outcome);
       agent_.decision.set_informed(agent_.objective());
-      co_await seek_consent(agent_);
-      const bool more_to_explore = agent_.goal == solver::Goal::stationary && explores();
-      co_await agent_.commit(!more_to_explore && !agent_.unsettled());
+      agent_.record_decision();
     }
   }
+}
+
+/// One forest's round. The last of an iteration ends with every agent's commit, which says who rests.
+Task Coalition::move_together(bool last) {
+  forest_ = forest_of(agent_.scenario, agent_.now);
+  for (std::size_t party = 0; party < agent_.outlook.parties.size(); ++party) {
+    agent_.outlook.parties[party].commits = last || seat(party).member;
+  }
+  if (takes_part(0)) {
+    make_offers();
+    co_await choose_offer();
+  }
+  co_await hear_choices();
+  co_await seek_consent(agent_);
+  const bool more_to_explore = agent_.goal == solver::Goal::stationary && explores();
+  co_await agent_.commit(last && !more_to_explore && !agent_.unsettled());
 }
 
 void Coalition::watch_cost() {
@@ -142,7 +160,7 @@ Exchange::Wait Coalition::hear_choices() {
 }
 
 const Seat& Coalition::seat(std::size_t party) const {
-  return (*forest_)[agent_.outlook.parties[party].id];
+  return forest_->seats[agent_.outlook.parties[party].id];
 }
 
 bool Coalition::takes_part(std::size_t party) const {

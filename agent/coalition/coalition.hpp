@@ -14,7 +14,7 @@
 
 namespace dempc::agent {
 
-/// Negotiation by coalitions. In each iteration the members of a forest make offers, min-sum tables run
+/// Negotiation by coalitions. In each round the members of a forest make offers, min-sum tables run
 /// from the leaves to the roots, and the choices run back: the best combination of offers, exactly.
 class Coalition {
  public:
@@ -24,6 +24,7 @@ class Coalition {
   Task negotiate();
 
  private:
+  Task move_together(bool last);
   void watch_cost();
   [[nodiscard]] bool explores() const;
   void make_offers();
@@ -41,6 +42,7 @@ class Coalition {
   OfferMaker offer_maker_;
   BackOff back_off_;
   double settled_cost_ = 0;  ///< the stationary objective when the search last woke
+  std::uint32_t rounds_ = 0;
   std::shared_ptr<const Forest> forest_;
   std::vector<model::Plan> offers_;
   pb::Message offers_message_;

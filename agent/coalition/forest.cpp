@@ -1,6 +1,7 @@
 #include "agent/coalition/forest.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <numeric>
 #include <utility>
@@ -26,7 +27,7 @@ class Components {
 };
 
 /// In random order, each agent joins unless two of its neighbours are already connected.
-void choose_members(const model::Scenario& scenario, model::Random& random, Forest& forest) {
+void choose_members(const model::Scenario& scenario, model::Random& random, std::vector<Seat>& forest) {
   std::vector<model::AgentId> order(forest.size());
   std::iota(order.begin(), order.end(), 0);
   for (std::size_t left = order.size(); left > 1; --left) {
@@ -52,7 +53,7 @@ void choose_members(const model::Scenario& scenario, model::Random& random, Fore
 }
 
 /// Peels leaves off until only the centres are left.
-void choose_parents(const model::Scenario& scenario, Forest& forest) {
+void choose_parents(const model::Scenario& scenario, std::vector<Seat>& forest) {
   std::vector<std::ptrdiff_t> degree(forest.size());
   std::vector<model::AgentId> leaves;
   for (model::AgentId agent = 0; agent < forest.size(); ++agent) {
@@ -79,37 +80,47 @@ void choose_parents(const model::Scenario& scenario, Forest& forest) {
 }  // namespace
 
 Forest random_forest(const model::Scenario& scenario, model::Random random) {
-  Forest forest(scenario.agents.size());
-  choose_members(scenario, random, forest);
-  choose_parents(scenario, forest);
-  return forest;
+  std::vector<Seat> seats(scenario.agents.size());
+  choose_members(scenario, random, seats);
+  choose_parents(scenario, seats);
+  const auto members = static_cast<std::size_t>(std::ranges::count_if(seats, &Seat::member));
+  return {.seats = std::move(seats), .members = members};
 }
 
-std::shared_ptr<const Forest> forest_of(const model::Scenario& scenario, const proto::Tag& iteration) {
+std::shared_ptr<const Forest> forest_of(const model::Scenario& scenario, const proto::Tag& round) {
   struct Drawn {
     std::uint64_t fleet;
     std::uint64_t key;
     bool everyone;  ///< the interactions hold no cycle, so every draw is the same
     std::shared_ptr<const Forest> forest;
   };
-  constexpr std::size_t remembered = 32;
+  constexpr std::size_t remembered = 96;
   thread_local std::deque<Drawn> recent;
 
-  model::Random random{scenario.seed, iteration.step, static_cast<std::uint64_t>(iteration.phase),
-                       iteration.iteration};
-  const std::uint64_t key = random.next();
+  const std::uint64_t key = proto::key_of(scenario.seed, round);
   const auto found = std::ranges::find_if(recent, [&](const Drawn& drawn) {
     return drawn.fleet == scenario.fingerprint && (drawn.everyone || drawn.key == key);
   });
   if (found != recent.end()) {
     return found->forest;
   }
-  auto forest = std::make_shared<const Forest>(random_forest(scenario, random));
-  recent.push_front({scenario.fingerprint, key, std::ranges::all_of(*forest, &Seat::member), forest});
+  auto forest = std::make_shared<const Forest>(random_forest(scenario, {key}));
+  recent.push_front({scenario.fingerprint, key, forest->members == scenario.agents.size(), forest});
   if (recent.size() > remembered) {
     recent.pop_back();
   }
   return forest;
+}
+
+std::uint32_t rounds_per_iteration(const model::Scenario& scenario) {
+  constexpr std::uint32_t draws = 8;
+  constexpr double left_out = 0.2;  ///< of a turn, which is not worth another round
+  std::size_t members = 0;
+  for (std::uint32_t draw = 0; draw < draws; ++draw) {
+    members += forest_of(scenario, {.iteration = draw})->members;
+  }
+  const double needed = static_cast<double>(draws * scenario.agents.size()) / static_cast<double>(members);
+  return std::min(static_cast<std::uint32_t>(std::ceil(needed - left_out)), proto::most_rounds);
 }
 
 }  // namespace dempc::agent

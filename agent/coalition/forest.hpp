@@ -18,15 +18,21 @@ struct Seat {
   std::uint32_t height = 0;  ///< above that of each child
 };
 
-/// A seat for each agent.
-using Forest = std::vector<Seat>;
+struct Forest {
+  std::vector<Seat> seats;  ///< by agent
+  std::size_t members = 0;
+};
 
 /// A random maximal set of agents whose interactions hold no cycle. Each tree is rooted at its centre,
 /// which halves the way that messages travel.
 Forest random_forest(const model::Scenario& scenario, model::Random random);
 
-/// The coalition of an iteration. Every agent draws the same one from the seed, so choosing it takes no
+/// The coalition of a round. Every agent draws the same one from the seed, so choosing it takes no
 /// message; agents in one thread share the work.
-std::shared_ptr<const Forest> forest_of(const model::Scenario& scenario, const proto::Tag& iteration);
+std::shared_ptr<const Forest> forest_of(const model::Scenario& scenario, const proto::Tag& round);
+
+/// As many as give each agent about one turn, as an iteration of the hierarchy does: one where the forest
+/// is nearly the whole fleet, and more where dense interactions keep forests small.
+std::uint32_t rounds_per_iteration(const model::Scenario& scenario);
 
 }  // namespace dempc::agent

@@ -40,7 +40,9 @@ void OfferMaker::explore(std::vector<model::Plan>& offers) {
   const std::size_t spread = room - (2 * close_pairs);
 
   for (std::size_t i = 0; i < spread; ++i) {
-    const double share = (static_cast<double>(i) + jitter) / static_cast<double>(spread);
+    // The first and the last are the extremes themselves, where economic optima often lie.
+    const double between = std::max(static_cast<double>(spread) - 2, 1.0);
+    const double share = std::clamp((static_cast<double>(i) - 1 + jitter) / between, 0.0, 1.0);
     model::Plan plan = along(axes_[i % axes_.size()], share, false);
     if (axes_.size() > 1) {  // off the axis, to fill the space between them
       const double aside = random.uniform();
@@ -60,12 +62,11 @@ void OfferMaker::explore(std::vector<model::Plan>& offers) {
 void OfferMaker::find_axes() {
   const model::LocalModel& local = *agent_.outlook.local_model();
   const bool stationary = agent_.goal == solver::Goal::stationary;
-  // Stationary points have about as many degrees of freedom as there are inputs. One axis then holds them
-  // all for the whole step; with more, each iteration looks in new directions.
-  const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
-  if (count <= 1 && axes_found_.step == agent_.now.step && axes_found_.phase == agent_.now.phase) {
+  if (axes_found_.step == agent_.now.step && axes_found_.phase == agent_.now.phase) {
     return;
   }
+  // Stationary points have about as many degrees of freedom as there are inputs.
+  const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
   const model::Plan& present = agent_.outlook.self().committed;
   const std::vector<double>& bounds = agent_.outlook.bounds(local.horizon);
   scale_.resize(present.variables());
@@ -141,17 +142,27 @@ void OfferMaker::add(model::Plan plan, std::vector<model::Plan>& offers) {
       distance(present, plan) < same_offer) {
     return;
   }
-  const model::Situation& situation = agent_.outlook.situation();
-  if (agent_.planner.violation(situation, plan) <= solver::feasibility_tolerance / 4) {
+  constexpr double margin = solver::feasibility_tolerance / 4;
+  if (agent_.planner.violation(agent_.outlook.situation(), plan) <= margin) {
     offers.push_back(std::move(plan));
-  } else if (auto near = Negotiator::plan_of(agent_.planner.nearest(agent_.goal, situation, present, plan))) {
+    return;
+  }
+  // A blend that only runs into a peer is not worth a solve: the best response already steers round peers.
+  model::Situation& alone = agent_.outlook.situation();
+  for (model::Assumption& party : alone.parties) {
+    party.plan = party.also_avoid = nullptr;
+  }
+  if (agent_.planner.violation(alone, plan) <= margin) {
+    return;
+  }
+  if (auto near = Negotiator::plan_of(
+          agent_.planner.nearest(agent_.goal, agent_.outlook.situation(), present, plan))) {
     offers.push_back(std::move(*near));
   }
 }
 
 model::Random OfferMaker::common_random(std::uint64_t stream) const {
-  return {agent_.scenario.seed, agent_.now.step, static_cast<std::uint64_t>(agent_.now.phase),
-          agent_.now.iteration, stream};
+  return {proto::key_of(agent_.scenario.seed, agent_.now), stream};
 }
 
 }  // namespace dempc::agent

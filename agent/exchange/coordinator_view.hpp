@@ -18,7 +18,7 @@ class CoordinatorView {
   void resume(std::uint64_t roster_version) { version_ = roster_version; }
 
   [[nodiscard]] const proto::Tag& opened() const { return opened_; }
-  [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_iteration(iteration); }
+  [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_round(iteration); }
   [[nodiscard]] std::uint64_t roster_version() const { return version_; }
   /// Whether the fleet goes on with this agent and without `peer`.
   [[nodiscard]] bool goes_on_without(model::AgentId peer) const;

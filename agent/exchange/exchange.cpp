@@ -11,7 +11,8 @@ namespace dempc::agent {
 Exchange::Exchange(const model::Scenario& scenario, model::AgentId id, Outbox& outbox, Listener listener)
     : scenario_(scenario), id_(id), outbox_(outbox), listener_(std::move(listener)) {
   // Two steps' worth: a peer that is further ahead has stopped waiting for this agent.
-  const auto capacity = (20 * static_cast<std::size_t>(scenario.negotiation.iterations)) + 4;
+  const auto capacity =
+      (20 * proto::most_rounds * static_cast<std::size_t>(scenario.negotiation.iterations)) + 4;
   peers_.resize(scenario.agents[id].peers.size(), Peer{.inbox = Inbox(capacity), .expected = {}});
   arrival_.set_receiver(proto::coordinator_id);
 }

@@ -76,6 +76,7 @@ Task negotiate_by_hierarchy(Negotiator& agent) {
 
       // (c) The communication protocol.
       co_await agent.commit(true);
+      agent.record_decision();
     }
   }
 }

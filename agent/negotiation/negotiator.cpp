@@ -48,8 +48,8 @@ void Negotiator::begin_phase(solver::Goal phase_goal) {
          .phase = goal == solver::Goal::stationary ? pb::PHASE_STATIONARY : pb::PHASE_TRAJECTORY};
   for (Party& party : outlook.parties) {
     party.resting = false;
-    party.moved = false;
   }
+  stirring_ = false;
 }
 
 bool Negotiator::next_iteration() {
@@ -58,15 +58,21 @@ bool Negotiator::next_iteration() {
     return false;
   }
   ++now.iteration;
-  stirred = std::ranges::any_of(outlook.parties, &Party::moved);
-  for (Party& party : outlook.parties) {
-    party.moved = false;
-  }
+  stirred = std::exchange(stirring_, false);
   decision.Clear();
+  begin_round(0);
   proto::write_tag(now, *decision.mutable_tag());
   decision.set_level(outlook.self().level);
   decision.set_next_level(outlook.self().level);
   return true;
+}
+
+void Negotiator::begin_round(std::uint32_t round) {
+  now.round = round;
+  decision.set_outcome(pb::Decision::KEPT);
+  for (Party& party : outlook.parties) {
+    party.moved = false;
+  }
 }
 
 bool Negotiator::phase_stopped() {
@@ -121,7 +127,7 @@ void Negotiator::propose(std::optional<model::Plan> plan, std::uint32_t slot, st
   Party& self = outlook.self();
   self.moved = plan.has_value();
   self.proposed = std::move(plan).value_or(model::Plan());
-  decision.set_proposed(self.moved);
+  decision.set_proposed(decision.proposed() || self.moved);
   decision.set_outcome(self.moved ? pb::Decision::ACCEPTED : pb::Decision::KEPT);
 
   pb::Message message;
@@ -139,19 +145,18 @@ Task Negotiator::commit(bool content) {
     save();
   }
   self.proposed = {};
-  if (!self.resting) {
+  stirring_ = stirring_ || std::ranges::any_of(outlook.parties, &Party::moved);
+  if (self.commits && !self.resting) {
     self.resting = content && scenario.negotiation.early_stop &&
-                   scenario.negotiation.sync == model::Sync::neighbours &&
-                   std::ranges::none_of(outlook.parties, &Party::moved);
+                   scenario.negotiation.sync == model::Sync::neighbours && !stirring_;
     publish_commit(proto::commit_slot);
   }
   for (std::size_t party = 1; party < outlook.parties.size(); ++party) {
-    if (!outlook.parties[party].resting) {
+    if (outlook.parties[party].commits && !outlook.parties[party].resting) {
       expect(party, proto::commit_slot);
     }
   }
   co_await gather(proto::commit_slot);
-  record_decision();
 }
 
 void Negotiator::publish_commit(std::uint32_t slot) {
@@ -195,14 +200,12 @@ void Negotiator::take_effort(pb::Effort& effort) {
 }
 
 model::Random Negotiator::random(Purpose purpose) const {
-  return {scenario.seed, outlook.self().id,
-          now.step,      static_cast<std::uint64_t>(now.phase),
-          now.iteration, static_cast<std::uint64_t>(purpose)};
+  return {proto::key_of(scenario.seed, now), outlook.self().id, static_cast<std::uint64_t>(purpose)};
 }
 
 const pb::Message* Negotiator::last_heard(std::size_t party) const {
   const pb::Message& message = last_heard_[party];
-  return proto::read_tag(message.tag()).same_iteration(now) ? &message : nullptr;
+  return proto::read_tag(message.tag()).same_round(now) ? &message : nullptr;
 }
 
 void Negotiator::hear(std::size_t party, const pb::Message& message) {

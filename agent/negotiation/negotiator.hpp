@@ -28,6 +28,8 @@ class Negotiator {
   void begin_phase(solver::Goal phase_goal);
   /// False when the phase is over: after its last iteration, or once the whole neighbourhood rests.
   bool next_iteration();
+  /// An iteration of the hierarchy is one round; one of coalitions may be several.
+  void begin_round(std::uint32_t round);
   /// After a wait for a slot: whether the barrier has ended the phase instead.
   bool phase_stopped();
 
@@ -47,6 +49,7 @@ class Negotiator {
   /// Commits the proposal or drops it, as `decision` says, and trades commits with the peers. Under early
   /// stop without a barrier, an agent that is `content` in a still neighbourhood then rests.
   Task commit(bool content);
+  void record_decision();
   /// Publishes the committed plan.
   void publish_commit(std::uint32_t slot);
   /// Records all that a restart needs.
@@ -56,7 +59,7 @@ class Negotiator {
   void take_effort(pb::Effort& effort);
 
   [[nodiscard]] model::Random random(Purpose purpose) const;
-  /// The last message of this iteration that the agent has taken from the peer, before its commit.
+  /// The last message of this round that the agent has taken from the peer, before its commit.
   [[nodiscard]] const pb::Message* last_heard(std::size_t party) const;
   void expect(std::size_t party, std::uint32_t slot) { exchange.expect(party - 1, now.at(slot)); }
   Exchange::Wait gather(std::uint32_t slot) { return exchange.gather(now.at(slot)); }
@@ -68,7 +71,7 @@ class Negotiator {
   Exchange exchange;
   solver::Planner planner;
 
-  proto::Tag now;  ///< the present iteration
+  proto::Tag now;  ///< the present round
   solver::Goal goal = solver::Goal::stationary;
   pb::Decision decision;  ///< of the present iteration
   bool stirred = false;   ///< the agent or a peer proposed a plan in the last iteration
@@ -76,9 +79,9 @@ class Negotiator {
  private:
   solver::Planner make_planner();
   void hear(std::size_t party, const pb::Message& message);
-  void record_decision();
 
   std::vector<pb::Message> last_heard_;
+  bool stirring_ = false;  ///< as `stirred`, of this iteration so far
 };
 
 }  // namespace dempc::agent

@@ -77,7 +77,7 @@ void Outlook::absorb(std::size_t party, const pb::Message& message, const proto:
     if (!proposal.proposed().empty()) {
       read_plan(proposal.proposed().data(), peer.committed, peer.proposed);
     }
-    peer.moved = !peer.proposed.empty() && tag.same_iteration(now);
+    peer.moved = !peer.proposed.empty() && tag.same_round(now);
   }
   if (tag.step < step_) {
     peer.committed.shift(step_ - tag.step);

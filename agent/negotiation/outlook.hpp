@@ -19,8 +19,9 @@ struct Party {
   model::AgentId id = 0;
   model::Plan committed;  ///< before a peer is first heard: a guess that it rests at its initial state
   model::Plan proposed;   ///< empty unless the party may yet follow it
-  bool moved = false;     ///< it proposed a plan in this iteration
+  bool moved = false;     ///< it proposed a plan in this round
   bool resting = false;
+  bool commits = true;  ///< it ends this round with a commit, unless it rests
   bool known = false;
   std::uint32_t level = 1;
   std::uint64_t heard_under = 0;  ///< the roster that it knew when it sent these plans

@@ -23,7 +23,7 @@ model::Scenario random_graph(model::Random& random) {
   return scenario;
 }
 
-model::AgentId root_of(const Forest& forest, model::AgentId agent) {
+model::AgentId root_of(const std::vector<Seat>& forest, model::AgentId agent) {
   while (const auto parent = forest[agent].parent) {
     agent = *parent;
   }
@@ -34,7 +34,7 @@ TEST(Forest, IsInducedAndMaximal) {
   for (std::uint64_t seed = 0; seed < 200; ++seed) {
     model::Random random{seed};
     const model::Scenario scenario = random_graph(random);
-    const Forest forest = random_forest(scenario, random);
+    const std::vector<Seat> forest = random_forest(scenario, random).seats;
     for (model::AgentId agent = 0; agent < forest.size(); ++agent) {
       std::multiset<model::AgentId> trees;
       for (const model::AgentId other : scenario.agents[agent].interacts) {
@@ -54,9 +54,19 @@ TEST(Forest, IsInducedAndMaximal) {
 
 TEST(Forest, RootsAChainAtItsMiddle) {
   const auto scenario = model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=11"});
-  const Forest forest = random_forest(scenario, {1});
+  const std::vector<Seat> forest = random_forest(scenario, {1}).seats;
   EXPECT_EQ(root_of(forest, 0), 5U);
   EXPECT_EQ(forest[5].height, 5U);
+}
+
+TEST(Forest, DenseInteractionsGetMoreRounds) {
+  const auto rounds = [](const std::string& link) {
+    return rounds_per_iteration(
+        model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"links.adjacent=" + link}));
+  };
+  EXPECT_EQ(rounds("{chain: plate}"), 1U);
+  EXPECT_EQ(rounds("{ring: plate}"), 1U);
+  EXPECT_EQ(rounds("{all: plate}"), 5U);
 }
 
 }  // namespace

@@ -23,14 +23,16 @@ struct Swarm {
   explicit Swarm(std::uint64_t seed, const std::string& method) {
     model::Random random{seed};
     drag = random.uniform(0, 0.2);
-    const std::array<const char*, 4> shapes = {"chain: dot", "ring: dot", "all: dot", "grid: dot, columns: 2"};
+    const std::array<const char*, 4> shapes = {"chain: dot", "ring: dot", "all: dot",
+                                               "grid: dot, columns: 2"};
     const std::size_t count = 3 + random.below(3);
     const char* shape = shapes.at(random.below(shapes.size()));
     const double ripple = random.uniform(1, 5);
     const std::size_t horizon = 2 + random.below(3);
     const char* sync = random.below(2) == 0 ? "barrier" : "neighbours";
     const char* directed = random.below(2) == 0 ? "true" : "false";
-    scenario = model::parse_scenario(fmt::format(R"(
+    scenario =
+        model::parse_scenario(fmt::format(R"(
 format: 1
 seed: {}
 sample_time: 1
@@ -52,7 +54,7 @@ links:
   near: {{{}, directed: {}}}
   all: {{all: dot}}
 )",
-                                                 seed, horizon, method, sync, drag, ripple, count, shape, directed));
+                                          seed, horizon, method, sync, drag, ripple, count, shape, directed));
   }
 
   void expect_feasible(const model::Plan& plan) const {
@@ -99,7 +101,7 @@ TEST_P(Negotiation, EveryCommittedPlanIsFeasible) {
   EXPECT_GT(commits, 100);
 }
 
-/// For each iteration, each plan that an agent might follow after it, with that agent: the committed ones,
+/// For each round, each plan that an agent might follow after it, with that agent: the committed ones,
 /// and all proposals but those refused for a clash.
 std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> possible_plans(
     const SimulatedFleet& fleet) {
@@ -115,7 +117,7 @@ std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> poss
         plans[iteration].emplace_back(id, message.commit().plan().data());
       } else if (message.has_proposal()) {
         plans[iteration].emplace_back(id, message.proposal().committed().data());
-        if (outcomes.at(iteration) == pb::Decision::ACCEPTED) {
+        if (outcomes.at({iteration.step, iteration.phase, iteration.iteration}) == pb::Decision::ACCEPTED) {
           plans[iteration].emplace_back(id, message.proposal().proposed().data());
         }
       }
