@@ -3,6 +3,7 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
@@ -37,13 +38,23 @@ bool flush_and_pause(std::chrono::milliseconds pause) {
   return output_survived(std::fflush(stdout) == 0) && poll(&output, 1, static_cast<int>(pause.count())) <= 0;
 }
 
-/// A message gets one line: at its sender if that log is being read, and otherwise at its receivers.
-bool is_redundant(const LogItem& item, const MergedLogs& logs, const LogFilter& filter) {
-  if (item.channel == Channel::received) {
-    return logs.reads(item.message.sender());
+/// Gives each message one line: at its send, or at its receipt if the sender's log is not being read or has
+/// lost it, as a killed process loses its last records.
+class Repeats {
+ public:
+  bool repeats(const LogItem& item, const MergedLogs& logs) {
+    if (!item.is_message() || !logs.reads(item.message.sender())) {
+      return false;
+    }
+    std::uint64_t& shown = shown_[item.message.sender()];
+    const bool known = item.message.clock() <= shown;
+    shown = std::max(shown, item.message.clock());
+    return known && item.channel == Channel::received;
   }
-  return item.kind == "tick" && filter.kinds.empty();
-}
+
+ private:
+  std::map<ProcessId, std::uint64_t> shown_;  ///< the clock of each sender's latest message
+};
 
 void print_link_stats(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
   LinkStats stats;
@@ -55,10 +66,15 @@ void print_link_stats(MergedLogs& logs, const model::Scenario& scenario, const P
 
 void print_records(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
   const TextLines text(scenario, options.whole_plans);
+  Repeats seen;
   for (bool read = true; read && !logs.finished();) {
-    if (const LogItem* item = logs.next(); item == nullptr) {
+    const LogItem* item = logs.next();
+    if (item == nullptr) {
       read = logs.finished() || flush_and_pause(follow_pause);
-    } else if (options.filter.admits(*item) && (options.all || !is_redundant(*item, logs, options.filter))) {
+      continue;
+    }
+    const bool routine = seen.repeats(*item, logs) || (item->kind == "tick" && options.filter.kinds.empty());
+    if (options.filter.admits(*item) && (options.all || !routine)) {
       read = print_out(options.json ? json_line_of(*item, scenario) : text.line_of(*item));
     }
   }

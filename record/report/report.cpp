@@ -20,6 +20,7 @@ constexpr std::size_t most_variables = 20'000;
 constexpr std::size_t most_frames = 1200;
 constexpr std::size_t most_frame_bytes = 5'500'000;
 constexpr std::size_t most_iterations = 3000;
+constexpr std::size_t most_signals = 12;
 constexpr std::size_t most_edges = 50'000;
 constexpr std::size_t most_activities = 60'000;
 constexpr std::size_t most_timeline_rows = 300;
@@ -119,6 +120,20 @@ Json frames_that_fit(Thinned<Frame> frames, const Frame& last) {
   return json;
 }
 
+Json signals_json(const model::Scenario& scenario, const Json& frames) {
+  Json json = Json::array();
+  for (const model::Signal& signal : scenario.signals) {
+    std::vector<double> values;
+    for (const Json& step : frames["step"]) {
+      values.push_back(signal.series.at(step.get<double>() * scenario.sample_time));
+    }
+    if (json.size() < most_signals) {
+      json.push_back({{"name", signal.name}, {"values", short_series(values)}});
+    }
+  }
+  return json;
+}
+
 Json incidents_json(const Incidents& incidents, const model::Scenario& scenario) {
   Json listed = Json::array();
   for (const Incident& incident : incidents.listed()) {
@@ -210,6 +225,7 @@ Json report_data(const std::filesystem::path& run_folder, const model::Scenario&
   data["fleet"] = fleet_json(scenario, shown.agents);
   data["axes"] = camera.axes();
   data["frames"] = run.count() > 0 ? frames_that_fit(std::move(frames), camera.last_frame(run)) : Json();
+  data["signals"] = run.count() > 0 ? signals_json(scenario, data["frames"]) : Json();
   data["incidents"] = incidents_json(incidents, scenario);
   data["slowest_step"] = slowest.step;
   data["timelines"] =

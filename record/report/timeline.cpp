@@ -107,6 +107,12 @@ class ActivityReader {
       activity.start_us = row.back().start_us;
       row.pop_back();
     }
+    // An agent without peers sends no proposal that would mark the end of its solve.
+    if (item.channel == Channel::decision && !item.decision.effort().solve_us().empty() &&
+        scenario_->agents[static_cast<model::AgentId>(item.process)].peers.empty()) {
+      activity.kind = Activity::solve;
+      activity.detail = static_cast<std::int32_t>(item.decision.level());
+    }
     row.push_back(activity);
     if (item.channel == Channel::decision && is_conflict(item.decision)) {
       activity.kind = Activity::conflict;

@@ -62,7 +62,9 @@ def test_the_reference_packages_read_a_log(fleet):
 
 
 def test_the_indexes_lead_to_every_message(run):
-    path = run("plates.yaml", "--in-process", "--steps=600", settings={"parameters.N": 3}) / "logs/plate2.mcap"
+    path = (
+        run("plates.yaml", "--in-process", "--steps=600", settings={"parameters.N": 3}) / "logs/plate2.mcap"
+    )
     with path.open("rb") as file:
         index = make_reader(file).get_summary()
 
@@ -175,6 +177,12 @@ def test_a_cut_log_is_read_with_a_warning(fleet, copy):
     assert f"{path} is cut short" in dempc("log", copy).stderr
     cut, whole = (log_lines(folder, "--agent=plate3") for folder in (copy, fleet))
     assert 0 < len(cut) < len(whole) and cut == whole[: len(cut)]
+    # Its peers' logs still tell what it said.
+    said = [
+        [line["clock"] for line in log_lines(run, "--kind=commit") if line["from"] == "plate3"]
+        for run in (copy, fleet)
+    ]
+    assert said[0] == said[1]
 
 
 def test_a_killed_run_opens_in_the_reference_reader_and_rebuilds(spawn, tmp_path):

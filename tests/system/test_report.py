@@ -118,7 +118,9 @@ def test_large_runs_stay_small_and_keep_their_extremes(run, agents, steps):
     folder = run("plates.yaml", "--in-process", f"--steps={steps}", settings=noise)
     page = report(folder)
     assert page.stat().st_size < 10**7
-    shown = in_browser(page, 'return extent(chartOf("x").data.datasets.flatMap((s) => s.data.map((p) => p.y)))')
+    shown = in_browser(
+        page, 'return extent(chartOf("x").data.datasets.flatMap((s) => s.data.map((p) => p.y)))'
+    )
     rows = [row for row in table(folder / "trajectory.csv") if row["variable"] == "x"]
     values = [float(row[column]) for row in rows for column in ("value", "stationary")]
     assert shown == pytest.approx([min(values), max(values)], abs=1e-4)

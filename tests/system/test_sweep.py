@@ -20,7 +20,9 @@ def test_each_row_is_the_run_that_it_names(run, tmp_path):
         (case, size, seed) for case in ("plain", "'=<b>coloured") for size in "36" for seed in "25"
     ]
     alone = run("plates.yaml", "--in-process", "--steps=4", "--seed=5", settings={"parameters.N": 6})
-    assert (out / rows[3]["folder"] / "trajectory.csv").read_bytes() == (alone / "trajectory.csv").read_bytes()
+    assert (out / rows[3]["folder"] / "trajectory.csv").read_bytes() == (
+        alone / "trajectory.csv"
+    ).read_bytes()
     for key in ("stationary_cost", "closed_loop_cost", "conflicts"):
         assert float(rows[3][key]) == summary(alone)[key]
     median = sum(float(row["stationary_cost"]) for row in rows[2:4]) / 2
@@ -45,7 +47,8 @@ def test_failures_are_rows(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flag", "cause"), [("--vary=horizn=3,4", "horizn"), ("--steps=0", "--steps"), ("--set=seed=3", "--seeds")]
+    ("flag", "cause"),
+    [("--vary=horizn=3,4", "horizn"), ("--steps=0", "--steps"), ("--set=seed=3", "--seeds")],
 )
 def test_a_sweep_that_cannot_run_makes_no_folder(tmp_path, flag, cause):
     assert cause in dempc("sweep", PLATES, flag, "--out", tmp_path / "sweep", expect=2).stderr

@@ -28,7 +28,8 @@ const curvesOf = (setting) => setting.runs.filter((run) => run.curves);
 function families() {
   const groups = new Map();
   for (const setting of DATA.settings) {
-    const named = (label, factor) => (DATA.factors[factor] === "case" ? label : `${DATA.factors[factor]}=${label}`);
+    const named = (label, factor) =>
+      (DATA.factors[factor] === "case" ? label : `${DATA.factors[factor]}=${label}`);
     const name = setting.labels.slice(0, -1).map(named).join(", ");
     groups.set(name, [...(groups.get(name) ?? []), setting]);
   }
@@ -41,21 +42,28 @@ function measureChart(parent, [title, measure]) {
   const ordered = labels.every((label) => Number.isFinite(Number(label)));
   const datasets = groups.flatMap(([name, settings], group) => {
     const shift = (group - (groups.length - 1) / 2) * Math.min(0.09, 0.6 / groups.length);
-    const runs = settings.map((setting, place) =>
-      setting.runs.filter((run) => run.measures).map((run) => ({ x: place + shift, y: measure(run.measures) ?? Infinity, name: `${name} seed ${run.seed}` })),
+    const runs = settings.map(
+      (setting, place) =>
+        setting.runs.filter((run) => run.measures)
+          .map(
+            (run) =>
+              ({x: place + shift, y: measure(run.measures) ?? Infinity, name: `${name} seed ${run.seed}`})),
     );
-    const finite = ({ x, y, name: seed }) => ({ x, y: Number.isFinite(y) ? y : NaN, name: seed });
-    const medians = runs.map((list, place) => finite({ x: place + shift, y: median(list.map(({ y }) => y)) }));
+    const finite = ({x, y, name: seed}) => ({x, y: Number.isFinite(y) ? y : NaN, name: seed});
+    const medians = runs.map((list, place) => finite({x: place + shift, y: median(list.map(({y}) => y))}));
     return [
-      line(`${name} median`, medians, colour(group), { pointRadius: 5, pointStyle: "rectRot", showLine: ordered }),
-      line(name, runs.flat().map(finite), `${colour(group)}66`, { pointRadius: 2.5, showLine: false, borderWidth: 0 }),
+      line(
+        `${name} median`, medians, colour(group), {pointRadius: 5, pointStyle: "rectRot", showLine: ordered}),
+      line(
+        name, runs.flat().map(finite), `${colour(group)}66`,
+        {pointRadius: 2.5, showLine: false, borderWidth: 0}),
     ];
   });
   const x = axis(DATA.factors.at(-1), {
     min: -0.5,
     max: labels.length - 0.5,
-    afterBuildTicks: (scale) => (scale.ticks = range(labels.length).map((value) => ({ value }))),
-    ticks: { callback: (place) => clipped(labels[place], 24) },
+    afterBuildTicks: (scale) => (scale.ticks = range(labels.length).map((value) => ({value}))),
+    ticks: {callback: (place) => clipped(labels[place], 24)},
   });
   parent.querySelector("h3").textContent = title;
   chart(parent, datasets, x, valueAxis(), (point) => labels[Math.round(point.x)]);
@@ -75,28 +83,45 @@ function measureCard(grid, first) {
 
 /** The median over seeds of a cost for each agent. A run that has ended keeps its last value. */
 function medianCostCurve(setting, cost) {
-  const curves = curvesOf(setting).filter((run) => run.measures).map(({ curves: { iterations }, measures }) =>
-    points(iterations.count, iterations.number, iterations[cost]).map(({ x, y }) => ({ x, y: y / measures.agents })),
-  );
-  const longest = curves.reduce((best, curve) => (curve.at(-1)?.x > (best.at(-1)?.x ?? 0) ? curve : best), []);
-  return longest.map(({ x }) => ({ x, y: median(curves.map((curve) => curve.findLast((point) => point.x <= x)?.y)) }));
+  const curves =
+    curvesOf(setting)
+      .filter((run) => run.measures)
+      .map(
+        ({curves: {iterations}, measures}) => points(iterations.count, iterations.number, iterations[cost])
+                                                .map(({x, y}) => ({x, y: y / measures.agents})),
+      );
+  const longest =
+    curves.reduce((best, curve) => (curve.at(-1)?.x > (best.at(-1)?.x ?? 0) ? curve : best), []);
+  return longest.map(
+    ({x}) => ({x, y: median(curves.map((curve) => curve.findLast((point) => point.x <= x)?.y))}));
 }
 
 function costFamilies(grid, [cost, words]) {
-  const groups = families().map(([name, settings]) => [name, settings.slice(0, 24).map((setting, place) =>
-    line(lastLabel(setting), medianCostCurve(setting, cost), colour(place), { stepped: "before" }))]);
-  const [low, high] = extent(groups.flatMap(([, lines]) => lines.flatMap(({ data }) => data.map(({ y }) => y))));
+  const groups = families().map(
+    ([name, settings]) =>
+      [name,
+       settings.slice(0, 24).map(
+         (setting, place) =>
+           line(lastLabel(setting), medianCostCurve(setting, cost), colour(place), {stepped: "before"}))]);
+  const [low, high] = extent(groups.flatMap(([, lines]) => lines.flatMap(({data}) => data.map(({y}) => y))));
   for (const [name, lines] of groups) {
     const box = card(grid, name || "Cost", `for each agent, ${words}; median of the seeds`);
-    const y = valueAxis({ suggestedMin: low, suggestedMax: high });
-    chart(box, lines, logIterationAxis(), y, ({ x }) => `iteration ${x}`);
+    const y = valueAxis({suggestedMin: low, suggestedMax: high});
+    chart(box, lines, logIterationAxis(), y, ({x}) => `iteration ${x}`);
     const factor = DATA.factors.at(-1) ?? "case";
-    legend(box, lines.map(({ label, borderColor }) => [factor === "case" ? label : `${factor.split(".").at(-1)} = ${label}`, borderColor]));
+    legend(
+      box,
+      lines.map(({
+                  label,
+                  borderColor
+                }) => [factor === "case" ? label : `${factor.split(".").at(-1)} = ${label}`, borderColor]));
   }
 }
 
 function comparisonSection() {
-  const node = section("comparison", "Comparison", "A dot is a run and a diamond the median. A run that never settles has no dot.");
+  const node = section(
+    "comparison", "Comparison",
+    "A dot is a run and a diamond the median. A run that never settles has no dot.");
   const grid = add(node, "div", "grid");
   measureCard(grid, 0);
   measureCard(grid, 1);

@@ -21,7 +21,7 @@ function onCircle(count) {
   return angles.map((angle) => [Math.cos(angle), -Math.sin(angle)]);
 }
 
-/** Chains and lone nodes, folded to and fro like lines of a furrow. */
+/** Chains and lone nodes, folded to and fro. */
 function inFolds(neighbours) {
   const count = neighbours.length;
   const columns = count <= 10 ? count : Math.ceil(Math.sqrt(1.7 * count));
@@ -59,17 +59,20 @@ function byStress(neighbours) {
       places[other] = [to[0] - pull * dx, to[1] - pull * dy];
     }
   }
-  return levelled(places);
+  return levelled(places, neighbours);
 }
 
-/** Turns the places so that their longest direction is horizontal. */
-function levelled(places) {
-  const mean = (part) => places.reduce((sum, place) => sum + part(place), 0) / places.length;
-  const [x0, y0] = [mean(([x]) => x), mean(([, y]) => y)];
-  const skew = mean(([x, y]) => 2 * (x - x0) * (y - y0));
-  const angle = Math.atan2(skew, mean(([x, y]) => (x - x0) ** 2 - (y - y0) ** 2)) / 2;
+/** Turns the places so that most edges, as in a grid, run across or up, and the longer side lies across. */
+function levelled(places, neighbours) {
+  const slopes = neighbours.flatMap(
+    (list, node) =>
+      list.map((next) => Math.atan2(places[next][1] - places[node][1], places[next][0] - places[node][0])));
+  const sum = (wave) => slopes.reduce((total, slope) => total + wave(4 * slope), 0);
+  const angle = Math.atan2(sum(Math.sin), sum(Math.cos)) / 4;
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  return places.map(([x, y]) => [x * cos + y * sin, y * cos - x * sin]);
+  const turned = places.map(([x, y]) => [x * cos + y * sin, y * cos - x * sin]);
+  const [xs, ys] = [0, 1].map((side) => extent(turned.map((place) => place[side])));
+  return xs[1] - xs[0] < ys[1] - ys[0] ? turned.map(([x, y]) => [y, x]) : turned;
 }
 
 function layOut(count, edges, complete) {

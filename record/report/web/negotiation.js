@@ -2,28 +2,38 @@
 "use strict";
 
 function negotiationCharts(grid, view) {
-  const { iterations } = DATA;
-  const inView = ({ index }) => at(iterations.step, index) >= view.first && at(iterations.step, index) <= view.last;
+  const {iterations} = DATA;
+  const inView = ({index}) =>
+    at(iterations.step, index) >= view.first && at(iterations.step, index) <= view.last;
   const curve = (name) => points(iterations.count, iterations.number, iterations[name]).filter(inView);
-  const [first, last] = extent(curve("number").map(({ x }) => x));
-  const draw = (title, remark, dataset, y) =>
-    chart(card(grid, title, remark), [dataset], iterationAxis({ min: first - 1, max: last + 1 }), y, (point) =>
-      iterationTitle(iterations, point),
-    );
+  const [first, last] = extent(curve("number").map(({x}) => x));
+  const draw = (title, remark, dataset, y) => chart(
+    card(grid, title, remark),
+    [dataset],
+    iterationAxis({min: first - 1, max: last + 1}),
+    y,
+    (point) => iterationTitle(iterations, point),
+  );
   const cost = (phase) => {
-    const data = curve(`${PHASES[phase]}_cost`).filter(({ index }) => !iterations.whole || at(iterations.phase, index) === phase);
-    return line("cost", data, colour(phase === 1 ? 0 : 2), { pointRadius: data.length <= 120 ? 2 : 0 });
+    const data = curve(`${PHASES[phase]}_cost`)
+                   .filter(({index}) => !iterations.whole || at(iterations.phase, index) === phase);
+    return line("cost", data, colour(phase === 1 ? 0 : 2), {pointRadius: data.length <= 120 ? 2 : 0});
   };
   draw("Total cost at the stationary points", "after each stationary iteration", cost(1), valueAxis());
   draw("Total cost over the horizon", "after each trajectory iteration", cost(2), valueAxis());
 
   const barThickness = Math.max(1, Math.min(12, 360 / (last - first + 2)));
-  const bars = { type: "bar", barThickness, borderWidth: 0 };
-  const area = { stepped: "before", fill: "origin", borderWidth: 0, backgroundColor: `${ALARM}99` };
-  const conflicts = line("conflicts", curve("conflicts"), ALARM, last - first < 1000 && iterations.whole ? bars : area);
-  const remark = iterations.whole ? "agents in conflict in each iteration" : "agents in conflict, averaged over stretches of iterations";
+  const bars = {type: "bar", barThickness, borderWidth: 0};
+  const area = {stepped: "before", fill: "origin", borderWidth: 0, backgroundColor: `${ALARM}99`};
+  const asBars = iterations.whole && last - first < 1000;
+  const counts = curve("conflicts").filter(({y}) => y > 0 || !asBars);
+  const conflicts = line("conflicts", counts, ALARM, asBars ? bars : area);
+  const remark = iterations.whole ? "agents in conflict in each iteration" :
+                                    "agents in conflict, averaged over stretches of iterations";
   draw("Conflicts", remark, conflicts, countAxis());
-  draw("Level changes", "cumulative", line("changes", curve("level_changes"), colour(3), { stepped: "before" }), countAxis());
+  draw(
+    "Level changes", "cumulative", line("changes", curve("level_changes"), colour(3), {stepped: "before"}),
+    countAxis());
 }
 
 function negotiationSection(view) {

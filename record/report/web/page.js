@@ -8,8 +8,18 @@ const FAINT = "#e6eaef";
 const ALARM = "#c62f3b";
 const PHASES = ["opening", "stationary", "trajectory", "closing"];
 const PALETTE = [
-  "#2f6fd0", "#e0762b", "#2a9d6a", "#8e5fc9", "#d0508f", "#1fa3b8",
-  "#b59a1e", "#8a5a44", "#b9a2e8", "#7fb236", "#1c3f80", "#f0a0a0",
+  "#2f6fd0",
+  "#e0762b",
+  "#2a9d6a",
+  "#8e5fc9",
+  "#d0508f",
+  "#1fa3b8",
+  "#b59a1e",
+  "#8a5a44",
+  "#b9a2e8",
+  "#7fb236",
+  "#1c3f80",
+  "#f0a0a0",
 ];
 
 window.addEventListener("error", (event) => {
@@ -19,12 +29,13 @@ window.addEventListener("error", (event) => {
 
 /** As #rrggbb, so that an opacity can follow. */
 function colour(index) {
-  const part = (turn) => Math.round((index % 2 ? 95 : 150) + 70 * Math.cos(2.4 * index + (2 * Math.PI * turn) / 3));
+  const part = (turn) =>
+    Math.round((index % 2 ? 95 : 150) + 70 * Math.cos(2.4 * index + (2 * Math.PI * turn) / 3));
   return PALETTE[index] ?? `#${[0, 1, 2].map((turn) => part(turn).toString(16)).join("")}`;
 }
 
 const levelColour = (level) => colour(Math.max(level - 1, 0));
-const range = (count) => Array.from({ length: count }, (_, index) => index);
+const range = (count) => Array.from({length: count}, (_, index) => index);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
@@ -35,7 +46,8 @@ function number(value, digits = 5) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-4 || size >= 1e9)) return Number(value.toPrecision(digits)).toExponential();
-  return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size + 1))) });
+  return value.toLocaleString(
+    "en", {maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size + 1)))});
 }
 
 function duration(microseconds) {
@@ -59,7 +71,7 @@ function element(tag, properties = {}, ...children) {
 }
 
 function add(parent, tag, className = "", ...children) {
-  return parent.appendChild(element(tag, className ? { className } : {}, ...children));
+  return parent.appendChild(element(tag, className ? {className} : {}, ...children));
 }
 
 function heading(name, status, line) {
@@ -71,8 +83,8 @@ function heading(name, status, line) {
 }
 
 function section(id, title, lead) {
-  document.querySelector("nav").append(element("a", { href: `#${id}` }, title));
-  const node = element("section", { id }, element("h2", {}, title));
+  document.querySelector("nav").append(element("a", {href: `#${id}`}, title));
+  const node = element("section", {id}, element("h2", {}, title));
   if (lead) add(node, "p", "", lead);
   return document.querySelector("main").appendChild(node);
 }
@@ -87,8 +99,8 @@ function card(parent, title, remark) {
 function legend(parent, entries) {
   const node = add(parent, "div", "legend");
   for (const [name, ink, style] of entries) {
-    const mark = element("i", { className: style ?? "" });
-    Object.assign(mark.style, { background: ink, borderColor: ink });
+    const mark = element("i", {className: style ?? ""});
+    Object.assign(mark.style, {background: ink, borderColor: ink});
     add(node, "span", "", mark, name);
   }
   return node;
@@ -120,8 +132,8 @@ function clear(node) {
 }
 
 /**
- * A canvas that `paint(pen, width, height)` draws on, now and when its width changes. `describe(x, y)` may give
- * a text for the pointer's place. The result draws it again.
+ * A canvas that `paint(pen, width, height)` draws on, now and when its width changes. `describe(x, y)` may
+ * give a text for the pointer's place. The result draws it again.
  */
 function drawing(parent, label, height, paint, describe = () => null) {
   const canvas = add(parent, "canvas", "drawing");
@@ -130,7 +142,7 @@ function drawing(parent, label, height, paint, describe = () => null) {
   canvas.style.height = `${height}px`;
   const redraw = () => {
     const scale = window.devicePixelRatio;
-    Object.assign(canvas, { width: canvas.clientWidth * scale, height: height * scale });
+    Object.assign(canvas, {width: canvas.clientWidth * scale, height: height * scale});
     const pen = canvas.getContext("2d");
     pen.scale(scale, scale);
     pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
@@ -151,12 +163,12 @@ function drawing(parent, label, height, paint, describe = () => null) {
 }
 
 function write(pen, text, x, y, align = "center", ink = SOFT) {
-  Object.assign(pen, { fillStyle: ink, textAlign: align });
+  Object.assign(pen, {fillStyle: ink, textAlign: align});
   pen.fillText(text, x, y);
 }
 
 function stroke(pen, points, ink, width = 1) {
-  Object.assign(pen, { strokeStyle: ink, lineWidth: width });
+  Object.assign(pen, {strokeStyle: ink, lineWidth: width});
   pen.beginPath();
   for (const [x, y] of points) pen.lineTo(x, y);
   pen.stroke();

@@ -3,11 +3,11 @@
 
 /** Maps a region onto a canvas, and draws its grid. A map gets one scale, unless that would flatten it. */
 function planeView(pen, width, height, [across, up], xs, ys) {
-  const box = { left: 58, right: width - 10, top: 8, bottom: height - 34 };
+  const box = {left: 58, right: width - 10, top: 8, bottom: height - 34};
   const [wide, tall] = [box.right - box.left, box.bottom - box.top];
   const padded = ([low, high], least) => {
     const half = Math.max((high - low) * 0.56, (high - low) / 2 + least) || Math.abs(low) * 0.1 || 1;
-    return { middle: (low + high) / 2, half };
+    return {middle: (low + high) / 2, half};
   };
   const [x, y] = [padded(xs, across === "agent" ? 0.6 : 0), padded(ys, 0)];
   const units = [x.half / wide, y.half / tall];
@@ -36,11 +36,13 @@ function planeView(pen, width, height, [across, up], xs, ys) {
 }
 
 function disc(pen, x, y, radius, ink, lineWidth = 0) {
-  Object.assign(pen, { fillStyle: ink, strokeStyle: ink, lineWidth });
+  Object.assign(pen, {fillStyle: ink, strokeStyle: ink, lineWidth});
   pen.beginPath();
   pen.arc(x, y, radius, 0, 2 * Math.PI);
-  if (lineWidth) pen.stroke();
-  else pen.fill();
+  if (lineWidth)
+    pen.stroke();
+  else
+    pen.fill();
 }
 
 const markRadius = (agents) => Math.max(2, Math.min(8, 45 / Math.sqrt(agents)));

@@ -6,17 +6,19 @@ const WAIT_INK = "#dfe5ec";
 const WORK_INK = "#7d8996";
 const LANE_LEFT = 104;
 
-const processName = (process) => (process < 0 ? "coordinator" : DATA.fleet.agents[process]?.name ?? "another agent");
+const processName = (process) =>
+  (process < 0 ? "coordinator" : DATA.fleet.agents[process]?.name ?? "another agent");
 
-function unpacked({ process, activities }) {
-  const named = ([kind, start, length, phase, iteration, detail]) => ({ kind, start, end: start + length, phase, iteration, detail });
-  return { process, activities: activities.map(named) };
+function unpacked({process, activities}) {
+  const named = ([kind, start, length, phase, iteration, detail]) =>
+    ({kind, start, end: start + length, phase, iteration, detail});
+  return {process, activities: activities.map(named)};
 }
 
 /** When each iteration began, by its first solve or other work. */
 function iterationStarts(rows) {
   const starts = new Map();
-  for (const { kind, start, end, phase, iteration } of rows.flatMap((row) => row.activities)) {
+  for (const {kind, start, end, phase, iteration} of rows.flatMap((row) => row.activities)) {
     if (kind === WAIT || iteration === 0) continue;
     const name = `${PHASES[phase]} ${iteration}`;
     starts.set(name, Math.min(starts.get(name) ?? Infinity, kind === RELEASE ? end : start));
@@ -24,7 +26,7 @@ function iterationStarts(rows) {
   return [...starts].sort((one, other) => one[1] - other[1]);
 }
 
-function describeActivity(process, { kind, start, end, phase, iteration, detail }) {
+function describeActivity(process, {kind, start, end, phase, iteration, detail}) {
   const slot = detail > 0 ? `the slot of level ${detail}` : "a round";
   const what = [
     `waited ${duration(end - start)}${detail === process ? "" : `, at last for ${processName(detail)}`}`,
@@ -36,20 +38,24 @@ function describeActivity(process, { kind, start, end, phase, iteration, detail 
   return `${processName(process)} ${what}\n${PHASES[phase]}${iteration ? ` iteration ${iteration}` : ""}`;
 }
 
-function drawActivity(pen, { kind, start, end, detail }, xOf, top, lane) {
+function drawActivity(pen, {kind, start, end, detail}, xOf, top, lane) {
   const inks = [WAIT_INK, WORK_INK, levelColour(detail), detail > 0 ? levelColour(detail) : WORK_INK, ALARM];
   pen.fillStyle = inks[kind];
   const inset = lane < 8 ? 0 : lane * (kind === WAIT ? 0.34 : 0.14);
-  if (kind === CONFLICT) disc(pen, xOf(end), top + lane / 2, Math.max(1.5, Math.min(3.5, lane / 4)), ALARM);
-  else if (kind === RELEASE) pen.fillRect(xOf(end) - 1, top + inset, 2, lane - 2 * inset);
-  else pen.fillRect(xOf(start), top + inset, Math.max(xOf(end) - xOf(start), kind === SOLVE ? 1.5 : 0.6), lane - 2 * inset);
+  if (kind === CONFLICT)
+    disc(pen, xOf(end), top + lane / 2, Math.max(1.5, Math.min(3.5, lane / 4)), ALARM);
+  else if (kind === RELEASE)
+    pen.fillRect(xOf(end) - 1, top + inset, 2, lane - 2 * inset);
+  else
+    pen.fillRect(
+      xOf(start), top + inset, Math.max(xOf(end) - xOf(start), kind === SOLVE ? 1.5 : 0.6), lane - 2 * inset);
 }
 
 function drawTimeline(parent, timeline, zoom) {
   const rows = timeline.rows.map(unpacked);
   const lane = Math.max(2, Math.min(20, Math.floor(560 / rows.length)));
   const [top, bottom] = [22, 22 + lane * rows.length];
-  const length = extent(rows.map(({ activities }) => activities.at(-1).end))[1] || 1;
+  const length = extent(rows.map(({activities}) => activities.at(-1).end))[1] || 1;
   const starts = iterationStarts(rows);
   let xOf = null;
   const paint = (pen, width) => {
@@ -58,19 +64,22 @@ function drawTimeline(parent, timeline, zoom) {
       const [left, right] = [xOf(start), xOf(starts[index + 1]?.[1] ?? length)];
       pen.fillStyle = name.startsWith("s") ? "#eef3fb" : "#edf7f2";
       pen.fillRect(left, 0, right - left - 1.5, bottom);
-      const label = [name, name[0].toUpperCase() + name.split(" ")[1]].find((text) => pen.measureText(text).width < right - left - 4);
+      const label = [name, name[0].toUpperCase() + name.split(" ")[1]].find(
+        (text) => pen.measureText(text).width < right - left - 4);
       write(pen, label ?? "", (left + right) / 2, 10);
     });
     for (const time of ticks(0, length, width / 110)) write(pen, duration(time), xOf(time), bottom + 12);
-    rows.forEach(({ process, activities }, row) => {
+    rows.forEach(({process, activities}, row) => {
       const y = top + row * lane;
-      if (row % Math.ceil(13 / lane) === 0) write(pen, clipped(processName(process), 15), LANE_LEFT - 8, y + lane / 2, "right");
-      for (const activity of [...activities].sort((one, other) => one.kind - other.kind)) drawActivity(pen, activity, xOf, y, lane);
+      if (row % Math.ceil(13 / lane) === 0)
+        write(pen, clipped(processName(process), 15), LANE_LEFT - 8, y + lane / 2, "right");
+      for (const activity of [...activities].sort((one, other) => one.kind - other.kind))
+        drawActivity(pen, activity, xOf, y, lane);
     });
   };
   const describe = (x, y) => {
     const row = rows[Math.floor((y - top) / lane)];
-    const under = ({ kind, start, end }) => x >= xOf(kind === RELEASE ? end : start) - 2 && x <= xOf(end) + 2;
+    const under = ({kind, start, end}) => x >= xOf(kind === RELEASE ? end : start) - 2 && x <= xOf(end) + 2;
     const [found] = (row?.activities ?? []).filter(under).sort((one, other) => other.kind - one.kind);
     return found && describeActivity(row.process, found);
   };
@@ -86,7 +95,7 @@ function timelineCard(node) {
     add(box, "p", "", "The timeline is drawn from the message logs, and this run has none for its steps.");
     return;
   }
-  const chosen = { timeline: timelines[0], zoom: 1 };
+  const chosen = {timeline: timelines[0], zoom: 1};
   const controls = add(box, "div", "controls");
   const frame = add(box, "div", "scroll");
   const draw = (change) => {
@@ -94,10 +103,11 @@ function timelineCard(node) {
     clear(frame);
     drawTimeline(frame, chosen.timeline, chosen.zoom);
   };
-  const names = timelines.map(({ step }) => `${step}${step === DATA.slowest_step ? " (slowest)" : ""}`);
-  choice(controls, "Step", names, 0, (index) => draw({ timeline: timelines[index] }));
-  choice(controls, "Zoom", ["1×", "3×", "9×"], 0, (index) => draw({ zoom: 3 ** index }));
-  const slots = levelEntries(DATA.fleet.levels).map(([name, ink], index) => [index ? name : `solving in the slot of ${name}`, ink]);
+  const names = timelines.map(({step}) => `${step}${step === DATA.slowest_step ? " (slowest)" : ""}`);
+  choice(controls, "Step", names, 0, (index) => draw({timeline: timelines[index]}));
+  choice(controls, "Zoom", ["1×", "3×", "9×"], 0, (index) => draw({zoom: 3 ** index}));
+  const slots = levelEntries(DATA.fleet.levels)
+                  .map(([name, ink], index) => [index ? name : `solving in the slot of ${name}`, ink]);
   const solving = DATA.fleet.method === "hierarchy" ? slots : [["making offers", levelColour(1)]];
   legend(box, [...solving, ["other work", WORK_INK], ["waiting", WAIT_INK], ["conflict", ALARM]]);
   draw({});
@@ -109,10 +119,11 @@ function timelineSection(view) {
   const grid = add(node, "div", "grid");
   view.onChange(() => {
     clear(grid);
-    const data = points(DATA.steps.count, DATA.steps.step, DATA.steps.step_ms).filter(({ x }) => x >= view.first && x <= view.last);
+    const data = points(DATA.steps.count, DATA.steps.step, DATA.steps.step_ms)
+                   .filter(({x}) => x >= view.first && x <= view.last);
     const box = card(grid, "Step time, ms", "of the slowest agent, from measurement to input");
-    const times = line("ms", data, colour(0), { pointRadius: data.length <= 120 ? 2 : 0 });
-    chart(box, [times], stepAxis(), valueAxis({ beginAtZero: true }), ({ x }) => `step ${x}`);
+    const times = line("ms", data, colour(0), {pointRadius: data.length <= 120 ? 2 : 0});
+    chart(box, [times], stepAxis(), valueAxis({beginAtZero: true}), ({x}) => `step ${x}`);
     box.querySelector(".plot").style.height = "170px";
   });
 }

@@ -2,12 +2,18 @@
 "use strict";
 
 const MOST_VARIABLE_CHARTS = 12;
+const HELD = {
+  stepped: "before"
+};
+const TIME_UNIT = DATA.fleet.sample_time * DATA.summary.steps >= 6 * 3600 ? "h" : "s";
+const STEP_TIME = DATA.fleet.sample_time / (TIME_UNIT === "h" ? 3600 : 1);
 
 const AGENT_VARIABLES = (() => {
   let place = 0;
-  return DATA.fleet.agents.map(({ model }) => {
-    const { states, inputs } = DATA.fleet.models[model];
-    return [...states, ...inputs].map((name, index) => ({ name, place: place++, isInput: index >= states.length }));
+  return DATA.fleet.agents.map(({model}) => {
+    const {states, inputs} = DATA.fleet.models[model];
+    return [...states, ...inputs].map(
+      (name, index) => ({name, place: place++, isInput: index >= states.length}));
   });
 })();
 
@@ -16,107 +22,146 @@ const variablesOf = (agent) => AGENT_VARIABLES[agent];
 
 /** One entry for each variable of each model, with the agents that have it. */
 function variableGroups() {
-  const { models, agents } = DATA.fleet;
+  const {models, agents} = DATA.fleet;
   return models.flatMap((model, index) => {
     const members = range(agents.length).filter((agent) => agents[agent].model === index);
-    return (members.length ? variablesOf(members[0]) : []).map(({ name, isInput }, variable) => ({
-      title: models.length > 1 ? `${model.name}: ${name}` : name,
-      isInput,
-      members: members.map((agent) => ({ agent, place: variablesOf(agent)[variable].place })),
-    }));
+    return (members.length ? variablesOf(members[0]) : [])
+      .map(({name, isInput}, variable) => ({
+             title: models.length > 1 ? `${model.name}: ${name}` : name,
+             isInput,
+             members: members.map((agent) => ({agent, place: variablesOf(agent)[variable].place})),
+           }));
   });
 }
 
 /** The frames that cover the chosen steps. */
 function framesInView(view) {
-  const { count, step } = DATA.frames;
-  const covers = (frame) => at(step, Math.min(frame + 1, count - 1)) > view.first && at(step, frame) <= view.last;
+  const {count, step} = DATA.frames;
+  const covers = (frame) =>
+    at(step, Math.min(frame + 1, count - 1)) > view.first && at(step, frame) <= view.last;
   return range(count).filter(covers);
 }
 
-function variableChart(parent, { title, isInput, members }, view) {
-  const { frames, fleet } = DATA;
+const timeOfFrame = (frame) => at(DATA.frames.step, frame) * STEP_TIME;
+const fewAgents = () => DATA.fleet.agents.length <= FEW_AGENTS;
+
+/** Gives a function that turns a series into points. An input has no last value, so the one before holds. */
+function curveMaker(view, isInput) {
   const shown = framesInView(view);
-  const timeOf = (frame) => at(frames.step, frame) * fleet.sample_time;
-  // An input, and a target, hold until the next frame.
-  const curve = (series, name) =>
-    shown.map((index) => ({
-      x: timeOf(index),
-      y: at(series, isInput ? Math.min(index, frames.count - 2) : index) ?? NaN,
-      index,
-      name,
-    }));
-  const held = { stepped: "before" };
-  const style = isInput ? held : {};
-  const nameOf = ({ agent }) => fleet.agents[agent].name;
-  const focus = members.filter(({ agent }) => agent === view.focus);
-  const few = fleet.agents.length <= FEW_AGENTS;
-  const marked = view.focus >= 0 ? focus : few ? members : [];
-  const inkOf = ({ agent }) => colour(few ? agent : 1);
+  const last = DATA.frames.count - (isInput ? 2 : 1);
+  return (series, name) => shown.map(
+           (index) => ({x: timeOfFrame(index), y: at(series, Math.min(index, last)) ?? NaN, index, name}));
+}
 
-  const datasets = marked.flatMap((member) => [
-    line(nameOf(member), curve(frames.value[member.place]), inkOf(member), { ...style, borderWidth: focus.length ? 2.4 : 1.6 }),
-    line(`${nameOf(member)}, target`, curve(frames.target[member.place]), inkOf(member), { ...DASHED, ...held }),
-  ]);
-  // All the others make one line with gaps, which is far quicker to draw than hundreds.
-  const others = members.filter((member) => !marked.includes(member));
-  const bundle = (list, ink, more, suffix = "") => {
-    const data = others.flatMap((member) => [...curve(list[member.place], nameOf(member) + suffix), { x: timeOf(shown.at(-1)), y: NaN }]);
-    if (data.length) datasets.push(line("", data, ink, { borderWidth: 1, unsorted: true, ...more }));
-  };
-  bundle(frames.value, view.focus >= 0 ? "#c3cbd5" : "#2f6fd088", style);
-  if (view.focus < 0) bundle(frames.target, "#e0762b55", { ...DASHED, ...held }, ", target");
-  const banded = focus.length ? focus : members;
-  const band = (group, ink) => {
-    const edge = (list, side) => range(frames.count).map((frame) => extent(group.map(({ place }) => at(list[place], frame)))[side]);
-    datasets.push(line("least", curve(edge(frames.least, 0)), `${ink}30`, { ...held, borderWidth: 0, fill: "+1" }));
-    datasets.push(line("most", curve(edge(frames.most, 1)), `${ink}30`, { ...held, borderWidth: 0 }));
-  };
-  if (frames.least) {
-    marked.forEach((member) => band([member], inkOf(member)));
-    if (view.focus < 0 && !few) band(members, colour(0));
-  }
+function timeChart(box, datasets, view) {
+  const x =
+    axis(`time, ${TIME_UNIT}`, {min: view.first * STEP_TIME, max: timeOfFrame(framesInView(view).at(-1))});
+  const title = ({index}) =>
+    `step ${at(DATA.frames.step, index)}, t = ${number(timeOfFrame(index))} ${TIME_UNIT}`;
+  chart(box, datasets, x, valueAxis(), title);
+}
 
-  // A bound far from the values would flatten them, so it is named and not drawn.
-  const [low, high] = extent(datasets.flatMap(({ data }) => data.map(({ y }) => y)));
+/** Shades all that some agents' values did between the frames. */
+function bandLines(members, curve, ink) {
+  const {count, least, most} = DATA.frames;
+  if (!least) return [];
+  const edge = (list, side) =>
+    curve(range(count).map((frame) => extent(members.map(({place}) => at(list[place], frame)))[side]));
+  const style = {...HELD, borderWidth: 0};
+  return [
+    line("least", edge(least, 0), `${ink}30`, {...style, fill: "+1"}),
+    line("most", edge(most, 1), `${ink}30`, style),
+  ];
+}
+
+function ownLines(member, curve, style) {
+  const {name} = DATA.fleet.agents[member.agent];
+  const [ink, targetInk] = [0, 1].map((index) => colour(fewAgents() ? member.agent : index));
+  return [
+    line(name, curve(DATA.frames.value[member.place]), ink, style),
+    line(`${name}, target`, curve(DATA.frames.target[member.place]), targetInk, {...DASHED, ...HELD}),
+    ...bandLines([member], curve, ink),
+  ];
+}
+
+/** Many agents as one line with gaps, which is far quicker to draw than hundreds. */
+function bundledLine(members, curve, list, suffix, ink, style) {
+  const data = members.flatMap(({agent, place}) => {
+    const path = curve(list[place], DATA.fleet.agents[agent].name + suffix);
+    return [...path, {...path.at(-1), y: NaN}];
+  });
+  return line("", data, ink, {borderWidth: 1, unsorted: true, ...style});
+}
+
+/**
+ * Adds the bounds' lines, and gives them in words. One far from the values would flatten them, so has none.
+ */
+function addBounds(datasets, members, curve) {
+  const [low, high] = extent(datasets.flatMap(({data}) => data.map(({y}) => y)));
   const reach = 3 * (high - low) || Infinity;
-  const remarks = [isInput ? "input" : "state"];
-  for (const [label, list] of [["min", frames.lower], ["max", frames.upper]]) {
-    const distinct = new Map(banded.map(({ place }) => [JSON.stringify(list[place]), list[place]]));
+  return [["min", DATA.frames.lower], ["max", DATA.frames.upper]].flatMap(([label, list]) => {
+    const distinct = new Map(members.map(({place}) => [JSON.stringify(list[place]), list[place]]));
     distinct.delete("null");
-    const [least, most] = extent([...distinct.values()].flat());
-    if (distinct.size) remarks.push(`${label} ${number(least)}${most > least ? ` to ${number(most)}` : ""}`);
-    for (const series of [...distinct.values()].slice(0, FEW_AGENTS)) {
-      const data = curve(series);
-      if (data.some(({ y }) => y > low - reach && y < high + reach)) {
-        datasets.push(line(label, data, ALARM, { ...DOTTED, ...held, borderWidth: 1.5 }));
+    for (const data of [...distinct.values()].slice(0, FEW_AGENTS).map((series) => curve(series))) {
+      if (data.some(({y}) => y > low - reach && y < high + reach)) {
+        datasets.push(
+          line(label, data, ALARM, {...DOTTED, ...HELD, borderWidth: distinct.size > 1 ? 0.8 : 1.5}));
       }
     }
+    const [least, most] = extent([...distinct.values()].flat());
+    return distinct.size ? [`${label} ${number(least)}${most > least ? ` to ${number(most)}` : ""}`] : [];
+  });
+}
+
+function variableChart(parent, {title, isInput, members}, view) {
+  const {value, target} = DATA.frames;
+  const curve = curveMaker(view, isInput);
+  const style = isInput ? HELD : {};
+  const focus = members.filter(({agent}) => agent === view.focus);
+  let datasets = [];
+  if (view.focus >= 0) {
+    const others = members.filter((member) => member !== focus[0]);
+    datasets = focus.flatMap((member) => ownLines(member, curve, {...style, borderWidth: 2.4}));
+    datasets.push(bundledLine(others, curve, value, "", "#d3d9e1", style));
+  } else if (fewAgents()) {
+    datasets = members.flatMap((member) => ownLines(member, curve, style));
+  } else {
+    datasets.push(bundledLine(members, curve, value, "", `${colour(0)}88`, style));
+    datasets.push(bundledLine(members, curve, target, ", target", `${colour(1)}55`, {...DASHED, ...HELD}));
+    datasets.push(...bandLines(members, curve, colour(0)));
   }
-  const x = axis("time, s", { min: view.first * fleet.sample_time, max: timeOf(shown.at(-1)) });
-  chart(card(parent, title, remarks.join(", ")), datasets, x, valueAxis(),
-    ({ index }) => `step ${at(frames.step, index)}, t = ${number(timeOf(index))} s`);
+  const bounds = addBounds(datasets, focus.length ? focus : members, curve);
+  timeChart(card(parent, title, [isInput ? "input" : "state", ...bounds].join(", ")), datasets, view);
+}
+
+function signalChart(parent, {name, values}, view) {
+  const signal = line(name, curveMaker(view, false)(values), SOFT, HELD);
+  timeChart(card(parent, name, "signal, as in the scenario"), [signal], view);
 }
 
 function variablesSection(view) {
-  const { frames, fleet } = DATA;
-  const thinned = "This run is long, so its later part is sampled; the shaded band holds all values in between.";
+  const {frames, fleet, signals} = DATA;
+  const thinned = "The later part of this run is sampled; shading covers all values in between.";
   const node = section("variables", "States and inputs", frames.least ? thinned : "");
-  const few = fleet.agents.length <= FEW_AGENTS;
   legend(node, [
-    ...(few ? fleet.agents.map(({ name }, agent) => [name, colour(agent)]) : [["agents", colour(0)]]),
-    ["stationary target", few ? SOFT : colour(1), "dashed"],
+    ...(fewAgents() ? fleet.agents.map(({name}, agent) => [name, colour(agent)]) : [["agents", colour(0)]]),
+    ["stationary target", fewAgents() ? SOFT : colour(1), "dashed"],
     ["bound", ALARM, "dotted"],
   ]);
-  const groups = variableGroups();
-  const pages = range(Math.ceil(groups.length / MOST_VARIABLE_CHARTS)).map((page) =>
-    groups.slice(page * MOST_VARIABLE_CHARTS, (page + 1) * MOST_VARIABLE_CHARTS),
-  );
+  const groups = [...variableGroups(), ...signals.map((signal) => ({title: signal.name, signal}))];
+  const pages =
+    range(Math.ceil(groups.length / MOST_VARIABLE_CHARTS))
+      .map((page) => groups.slice(page * MOST_VARIABLE_CHARTS, (page + 1) * MOST_VARIABLE_CHARTS));
   let page = pages[0];
-  const grid = element("div", { className: groups.length % 3 === 0 || groups.length > 4 ? "grid thirds" : "grid" });
+  const grid = element("div", {className: groups.length === 3 || groups.length > 4 ? "grid thirds" : "grid"});
   const draw = () => {
     clear(grid);
-    page.forEach((group) => variableChart(grid, group, view));
+    for (const group of page) {
+      if (group.signal)
+        signalChart(grid, group.signal, view);
+      else
+        variableChart(grid, group, view);
+    }
   };
   if (pages.length > 1) {
     const names = pages.map((list) => `${list[0].title} to ${list.at(-1).title}`);
