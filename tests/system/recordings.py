@@ -50,10 +50,12 @@ const operate = (control, value) => {
   control.value = value;
   for (const name of ["input", "change"]) control.dispatchEvent(new Event(name));
 };
-const inked = (canvas) => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
+const inked = (canvas) =>
+  canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
 const answer = (() => { %s })();
 const blank = all("canvas").filter((canvas) => !inked(canvas)).map((canvas) => canvas.ariaLabel);
-document.body.replaceChildren(element("pre", {}, JSON.stringify({ answer, blank, ...document.body.dataset })));
+const result = JSON.stringify({ answer, blank, ...document.body.dataset });
+document.body.replaceChildren(element("pre", {}, result));
 </script>"""
 
 

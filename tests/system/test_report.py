@@ -73,13 +73,13 @@ def test_names_stay_text(run, tmp_path):
     name = 'a<!--<script><img src=x onerror="document.body.dataset.error=1">&amp;é'
     scenario = yaml.safe_load((EXAMPLES / "plates.yaml").read_text(encoding="utf-8"))
     scenario["name"] = name
-    scenario["agents"] = {"__proto__": {"model": "plate"}}
-    scenario["links"]["adjacent"] = {"chain": "__proto__"}
+    scenario["agents"] = {"constructor": {"model": "plate"}}
+    scenario["links"]["adjacent"] = {"chain": "constructor"}
     del scenario["models"]["plate"]["position"]
     text = "# </script><img src=x>\n" + yaml.safe_dump(scenario, sort_keys=False)
     (tmp_path / "odd.yaml").write_text(text, encoding="utf-8")
     page = report(run(tmp_path / "odd.yaml", "--in-process", "--steps=1"))
-    script = 'return [all("h1")[0].firstChild.data, all("img").length, DATA.axes, valuesOf("x", "__proto__")]'
+    script = 'return [all("h1")[0].firstChild.data, all("img").length, DATA.axes, valuesOf("x", "constructor")]'
     assert in_browser(page, script) == [name, 0, ["agent", "x"], pytest.approx([0, 0], abs=1e-6)]
 
 
