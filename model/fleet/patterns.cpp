@@ -40,7 +40,7 @@ std::vector<bool> links_used(const ModelDefinition& model, const std::vector<std
 
 void sort_distinct(std::vector<std::size_t>& values) {
   std::ranges::sort(values);
-  values.erase(std::unique(values.begin(), values.end()), values.end());
+  values.erase(std::ranges::unique(values).begin(), values.end());
 }
 
 class PatternBuilder {

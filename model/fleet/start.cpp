@@ -132,11 +132,11 @@ class StartChecker {
       for (std::size_t k = 0; k < outputs.size(); ++k) {
         finite[k] = finite[k] || std::isfinite(outputs[k]);
       }
-      if (std::find(finite.begin(), finite.end(), false) == finite.end()) {
+      if (std::ranges::find(finite, false) == finite.end()) {
         return std::nullopt;
       }
     }
-    return static_cast<std::size_t>(std::find(finite.begin(), finite.end(), false) - finite.begin());
+    return static_cast<std::size_t>(std::ranges::find(finite, false) - finite.begin());
   }
 
   void check_dynamics(std::size_t model, const std::vector<AgentId>& agents) const {

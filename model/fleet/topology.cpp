@@ -69,8 +69,8 @@ void make_peers_mutual(std::vector<AgentSpec>& agents) {
   }
   for (AgentId agent = 0; agent < agents.size(); ++agent) {
     std::vector<AgentId>& peers = agents[agent].peers;
-    const auto added = peers.insert(peers.end(), listeners[agent].begin(), listeners[agent].end());
-    std::inplace_merge(peers.begin(), added, peers.end());
+    peers.insert(peers.end(), listeners[agent].begin(), listeners[agent].end());
+    std::ranges::sort(peers);
   }
 }
 

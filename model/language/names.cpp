@@ -19,8 +19,7 @@ void append_keys(const Map& map, std::vector<std::string>& names) {
 }  // namespace
 
 const Expander::Binding* Expander::Scope::bound(std::string_view name) const {
-  const auto found = std::find_if(bindings.rbegin(), bindings.rend(),
-                                  [&](const Binding& binding) { return binding.name == name; });
+  const auto found = std::ranges::find(bindings.rbegin(), bindings.rend(), name, &Binding::name);
   return found == bindings.rend() ? nullptr : &*found;
 }
 
@@ -156,6 +155,7 @@ void Expander::reject_name(const std::string& text, const Scope& scope) const {
     fail(scope.place(), "{} is a link; write sum(... for j in {})", quote(text), text);
   }
   std::vector<std::string> known;
+  known.reserve(scope.bindings.size());
   for (const Binding& binding : scope.bindings) {
     known.emplace_back(binding.name);
   }

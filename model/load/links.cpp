@@ -85,7 +85,7 @@ class LinkReader {
   std::vector<std::vector<Influence>> take() {
     for (std::vector<Influence>& influences : influences_) {
       std::ranges::sort(influences);
-      influences.erase(std::unique(influences.begin(), influences.end()), influences.end());
+      influences.erase(std::ranges::unique(influences).begin(), influences.end());
     }
     return std::move(influences_);
   }

@@ -29,8 +29,8 @@ Scenario tangled_carts(Random& random, const std::string& negotiation) {
   return carts(
       {"parameters.N=7", "negotiation." + negotiation, "signals.price={file: p}",
        "links.near={directed: true, pairs: [" + pairs + "]}", "models.cart.let.bill=price * u * place",
-       "models.cart.cost=bill + sin(x + sum(j.x for j in near)) + t * mean(x * j.bill + j.u^2 for j in "
-       "near)"},
+       "models.cart.cost=bill + sin(x + sum(j.x for j in near)) + t * trade",
+       "models.cart.let.trade=mean(x * j.bill + j.u^2 for j in near)"},
       {{"p", "time,price\n0,1"}});
 }
 

@@ -40,12 +40,12 @@ TEST(Language, HasPythonsPrecedence) {
 
 TEST(Language, HasEveryBuiltInName) {
   const std::vector<std::pair<std::string, double>> cases = {
-      {"sin(x)", std::sin(2)},     {"cos(x)", std::cos(2)},     {"tan(x)", std::tan(2)},
-      {"asin(u)", std::asin(0.5)}, {"acos(u)", std::acos(0.5)}, {"atan(x)", std::atan(2)},
-      {"sinh(x)", std::sinh(2)},   {"cosh(x)", std::cosh(2)},   {"tanh(x)", std::tanh(2)},
-      {"exp(x)", std::exp(2)},     {"log(x)", std::log(2)},     {"atan2(u, x)", std::atan2(0.5, 2)},
-      {"sqrt(8 * x)", 4},          {"hypot(x, 3, 6)", 7},       {"abs(u - x)", 1.5},
-      {"min(x, 3, u)", 0.5},       {"max(u, 1, x)", 2},         {"if_else(x > 0, t, log(-x))", 7},
+      {"sin(x)", std::sin(2)},     {"cos(x)", std::cos(2)},       {"tan(x)", std::tan(2)},
+      {"asin(u)", std::asin(0.5)}, {"acos(u)", std::acos(0.5)},   {"atan(x)", std::atan(2)},
+      {"sinh(x)", std::sinh(2)},   {"cosh(x)", std::cosh(2)},     {"tanh(x)", std::tanh(2)},
+      {"exp(x)", std::exp(2)},     {"log(x)", std::numbers::ln2}, {"atan2(u, x)", std::atan2(0.5, 2)},
+      {"sqrt(8 * x)", 4},          {"hypot(x, 3, 6)", 7},         {"abs(u - x)", 1.5},
+      {"min(x, 3, u)", 0.5},       {"max(u, 1, x)", 2},           {"if_else(x > 0, t, log(-x))", 7},
       {"pi", std::numbers::pi}};
   for (const auto& [expression, value] : cases) {
     EXPECT_NEAR(cost_value(expression), value, 1e-13) << expression;
