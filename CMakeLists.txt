@@ -17,7 +17,7 @@ endforeach()
 
 add_subdirectory(packaging)
 
-if(DEMPC_BENCH AND EXISTS ${PROJECT_SOURCE_DIR}/bench/CMakeLists.txt)
+if(DEMPC_BENCH)
   add_subdirectory(bench)
 endif()
 
