@@ -197,6 +197,7 @@ std::string json_line_of(const LogItem& item, const model::Scenario& scenario) {
       line["to"] =
           process_name(scenario, item.channel == Channel::sent ? item.message.receiver() : item.process);
     }
+    line["round"] = item.tag.round();
     line["slot"] = item.tag.slot();
     line["bytes"] = item.size;
   }

@@ -23,8 +23,11 @@ std::string time_of_day(std::uint64_t time_ns) {
 }
 
 std::string place_text(const pb::Tag& tag) {
-  const std::string iteration = tag.iteration() > 0 ? std::to_string(tag.iteration()) : "";
-  return fmt::format("step {:<2} {:10} {:1}", tag.step(), phase_name(tag.phase()), iteration);
+  std::string iteration = tag.iteration() > 0 ? std::to_string(tag.iteration()) : "";
+  if (tag.round() > 0) {
+    iteration += fmt::format(".{}", tag.round());
+  }
+  return fmt::format("step {:<2} {:10} {:3}", tag.step(), phase_name(tag.phase()), iteration);
 }
 
 template <typename Numbers>
@@ -282,7 +285,7 @@ std::string TextLines::line_of(const LogItem& item) const {
   } else {
     text = plan_text(item.checkpoint.plan(), item.process);
   }
-  return fmt::format("{}  {}  {:{}}  {:11} {}\n", time_of_day(item.time_ns), place_text(item.tag),
+  return fmt::format("{}  {} {:{}}  {:11} {}\n", time_of_day(item.time_ns), place_text(item.tag),
                      route_of(item), route_width_, item.kind, text);
 }
 
