@@ -2,7 +2,9 @@
 // expressions, so that other solvers can be given the very same.
 
 #include <algorithm>
+#include <ctime>
 #include <iostream>
+#include <limits>
 #include <map>
 #include <nlohmann/json.hpp>
 #include <stdexcept>
@@ -24,6 +26,13 @@ using test::Fleet;
 
 constexpr std::size_t start_count = 8;
 constexpr double corner = 1e-3;
+
+/// Processor time, so that other work on the machine does not count against the slower solver.
+double processor_us() {
+  timespec now{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return (1e6 * static_cast<double>(now.tv_sec)) + (1e-3 * static_cast<double>(now.tv_nsec));
+}
 
 /// One agent's problem, with seeded starting points.
 class Case {
@@ -59,11 +68,14 @@ class Case {
       }
       model::Plan plan;
       Attempt attempt;
+      double quickest = std::numeric_limits<double>::infinity();
       for (int repeat = 0; repeat < repeats; ++repeat) {
+        const double began = processor_us();
         attempt = solver.solve(scene, task, false, plan);
+        quickest = std::min(quickest, processor_us() - began);
       }
       const Effort effort = solver.take_effort();
-      found.push_back({{"us", std::ranges::min(effort.solve_us)},
+      found.push_back({{"us", quickest},
                        {"iterations", attempt.result.iterations},
                        {"solved", attempt.feasible() && effort.fallbacks == 0},
                        {"plan", plan.values()}});
@@ -93,7 +105,9 @@ class Case {
     const model::LocalModel& source = *model_->source;
     model::Graph graph = source.graph;
     json found{{"next", source.next}, {"constraints", json::array()}};
-    found["cost"] = round_corners(graph, {&source.movable_cost, 1}, graph.constant(corner), source.time_slot + 1, false).roots[0];
+    found["cost"] =
+        round_corners(graph, {&source.movable_cost, 1}, graph.constant(corner), source.time_slot + 1, false)
+            .roots[0];
     for (std::size_t party = 0; party < source.parties.size(); ++party) {
       for (const auto& constraint : party == 0 ? source.constraints : source.couplings[party].constraints) {
         found["constraints"].push_back(constraint.excess);
@@ -101,7 +115,8 @@ class Case {
     }
     for (model::NodeId id = 0; id < graph.size(); ++id) {
       const model::Node& node = graph[id];
-      found["nodes"].push_back({op_name(node.op), node.a, node.b, node.c, std::clamp(node.value, -1e300, 1e300)});
+      found["nodes"].push_back(
+          {op_name(node.op), node.a, node.b, node.c, std::clamp(node.value, -1e300, 1e300)});
     }
     return found;
   }
@@ -120,10 +135,13 @@ class Case {
   static std::string op_name(model::Op op) {
     using enum model::Op;
     static const std::map<model::Op, std::string> names{
-        {constant, "constant"}, {variable, "variable"}, {neg, "neg"}, {square, "square"}, {sqrt, "sqrt"},
-        {abs, "abs"}, {exp, "exp"}, {sin, "sin"}, {cos, "cos"}, {add, "add"}, {sub, "sub"}, {mul, "mul"},
-        {div, "div"}, {pow, "pow"}, {min, "min"}, {max, "max"}, {less, "less"}, {less_equal, "less_equal"},
-        {logical_and, "and"}, {if_else, "if_else"}};
+        {constant, "constant"}, {variable, "variable"}, {neg, "neg"},
+        {square, "square"},     {sqrt, "sqrt"},         {abs, "abs"},
+        {exp, "exp"},           {sin, "sin"},           {cos, "cos"},
+        {add, "add"},           {sub, "sub"},           {mul, "mul"},
+        {div, "div"},           {pow, "pow"},           {min, "min"},
+        {max, "max"},           {less, "less"},         {less_equal, "less_equal"},
+        {logical_and, "and"},   {if_else, "if_else"}};
     return names.contains(op) ? names.at(op) : "other";
   }
 
@@ -146,7 +164,8 @@ Case prepare(Fleet& fleet, const std::vector<std::size_t>& movers, std::size_t a
 }
 
 Fleet fleet_of(const std::string& name, const std::vector<std::string>& overrides = {}) {
-  return {model::load_scenario(std::string(DEMPC_BENCH_FOLDER) + "/" + name, overrides), model::Backend::structured};
+  return {model::load_scenario(std::string(DEMPC_BENCH_FOLDER) + "/" + name, overrides),
+          model::Backend::structured};
 }
 
 json measure() {

@@ -11,7 +11,7 @@ import casadi
 TOLERANCE = 1e-8
 FIRST_BARRIER = 1e-3
 REPEATS = 3
-PATIENCE = 4  # s, for the repeats from one start
+PATIENCE = 10  # s, for the repeats from one start
 
 OPERATIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "neg": (1, operator.neg),
@@ -47,7 +47,9 @@ class Program:
 
     def __init__(self, problem: dict[str, Any]) -> None:
         self.problem = problem
-        self.states, self.variables, self.horizon = (problem[key] for key in ("states", "variables", "horizon"))
+        self.states, self.variables, self.horizon = (
+            problem[key] for key in ("states", "variables", "horizon")
+        )
         # A fixed stationary point leaves no input at the last stage.
         self.size = self.horizon * self.variables + (self.variables if problem["stationary"] else self.states)
         self.unknowns = casadi.SX.sym("w", self.size)
@@ -89,7 +91,9 @@ class Program:
         equations, inequalities = [], []
         if problem["stationary"] or not last:
             after = first if last else first + self.variables
-            equations += [self.unknowns[after + state] - value(node) for state, node in enumerate(problem["next"])]
+            equations += [
+                self.unknowns[after + state] - value(node) for state, node in enumerate(problem["next"])
+            ]
             inequalities += [value(node) for node in problem["constraints"] if stage > 0]
         if stage == 0 or (last and not problem["stationary"]):
             given = self.point(problem["starts"][0])
@@ -111,7 +115,7 @@ class Program:
         }
 
     def solve(self, peer: str) -> list[Solve]:
-        """From each start, the quickest of a few solves by CasADi's own clock."""
+        """From each start, the quickest of a few solves by CasADi's own count of processor time."""
         options: dict[str, Any] = {
             "print_time": False,
             "record_time": True,
@@ -146,7 +150,7 @@ class Program:
             times = []
             for _ in range(REPEATS):
                 answer = solver(x0=self.point(start), **self._limits())
-                times.append(1e6 * solver.stats()["t_wall_total"])
+                times.append(1e6 * solver.stats()["t_proc_total"])
             sender.send(Solve(min(times), solver.stats()["success"], answer["x"].elements()))
 
         child = multiprocessing.get_context("fork").Process(target=work)

@@ -36,7 +36,10 @@ def _cost_differences(program: Program, pairs: list[tuple[Solve, Solve]]) -> lis
     first = program.horizon * program.variables if program.problem["stationary"] else 0
     differences = []
     for ours, theirs in pairs:
-        if max(abs(a - b) for a, b in zip(ours.point[first:], theirs.point[first:], strict=True)) < SAME_BASIN:
+        if (
+            max(abs(a - b) for a, b in zip(ours.point[first:], theirs.point[first:], strict=True))
+            < SAME_BASIN
+        ):
             own_cost, their_cost = float(program.cost_at(ours.point)), float(program.cost_at(theirs.point))
             differences.append(abs(own_cost - their_cost) / (1 + abs(their_cost)))
     return differences
@@ -83,5 +86,7 @@ def rows(build: Path) -> list[Row]:
                 ("CasADi's Ipopt", program.solve("ipopt"), None),
                 ("Fatrop", program.solve("fatrop"), 1),
             ):
-                found.append(_compare(f"One solve, {name}: `structured` against {peer}", program, solves, factor))
+                found.append(
+                    _compare(f"One solve, {name}: `structured` against {peer}", program, solves, factor)
+                )
     return [*found, _horizon_row(build)]

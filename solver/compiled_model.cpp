@@ -54,7 +54,8 @@ CompiledModel compile_afresh(const std::shared_ptr<const model::LocalModel>& sou
   model.horizon = source->horizon;
   model.cost = compile_function(*source, {&source->movable_cost, 1});
   model.dynamics = compile_function(*source, source->next);
-  model.bounds_vary = !source->graph.slots(source->lower).empty() || !source->graph.slots(source->upper).empty();
+  model.bounds_vary =
+      !source->graph.slots(source->lower).empty() || !source->graph.slots(source->upper).empty();
   trace_inputs(model);
   model.constraints.push_back(compile_constraints(model, source->constraints));
   for (std::size_t party = 1; party < source->couplings.size(); ++party) {

@@ -11,8 +11,8 @@ using model::Node;
 using model::NodeId;
 using model::Op;
 
-Rounded round_corners(model::Graph& graph, std::span<const NodeId> roots, NodeId width, std::size_t first_free,
-                      bool probes) {
+Rounded round_corners(model::Graph& graph, std::span<const NodeId> roots, NodeId width,
+                      std::size_t first_free, bool probes) {
   const auto no_leaf = [](NodeId) { return false; };
 
   // To pass through model::smooth untouched, a magnitude travels as atan2(argument, mark).
@@ -33,8 +33,10 @@ Rounded round_corners(model::Graph& graph, std::span<const NodeId> roots, NodeId
     if (node.op != Op::atan2 || node.b != mark.id()) {
       return add_node(graph, node);
     }
-    const Formula magnitude = (Formula(graph, node.a).square() + Formula(graph, width).square()).map(Op::sqrt);
-    const Formula probe(graph, probes ? graph.variable(first_free + rounded.corners.size()) : graph.constant(0));
+    const Formula magnitude =
+        (Formula(graph, node.a).square() + Formula(graph, width).square()).map(Op::sqrt);
+    const Formula probe(graph,
+                        probes ? graph.variable(first_free + rounded.corners.size()) : graph.constant(0));
     rounded.corners.push_back({.argument = node.a, .magnitude = magnitude.id()});
     return (magnitude + probe).id();
   });

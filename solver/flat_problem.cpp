@@ -34,7 +34,8 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
   }
   add_dynamics();
   const Rows& rows = problem.rows;
-  for (std::size_t row = elastic ? rows.first_state_bound : rows.first_stationarity; row < rows.size(); ++row) {
+  for (std::size_t row = elastic ? rows.first_state_bound : rows.first_stationarity; row < rows.size();
+       ++row) {
     const bool equation = !elastic && row < rows.first_constraint;
     add_row(row, equation);
     row += equation ? 1 : 0;
@@ -107,8 +108,8 @@ void FlatProblem::add_hessian() {
 }
 
 bool FlatProblem::overdetermined() const {
-  const std::ptrdiff_t free = std::transform_reduce(lower.begin(), lower.end(), upper.begin(), std::ptrdiff_t{},
-                                                    std::plus<>(), std::less<>());
+  const std::ptrdiff_t free = std::transform_reduce(lower.begin(), lower.end(), upper.begin(),
+                                                    std::ptrdiff_t{}, std::plus<>(), std::less<>());
   return std::ranges::count(constraint_lower, 0.0) >= free;
 }
 
@@ -123,7 +124,8 @@ bool FlatProblem::move_to(const double* at, int order) {
   std::vector<double>& point = problem_->point;
   if (order > order_ || !std::equal(point.begin(), point.end(), at)) {
     std::copy_n(at, point.size(), point.begin());
-    finite_ = order == 0 ? problem_->evaluate_values() : problem_->evaluate_derivatives(costates_, multipliers_);
+    finite_ =
+        order == 0 ? problem_->evaluate_values() : problem_->evaluate_derivatives(costates_, multipliers_);
     order_ = order;
   }
   return finite_;

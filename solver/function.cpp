@@ -120,7 +120,8 @@ class FunctionCompiler {
     const std::size_t count = probed.corners.size();
     std::vector<NodeId> parts(3 * count, graph_.constant(0));  // the arguments, magnitudes and weights
     const NodeId root = lagrangian(probed.roots);
-    for (const model::Entry& entry : model::jacobian(graph_, {&root, 1}, count > 0 ? first_note_ + count : 0)) {
+    for (const model::Entry& entry :
+         model::jacobian(graph_, {&root, 1}, count > 0 ? first_note_ + count : 0)) {
       if (entry.column >= first_note_) {
         parts[(2 * count) + entry.column - first_note_] = entry.node;
       }

@@ -77,13 +77,15 @@ void InteriorPoint::start(Problem& problem) {
     const double inverse = problem.inverse_scale[place];
     metric_[place] = (problem.pinned(place) ? pinning_weight : 1) * inverse * inverse;
   }
-  set_level(1);
-  slacks_.start(problem.rows, mu_, std::min(usual_price, problem.task().violation_price));
+  const Task& task = problem.task();
+  set_level(task.cautious ? 3 : 1);
+  const double price = task.cautious ? task.violation_price : std::min(usual_price, task.violation_price);
+  slacks_.start(problem.rows, mu_, price, clearance(task));
   restart_filter();
   if (merit_.residual > 0.5) {
     // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
     set_level(0);
-    slacks_.start(problem.rows, mu_, lowest_price);
+    slacks_.start(problem.rows, mu_, lowest_price, clearance(task));
     restart_filter();
   }
 }
@@ -172,7 +174,7 @@ bool InteriorPoint::raise_price() {
 
 /// At a centred iterate: how the solve ends, unless it goes on.
 std::optional<Status> InteriorPoint::verdict() {
-  if (level_ > 0 && hopeless()) {
+  if (hopeless() && (level_ > 0 || slacks_.largest_excess() > 1e-2)) {
     return Status::infeasible;
   }
   if (level_ == last_level) {
@@ -246,7 +248,8 @@ bool InteriorPoint::recover() {
   bool finite = problem.evaluate_values();
   for (std::size_t stage = 0; stage < model.horizon && finite && recoveries_ > 1; ++stage) {
     for (std::size_t state = 0; state < model.states; ++state) {
-      problem.point[((stage + 1) * model.variables) + state] += problem.defects[(stage * model.states) + state];
+      problem.point[((stage + 1) * model.variables) + state] +=
+          problem.defects[(stage * model.states) + state];
     }
     finite = problem.evaluate_values();
   }
@@ -264,7 +267,8 @@ bool InteriorPoint::recover() {
 /// The last Newton step costs nothing more, and squares the residual.
 void InteriorPoint::finish() {
   move_point(move_.primal_length);
-  if (!problem_->evaluate_values() || merit(move_.primal_length).residual > std::max(merit_.residual, 1e-11)) {
+  if (!problem_->evaluate_values() ||
+      merit(move_.primal_length).residual > std::max(merit_.residual, 1e-11)) {
     problem_->point = iterate_;
     problem_->evaluate_values();
   }

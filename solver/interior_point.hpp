@@ -48,7 +48,7 @@ class InteriorPoint {
   std::size_t level_ = 0;  ///< of the barrier
   double mu_ = 0;
   double give_ = 0;             ///< dual regularisation
-  double damping_ = 0;  ///< of the variables' step, scaled
+  double damping_ = 0;          ///< of the variables' step, scaled
   double correction_ = 0;       ///< added to the scaled Hessian in this iteration
   double last_correction_ = 0;  ///< the last that was not 0
   int recoveries_ = 0;

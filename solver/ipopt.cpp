@@ -104,8 +104,8 @@ class IpoptRun {
     if (!handle_) {
       return false;
     }
-    SetIntermediateCallback(handle_.get(), [](int, int, double, double, double, double, double, double correction,
-                                              double, double, int, void* data) {
+    SetIntermediateCallback(handle_.get(), [](int, int, double, double, double, double, double,
+                                              double correction, double, double, int, void* data) {
       IpoptRun& run = self(data);
       ++run.result_.iterations;
       run.result_.non_convex = run.result_.non_convex || correction > 0;
@@ -126,7 +126,8 @@ class IpoptRun {
     set("acceptable_constr_viol_tol", 1e-8);
     set("bound_relax_factor", 1e-10);
     set("mu_init", 1e-3);
-    for (const char* push : {"warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push"}) {
+    for (const char* push :
+         {"warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push"}) {
       set(push, 1e-9);
     }
     set("nlp_scaling_method", "user-scaling");

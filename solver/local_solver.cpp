@@ -24,7 +24,8 @@ Task LocalSolver::task(Goal goal, const model::Plan& start, const Scales& scales
   return task;
 }
 
-Attempt LocalSolver::run(model::Backend backend, const Scene& scene, const Task& task, model::Plan& plan) const {
+Attempt LocalSolver::run(model::Backend backend, const Scene& scene, const Task& task,
+                         model::Plan& plan) const {
   thread_local Problem problem;
   thread_local InteriorPoint interior_point;
 
@@ -48,9 +49,17 @@ Attempt LocalSolver::solve(const Scene& scene, const Task& task, bool feasible_s
   const auto began = std::chrono::steady_clock::now();
   Attempt attempt = run(settings_.backend, scene, task, plan);
   if (settings_.backend == model::Backend::structured) {
-    const Status status = attempt.result.status;
-    const bool solved = status == Status::converged || status == Status::infeasible;
-    if (status == Status::stalled || (solved && feasible_start && !attempt.feasible())) {
+    const auto failed = [&] {
+      const Status status = attempt.result.status;
+      const bool ended = status == Status::converged || status == Status::infeasible;
+      return status == Status::stalled || (ended && feasible_start && !attempt.feasible());
+    };
+    if (feasible_start && failed()) {
+      Task cautious = task;
+      cautious.cautious = true;
+      attempt = run(settings_.backend, scene, cautious, plan);
+    }
+    if (failed()) {
       ++effort_.fallbacks;
       thread_local model::Plan second_plan;
       const Attempt second = run(model::Backend::ipopt, scene, task, second_plan);

@@ -49,7 +49,8 @@ double input_scale(const Scene& scene, const model::Plan& present, std::size_t v
                                            : std::max(1.0, std::abs(present.stationary_point(variable)));
 }
 
-Manoeuvres::Manoeuvres(const Scene& scene, const model::Plan& present, std::size_t count, model::Random& random)
+Manoeuvres::Manoeuvres(const Scene& scene, const model::Plan& present, std::size_t count,
+                       model::Random& random)
     : count_(count) {
   const CompiledModel& model = scene.model();
   inputs_.reserve(2 * count * (model.variables - model.states));
@@ -70,7 +71,8 @@ Manoeuvres::Manoeuvres(const Scene& scene, const model::Plan& present, std::size
   }
 }
 
-double Manoeuvres::input(const Scene& scene, std::size_t variable, std::size_t stage, std::size_t index) const {
+double Manoeuvres::input(const Scene& scene, std::size_t variable, std::size_t stage,
+                         std::size_t index) const {
   const CompiledModel& model = scene.model();
   const std::size_t half = 2 * stage < model.horizon ? 0 : 1;
   return scene.clamp(inputs_[(((2 * (variable - model.states)) + half) * count_) + index], variable, stage);

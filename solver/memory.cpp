@@ -37,7 +37,8 @@ void Memory::for_each_given(const Scene& scene, Visit visit) const {
     values.resize(std::max(values.size(), function.timed.size() * stages.count));
     scene.evaluate(function.givens, stages, values.data());
     for (std::size_t given = 0; given < function.timed.size(); ++given) {
-      visit(std::span<const double>(values).subspan(given * stages.count, stages.count), function.timed[given]);
+      visit(std::span<const double>(values).subspan(given * stages.count, stages.count),
+            function.timed[given]);
     }
   };
   of_function(model.cost, costed_stages(goal_, model.horizon));
@@ -71,7 +72,8 @@ void Memory::keep(const Scene& scene, const model::Plan& present, const model::P
 }
 
 bool Memory::expired(const Scene& scene) const {
-  return wait_ > 0 && scene.time() - time_ > (static_cast<double>(wait_) - 0.5) * scene.model().source->sample_time;
+  return wait_ > 0 &&
+         scene.time() - time_ > (static_cast<double>(wait_) - 0.5) * scene.model().source->sample_time;
 }
 
 bool Memory::same_givens(const Scene& scene, double tolerance) const {
@@ -81,13 +83,15 @@ bool Memory::same_givens(const Scene& scene, double tolerance) const {
     const auto alike = [allowed = timed ? 0 : tolerance](double left, double right) {
       return left == right || std::abs(left - right) <= allowed;
     };
-    same = same && values.size() <= kept.size() && std::ranges::equal(values, kept.first(values.size()), alike);
+    same =
+        same && values.size() <= kept.size() && std::ranges::equal(values, kept.first(values.size()), alike);
     kept = same ? kept.subspan(values.size()) : kept;
   });
   return same && kept.empty();
 }
 
-bool Memory::same_plan(const model::Plan& left, const model::Plan& right, std::span<const double> scales) const {
+bool Memory::same_plan(const model::Plan& left, const model::Plan& right,
+                       std::span<const double> scales) const {
   return same_stages(left, right, scales, goal_ == Goal::stationary ? left.horizon() : 0, left.horizon());
 }
 
@@ -103,8 +107,9 @@ Memory::Recall Memory::recall(const Scene& scene, const model::Plan& present,
   } else if (stayed && same_plan(present, before_, scales)) {
     found = Recall::rejected;
   }
-  return found != Recall::nothing && same_givens(scene, negligible * std::ranges::min(scales)) ? found
-                                                                                                 : Recall::nothing;
+  return found != Recall::nothing && same_givens(scene, negligible * std::ranges::min(scales))
+             ? found
+             : Recall::nothing;
 }
 
 }  // namespace dempc::solver

@@ -83,7 +83,8 @@ class Planner::Implementation {
     if (attempt.feasible()) {
       return {.outcome = Outcome::solved, .plan = std::move(plan)};
     }
-    return without_plan(attempt.result.status == Status::interrupted ? Outcome::interrupted : Outcome::failed);
+    return without_plan(attempt.result.status == Status::interrupted ? Outcome::interrupted
+                                                                     : Outcome::failed);
   }
 
   Answer repair(const Scene& scene, const model::Plan& broken, model::Random& random, bool first) {
@@ -139,7 +140,8 @@ class Planner::Implementation {
     }
     const Stages stages = costed_stages(goal, model_->horizon);
     const double cost = scene.cost(present, stages);
-    if (scene.cost(plan, stages) < cost - cost_tolerance(cost) && scene.violation(plan) <= feasibility_tolerance) {
+    if (scene.cost(plan, stages) < cost - cost_tolerance(cost) &&
+        scene.violation(plan) <= feasibility_tolerance) {
       return plan;
     }
     return std::nullopt;
@@ -148,7 +150,8 @@ class Planner::Implementation {
   void update_survey(Goal goal, const Scene& scene, const model::Plan& present, model::Random& random) {
     scales(scene, present);
     const bool outdated = !survey_.complete() && scene.time() != surveyed_at_;
-    if (!survey_.suits(scales_) || failed_ || (goal == Goal::stationary && (outdated || stationary_.expired(scene)))) {
+    if (!survey_.suits(scales_) || failed_ ||
+        (goal == Goal::stationary && (outdated || stationary_.expired(scene)))) {
       survey_.draw(scene, present, random, scales_);
       surveyed_at_ = scene.time();
     }
@@ -173,7 +176,8 @@ class Planner::Implementation {
     if (outcome != Outcome::interrupted) {
       remember(goal, scene, present, search);
     }
-    return outcome == Outcome::solved ? Answer{.outcome = outcome, .plan = search.best()} : without_plan(outcome);
+    return outcome == Outcome::solved ? Answer{.outcome = outcome, .plan = search.best()}
+                                      : without_plan(outcome);
   }
 
   void remember(Goal goal, const Scene& scene, const model::Plan& present, const Search& search) {
@@ -186,7 +190,8 @@ class Planner::Implementation {
       dependence.on_state = reach_binds_ || !survey_.complete();
       if (search.blocked()) {
         dependence.patience = patience_when_blocked;
-      } else if (survey_.several_basins() && search.non_convex() && (!survey_.complete() || model_->variables > model_->states + 1)) {
+      } else if (survey_.several_basins() && search.non_convex() &&
+                 (!survey_.complete() || model_->variables > model_->states + 1)) {
         dependence.patience = patience_among_basins;
       }
     }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <chrono>
-#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -61,7 +59,8 @@ class Planner {
   ~Planner();
 
   /// A feasible plan whose exact cost beats that of `present` by more than the tolerance; or, if
-  /// `present` is infeasible, the best feasible one.
+  /// `present` is infeasible, the best feasible one. A new stationary point comes with a path that gets
+  /// there early.
   Answer improve(Goal goal, const model::Situation& situation, const model::Plan& present,
                  model::Random random);
 
@@ -76,7 +75,8 @@ class Planner {
 
   /// A feasible plan near `broken` that starts at its stage 0, keeping its stationary point if it can.
   /// Failing that, the plan that violates least: it obeys the dynamics and the input bounds. Stage 0's
-  /// state cannot be helped, and never counts as a violation. The cost plays no part.
+  /// state cannot be helped, and never counts as a violation. The cost plays no part. `failed` if the state
+  /// is not finite, or the model is not finite from it.
   Answer repair(const model::Situation& situation, const model::Plan& broken, model::Random random);
 
   /// `repair` for an agent that has only its state: it stays where it is if it can.

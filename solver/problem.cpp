@@ -129,7 +129,8 @@ bool Problem::gather_values() {
     rows.values[row] = rows.slopes[row] * (point[rows.columns[row]] - limits_[row]);
   }
   for (const std::size_t state : resting_) {
-    const double moved = dynamics_.values(state)[model_->horizon] - point[(model_->horizon * variables) + state];
+    const double moved =
+        dynamics_.values(state)[model_->horizon] - point[(model_->horizon * variables) + state];
     rows.values[row++] = moved * inverse_scale[state];
     rows.values[row++] = -moved * inverse_scale[state];
   }
@@ -220,7 +221,8 @@ void Problem::extract(model::Plan& plan) const {
     const bool input = variable >= model_->states;
     for (std::size_t stage = input ? 0 : 1; stage < stages; ++stage) {
       const std::size_t place = (stage * model_->variables) + variable;
-      plan(variable, stage) = input ? std::min(std::max(point[place], lower[place]), upper[place]) : point[place];
+      plan(variable, stage) =
+          input ? std::min(std::max(point[place], lower[place]), upper[place]) : point[place];
     }
   }
 }

@@ -74,7 +74,8 @@ class Problem {
   [[nodiscard]] const CompiledModel& model() const { return *model_; }
   /// Whether a place in the point is no unknown: the state, or an input whose bounds meet.
   [[nodiscard]] bool pinned(std::size_t place) const {
-    return place < model_->states || (place % model_->variables >= model_->states && lower[place] >= upper[place]);
+    return place < model_->states ||
+           (place % model_->variables >= model_->states && lower[place] >= upper[place]);
   }
 
   std::vector<double> point;

@@ -8,8 +8,6 @@ namespace dempc::solver {
 namespace {
 
 constexpr double no_bound = std::numeric_limits<double>::infinity();
-/// How far an input starts from its bounds, scaled.
-constexpr double input_clearance = 1e-2;
 /// The weight of the path's distance from a target, when that of stage H comes first.
 constexpr double path_weight = 1e-4;
 /// A cost is scaled down if its scaled gradient at the start is steeper.
@@ -90,8 +88,8 @@ void Problem::place_start(const Scene& scene) {
       } else if (high - low < 1e-9 * scale) {
         low = value = high;
       } else if (variable >= model_->states) {
-        const double clearance = input_clearance * std::min(scale, high - low);
-        value = std::min(std::max(value, low + clearance), high - clearance);
+        const double margin = clearance(task_) * std::min(scale, high - low);
+        value = std::min(std::max(value, low + margin), high - margin);
       }
       point[place] = value;
       lower[place] = low;

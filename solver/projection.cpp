@@ -113,7 +113,8 @@ void bring_to_rest(const Scene& scene, std::span<const double> scales, std::span
     const double* derivatives = dynamics.derivatives(near_enough * std::ranges::min(scales));
     moved = false;
     for (std::size_t index = 0; index < count; ++index) {
-      if (std::isnan(points[index]) || equations.read(&points[index], derivatives + index, count) < near_enough) {
+      if (std::isnan(points[index]) ||
+          equations.read(&points[index], derivatives + index, count) < near_enough) {
         continue;
       }
       if (steps < most_steps) {

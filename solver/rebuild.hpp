@@ -47,7 +47,8 @@ inline model::NodeId add_node(model::Graph& graph, const model::Node& node) {
   if (node.op == model::Op::constant) {
     return graph.constant(node.value);
   }
-  return node.op == model::Op::variable ? graph.variable(node.a) : graph.apply(node.op, node.a, node.b, node.c);
+  return node.op == model::Op::variable ? graph.variable(node.a)
+                                        : graph.apply(node.op, node.a, node.b, node.c);
 }
 
 }  // namespace dempc::solver

@@ -48,7 +48,8 @@ class Restoration {
     for (std::size_t index = 0; index < starts && !done_; ++index) {
       model::Plan start = *target_;
       for (std::size_t variable = 0; variable < start.variables(); ++variable) {
-        const double moved = start.stationary_point(variable) + (random.uniform(-1, 1) * scales_->variables[variable]);
+        const double moved =
+            start.stationary_point(variable) + (random.uniform(-1, 1) * scales_->variables[variable]);
         start(variable, start.horizon()) = scene_->clamp(moved, variable, start.horizon());
       }
       manoeuvres.follow(*scene_, index, scales_->variables, start);

@@ -123,8 +123,9 @@ struct Riccati::Kernel {
         const Index before = stage - 1;
         StateVector costate(costates + (before * count), count);
         costate = state;
-        state.noalias() = transition(riccati, before).lazyProduct(Vector(steps + (before * size), size)) +
-                          Eigen::Map<const typename StateVector::PlainObject>(defects + (before * count), count);
+        state.noalias() =
+            transition(riccati, before).lazyProduct(Vector(steps + (before * size), size)) +
+            Eigen::Map<const typename StateVector::PlainObject>(defects + (before * count), count);
         costate.noalias() += cost_to_go(riccati, matrix).lazyProduct(state);
       }
       for (Index pivot = count; pivot < size; ++pivot) {

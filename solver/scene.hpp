@@ -34,7 +34,9 @@ class Scene {
   [[nodiscard]] double upper(std::size_t variable, std::size_t stage) const {
     return lower(model_->variables + variable, stage);
   }
-  [[nodiscard]] std::span<const double> bounds() const { return {bounds_, 2 * model_->variables * model_->stages()}; }
+  [[nodiscard]] std::span<const double> bounds() const {
+    return {bounds_, 2 * model_->variables * model_->stages()};
+  }
   /// Of stage 0, s.
   [[nodiscard]] double time() const { return situation_->times.front(); }
   /// `value` within the bounds; the upper one if they cross.

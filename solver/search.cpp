@@ -23,8 +23,9 @@ Search::Search(const Scene& scene, LocalSolver& solver, const Scales& scales, Go
       starts_(starts),
       present_feasible_(scene.violation(present) <= feasibility_tolerance),
       present_cost_(scene.cost(present, costed_stages(goal, present.horizon()))),
-      to_beat_(present_feasible_ && std::isfinite(present_cost_) ? present_cost_ - cost_tolerance(present_cost_)
-                                                                 : std::numeric_limits<double>::infinity()) {}
+      to_beat_(present_feasible_ && std::isfinite(present_cost_)
+                   ? present_cost_ - cost_tolerance(present_cost_)
+                   : std::numeric_limits<double>::infinity()) {}
 
 bool Search::may_solve() const {
   return !interrupted_ && (starts_ == 0 || solves_ < starts_);
@@ -36,7 +37,7 @@ std::optional<double> Search::solve_from(const model::Plan& start) {
   const bool feasible_start = &start == present_ && present_feasible_;
   if (present_feasible_) {
     // A start that leads into a dead end is left early, since there is a plan to fall back on.
-    task.violation_price = feasible_start ? 1e7 : 1e3;
+    task.violation_price = feasible_start ? 1e7 : 4e2;
   }
   task.bar = to_beat_;
   const Attempt attempt = solver_->solve(*scene_, task, feasible_start, result_);
@@ -111,7 +112,8 @@ void Search::wander(model::Random& random) {
   for (std::size_t index = 0; index < manoeuvres.size() && !interrupted_; ++index) {
     start_ = best();
     for (std::size_t state = 0; state < scene_->model().states && goal_ == Goal::stationary; ++state) {
-      const double moved = start_.stationary_point(state) + (random.uniform(-0.5, 0.5) * scales_->variables[state]);
+      const double moved =
+          start_.stationary_point(state) + (random.uniform(-0.5, 0.5) * scales_->variables[state]);
       start_(state, start_.horizon()) = scene_->clamp(moved, state, start_.horizon());
     }
     manoeuvres.follow(*scene_, index, scales_->variables, start_);
@@ -127,7 +129,8 @@ void Search::hasten() {
   start_ = *best_;
   for (std::size_t variable = 0; variable < start_.variables(); ++variable) {
     const double point = start_.stationary_point(variable);
-    moved = moved || std::abs(point - present_->stationary_point(variable)) > 1e-2 * scales_->variables[variable];
+    moved =
+        moved || std::abs(point - present_->stationary_point(variable)) > 1e-2 * scales_->variables[variable];
     std::fill_n(&start_(variable, 0), start_.horizon(), point);
   }
   if (!moved) {

@@ -6,7 +6,6 @@
 namespace dempc::solver {
 namespace {
 
-constexpr double least_first_slack = 1e-2;
 constexpr double binding_headroom = 0.2;  ///< of the price
 
 /// The sum of many logarithms, for the price of few.
@@ -28,7 +27,7 @@ class LogarithmSum {
 
 }  // namespace
 
-void Slacks::start(const Rows& rows, double mu, double price) {
+void Slacks::start(const Rows& rows, double mu, double price, double least_slack) {
   first_soft_ = rows.first_state_bound;
   price_ = price;
   for (std::vector<double>* vector :
@@ -41,7 +40,7 @@ void Slacks::start(const Rows& rows, double mu, double price) {
     multiplier_[row] = mu / slack_[row];
   }
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
-    const double wanted = std::min(std::max(std::abs(rows.values[row]), least_first_slack), rows.room[row]);
+    const double wanted = std::min(std::max(std::abs(rows.values[row]), least_slack), rows.room[row]);
     slack_[row] = std::max(wanted, 2 * mu / price);
     multiplier_[row] = mu / slack_[row];
     headroom_[row] = price - multiplier_[row];

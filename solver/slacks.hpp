@@ -17,8 +17,8 @@ class Slacks {
   struct Move {
     double primal_length = 1;  ///< the longest that keeps s and e positive
     double dual_length = 1;
-    double slope = 0;      ///< of the barrier and the priced excess
-    double travel = 0;  ///< the sum of the sizes of the soft rows' multipliers' steps
+    double slope = 0;       ///< of the barrier and the priced excess
+    double travel = 0;      ///< the sum of the sizes of the soft rows' multipliers' steps
     double off_centre = 0;  ///< the largest product of the steps of a slack and its multiplier
   };
   struct Measure {
@@ -26,7 +26,7 @@ class Slacks {
     double barrier = 0;   ///< price * e - mu * (log s + log e), summed
   };
 
-  void start(const Rows& rows, double mu, double price);
+  void start(const Rows& rows, double mu, double price, double least_slack);
   /// Puts s, e and y where they are best for the rows' present values, which leaves no residual.
   void recentre(const Rows& rows, double mu);
 

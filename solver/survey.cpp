@@ -65,7 +65,8 @@ bool Survey::suits(const Scales& scales) const {
 bool Survey::covers_inputs(const Scene& scene) const {
   const CompiledModel& model = scene.model();
   for (std::size_t input = model.states; input < model.variables; ++input) {
-    const auto [least, most] = std::ranges::minmax(std::span(points_).subspan(input * costs_.size(), costs_.size()));
+    const auto [least, most] =
+        std::ranges::minmax(std::span(points_).subspan(input * costs_.size(), costs_.size()));
     if (!(most - least >= 0.85 * (scene.upper(input, model.horizon) - scene.lower(input, model.horizon)))) {
       return false;
     }
@@ -170,7 +171,8 @@ void Survey::visit(const Scene& scene, std::size_t site, model::Plan& plan) {
 bool Survey::is_near(std::size_t site, const model::Plan& plan) const {
   double distance = 0;
   for (std::size_t variable = 0; variable < scales_.size(); ++variable) {
-    const double gap = (points_[(variable * costs_.size()) + site] - plan.stationary_point(variable)) / scales_[variable];
+    const double gap =
+        (points_[(variable * costs_.size()) + site] - plan.stationary_point(variable)) / scales_[variable];
     distance += gap * gap;
   }
   return distance <= radii_[site] + 1e-8;

@@ -100,8 +100,9 @@ double Fleet::breach(std::size_t agent) const {
       breaches.push_back(std::max(bounds[index] - value, value - bounds[plan.values().size() + index]));
     }
   }
-  return std::ranges::any_of(breaches, [](double value) { return std::isnan(value); }) ? INFINITY
-                                                                                       : std::ranges::max(breaches);
+  return std::ranges::any_of(breaches, [](double value) { return std::isnan(value); })
+             ? INFINITY
+             : std::ranges::max(breaches);
 }
 
 model::Scenario lone_agent(int horizon, const std::string& body, double sample_time) {

@@ -109,7 +109,8 @@ Effort check_closed_loop(std::uint64_t seed, model::Backend backend) {
       EXPECT_LT(fleet.cost(goal), cost);
       EXPECT_LE(fleet.breach(), feasibility_tolerance);
       EXPECT_EQ(fleet.plans[0](0, 0), before(0, 0));
-      EXPECT_TRUE(goal == Goal::stationary || fleet.plans[0].stationary_point(0) == before.stationary_point(0));
+      EXPECT_TRUE(goal == Goal::stationary ||
+                  fleet.plans[0].stationary_point(0) == before.stationary_point(0));
     }
   }
   return fleet.planners[0].take_effort();

@@ -39,7 +39,8 @@ class SingleSolve : public testing::Test {
     states: {x: {}, v: {}}
     inputs: {u: {min: -1, max: 1}}
     ode: {x: v, v: u}
-    cost: (x - 1)^2 + u^2)"), model::Backend::structured};
+    cost: (x - 1)^2 + u^2)"),
+               model::Backend::structured};
   model::Plan plan_;
   Effort effort_;
 };

@@ -55,7 +55,8 @@ TEST_P(Planners, FindTheNearestPlanToAFarTarget) {
   ASSERT_TRUE(fleet.start());
   model::Plan target = fleet.plans[0];
   target(0, 6) = -1e6;
-  const Answer answer = fleet.planners[0].nearest(Goal::stationary, fleet.situation(), fleet.plans[0], target);
+  const Answer answer =
+      fleet.planners[0].nearest(Goal::stationary, fleet.situation(), fleet.plans[0], target);
   ASSERT_EQ(answer.outcome, Outcome::solved);
   fleet.plans[0] = answer.plan.value_or(model::Plan());
   EXPECT_NEAR(fleet.plans[0].stationary_point(0), -2, 1e-5);
@@ -95,7 +96,8 @@ TEST_P(Planners, FirstPlanStaysWhereItIs) {
     states: {x: {initial: 1}}
     inputs: {u: {min: -1, max: 1}}
     next: {x: 0.5 * x + u}
-    cost: x^2)"), GetParam());
+    cost: x^2)"),
+              GetParam());
   ASSERT_TRUE(fleet.start());
   EXPECT_NEAR(fleet.plans[0](0, 2), 1, 1e-4);
   EXPECT_NEAR(fleet.plans[0].stationary_point(1), 0.5, 1e-6);
@@ -106,8 +108,10 @@ TEST_P(Planners, FirstPlanSaysWhenNothingIsStationary) {
     states: {x: {}}
     inputs: {u: {min: 0.5, max: 1}}
     next: {x: x + u}
-    cost: x^2)"), GetParam());
-  EXPECT_EQ(fleet.planners[0].first_plan(fleet.situation(), std::vector{0.0}, {1}).outcome, Outcome::violating);
+    cost: x^2)"),
+              GetParam());
+  EXPECT_EQ(fleet.planners[0].first_plan(fleet.situation(), std::vector{0.0}, {1}).outcome,
+            Outcome::violating);
 }
 
 TEST_P(Planners, StopAtOnceWhenInterrupted) {
