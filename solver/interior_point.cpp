@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::array barrier_levels{5e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
 constexpr std::size_t last_level = barrier_levels.size() - 1;
+constexpr std::size_t low_level = 3;
 constexpr double lowest_price = 20;
 constexpr double usual_price = 1e3;
 constexpr double negligible_excess = 1e-7;
@@ -78,7 +79,7 @@ void InteriorPoint::start(Problem& problem) {
     metric_[place] = (problem.pinned(place) ? pinning_weight : 1) * inverse * inverse;
   }
   const Task& task = problem.task();
-  set_level(task.cautious ? 3 : 1);
+  set_level(task.cautious ? low_level : 1);
   const double price = task.cautious ? task.violation_price : std::min(usual_price, task.violation_price);
   slacks_.start(problem.rows, mu_, price, clearance(task));
   restart_filter();
@@ -278,7 +279,8 @@ Status InteriorPoint::give_up() {
   problem_->point = iterate_;
   problem_->evaluate_values();
   // Round-off at a narrow corner can keep the last digits out of reach.
-  if (level_ >= last_level - 2 && merit_.residual < 1e-6) {
+  const std::size_t far_enough = problem_->task().cautious ? low_level + 1 : low_level;
+  if (level_ >= far_enough && merit_.residual < 1e-6) {
     return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
   }
   return hopeless() && merit_.residual < slacks_.largest_excess() ? Status::infeasible : Status::stalled;
