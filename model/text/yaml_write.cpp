@@ -87,14 +87,19 @@ std::string inline_yaml(std::vector<Yaml> keys, std::vector<Yaml> items) {
   return text.substr(1, text.find_last_of("]}") - 1);
 }
 
+bool is_block_collection(const Yaml& value) {
+  return !value.items.empty() && !value.flow;
+}
+
 /// Copies a source from left to right, changing what differs between two trees.
 class YamlPatcher {
  public:
   explicit YamlPatcher(std::string_view source) : source_(source) {}
 
+  /// Nothing if nested blocks would end up on one line.
   std::string patched(const Yaml& original, const Yaml& edited) {
     patch(original, edited);
-    return text_.append(source_);
+    return readable_ ? text_.append(source_) : "";
   }
 
  private:
@@ -112,12 +117,16 @@ class YamlPatcher {
   }
 
   void patch(const Yaml& original, const Yaml& edited) {
-    const bool is_open_map = original.kind == Yaml::Kind::map && !original.flow;
-    const bool grew = is_open_map && original.items.size() < edited.items.size();
-    if (original.kind == edited.kind && !original.items.empty() &&
+    const bool is_block = is_block_collection(original);
+    const bool grew = is_block && !original.keys.empty() && original.items.size() < edited.items.size();
+    const bool keeps_keys =
+        std::ranges::mismatch(original.keys, edited.keys, {}, &Yaml::text, &Yaml::text).in1 ==
+        original.keys.end();
+    if (original.kind == edited.kind && !original.items.empty() && keeps_keys &&
         (grew || original.items.size() == edited.items.size())) {
       patch_items(original, edited);
     } else if (original != edited) {
+      readable_ = readable_ && !(is_block && std::ranges::any_of(edited.items, is_block_collection));
       text_ += pass(original.begin);
       const bool ended_line = pass(original.end).ends_with('\n');
       text_ += (text_.ends_with(':') ? " " : "") + inline_yaml({}, {edited}) + (ended_line ? "\n" : "");
@@ -145,6 +154,7 @@ class YamlPatcher {
 
   std::string_view source_;  ///< what is left of it
   std::size_t passed_ = 0;
+  bool readable_ = true;
   std::string text_;
 };
 

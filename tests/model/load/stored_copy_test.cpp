@@ -15,6 +15,11 @@ TEST(StoredCopy, KeepsCommentsAndLayout) {
       carts_with("N: 4", "N: 12  # caf\u00e9 carts").replace(text.find("N}") + 1, 1, "N - 1") + "seed: 3\n");
 }
 
+TEST(StoredCopy, StaysInBlocksWhereAKeyIsDropped) {
+  const Scenario scenario = parse_scenario(carts_with("steps", "solver:\nsteps"), "f", {"seed=2"});
+  EXPECT_TRUE(stores(scenario, "\nmodels:\n  cart:\n")) << scenario.text;
+}
+
 TEST(StoredCopy, LoadsToTheSameScenario) {
   const std::string text = carts_with("name: carts\n", "solver:\nsignals:\n  p:\n    file: ../p.csv\n");
   const std::string aliased = carts_with("{min: -1, max: 1}", "&range {min: -1, max: 1}\n      w: *range");
