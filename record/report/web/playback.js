@@ -69,7 +69,7 @@ function planeCard(parent, view, player) {
     const few = agents.length <= FEW_AGENTS;
     for (const agent of agents) {
       const path = range(player.frame + 1).map((frame) => place(agent, frame));
-      stroke(pen, path, agent === view.focus ? "#2563c9" : `#5d6b7b${few ? "66" : "28"}`, few ? 1.5 : 1);
+      stroke(pen, path, agent === view.focus ? "#2563c9" : few ? "#bec4ca" : "#dde2e8", few ? 1.5 : 1);
     }
     places = agents.map((agent) => place(agent, player.frame));
     drawAgents(pen, places, player.frame, view, markRadius(agents.length), few);

@@ -126,8 +126,8 @@ function variableChart(parent, {title, isInput, members}, view) {
   } else if (fewAgents()) {
     datasets = members.flatMap((member) => ownLines(member, curve, style));
   } else {
-    datasets.push(bundledLine(members, curve, value, "", `${colour(0)}88`, style));
     datasets.push(bundledLine(members, curve, target, ", target", `${colour(1)}55`, {...DASHED, ...HELD}));
+    datasets.push(bundledLine(members, curve, value, "", `${colour(0)}88`, style));
     datasets.push(...bandLines(members, curve, colour(0)));
   }
   const bounds = addBounds(datasets, focus.length ? focus : members, curve);
