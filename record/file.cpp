@@ -55,7 +55,7 @@ int open_file(const std::string& path, File::Mode mode, int flags) {
 /// Containers that share a folder have equal process ids, so the name holds the time too.
 std::filesystem::path draft_name(const std::filesystem::path& path) {
   timespec now{};
-  clock_gettime(CLOCK_REALTIME, &now);
+  (void)clock_gettime(CLOCK_REALTIME, &now);
   return fmt::format("{}.{}-{}.part", path.string(), getpid(), now.tv_nsec);
 }
 

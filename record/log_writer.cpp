@@ -18,7 +18,7 @@ constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
 
 std::uint64_t wall_clock_ns() {
   timespec now{};
-  clock_gettime(CLOCK_REALTIME, &now);
+  (void)clock_gettime(CLOCK_REALTIME, &now);
   return (static_cast<std::uint64_t>(now.tv_sec) * 1'000'000'000U) + static_cast<std::uint64_t>(now.tv_nsec);
 }
 
@@ -176,7 +176,7 @@ LogWriter::~LogWriter() {
 void LogWriter::write(Channel channel, const google::protobuf::MessageLite& message) {
   if (implementation_) {
     implementation_->write(channel, message.ByteSizeLong(), [&](std::span<char> room) {
-      message.SerializeWithCachedSizesToArray(static_cast<std::uint8_t*>(static_cast<void*>(room.data())));
+      message.SerializeWithCachedSizesToArray(reinterpret_cast<std::uint8_t*>(room.data()));
     });
   }
 }

@@ -75,7 +75,7 @@ std::string dated_name(const std::string& scenario_name) {
       name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
   const std::time_t now = std::time(nullptr);
   std::tm local{};
-  localtime_r(&now, &local);
+  (void)localtime_r(&now, &local);
   std::array<char, 32> date{};
   return name.append(date.data(), std::strftime(date.data(), date.size(), "-%Y%m%d-%H%M%S", &local));
 }

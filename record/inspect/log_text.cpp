@@ -17,7 +17,7 @@ namespace {
 std::string time_of_day(std::uint64_t time_ns) {
   const auto seconds = static_cast<std::time_t>(time_ns / 1'000'000'000U);
   std::tm local{};
-  localtime_r(&seconds, &local);
+  (void)localtime_r(&seconds, &local);
   return fmt::format("{:02}:{:02}:{:02}.{:06}", local.tm_hour, local.tm_min, local.tm_sec,
                      time_ns / 1000U % 1'000'000U);
 }

@@ -41,7 +41,10 @@ struct LogItem {
 
   [[nodiscard]] bool is_message() const { return channel == Channel::sent || channel == Channel::received; }
   /// Marks the passing of time, and neither work nor the end of a wait.
-  [[nodiscard]] bool is_pulse() const { return kind == "tick" || kind == "heartbeat" || kind == "members" || (kind == "arrive" && message.arrive().heartbeat()); }
+  [[nodiscard]] bool is_pulse() const {
+    return kind == "tick" || kind == "heartbeat" || kind == "members" ||
+           (kind == "arrive" && message.arrive().heartbeat());
+  }
 };
 
 /// Decodes one process's log.

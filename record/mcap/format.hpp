@@ -85,7 +85,7 @@ class Fields {
   Number take() {
     Number number{};
     if (const std::string_view front = bytes(sizeof number); good_) {
-      std::memcpy(&number, front.data(), sizeof number);
+      std::memcpy(&number, front.data(), front.size());
     }
     return number;
   }

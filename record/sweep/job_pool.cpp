@@ -38,6 +38,7 @@ class JobPool {
 
   void start(Job job, std::size_t index) {
     std::vector<char*> arguments;
+    arguments.reserve(job.command.size() + 1);
     for (std::string& argument : job.command) {
       arguments.push_back(argument.data());
     }

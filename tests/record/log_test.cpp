@@ -17,7 +17,8 @@ using testing::internal::GetCapturedStderr;
 
 class Logs : public ScratchRun {
  protected:
-  std::vector<std::string> write_records(std::size_t count, std::size_t longest, LogKind kind = LogKind::log) {
+  std::vector<std::string> write_records(std::size_t count, std::size_t longest,
+                                         LogKind kind = LogKind::log) {
     model::Random random{count};
     std::vector<std::string> written;
     LogWriter writer(folder, kind, "cart1", scenario);
@@ -150,7 +151,8 @@ TEST_F(Logs, MoreWritersThanDescriptorsAllWrite) {
     scenario.agents.resize(count);
     std::deque<LogWriter> writers;
     for (int number = count; number > 0; --number) {
-      writers.emplace_back(folder, LogKind::log, "cart" + std::to_string(number), scenario).write(Channel::step, "x");
+      writers.emplace_back(folder, LogKind::log, "cart" + std::to_string(number), scenario)
+          .write(Channel::step, "x");
     }
     std::_Exit(std::ranges::all_of(writers, &LogWriter::flush) && contents().size() == 1 ? 0 : 1);
   };

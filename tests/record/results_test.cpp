@@ -90,7 +90,8 @@ TEST_F(Results, EndAtTheLastStateThatAllHaveRecorded) {
 TEST_F(Results, ARestartedAgentsLaterRecordsStand) {
   first[0].add_missing(1);
   live("cart1", first, {decision_record(1, pb::Decision::CONFLICT, 1)});
-  live("cart2", {}, {decision_record(1, pb::Decision::KEPT, 2), decision_record(2, pb::Decision::CONFLICT, 3)});
+  live("cart2", {},
+       {decision_record(1, pb::Decision::KEPT, 2), decision_record(2, pb::Decision::CONFLICT, 3)});
   live("cart2", {second[0], step_record(1, 3, {})}, {decision_record(1, pb::Decision::ACCEPTED, 4)});
   live("cart2", {second[1], second[2]});
   const Summary summary = results();

@@ -79,7 +79,9 @@ def test_names_stay_text(run, tmp_path):
     text = "# </script><img src=x>\n" + yaml.safe_dump(scenario, sort_keys=False)
     (tmp_path / "odd.yaml").write_text(text, encoding="utf-8")
     page = report(run(tmp_path / "odd.yaml", "--in-process", "--steps=1"))
-    script = 'return [all("h1")[0].firstChild.data, all("img").length, DATA.axes, valuesOf("x", "constructor")]'
+    script = (
+        'return [all("h1")[0].firstChild.data, all("img").length, DATA.axes, valuesOf("x", "constructor")]'
+    )
     assert in_browser(page, script) == [name, 0, ["agent", "x"], pytest.approx([0, 0], abs=1e-6)]
 
 
