@@ -42,7 +42,7 @@ bool is_named(const Option& option) {
 std::string usage(const Option& option) {
   const std::string name = fmt::format("\\f{}{}\\fR", is_named(option) ? 'B' : 'I', roff(option.name));
   const bool takes_value = is_named(option) && option.kind != Option::flag;
-  return takes_value ? fmt::format("{}\\ \\fI{}\\fR", name, roff(option.value_name)) : name;
+  return takes_value ? fmt::format(R"({}\ \fI{}\fR)", name, roff(option.value_name)) : name;
 }
 
 void print_section(const Command& command) {
