@@ -10,7 +10,7 @@ namespace dempc::proto {
 namespace {
 
 bool only_finite(const google::protobuf::RepeatedField<double>& numbers) {
-  return std::all_of(numbers.begin(), numbers.end(), [](double number) { return std::isfinite(number); });
+  return std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); });
 }
 
 std::optional<std::string> forecast_fault(const model::Scenario& scenario, const pb::Forecast& forecast) {
@@ -26,7 +26,7 @@ std::optional<std::string> forecast_fault(const model::Scenario& scenario, const
   if (!only_finite(times) || !only_finite(forecast.values())) {
     return fmt::format("the forecast of '{}' holds a number that is not finite", forecast.signal());
   }
-  if (std::adjacent_find(times.begin(), times.end(), std::greater_equal<>()) != times.end()) {
+  if (std::ranges::adjacent_find(times, std::greater_equal<>()) != times.end()) {
     return fmt::format("the times in the forecast of '{}' do not ascend", forecast.signal());
   }
   return std::nullopt;
@@ -115,7 +115,7 @@ void sample_signals(const model::Scenario& scenario, const pb::Updates& updates,
       std::ptrdiff_t passed = 0;
       if (forecast != updates.forecasts().end()) {
         const auto& starts = forecast->times();
-        passed = std::upper_bound(starts.begin(), starts.end(), time) - starts.begin();
+        passed = std::ranges::upper_bound(starts, time) - starts.begin();
       }
       const bool covered = passed > 0 && passed <= forecast->values_size();
       values.push_back(covered ? forecast->values(static_cast<int>(passed) - 1) : signal.series.at(time));

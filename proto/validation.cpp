@@ -20,7 +20,7 @@ bool holds(const google::protobuf::RepeatedField<double>& numbers, std::size_t s
            std::size_t most) {
   const auto count = static_cast<std::size_t>(numbers.size());
   return count % size == 0 && count / size >= least && count / size <= most &&
-         std::all_of(numbers.begin(), numbers.end(), [](double number) { return std::isfinite(number); });
+         std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); });
 }
 
 bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {

@@ -19,8 +19,7 @@ void CoordinatorView::add(const pb::Message& message) {
 
 bool CoordinatorView::goes_on_without(model::AgentId peer) const {
   const auto& absent = roster_.absent();
-  return !silence.lost() && roster_.present_since() != 0 &&
-         std::find(absent.begin(), absent.end(), peer) != absent.end();
+  return !silence.lost() && roster_.present_since() != 0 && std::ranges::find(absent, peer) != absent.end();
 }
 
 bool CoordinatorView::has_right_of_way(model::AgentId peer, std::uint64_t heard_under) const {

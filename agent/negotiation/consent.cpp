@@ -38,7 +38,7 @@ pb::Decision::Outcome answer_of(Negotiator& agent, std::size_t party) {
   }
   if (const pb::Message* answer = agent.last_heard(party); answer != nullptr && answer->has_consent()) {
     const auto& agents = answer->consent().agents();
-    const bool given = std::find(agents.begin(), agents.end(), outlook.self().id) != agents.end();
+    const bool given = std::ranges::find(agents, outlook.self().id) != agents.end();
     return given ? pb::Decision::ACCEPTED : pb::Decision::CLASH;
   }
   return agent.has_right_of_way(party) ? pb::Decision::ACCEPTED : pb::Decision::UNHEARD;
