@@ -30,7 +30,9 @@ constexpr double corner = 1e-3;
 /// Processor time, so that other work on the machine does not count against the slower solver.
 double processor_us() {
   timespec now{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  if (clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now) != 0) {
+    throw std::runtime_error("no clock of processor time");
+  }
   return (1e6 * static_cast<double>(now.tv_sec)) + (1e-3 * static_cast<double>(now.tv_nsec));
 }
 

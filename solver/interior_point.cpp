@@ -207,7 +207,7 @@ void InteriorPoint::lower_barrier() {
 }
 
 bool InteriorPoint::search_line() {
-  constexpr double shortest = 1e-9;
+  constexpr int most_trials = 16;
   short_steps_ = move_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
   if (short_steps_ > 4) {
     return false;
@@ -221,7 +221,10 @@ bool InteriorPoint::search_line() {
     return problem_->evaluate_derivatives(trial_costates_, slacks_.multipliers());
   };
   double length = move_.primal_length;
-  for (int trials = 0; length > shortest; ++trials, length *= trials < 3 ? 0.5 : 0.25) {
+  for (int trials = 0; trials < most_trials; ++trials) {
+    if (trials > 0) {
+      length *= trials < 3 ? 0.5 : 0.25;
+    }
     move_point(length);
     // The first trial nearly always stands, so it gets its derivatives at once.
     if (!(trials == 0 ? differentiate(length) : problem_->evaluate_values())) {

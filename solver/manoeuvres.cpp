@@ -30,7 +30,8 @@ bool runs_away(const Scene& scene, const model::Plan& plan, std::span<const doub
     for (std::size_t stage = 1; stage <= plan.horizon(); ++stage) {
       const double value = plan(state, stage);
       const double outside = std::abs(value - scene.clamp(value, state, stage));
-      if (!(std::abs(value - plan(state, 0)) < 10 * scales[state] && outside < scales[state])) {
+      if (!std::isfinite(value) || std::abs(value - plan(state, 0)) > 10 * scales[state] ||
+          outside > scales[state]) {
         return true;
       }
     }

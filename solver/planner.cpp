@@ -211,7 +211,7 @@ class Planner::Implementation {
   bool failed_ = false;  ///< perhaps on a NaN, which then is in the survey too
 };
 
-Planner::Planner(std::shared_ptr<const model::LocalModel> model, const model::SolverSettings& settings,
+Planner::Planner(const std::shared_ptr<const model::LocalModel>& model, const model::SolverSettings& settings,
                  std::function<bool()> interrupted)
     : implementation_(std::make_unique<Implementation>(model, settings, std::move(interrupted))) {}
 Planner::Planner(Planner&&) noexcept = default;

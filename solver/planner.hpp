@@ -52,7 +52,7 @@ struct Effort {
 class Planner {
  public:
   /// `interrupted` is asked once in each solver iteration; after a yes the call returns at once.
-  Planner(std::shared_ptr<const model::LocalModel> model, const model::SolverSettings& settings,
+  Planner(const std::shared_ptr<const model::LocalModel>& model, const model::SolverSettings& settings,
           std::function<bool()> interrupted = {});
   Planner(Planner&&) noexcept;
   Planner& operator=(Planner&&) noexcept;

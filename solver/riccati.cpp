@@ -82,6 +82,7 @@ struct Riccati::Kernel {
     return true;
   }
 
+  // NOLINTBEGIN(readability-non-const-parameter): the check cannot see writes through an Eigen::Map
   /// Leaves in `steps` the slope p of each cost-to-go, and each input's reduced gradient.
   static void sweep_back(Riccati& riccati, const double* gradient, const double* defects, double* steps) {
     const Index count = states(riccati);
@@ -137,6 +138,7 @@ struct Riccati::Kernel {
       }
     }
   }
+  // NOLINTEND(readability-non-const-parameter)
 
   static bool adopt(Riccati& riccati) {
     const bool fits = states(riccati) == static_cast<Index>(riccati.states_) &&
