@@ -45,7 +45,9 @@ std::vector<double> variable_scales(const Scene& scene, const model::Plan& prese
       for (std::size_t index = 0; index < count; ++index) {
         moved[index] = std::abs(points[(state * count) + index] - present(state, 0));
       }
-      reach(state, stage + 1) = std::max(reach(state, stage), 2 * median(moved));
+      // Most manoeuvres may press a state against the bound on which it starts.
+      const double typical = std::max(2 * median(moved), std::ranges::max(moved) / 10);
+      reach(state, stage + 1) = std::max(reach(state, stage), typical);
     }
   }
 
@@ -55,7 +57,10 @@ std::vector<double> variable_scales(const Scene& scene, const model::Plan& prese
     const double range = scene.upper(state, model.horizon) - scene.lower(state, model.horizon);
     const double found = controlled_reach({&reach(state, 0), model.stages()});
     const double guess = range > 0 ? std::min(range, std::max(1.0, size)) : std::max(1.0, size);
-    scales.push_back(found > 1e-9 * size && std::isfinite(found) ? found : guess);
+    const bool bounded =
+        std::isfinite(scene.lower(state, model.horizon)) || std::isfinite(scene.upper(state, model.horizon));
+    const double noise = bounded ? 1e-7 * guess : 1e-9 * size;
+    scales.push_back(found > noise && std::isfinite(found) ? found : guess);
   }
   for (std::size_t input = model.states; input < model.variables; ++input) {
     scales.push_back(input_scale(scene, present, input));
