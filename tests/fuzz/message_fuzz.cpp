@@ -1,14 +1,16 @@
 // Real agents and a real barrier negotiate, and the input disturbs them in mid-step: with bytes of its own,
 // with changed copies of their messages, and with losses, ticks and deadlines. Whatever arrives, nothing
-// throws and every applied input is within its bounds.
+// throws once the fleet has started, and every applied input is within its bounds.
 #include <fuzzer/FuzzedDataProvider.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <deque>
 
 #include "agent/controller.hpp"
 #include "coordinator/barrier.hpp"
+#include "model/error.hpp"
 #include "proto/codec.hpp"
 #include "proto/protocol.hpp"
 #include "tests/fuzz/fuzzing.hpp"
@@ -88,6 +90,10 @@ class DisturbedFleet final : public agent::Transport {
     }
   }
 
+  [[nodiscard]] bool is_starting() const {
+    return std::ranges::any_of(controllers_, [](const agent::Controller& one) { return one.step() == 0; });
+  }
+
  private:
   static std::string overwritten(std::string bytes, FuzzedDataProvider& input) {
     const std::size_t at =
@@ -137,10 +143,15 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                                 Setting("coalition", "barrier"), Setting("coalition", "neighbours")};
   FuzzedDataProvider input(data, size);
   dempc::fuzzing::DisturbedFleet fleet(settings.at(input.ConsumeIntegral<std::uint8_t>() % settings.size()));
-  fleet.proceed(1);
-  while (input.remaining_bytes() > 0) {
-    fleet.act(input);
+  try {
+    fleet.proceed(1);
+    while (input.remaining_bytes() > 0) {
+      fleet.act(input);
+    }
+    fleet.proceed(10);
+  } catch (const dempc::model::InputError& error) {
+    // A peer's changed but well-formed first plan can leave no feasible start, which the fleet then refuses.
+    dempc::fuzzing::require(fleet.is_starting(), error.what());
   }
-  fleet.proceed(10);
   return 0;
 }
