@@ -40,7 +40,8 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
              !fault_of(scenario, sender, message.commit().updates());
     case pb::Message::kProposal:
       return holds(message.proposal().committed(), plan, 1, 1) &&
-             holds(message.proposal().proposed(), plan, 0, 1) && message.proposal().offer() < offers;
+             holds(message.proposal().proposed(), plan, 0, 1) && message.proposal().offer() < offers &&
+             message.proposal().runner_up() < offers;
     case pb::Message::kConsent:
       return std::cmp_less_equal(message.consent().agents_size(), scenario.agents[sender].peers.size());
     case pb::Message::kOffers:

@@ -134,19 +134,38 @@ Task Coalition::choose_offer() {
     }
   }
   const BestReplies replies = best_replies(subtree, together);
-  std::size_t parents_offer = 0;
+  Choice parents;
   if (parent != 0) {
     pb::Message table;
     table.mutable_table()->mutable_costs()->Add(replies.costs.begin(), replies.costs.end());
     agent_.exchange.publish(table, agent_.now.at(table_slot(0)));
     agent_.expect(parent, choice_slot(parent));
     co_await agent_.gather(choice_slot(0) - 1);
-    parents_offer =
-        std::min<std::size_t>(agent_.last_heard(parent)->proposal().offer(), replies.choices.size() - 1);
+    const pb::Proposal& heard = agent_.last_heard(parent)->proposal();
+    if (std::max(heard.offer(), heard.runner_up()) < replies.choices.size()) {
+      parents = {.offer = heard.offer(), .runner_up = heard.runner_up()};
+    }
   }
-  const std::size_t choice = replies.choices[parents_offer];
-  agent_.propose(choice == 0 ? std::nullopt : std::optional(offers_[choice]), choice_slot(0),
-                 static_cast<std::uint32_t>(choice));
+  Choice choice{.offer = replies.choices[parents.offer], .runner_up = replies.choices[parents.runner_up]};
+  if (!offer_maker_.far_apart(offers_[choice.offer], offers_[choice.runner_up])) {
+    std::ranges::transform(subtree, std::span(together).subspan(parents.offer * subtree.size()),
+                           subtree.begin(), std::plus<>());
+    choice.runner_up = best_far_from(choice.offer, subtree);
+  }
+  offer_maker_.follow_up(offers_[choice.runner_up]);
+  agent_.propose(choice.offer == 0 ? std::nullopt : std::optional(offers_[choice.offer]), choice_slot(0),
+                 choice);
+}
+
+std::size_t Coalition::best_far_from(std::size_t chosen, const std::vector<double>& costs) const {
+  std::size_t best = chosen;
+  for (std::size_t offer = 0; offer < offers_.size(); ++offer) {
+    if ((best == chosen || costs[offer] < costs[best]) &&
+        offer_maker_.far_apart(offers_[chosen], offers_[offer])) {
+      best = offer;
+    }
+  }
+  return best;
 }
 
 Exchange::Wait Coalition::hear_choices() {

@@ -31,6 +31,7 @@ class Coalition {
   Task choose_offer();
   Exchange::Wait hear_choices();
 
+  [[nodiscard]] std::size_t best_far_from(std::size_t chosen, const std::vector<double>& costs) const;
   [[nodiscard]] const Seat& seat(std::size_t party) const;
   [[nodiscard]] bool takes_part(std::size_t party) const;
   [[nodiscard]] bool adjacent(std::size_t party) const;

@@ -13,8 +13,11 @@ constexpr std::size_t most_axes = 3;
 /// Plans closer than this, in those units, are the same offer.
 constexpr double same_offer = 1e-7;
 /// Close offers lie from `farthest_close` of the axis's length down to `nearest_close`.
-constexpr double farthest_close = 0.2;
+constexpr double farthest_close = 0.1;
 constexpr double nearest_close = 1e-3;
+/// Plans further apart than this share of an axis may lie in different valleys.
+constexpr double far = 0.1;
+constexpr std::size_t fewest_for_runner_up = 12;
 
 model::Plan blend(const model::Plan& from, const model::Plan& to, double share) {
   model::Plan plan = from;
@@ -32,39 +35,50 @@ void OfferMaker::explore(std::vector<model::Plan>& offers) {
   if (axes_.empty() || offers.size() >= wanted) {
     return;
   }
+  const model::Plan& present = agent_.outlook.self().committed;
   // All agents draw the same numbers, so that alike agents can move by the same amount together.
   model::Random random = common_random(0);
   const double jitter = random.uniform();
-  const std::size_t room = wanted - std::min<std::size_t>(2, wanted - 1);
-  const std::size_t close_pairs = std::exchange(first_, false) ? 0 : (room + 1) / 5;
-  const std::size_t spread = room - (2 * close_pairs);
+  const std::size_t close_pairs = std::exchange(first_, false) ? 0 : (wanted + 2) / 8;
+  for (std::size_t i = 0; i < close_pairs; ++i) {
+    const double depth = (static_cast<double>(i) + jitter) / static_cast<double>(close_pairs);
+    const double share = farthest_close * std::pow(nearest_close / farthest_close, depth);
+    add_pair(present, axes_[random.below(axes_.size())], share, offers);
+  }
+  if (wanted >= fewest_for_runner_up && !runner_up_.empty() && far_apart(present, runner_up_)) {
+    add(runner_up_, offers);
+    add_pair(runner_up_, axes_[random.below(axes_.size())], far * random.uniform(0.1, 0.5), offers);
+  }
 
+  const std::size_t spread = wanted - offers.size();
   for (std::size_t i = 0; i < spread; ++i) {
     // The first and the last are the extremes themselves, where economic optima often lie.
     const double between = std::max(static_cast<double>(spread) - 2, 1.0);
     const double share = std::clamp((static_cast<double>(i) - 1 + jitter) / between, 0.0, 1.0);
-    model::Plan plan = along(axes_[i % axes_.size()], share, false);
+    model::Plan plan = along(axes_[i % axes_.size()], share);
     if (axes_.size() > 1) {  // off the axis, to fill the space between them
       const double aside = random.uniform();
-      plan = blend(plan, along(axes_[(i + 1) % axes_.size()], aside, false), random.uniform(0, 0.5));
+      plan = blend(plan, along(axes_[(i + 1) % axes_.size()], aside), random.uniform(0, 0.5));
     }
     add(std::move(plan), offers);
   }
-  for (std::size_t i = 0; i < close_pairs; ++i) {
-    const double depth = (static_cast<double>(i) + jitter) / static_cast<double>(close_pairs);
-    const double share = farthest_close * std::pow(nearest_close / farthest_close, depth);
-    const Axis& axis = axes_[random.below(axes_.size())];
-    add(along(axis, share, true), offers);
-    add(along(axis, -share, true), offers);
-  }
+}
+
+bool OfferMaker::far_apart(const model::Plan& a, const model::Plan& b) const {
+  return axes_are_current() && !axes_.empty() && distance(a, b) > far * distance(axes_[0].low, axes_[0].high);
+}
+
+bool OfferMaker::axes_are_current() const {
+  return axes_found_.step == agent_.now.step && axes_found_.phase == agent_.now.phase;
 }
 
 void OfferMaker::find_axes() {
   const model::LocalModel& local = *agent_.outlook.local_model();
   const bool stationary = agent_.goal == solver::Goal::stationary;
-  if (axes_found_.step == agent_.now.step && axes_found_.phase == agent_.now.phase) {
+  if (axes_are_current()) {
     return;
   }
+  runner_up_ = {};
   // Stationary points have about as many degrees of freedom as there are inputs.
   const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
   const model::Plan& present = agent_.outlook.self().committed;
@@ -126,14 +140,24 @@ double OfferMaker::distance(const model::Plan& a, const model::Plan& b) const {
   return std::sqrt(sum / static_cast<double>(a.horizon() + 1 - first));
 }
 
-model::Plan OfferMaker::along(const Axis& axis, double share, bool from_present) const {
+model::Plan OfferMaker::moved(const model::Plan& origin, const Axis& axis, double share) const {
+  const double below = distance(origin, axis.low);
+  const double above = distance(origin, axis.high);
+  const double way = std::abs(share) * (below + above);
+  const double room = share < 0 ? below : above;
+  return blend(origin, share < 0 ? axis.low : axis.high, room > way ? way / room : 1);
+}
+
+model::Plan OfferMaker::along(const Axis& axis, double share) const {
   const model::Plan& present = agent_.outlook.self().committed;
   const double below = distance(present, axis.low);
-  const double above = distance(present, axis.high);
-  const double offset = (share * (below + above)) - (from_present ? 0 : below);
-  const double room = offset < 0 ? below : above;
-  return blend(present, offset < 0 ? axis.low : axis.high,
-               room > std::abs(offset) ? std::abs(offset) / room : 1);
+  return moved(present, axis, share - (below / (below + distance(present, axis.high))));
+}
+
+void OfferMaker::add_pair(const model::Plan& origin, const Axis& axis, double share,
+                          std::vector<model::Plan>& offers) {
+  add(moved(origin, axis, share), offers);
+  add(moved(origin, axis, -share), offers);
 }
 
 void OfferMaker::add(model::Plan plan, std::vector<model::Plan>& offers) {

@@ -123,7 +123,7 @@ std::optional<model::Plan> Negotiator::plan_of(solver::Answer answer) {
   return std::move(answer.plan);
 }
 
-void Negotiator::propose(std::optional<model::Plan> plan, std::uint32_t slot, std::uint32_t offer) {
+void Negotiator::propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice) {
   Party& self = outlook.self();
   self.moved = plan.has_value();
   self.proposed = std::move(plan).value_or(model::Plan());
@@ -133,7 +133,8 @@ void Negotiator::propose(std::optional<model::Plan> plan, std::uint32_t slot, st
   pb::Message message;
   write_plan(self.committed, *message.mutable_proposal()->mutable_committed());
   write_plan(self.proposed, *message.mutable_proposal()->mutable_proposed());
-  message.mutable_proposal()->set_offer(offer);
+  message.mutable_proposal()->set_offer(static_cast<std::uint32_t>(choice.offer));
+  message.mutable_proposal()->set_runner_up(static_cast<std::uint32_t>(choice.runner_up));
   exchange.publish(message, now.at(slot));
 }
 

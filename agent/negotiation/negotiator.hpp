@@ -20,6 +20,12 @@ struct OutOfTime : std::exception {};
 /// Keeps the streams of random numbers of one iteration apart.
 enum class Purpose : std::uint8_t { starts, level };
 
+/// Which of its offers a member of a coalition proposes, and which came second.
+struct Choice {
+  std::size_t offer = 0;
+  std::size_t runner_up = 0;
+};
+
 /// One agent in the middle of a step, and the moves that every method of negotiation is made of.
 class Negotiator {
  public:
@@ -42,7 +48,7 @@ class Negotiator {
   /// The plan of an answer. Throws OutOfTime if the solver was stopped.
   static std::optional<model::Plan> plan_of(solver::Answer answer);
   /// Publishes the committed plan and, if there is one, a new plan that the agent would like to follow.
-  void propose(std::optional<model::Plan> plan, std::uint32_t slot, std::uint32_t offer = 0);
+  void propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice = {});
   /// The paper's J_i under all that has been proposed so far.
   double objective() { return outlook.objective(goal, outlook.self().assumed()); }
 
