@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "proto/validation.hpp"
+
 namespace dempc::agent {
 namespace {
 
@@ -31,7 +33,9 @@ model::Plan blend(const model::Plan& from, const model::Plan& to, double share) 
 
 void OfferMaker::explore(std::vector<model::Plan>& offers) {
   find_axes();
-  const auto wanted = static_cast<std::size_t>(agent_.scenario.negotiation.offers);
+  const bool first = std::exchange(first_, false);
+  const std::size_t wanted =
+      (first ? proto::first_offers_factor : 1) * static_cast<std::size_t>(agent_.scenario.negotiation.offers);
   if (axes_.empty() || offers.size() >= wanted) {
     return;
   }
@@ -39,7 +43,7 @@ void OfferMaker::explore(std::vector<model::Plan>& offers) {
   // All agents draw the same numbers, so that alike agents can move by the same amount together.
   model::Random random = common_random(0);
   const double jitter = random.uniform();
-  const std::size_t close_pairs = std::exchange(first_, false) ? 0 : (wanted + 2) / 8;
+  const std::size_t close_pairs = first ? 0 : (wanted + 3) / 8;
   for (std::size_t i = 0; i < close_pairs; ++i) {
     const double depth = (static_cast<double>(i) + jitter) / static_cast<double>(close_pairs);
     const double share = farthest_close * std::pow(nearest_close / farthest_close, depth);
@@ -162,8 +166,7 @@ void OfferMaker::add_pair(const model::Plan& origin, const Axis& axis, double sh
 
 void OfferMaker::add(model::Plan plan, std::vector<model::Plan>& offers) {
   const model::Plan& present = offers.front();
-  if (std::cmp_greater_equal(offers.size(), agent_.scenario.negotiation.offers) ||
-      distance(present, plan) < same_offer) {
+  if (distance(present, plan) < same_offer) {
     return;
   }
   constexpr double margin = solver::feasibility_tolerance / 4;

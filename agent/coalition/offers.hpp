@@ -17,7 +17,7 @@ class OfferMaker {
   explicit OfferMaker(Negotiator& agent) : agent_(agent) {}
 
   /// Adds plans until there are `negotiation.offers`: some spread over all that is within reach, and some
-  /// close to the committed plan. An agent's first offers of a run are all spread.
+  /// close to the committed plan. An agent's first offers of a run are all spread, and more.
   void explore(std::vector<model::Plan>& offers);
 
   /// Later offers of this phase also lie around `runner_up`. A rough offer in another valley seldom beats a
