@@ -156,7 +156,8 @@ TEST_F(ControllerTest, AppliesTheCommittedPlanWhenTheSolverRunsOutOfTime) {
 
 TEST_F(ControllerTest, ReplayShowsTheFirstDifference) {
   run_to(3);
-  const model::Scenario other = model::parse_scenario(tank, "tank.yaml", {"models.tank.parameters.target=0.5"});
+  const model::Scenario other =
+      model::parse_scenario(tank, "tank.yaml", {"models.tank.parameters.target=0.5"});
   model::LocalModels other_models(other);
   const std::string difference = replay(folder, other, other_models, 0).difference.value_or("");
   EXPECT_NE(difference.find("in step 0"), std::string::npos) << difference;
