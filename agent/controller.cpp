@@ -36,6 +36,7 @@ class Controller::Implementation final : public Outbox {
         simulated_(scenario, models, id),
         plant_(options.plant != nullptr ? *options.plant : simulated_),
         flush_each_step_(options.flush_each_step),
+        step_began_(options.step_began),
         logging_(scenario.log.enabled && !options.run_folder.empty()),
         journaling_(!options.run_folder.empty()),
         log_(options.run_folder, record::LogKind::log, name_, scenario),
@@ -59,7 +60,7 @@ class Controller::Implementation final : public Outbox {
     if (!measurement && !last) {
       return false;
     }
-    started_ = std::chrono::steady_clock::now();
+    started_ = step_began_ != nullptr ? *step_began_ : std::chrono::steady_clock::now();
     pb::Event event;
     *event.mutable_measurement() = std::move(measurement).value_or(pb::Measurement());
     event.mutable_measurement()->set_late(late);
@@ -175,6 +176,7 @@ class Controller::Implementation final : public Outbox {
   SimulatedPlant simulated_;
   Plant& plant_;
   bool flush_each_step_;
+  const std::chrono::steady_clock::time_point* step_began_;
   bool logging_;
   bool journaling_;
   record::LogWriter log_;

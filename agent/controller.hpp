@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -32,6 +33,8 @@ struct ControllerOptions {
   std::filesystem::path run_folder;  ///< for the log and the journal; empty writes nothing
   Plant* plant = nullptr;            ///< null: the agent simulates its own
   bool flush_each_step = true;       ///< false leaves the files buffered, where no restart is expected
+  /// Agents that take turns in one thread time their steps from this common start, and not their own.
+  const std::chrono::steady_clock::time_point* step_began = nullptr;
 };
 
 /// One agent with its plant, log and journal: all of an agent process but its sockets and timers. If the

@@ -17,7 +17,7 @@
 namespace dempc::deploy {
 namespace {
 
-/// Every agent and the barrier, joined by one queue that loses nothing. No time passes for them, so nobody
+/// Every agent and the barrier, joined by queues that lose nothing. No time passes for them, so nobody
 /// is ever lost; only `realtime` looks at the clock.
 class InProcessFleet final : public agent::Transport {
  public:
@@ -33,7 +33,8 @@ class InProcessFleet final : public agent::Transport {
           scenario, models_, id, *this,
           agent::ControllerOptions{.run_folder = options.run_folder,
                                    .plant = plant == options.plants.end() ? nullptr : plant->second,
-                                   .flush_each_step = false});
+                                   .flush_each_step = false,
+                                   .step_began = &step_began_});
     }
   }
 
@@ -51,19 +52,11 @@ class InProcessFleet final : public agent::Transport {
     return record::RunStatus::completed;
   }
 
-  /// Passes the first step's opening messages, and no others.
-  void open() {
-    begin_step();
-    while (!queue_.empty()) {
-      if (queue_.front().message.tag().phase() == pb::PHASE_OPENING) {
-        deliver(queue_.front());
-      }
-      queue_.pop_front();
-    }
-  }
+  /// Takes the agents as far as their first slot, which the barrier never opens.
+  void open() { begin_step(); }
 
   void send(const pb::Message& message, std::string_view bytes) override {
-    queue_.push_back({.message = message, .bytes = std::string(bytes)});
+    from_agents_.push_back({.message = message, .bytes = std::string(bytes)});
   }
 
   bool out_of_time() override { return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share); }
@@ -96,9 +89,13 @@ class InProcessFleet final : public agent::Transport {
   bool begin_step() {
     for (bool all_begun = false; !all_begun;) {
       all_begun = true;
+      step_began_ = Clock::now();
       for (agent::Controller& controller : controllers_) {
         if (controller.between_steps() && controller.step() == step_) {
           all_begun = controller.begin_step(out_of_time()) && all_begun;
+        }
+        if (!deliver_from_agents()) {
+          return false;
         }
       }
       if (interrupted()) {
@@ -108,15 +105,27 @@ class InProcessFleet final : public agent::Transport {
     return true;
   }
 
-  bool negotiate() {
-    for (; !queue_.empty(); queue_.pop_front()) {
+  /// False if the run is interrupted.
+  bool deliver_from_agents() {
+    for (; !from_agents_.empty(); from_agents_.pop_front()) {
       if (interrupted()) {
         return false;
       }
       if (out_of_time()) {
         std::ranges::for_each(controllers_, &agent::Controller::deadline);
       }
-      deliver(queue_.front());
+      deliver(from_agents_.front());
+    }
+    return true;
+  }
+
+  /// All that follows from one release is delivered before the next, while those agents are in the cache.
+  bool negotiate() {
+    for (; !from_coordinator_.empty(); from_coordinator_.pop_front()) {
+      deliver(from_coordinator_.front());
+      if (!deliver_from_agents()) {
+        return false;
+      }
     }
     if (std::ranges::any_of(controllers_,
                             [](const auto& one) { return !one.between_steps() && !one.finished(); })) {
@@ -150,7 +159,7 @@ class InProcessFleet final : public agent::Transport {
     message.set_clock(++clock_);
     std::string bytes = message.SerializeAsString();
     log_.write(record::Channel::sent, bytes);
-    queue_.push_back({.message = std::move(message), .bytes = std::move(bytes)});
+    from_coordinator_.push_back({.message = std::move(message), .bytes = std::move(bytes)});
   }
 
   [[nodiscard]] double stationary_cost() const {
@@ -167,10 +176,12 @@ class InProcessFleet final : public agent::Transport {
   record::LogWriter log_;
   coordinator::Barrier barrier_;
   std::deque<agent::Controller> controllers_;
-  std::deque<Letter> queue_;
+  std::deque<Letter> from_agents_;
+  std::deque<Letter> from_coordinator_;
   std::uint64_t step_ = 0;
   std::uint64_t clock_ = 0;
   Clock::time_point start_;
+  Clock::time_point step_began_;
   Clock::time_point flushed_ = Clock::now();
 };
 

@@ -213,7 +213,8 @@ void Negotiator::hear(std::size_t party, const pb::Message& message) {
   if (message.has_commit() || message.has_proposal()) {
     outlook.absorb(party, message, now);
   }
-  if (!message.has_commit()) {
+  if (message.has_consent() ||
+      (scenario.negotiation.method == model::Method::coalition && !message.has_commit())) {
     last_heard_[party] = message;
   }
 }

@@ -65,7 +65,8 @@ class Negotiator {
   void take_effort(pb::Effort& effort);
 
   [[nodiscard]] model::Random random(Purpose purpose) const;
-  /// The last message of this round that the agent has taken from the peer, before its commit.
+  /// The last message of this round that the agent has taken from the peer: its consent or, among
+  /// coalitions, anything before its commit.
   [[nodiscard]] const pb::Message* last_heard(std::size_t party) const;
   void expect(std::size_t party, std::uint32_t slot) { exchange.expect(party - 1, now.at(slot)); }
   Exchange::Wait gather(std::uint32_t slot) { return exchange.gather(now.at(slot)); }
