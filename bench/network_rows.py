@@ -21,6 +21,7 @@ TURNS = 3
 
 def rows(build: Path) -> list[Row]:
     steps = [_step(build, agents, sync) for agents in (10, 80) for sync in ("barrier", "neighbours")]
+    steps += [_processor_time(build, agents) for agents in (10, 80)]
     return [*steps, _logging(build), _start(build), *_memory(build)]
 
 
@@ -136,22 +137,44 @@ def _start(build: Path) -> Row:
     )
 
 
+def _await_step(build: Path, launcher: subprocess.Popen[bytes], folder: Path, step: int) -> int:
+    """The step that all agents have reached, once that is `step` or more."""
+    while launcher.poll() is None:
+        if (folder / "fleet.json").exists():
+            status = json.loads(_output(build / "dempc", "status", folder, "--json"))
+            if (reached := int(min(agent["step"] for agent in status["agents"]))) >= step:
+                return reached
+        time.sleep(0.1)
+    raise RuntimeError(f"the fleet exited with {launcher.returncode}")
+
+
+def _processes(folder: Path, role: str) -> list[Path]:
+    processes = json.loads((folder / "fleet.json").read_text(encoding="utf-8"))["processes"]
+    return [Path(f"/proc/{process['pid']}") for process in processes if process["role"] == role]
+
+
 def _resident_mb(build: Path, launcher: subprocess.Popen[bytes], folder: Path, step: int) -> float:
     """Of the largest agent, once all have reached `step`."""
-
-    def reached() -> int:
-        status = json.loads(_output(build / "dempc", "status", folder, "--json"))
-        return int(min(agent["step"] for agent in status["agents"]))
-
-    while not (folder / "fleet.json").exists() or reached() < step:
-        if launcher.poll() is not None:
-            raise RuntimeError(f"the fleet exited with {launcher.returncode}")
-        time.sleep(0.1)
-    processes = json.loads((folder / "fleet.json").read_text(encoding="utf-8"))["processes"]
-    states = [
-        Path(f"/proc/{one['pid']}/status").read_text("utf-8") for one in processes if one["role"] == "agent"
-    ]
+    _await_step(build, launcher, folder, step)
+    states = [(process / "status").read_text("utf-8") for process in _processes(folder, "agent")]
     return max(int(re.findall(r"VmRSS:\s*(\d+)", state)[0]) for state in states) * 1024 / 1e6
+
+
+def _processor_time(build: Path, agents: int) -> Row:
+    """What the model of a large fleet in docs/performance.md rests on."""
+
+    def used_us(folder: Path, role: str) -> float:
+        threads = [thread for one in _processes(folder, role) for thread in one.glob("task/*/schedstat")]
+        return sum(int(thread.read_text("utf-8").split()[0]) for thread in threads) / 1000
+
+    with _fleet(build, {"parameters.N": agents, "steps": 0}) as (launcher, folder):
+        first = _await_step(build, launcher, folder, 20)
+        before = {role: used_us(folder, role) for role in ("coordinator", "agent")}
+        time.sleep(3)
+        shares = (_await_step(build, launcher, folder, first + 1) - first) * agents
+        coordinator, agent = ((used_us(folder, role) - used) / shares for role, used in before.items())
+    result = f"{coordinator:.0f} µs in the coordinator, {agent:.0f} µs in the agent"
+    return Row(f"Processor time for each agent in a settled step of {agents} processes", result, "", None)
 
 
 def _memory(build: Path) -> list[Row]:

@@ -33,8 +33,9 @@ def _mean_steps(build: Path) -> list[Row]:
         {},
         {"negotiation.sync": "neighbours"},
         {"negotiation.method": "coalition"},
+        {"log.enabled": "false"},
     ]
-    barrier, neighbours, coalition = _plate_steps(build, cases, 21)
+    barrier, neighbours, coalition, unlogged = _plate_steps(build, cases, 21)
     return [
         Row(
             "Mean step over `plates.yaml` against one cold Ipopt solve",
@@ -43,6 +44,7 @@ def _mean_steps(build: Path) -> list[Row]:
             barrier <= ipopt / 4,
         ),
         Row("The same with `sync: neighbours`", f"{neighbours:.3f} ms = {neighbours / ipopt:.3f}", "", None),
+        Row("The same without logs", f"{unlogged:.3f} ms = {unlogged / ipopt:.3f}", "", None),
         Row(
             "Mean step of `coalition` against `hierarchy`",
             f"{coalition:.3f} ms / {barrier:.3f} ms = {coalition / barrier:.2f}",
