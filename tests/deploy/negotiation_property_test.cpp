@@ -102,7 +102,7 @@ TEST_P(Negotiation, EveryCommittedPlanIsFeasible) {
 }
 
 /// For each round, each plan that an agent might follow after it, with that agent: the committed ones,
-/// and all proposals but those refused for a clash.
+/// and the accepted proposals.
 std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> possible_plans(
     const SimulatedFleet& fleet) {
   std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> plans;
@@ -117,7 +117,8 @@ std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> poss
         plans[iteration].emplace_back(id, message.commit().plan().data());
       } else if (message.has_proposal()) {
         plans[iteration].emplace_back(id, message.proposal().committed().data());
-        if (outcomes.at({iteration.step, iteration.phase, iteration.iteration}) == pb::Decision::ACCEPTED) {
+        if (!message.proposal().proposed().empty() &&
+            outcomes.at({iteration.step, iteration.phase, iteration.iteration}) == pb::Decision::ACCEPTED) {
           plans[iteration].emplace_back(id, message.proposal().proposed().data());
         }
       }
