@@ -1,12 +1,12 @@
 #include "agent/process/agent_process.hpp"
 #include "cli/command.hpp"
-#include "cli/session.hpp"
+#include "cli/long_run.hpp"
 
 namespace dempc::cli {
 namespace {
 
 int run_one_agent(const Arguments& arguments) {
-  begin_session();
+  begin_long_run();
   const model::Scenario scenario = load_scenario(arguments);
   const Addresses addresses = addresses_of(arguments);
   agent::AgentOptions options{.id = agent::agent_named(scenario, arguments.text("--name")),

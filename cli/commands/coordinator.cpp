@@ -1,12 +1,12 @@
 #include "cli/command.hpp"
-#include "cli/session.hpp"
+#include "cli/long_run.hpp"
 #include "coordinator/coordinator_process.hpp"
 
 namespace dempc::cli {
 namespace {
 
 int coordinate(const Arguments& arguments) {
-  begin_session();
+  begin_long_run();
   const model::Scenario scenario = load_scenario(arguments);
   show_warnings(scenario);
   const coordinator::RunResult result = coordinator::run_coordinator(

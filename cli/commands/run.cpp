@@ -6,7 +6,7 @@
 
 #include "agent/process/agent_process.hpp"
 #include "cli/command.hpp"
-#include "cli/session.hpp"
+#include "cli/long_run.hpp"
 #include "deploy/launcher.hpp"
 #include "deploy/local_run.hpp"
 #include "model/error.hpp"
@@ -80,7 +80,7 @@ std::optional<deploy::Share> share_of(const model::Scenario& scenario, const Arg
 }
 
 int run_fleet(const Arguments& arguments) {
-  begin_session();
+  begin_long_run();
   const model::Scenario scenario = load_scenario(arguments);
   const deploy::RunOptions options{.out = arguments.text("--out"),
                                    .plants = outside_plants(scenario, arguments),

@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "cli/command.hpp"
-#include "cli/session.hpp"
+#include "cli/long_run.hpp"
 #include "coordinator/status_client.hpp"
 #include "model/error.hpp"
 #include "record/membership.hpp"

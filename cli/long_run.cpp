@@ -1,4 +1,4 @@
-#include "cli/session.hpp"
+#include "cli/long_run.hpp"
 
 #include <sys/resource.h>
 
@@ -27,7 +27,7 @@ const char* health_file() {
 
 }  // namespace
 
-void begin_session() {
+void begin_long_run() {
   struct sigaction action{};
   action.sa_handler = [](int number) { caught_signal() = number; };
   action.sa_flags = SA_RESTART;

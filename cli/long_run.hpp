@@ -12,7 +12,7 @@ namespace dempc::cli {
 
 /// Prepares this process for a long run: SIGINT and SIGTERM only set a flag, a closed pipe does not kill, and
 /// it may open as many sockets as the system allows.
-void begin_session();
+void begin_long_run();
 
 /// One of those signals has come. Asking is the process's sign of life: it keeps the file that
 /// DEMPC_HEALTH_FILE names fresh.
