@@ -146,10 +146,13 @@ bool Exchange::split() const {
 }
 
 bool Exchange::behind(std::uint64_t step) const {
-  const auto far_ahead = [&](const Peer& peer) { return peer.inbox.passed({.step = step + 2}); };
-  const auto not_here = [&](const Peer& peer) { return far_ahead(peer) || peer.inbox.silence.silent(); };
-  return coordinator.opened().step > step ||
-         (std::ranges::any_of(peers_, far_ahead) && std::ranges::all_of(peers_, not_here));
+  // One peer with a short lead was cut off, and will wait. A long lead is that of a fleet which went on.
+  constexpr std::uint64_t long_lead = 32;
+  const auto long_gone = [&](const Peer& peer) { return peer.inbox.passed({.step = step + long_lead}); };
+  const auto ahead = [&](const Peer& peer) { return peer.inbox.passed({.step = step + 2}); };
+  const auto not_here = [&](const Peer& peer) { return ahead(peer) || peer.inbox.silence.silent(); };
+  return coordinator.opened().step > step || std::ranges::any_of(peers_, long_gone) ||
+         (std::ranges::any_of(peers_, ahead) && std::ranges::all_of(peers_, not_here));
 }
 
 bool Exchange::wait_is_over() const {

@@ -135,42 +135,56 @@ int moves_by_right_of_way(const SimulatedFleet& fleet) {
   return moves;
 }
 
+struct Tally {
+  int crashes = 0;
+  int moves = 0;
+};
+
+void check_schedule(std::uint64_t seed, Tally& tally) {
+  SCOPED_TRACE(fmt::format("schedule {}", seed));
+  model::Random random{seed};
+  const model::Scenario scenario = cart_scenario(random);
+  const Faults faults = random_faults(random);
+  SimulatedFleet fleet(scenario, faults, seed);
+  fleet.on_commit = [&](model::AgentId id, std::uint64_t step) { check_commit(fleet, id, step); };
+  fleet.run(faults.until);
+
+  std::size_t furthest = 0;
+  for (const auto& history : fleet.histories) {
+    furthest = std::max(furthest, history.steps.size());
+  }
+  double time = faults.until;
+  while (!negotiates_after(fleet, furthest)) {
+    ASSERT_LT(time, faults.until + 400) << "the fleet did not come together again:\n" << last_steps(fleet);
+    fleet.run(time += 4);
+  }
+  check_closed_loop(fleet);
+  if (scenario.realtime) {
+    for (const auto& history : fleet.histories) {
+      EXPECT_GE(history.steps.size(), static_cast<std::size_t>(time / SimulatedFleet::ticks_per_sample));
+    }
+  }
+  tally.crashes += fleet.crashes;
+  tally.moves += moves_by_right_of_way(fleet);
+}
+
 TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
   const char* asked = std::getenv("DEMPC_SCHEDULES");  // NOLINT(concurrency-mt-unsafe): there is one thread
   const std::uint64_t schedules = asked == nullptr ? 200 : std::stoull(asked);
-  int crashes = 0;
-  int moves = 0;
+  Tally tally;
   for (std::uint64_t seed = 1; seed <= schedules && !HasFailure(); ++seed) {
-    SCOPED_TRACE(fmt::format("schedule {}", seed));
-    model::Random random{seed};
-    const model::Scenario scenario = cart_scenario(random);
-    const Faults faults = random_faults(random);
-    SimulatedFleet fleet(scenario, faults, seed);
-    fleet.on_commit = [&](model::AgentId id, std::uint64_t step) { check_commit(fleet, id, step); };
-    fleet.run(faults.until);
-
-    std::size_t furthest = 0;
-    for (const auto& history : fleet.histories) {
-      furthest = std::max(furthest, history.steps.size());
-    }
-    double time = faults.until;
-    while (!negotiates_after(fleet, furthest)) {
-      ASSERT_LT(time, faults.until + 400) << "the fleet did not come together again:\n" << last_steps(fleet);
-      fleet.run(time += 4);
-    }
-    check_closed_loop(fleet);
-    if (scenario.realtime) {
-      for (const auto& history : fleet.histories) {
-        EXPECT_GE(history.steps.size(), static_cast<std::size_t>(time / SimulatedFleet::ticks_per_sample));
-      }
-    }
-    crashes += fleet.crashes;
-    moves += moves_by_right_of_way(fleet);
+    check_schedule(seed, tally);
   }
-  fmt::print("{} schedules, {} crashes, {} commits in steps with a peer missing\n", schedules, crashes,
-             moves);
-  EXPECT_GT(crashes, 0);
-  EXPECT_GT(moves, 0);
+  fmt::print("{} schedules, {} crashes, {} commits in steps with a peer missing\n", schedules, tally.crashes,
+             tally.moves);
+  EXPECT_GT(tally.crashes, 0);
+  EXPECT_GT(tally.moves, 0);
+}
+
+TEST(FaultSimulation, PartsOfAFleetThatWentOnAtTheirOwnPaceMeetAgain) {
+  Tally tally;
+  check_schedule(6963, tally);  // one end of the chain gains hundreds of steps while its only peer is cut off
+  EXPECT_GT(tally.moves, 0);
 }
 
 TEST(FaultSimulation, TheOrderOfArrivalChangesNothing) {
