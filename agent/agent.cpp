@@ -62,6 +62,7 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
                             static_cast<std::uint32_t>(negotiator_.scenario.negotiation.levels));
     self.updates = checkpoint.updates();
     restarted_ = true;
+    negotiator_.exchange.resume(checkpoint.step());
   }
 }
 

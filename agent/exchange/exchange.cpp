@@ -45,6 +45,12 @@ void Exchange::wake() {
   }
 }
 
+void Exchange::resume(std::uint64_t step) {
+  for (Peer& peer : peers_) {
+    peer.inbox.skip_to({.step = step, .phase = pb::PHASE_CLOSING});
+  }
+}
+
 void Exchange::begin_step() {
   coordinator.silence.begin_step();
   for (Peer& peer : peers_) {

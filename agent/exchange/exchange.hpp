@@ -41,6 +41,9 @@ class Exchange {
   /// Resumes the waiting task if its wait is over.
   void wake();
 
+  /// After a restart in `step`. The earlier life may have consented to plans that are newer than any message
+  /// up to that step, so a late one of those must not pass for knowledge of its sender.
+  void resume(std::uint64_t step);
   void begin_step();
   /// Forgets any wait, and notes who was missing.
   void end_step(pb::Step& step);

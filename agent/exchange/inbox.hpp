@@ -19,6 +19,9 @@ class Inbox {
   /// False if the message is a duplicate, or older than one already taken.
   bool add(const pb::Message& message);
 
+  /// From now on, treats all messages up to `tag` as stale.
+  void skip_to(const proto::Tag& tag) { taken_ = tag; }
+
   /// The oldest message whose tag is at most `limit`.
   std::optional<pb::Message> take(const proto::Tag& limit);
 

@@ -187,6 +187,12 @@ TEST(FaultSimulation, PartsOfAFleetThatWentOnAtTheirOwnPaceMeetAgain) {
   EXPECT_GT(tally.moves, 0);
 }
 
+TEST(FaultSimulation, ALateMessageGivesARestartedAgentNoRightOfWay) {
+  Tally tally;
+  check_schedule(7625, tally);
+  EXPECT_GT(tally.crashes, 0);
+}
+
 TEST(FaultSimulation, TheOrderOfArrivalChangesNothing) {
   for (std::uint64_t seed = 1; seed <= 12; ++seed) {
     model::Random random{seed};
