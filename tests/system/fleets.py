@@ -1,5 +1,6 @@
 """Fleets of real processes, watched and disturbed from outside."""
 
+import atexit
 import json
 import os
 import socket
@@ -17,8 +18,6 @@ PATIENT = {"network.timeout": 30}
 # A fleet that runs until it is stopped, and hardly loads the machine.
 ENDLESS = {"parameters.N": 3, "steps": 0, "realtime": "true", "sample_time": 0.05}
 
-_reserved = []
-
 
 def flags(settings):
     return [f"--set={key}={value}" for key, value in settings.items()]
@@ -29,7 +28,7 @@ def free_endpoint():
     holder = socket.socket()
     holder.bind(("127.0.0.1", 0))
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    _reserved.append(holder)
+    atexit.register(holder.close)
     return f"tcp://127.0.0.1:{holder.getsockname()[1]}"
 
 
