@@ -11,7 +11,7 @@ include(cmake/dependencies.cmake)
 include(cmake/layer.cmake)
 
 # Each layer uses only those before it.
-foreach(layer model solver proto record agent coordinator deploy api cli)
+foreach(layer model solver proto record agent coordinator deploy analysis api cli)
   add_subdirectory(${layer})
 endforeach()
 

@@ -6,7 +6,7 @@ foreach(file ${command_files})
 endforeach()
 file(CONFIGURE OUTPUT command_list.inc CONTENT "${command_list}")
 
-dempc_layer(cli dempc_deploy)
+dempc_layer(cli dempc_deploy dempc_analysis)
 target_include_directories(dempc_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 add_executable(dempc main.cpp)

@@ -1,16 +1,1 @@
 dempc_layer(record dempc_proto nlohmann_json::nlohmann_json)
-
-# A report is one file that works offline, so the program carries its scripts and styles as strings.
-find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED
-          DOC "Chart.js 3, from the package libjs-chart.js")
-file(GLOB web_files CONFIGURE_DEPENDS report/web/*)
-foreach(file ${web_files} ${CHART_JS})
-  get_filename_component(name ${file} NAME)
-  file(READ ${file} content)
-  string(APPEND entries "{\"${name}\", R\"web_file(${content})web_file\"},\n")
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
-endforeach()
-set(generated ${CMAKE_CURRENT_BINARY_DIR}/web_files.inc)
-file(WRITE ${generated}.new "${entries}")
-file(COPY_FILE ${generated}.new ${generated} ONLY_IF_DIFFERENT)
-target_include_directories(dempc_record SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

@@ -2,14 +2,14 @@
 
 #include "cli/command.hpp"
 #include "model/error.hpp"
-#include "record/inspect/print_logs.hpp"
+#include "analysis/inspect/print_logs.hpp"
 #include "record/run_folder.hpp"
 
 namespace dempc::cli {
 namespace {
 
-record::LogFilter log_filter(const Arguments& arguments, const model::Scenario& scenario) {
-  record::LogFilter filter;
+analysis::LogFilter log_filter(const Arguments& arguments, const model::Scenario& scenario) {
+  analysis::LogFilter filter;
   for (const std::string& names : arguments.all("--agent")) {
     filter.add_processes(scenario, names);
   }
@@ -61,8 +61,8 @@ int show_logs(const Arguments& arguments) {
   }
   const std::string folder = arguments.text("DIR");
   const bool follow = arguments.has("--follow");
-  const model::Scenario scenario = follow ? record::await_scenario(folder) : record::scenario_of_run(folder);
-  record::print_logs(folder, scenario,
+  const model::Scenario scenario = follow ? analysis::await_scenario(folder) : record::scenario_of_run(folder);
+  analysis::print_logs(folder, scenario,
                      {.filter = log_filter(arguments, scenario),
                       .all = arguments.has("--all"),
                       .whole_plans = arguments.has("--plans"),

@@ -1,4 +1,4 @@
-#include "record/report/report.hpp"
+#include "analysis/report/report.hpp"
 
 #include <fmt/core.h>
 
@@ -28,7 +28,7 @@ int make_report(const Arguments& arguments) {
   if (arguments.has("--position")) {
     scenario = with_position(scenario, arguments.text("--position"));
   }
-  fmt::print("{}\n", record::write_report(arguments.text("DIR"), scenario, out).string());
+  fmt::print("{}\n", analysis::write_report(arguments.text("DIR"), scenario, out).string());
   return exit_done;
 }
 

@@ -1,4 +1,4 @@
-#include "record/sweep/sweep.hpp"
+#include "analysis/sweep/sweep.hpp"
 
 #include <fmt/core.h>
 
@@ -7,8 +7,8 @@
 namespace dempc::cli {
 namespace {
 
-record::SweepOptions sweep_options(const Arguments& arguments) {
-  record::SweepOptions options;
+analysis::SweepOptions sweep_options(const Arguments& arguments) {
+  analysis::SweepOptions options;
   options.program = std::filesystem::read_symlink("/proc/self/exe");
   options.scenario = arguments.text("SCENARIO");
   options.overrides = arguments.all("--set");
@@ -16,7 +16,7 @@ record::SweepOptions sweep_options(const Arguments& arguments) {
     options.overrides.push_back(fmt::format("steps={}", *steps));
   }
   for (const std::string& assignment : options.overrides) {
-    record::refuse_seed_key(assignment);
+    analysis::refuse_seed_key(assignment);
   }
   options.design.set_seeds(arguments.has("--seeds") ? arguments.text("--seeds") : "5");
   options.design.add_cases(arguments.all("--case"));
@@ -29,7 +29,7 @@ record::SweepOptions sweep_options(const Arguments& arguments) {
 }
 
 int sweep_scenario(const Arguments& arguments) {
-  const record::RunStatus status = record::run_sweep(sweep_options(arguments));
+  const record::RunStatus status = analysis::run_sweep(sweep_options(arguments));
   if (status == record::RunStatus::interrupted) {
     return exit_interrupted;
   }

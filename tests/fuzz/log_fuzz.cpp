@@ -9,9 +9,9 @@
 #include "deploy/in_process.hpp"
 #include "model/error.hpp"
 #include "model/text/encoding.hpp"
-#include "record/inspect/print_logs.hpp"
+#include "analysis/inspect/print_logs.hpp"
 #include "record/log_reader.hpp"
-#include "record/report/report.hpp"
+#include "analysis/report/report.hpp"
 #include "tests/fuzz/fuzzing.hpp"
 
 namespace dempc::fuzzing {
@@ -71,17 +71,17 @@ class RecordedRun {
   }
 
   void read(unsigned reader) {
-    record::PrintOptions print;
+    analysis::PrintOptions print;
     print.all = print.whole_plans = true;
     print.json = reader == 1;
     print.stats = reader == 2;
     if (reader <= 2) {
-      record::print_logs(folder_, scenario_, print);
+      analysis::print_logs(folder_, scenario_, print);
     } else if (reader == 3) {
       fs::remove_all(folder_ / "rebuilt");
       record::rebuild_results(folder_, scenario_, folder_ / "rebuilt");
     } else if (reader == 4) {
-      record::write_report(folder_, scenario_);
+      analysis::write_report(folder_, scenario_);
     } else if (reader == 5) {
       agent::replay(folder_, scenario_, models_, 0);
     } else {

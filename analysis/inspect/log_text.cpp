@@ -1,0 +1,292 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ctime>
+#include <numeric>
+#include <span>
+#include <utility>
+
+#include "proto/numbers.hpp"
+#include "record/fleet_steps.hpp"
+#include "analysis/inspect/log_lines.hpp"
+
+namespace dempc::analysis {
+namespace {
+
+std::string time_of_day(std::uint64_t time_ns) {
+  const auto seconds = static_cast<std::time_t>(time_ns / 1'000'000'000U);
+  std::tm local{};
+  (void)localtime_r(&seconds, &local);
+  return fmt::format("{:02}:{:02}:{:02}.{:06}", local.tm_hour, local.tm_min, local.tm_sec,
+                     time_ns / 1000U % 1'000'000U);
+}
+
+std::string place_text(const pb::Tag& tag) {
+  std::string iteration = tag.iteration() > 0 ? std::to_string(tag.iteration()) : "";
+  if (tag.round() > 0) {
+    iteration += fmt::format(".{}", tag.round());
+  }
+  return fmt::format("step {:<2} {:10} {:3}", tag.step(), phase_name(tag.phase()), iteration);
+}
+
+template <typename Numbers>
+std::string names_text(const model::Scenario& scenario, const Numbers& processes) {
+  std::string text;
+  for (const auto process : processes) {
+    text += (text.empty() ? "" : ", ") + process_name(scenario, process);
+  }
+  return text.empty() ? "no one" : text;
+}
+
+/// Adds a remark to a line, if it applies.
+void remark(std::string& text, bool applies, std::string_view words) {
+  if (applies) {
+    text.append(text.empty() ? "" : "; ").append(words);
+  }
+}
+
+/// A solver's rounding error, beside values of the size of `scale`, is shown as the 0 that it stands for.
+std::string value_text(double value, double scale) {
+  return std::abs(value) <= 1e-9 * scale ? "0" : fmt::format("{:.5g}", value);
+}
+
+double largest_size(std::span<const double> values) {
+  return std::accumulate(values.begin(), values.end(), 0.0, [](double most, double value) {
+    return std::isfinite(value) ? std::max(most, std::abs(value)) : most;
+  });
+}
+
+/// Enough digits to tell the two apart.
+int digits_between(double one, double other) {
+  int digits = 5;
+  while (digits < 17 && one != other &&
+         fmt::format("{:.{}g}", one, digits) == fmt::format("{:.{}g}", other, digits)) {
+    ++digits;
+  }
+  return digits;
+}
+
+std::string arrival_text(const pb::Arrive& arrive, const std::string& slot) {
+  if (arrive.heartbeat()) {
+    return "alive";
+  }
+  return arrive.waiting() ? fmt::format("waits for {}; {} improve", slot, arrive.active() ? "may" : "cannot")
+                          : "has finished its slot";
+}
+
+}  // namespace
+
+TextLines::TextLines(const model::Scenario& scenario, bool whole_plans)
+    : scenario_(&scenario), whole_plans_(whole_plans) {
+  for (const model::AgentSpec& agent : scenario.agents) {
+    route_width_ = std::max(route_width_, agent.name.size() + record::coordinator_name.size() + 4);
+  }
+}
+
+std::size_t TextLines::states_of(ProcessId agent) const {
+  const auto id = static_cast<model::AgentId>(agent);
+  return id < scenario_->agents.size() ? scenario_->model_of(id).states.size() : 0;
+}
+
+std::string TextLines::values_text(const Numbers& values, ProcessId agent, std::size_t first) const {
+  const std::vector<std::string_view> names = variable_names(*scenario_, agent);
+  const double scale = largest_size(proto::numbers(values));
+  std::string text;
+  for (const double value : values) {
+    text += fmt::format("{}{}={}", text.empty() ? "" : " ", first < names.size() ? names[first] : "?",
+                        value_text(value, scale));
+    ++first;
+  }
+  return text;
+}
+
+std::string TextLines::plan_text(const Numbers& plan, ProcessId agent) const {
+  const std::vector<std::string_view> names = variable_names(*scenario_, agent);
+  const std::size_t stages = scenario_->horizon + 1;
+  const std::span<const double> values = proto::numbers(plan);
+  if (values.size() != names.size() * stages) {
+    return fmt::format("a malformed plan of {} numbers", values.size());
+  }
+  const double scale = largest_size(values);
+  std::string start;
+  std::string end;
+  for (std::size_t variable = 0; variable < names.size(); ++variable) {
+    std::vector<std::string> path;
+    for (const double value : values.subspan(variable * stages, stages)) {
+      path.push_back(value_text(value, scale));
+    }
+    if (whole_plans_) {
+      start += fmt::format("{}=[{}] ", names[variable], fmt::join(path, " "));
+    } else if (variable >= states_of(agent)) {
+      start += fmt::format("{}={} ", names[variable], path.front());
+    }
+    end += fmt::format(" {}={}", names[variable], path.back());
+  }
+  return whole_plans_ ? start.substr(0, start.size() - 1) : start + "now, to rest at" + end;
+}
+
+std::string TextLines::slot_text(const pb::Tag& tag) const {
+  const bool is_level = scenario_->negotiation.method == model::Method::hierarchy && tag.slot() > 0 &&
+                        std::cmp_less_equal(tag.slot(), scenario_->negotiation.levels);
+  return is_level ? fmt::format("the slot of level {}", tag.slot()) : "the next round";
+}
+
+std::string TextLines::commit_text(const pb::Message& message) const {
+  const pb::Commit& commit = message.commit();
+  std::string text = commit.plan().empty() ? "the same plan" : plan_text(commit.plan(), message.sender());
+  remark(text, commit.conflict(), "after a conflict");
+  remark(text, true, fmt::format("level {}", commit.level()));
+  remark(text, commit.resting(), "rests for this phase");
+  if (commit.updates().ByteSizeLong() > 0) {
+    remark(text, true, "updates " + fields_as_text(commit.updates(), *scenario_, message.sender()));
+  }
+  return text;
+}
+
+std::string TextLines::message_text(const pb::Message& message) const {
+  const ProcessId sender = message.sender();
+  switch (message.body_case()) {
+    case pb::Message::kCommit:
+      return commit_text(message);
+    case pb::Message::kProposal:
+      return message.proposal().proposed().empty() ? "keeps its plan"
+                                                   : plan_text(message.proposal().proposed(), sender);
+    case pb::Message::kConsent:
+      return "will keep clear of the proposals of " + names_text(*scenario_, message.consent().agents());
+    case pb::Message::kOffers: {
+      const std::size_t size = variable_names(*scenario_, sender).size() * (scenario_->horizon + 1);
+      return fmt::format("{} plans", message.offers().plans().size() / std::max<std::size_t>(size, 1));
+    }
+    case pb::Message::kTable: {
+      const Numbers& costs = message.table().costs();
+      const auto best = std::ranges::min_element(costs);
+      return best == costs.end() ? "no costs"
+                                 : fmt::format("{} costs; the least is {:.5g}, for offer {}", costs.size(),
+                                               *best, best - costs.begin());
+    }
+    case pb::Message::kHeartbeat:
+      return "alive";
+    case pb::Message::kArrive:
+      return arrival_text(message.arrive(), slot_text(message.tag()));
+    case pb::Message::kRelease:
+      return message.release().stop() ? "ends the phase, as no one can improve"
+                                      : "opens " + slot_text(message.tag());
+    case pb::Message::kMembers:
+      return "absent: " + names_text(*scenario_, message.members().absent());
+    case pb::Message::kService:
+      return fields_as_text(message.service(), *scenario_, sender);
+    default:
+      return fields_as_text(message, *scenario_, sender);
+  }
+}
+
+std::string TextLines::event_text(const pb::Event& event, ProcessId agent) const {
+  switch (event.kind_case()) {
+    case pb::Event::kMeasurement: {
+      const pb::Measurement& measured = event.measurement();
+      std::string text = values_text(measured.state(), agent);
+      remark(text, text.empty(), "none, so the prediction is used");
+      remark(text, measured.late(), "past the step's deadline");
+      if (measured.updates().ByteSizeLong() > 0) {
+        remark(text, true, "updates " + fields_as_text(measured.updates(), *scenario_, agent));
+      }
+      return text;
+    }
+    case pb::Event::kTick:
+      return "";
+    case pb::Event::kDeadline:
+      return "time is up, so the committed plan is applied";
+    case pb::Event::kStop:
+      return "was told to end the run";
+    case pb::Event::kResume:
+      return "RESTARTED with " + plan_text(event.resume().plan(), agent);
+    default:
+      return fields_as_text(event, *scenario_, agent);
+  }
+}
+
+std::string TextLines::verdict_text(const pb::Decision& decision) const {
+  const std::string others = names_text(*scenario_, decision.because_of());
+  const std::string_view result = decision.proposed() ? "rejected its proposal" : "kept its plan";
+  switch (decision.outcome()) {
+    case pb::Decision::KEPT:
+      return "kept its plan";
+    case pb::Decision::ACCEPTED:
+      return "accepted its proposal";
+    case pb::Decision::CONFLICT:
+      return fmt::format("CONFLICT: {}, as its cost rose when {} moved", result, others);
+    case pb::Decision::CLASH:
+      return fmt::format("CLASH: {}, as it would break a constraint with that of {}", result, others);
+    case pb::Decision::UNHEARD:
+      return fmt::format("UNHEARD: {}, as no consent came from {}", result, others);
+    default:
+      return fmt::format("outcome {}", static_cast<int>(decision.outcome()));
+  }
+}
+
+std::string TextLines::decision_text(const pb::Decision& decision) const {
+  const int digits = record::is_conflict(decision) ? digits_between(decision.naive(), decision.informed()) : 5;
+  std::string text = fmt::format("{}; naive {:.{}g}, informed {:.{}g}; level {}", verdict_text(decision),
+                                 decision.naive(), digits, decision.informed(), digits, decision.level());
+  if (decision.next_level() != decision.level()) {
+    text += fmt::format(" -> {}", decision.next_level());
+  }
+  const auto& times = decision.effort().solve_us();
+  if (!decision.solver_status().empty()) {
+    std::string status = decision.solver_status();
+    std::ranges::replace_if(status, [](char letter) { return letter < ' ' || letter > '~'; }, '?');
+    text += "; solver: " + status;
+    text += times.empty() ? "" : fmt::format(", {:.0f} us", std::accumulate(times.begin(), times.end(), 0.0));
+  }
+  remark(text, decision.effort().fallbacks() > 0, "handed over to Ipopt");
+  return text;
+}
+
+std::string TextLines::step_text(const pb::Step& step, ProcessId agent) const {
+  if (step.last()) {
+    return "ends at " + values_text(step.state(), agent);
+  }
+  std::string text;
+  remark(text, !step.missing().empty(), "MISSING " + names_text(*scenario_, step.missing()));
+  remark(text, step.coasted(), "COASTED on its plan without negotiating");
+  remark(text, step.deadline_missed(), "DEADLINE MISSED");
+  remark(text, step.violation() > 0, fmt::format("NO FEASIBLE PLAN, violation {:.3g}", step.violation()));
+  remark(text, step.dropped() > 0, fmt::format("DROPPED {} messages", step.dropped()));
+  remark(text, step.repaired(), "repaired its plan");
+  remark(text, true,
+         fmt::format("applies {} at {}, to rest at {}; {:.3f} ms",
+                     values_text(step.input(), agent, states_of(agent)), values_text(step.state(), agent),
+                     values_text(step.stationary(), agent), step.step_ms()));
+  return text;
+}
+
+std::string TextLines::route_of(const LogItem& item) const {
+  std::string route = process_name(*scenario_, item.process);
+  if (item.channel == record::Channel::received) {
+    route += " <- " + process_name(*scenario_, item.message.sender());
+  } else if (item.channel == record::Channel::sent) {
+    route +=
+        " -> " + (item.message.has_receiver() ? process_name(*scenario_, item.message.receiver()) : "peers");
+  }
+  return route;
+}
+
+std::string TextLines::line_of(const LogItem& item) const {
+  std::string text;
+  if (item.is_message()) {
+    text = message_text(item.message);
+  } else if (item.channel == record::Channel::event) {
+    text = event_text(item.event, item.process);
+  } else if (item.channel == record::Channel::decision) {
+    text = decision_text(item.decision);
+  } else if (item.channel == record::Channel::step) {
+    text = step_text(item.step, item.process);
+  } else {
+    text = plan_text(item.checkpoint.plan(), item.process);
+  }
+  return fmt::format("{}  {} {:{}}  {:11} {}\n", time_of_day(item.time_ns), place_text(item.tag),
+                     route_of(item), route_width_, item.kind, text);
+}
+
+}  // namespace dempc::analysis

@@ -1,0 +1,112 @@
+#include "analysis/inspect/print_logs.hpp"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <system_error>
+#include <thread>
+
+#include "model/error.hpp"
+#include "analysis/inspect/link_stats.hpp"
+#include "analysis/inspect/log_lines.hpp"
+#include "analysis/inspect/merged_logs.hpp"
+
+namespace dempc::analysis {
+namespace {
+
+constexpr std::chrono::milliseconds follow_pause{50};
+
+/// False if the reader has gone, as `head` does, which is no error.
+bool output_survived(bool written) {
+  if (!written && errno != EPIPE) {
+    throw std::system_error(errno, std::generic_category(), "cannot write the output");
+  }
+  return written;
+}
+
+bool print_out(std::string_view text) {
+  return output_survived(std::fwrite(text.data(), 1, text.size(), stdout) == text.size());
+}
+
+/// Shows what has been printed, and then pauses while watching for the reader to go.
+bool flush_and_pause(std::chrono::milliseconds pause) {
+  pollfd output{.fd = STDOUT_FILENO, .events = 0, .revents = 0};
+  return output_survived(std::fflush(stdout) == 0) && poll(&output, 1, static_cast<int>(pause.count())) <= 0;
+}
+
+/// Gives each message one line: at its send, or at its receipt if the sender's log is not being read or has
+/// lost it, as a killed process loses its last records.
+class Repeats {
+ public:
+  bool repeats(const LogItem& item, const MergedLogs& logs) {
+    if (!item.is_message() || !logs.reads(item.message.sender())) {
+      return false;
+    }
+    std::uint64_t& shown = shown_[item.message.sender()];
+    const bool known = item.message.clock() <= shown;
+    shown = std::max(shown, item.message.clock());
+    return known && item.channel == record::Channel::received;
+  }
+
+ private:
+  std::map<ProcessId, std::uint64_t> shown_;  ///< the clock of each sender's latest message
+};
+
+void print_link_stats(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
+  LinkStats stats;
+  while (const LogItem* item = logs.next()) {
+    stats.add(*item, options.filter);
+  }
+  print_out(options.json ? stats.json_lines(scenario) : stats.table(scenario));
+}
+
+void print_records(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
+  const TextLines text(scenario, options.whole_plans);
+  Repeats seen;
+  for (bool read = true; read && !logs.finished();) {
+    const LogItem* item = logs.next();
+    if (item == nullptr) {
+      read = logs.finished() || flush_and_pause(follow_pause);
+      continue;
+    }
+    const bool routine = seen.repeats(*item, logs) || (item->kind == "tick" && options.filter.kinds.empty());
+    if (options.filter.admits(*item) && (options.all || !routine)) {
+      read = print_out(options.json ? json_line_of(*item, scenario) : text.line_of(*item));
+    }
+  }
+}
+
+}  // namespace
+
+void print_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                const PrintOptions& options) {
+  // What an agent sent is counted in its receivers' logs.
+  const std::set<ProcessId> only = options.stats ? std::set<ProcessId>{} : options.filter.processes;
+  MergedLogs logs(run_folder, scenario, only, options.follow && scenario.log.enabled);
+  if (logs.empty() && logs.finished()) {
+    throw model::InputError(run_folder.string() + " holds no log" + (only.empty() ? "" : " of that process") +
+                            (scenario.log.enabled ? "" : ", as the scenario switches logs off"));
+  }
+  (void)std::signal(SIGPIPE, SIG_IGN);
+  if (options.stats) {
+    print_link_stats(logs, scenario, options);
+  } else {
+    print_records(logs, scenario, options);
+  }
+  flush_and_pause({});
+}
+
+model::Scenario await_scenario(const std::filesystem::path& run_folder) {
+  const auto give_up = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+  while (!std::filesystem::exists(run_folder / record::scenario_file) && record::find_logs(run_folder).empty() &&
+         std::chrono::steady_clock::now() < give_up) {
+    std::this_thread::sleep_for(follow_pause);
+  }
+  return record::scenario_of_run(run_folder);
+}
+
+}  // namespace dempc::analysis

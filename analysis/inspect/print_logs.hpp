@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+
+#include "analysis/inspect/log_filter.hpp"
+
+namespace dempc::analysis {
+
+struct PrintOptions {
+  LogFilter filter;
+  bool all = false;  ///< also a message's receipts, which repeat its send, and ticks
+  bool whole_plans = false;
+  bool json = false;
+  bool stats = false;
+  bool follow = false;
+};
+
+/// Streams a run's logs to standard output, and returns early if its reader goes away. Throws InputError if
+/// there is no log to read.
+void print_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                const PrintOptions& options);
+
+/// scenario_of_run for a run that may be starting at this moment.
+model::Scenario await_scenario(const std::filesystem::path& run_folder);
+
+}  // namespace dempc::analysis

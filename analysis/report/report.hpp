@@ -1,0 +1,16 @@
+#pragma once
+
+#include <filesystem>
+
+#include "model/scenario.hpp"
+
+namespace dempc::analysis {
+
+inline constexpr std::string_view report_file = "report.html";
+
+/// Writes a run's report, from its journals or else its logs, to `out` or, if that is empty, to report.html
+/// in the run's folder. Gives the path. Throws InputError if the folder holds neither.
+std::filesystem::path write_report(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                                   const std::filesystem::path& out = {});
+
+}  // namespace dempc::analysis
