@@ -11,11 +11,11 @@
 #include <string>
 #include <vector>
 
-#include "solver/corners.hpp"
-#include "solver/local_solver.hpp"
-#include "solver/manoeuvres.hpp"
-#include "solver/scales.hpp"
-#include "solver/survey.hpp"
+#include "solver/backend/local_solver.hpp"
+#include "solver/problem/corners.hpp"
+#include "solver/problem/rollouts.hpp"
+#include "solver/problem/scales.hpp"
+#include "solver/search/stationary_samples.hpp"
 #include "tests/solver/fleet.hpp"
 
 namespace dempc::solver {
@@ -41,39 +41,39 @@ class Case {
  public:
   Case(const Fleet& fleet, std::size_t agent, Goal goal)
       : model_(compile(fleet.models[agent])), situation_(fleet.situation(agent)), goal_(goal) {
-    const Scene scene(*model_, situation_);
+    const ExactModel exact(*model_, situation_);
     const model::Plan& present = fleet.plans[agent];
     model::Random random{1};
-    scales_.variables = variable_scales(scene, present);
-    Survey().draw(scene, present, random, scales_);
-    const Manoeuvres manoeuvres(scene, present, start_count, random);
+    scales_.variables = variable_scales(exact, present);
+    StationarySamples().draw(exact, present, random, scales_);
+    const Rollouts rollouts(exact, present, start_count, random);
     for (std::size_t index = 0; index < start_count; ++index) {
       model::Plan& start = starts_.emplace_back(present);
       if (goal == Goal::stationary) {
         start(0, start.horizon()) += random.uniform(-0.5, 0.5) * scales_.variables[0];
       }
-      manoeuvres.follow(scene, index, scales_.variables, start);
+      rollouts.follow(exact, index, scales_.variables, start);
     }
   }
 
   /// For each start, the quickest of `repeats` solves.
   [[nodiscard]] json time(model::Backend backend, int repeats) const {
-    const Scene scene(*model_, situation_);
+    const ExactModel exact(*model_, situation_);
     LocalSolver solver({.backend = backend, .smoothing = corner}, {});
     json found = json::array();
     for (const model::Plan& start : starts_) {
-      Task task = solver.task(goal_, start, scales_);
+      SolveRequest request = solver.request(goal_, start, scales_);
       if (backend == model::Backend::ipopt) {
         // One solve, as the peers make, and not one for each width.
-        task.cost_corners.first = task.cost_corners.last;
-        task.model_corners.first = task.model_corners.last;
+        request.cost_corners.first = request.cost_corners.last;
+        request.model_corners.first = request.model_corners.last;
       }
       model::Plan plan;
       Attempt attempt;
       double quickest = std::numeric_limits<double>::infinity();
       for (int repeat = 0; repeat < repeats; ++repeat) {
         const double began = processor_us();
-        attempt = solver.solve(scene, task, false, plan);
+        attempt = solver.solve(exact, request, false, plan);
         quickest = std::min(quickest, processor_us() - began);
       }
       const Effort effort = solver.take_effort();
@@ -86,13 +86,13 @@ class Case {
   }
 
   [[nodiscard]] json report() const {
-    const Scene scene(*model_, situation_);
+    const ExactModel exact(*model_, situation_);
     json found = expressions();
     found["stationary"] = goal_ == Goal::stationary;
     found["states"] = model_->states;
     found["variables"] = model_->variables;
     found["horizon"] = model_->horizon;
-    found["bounds"] = scene.bounds();
+    found["bounds"] = exact.bounds();
     found["slots"] = slot_values();
     for (const model::Plan& start : starts_) {
       found["starts"].push_back(start.values());

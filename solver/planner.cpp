@@ -4,14 +4,14 @@
 #include <cmath>
 #include <utility>
 
-#include "solver/compiled_model.hpp"
-#include "solver/local_solver.hpp"
-#include "solver/memory.hpp"
-#include "solver/repair.hpp"
-#include "solver/scales.hpp"
-#include "solver/scene.hpp"
-#include "solver/search.hpp"
-#include "solver/survey.hpp"
+#include "solver/backend/local_solver.hpp"
+#include "solver/problem/compiled_model.hpp"
+#include "solver/problem/exact_model.hpp"
+#include "solver/problem/scales.hpp"
+#include "solver/search/multi_start.hpp"
+#include "solver/search/repair.hpp"
+#include "solver/search/search_cache.hpp"
+#include "solver/search/stationary_samples.hpp"
 
 namespace dempc::solver {
 namespace {
@@ -37,24 +37,25 @@ class Planner::Implementation {
                  Interrupt interrupted)
       : model_(compile(model)), starts_(settings.starts), solver_(settings, std::move(interrupted)) {}
 
-  [[nodiscard]] Scene scene(const model::Situation& situation) const { return {*model_, situation}; }
+  [[nodiscard]] ExactModel exact(const model::Situation& situation) const { return {*model_, situation}; }
   Effort take_effort() { return solver_.take_effort(); }
 
-  [[nodiscard]] Memory::Recall recall(Goal goal, const Scene& scene, const model::Plan& present) const {
-    const Memory& memory = goal == Goal::stationary ? stationary_ : trajectory_;
-    const Memory::Recall found = memory.recall(scene, present, scales_.variables);
-    return found != Memory::Recall::nothing && scene.violation(present) <= feasibility_tolerance
+  [[nodiscard]] SearchCache::Recall recall(Goal goal, const ExactModel& exact,
+                                           const model::Plan& present) const {
+    const SearchCache& cache = goal == Goal::stationary ? stationary_ : trajectory_;
+    const SearchCache::Recall found = cache.recall(exact, present, scales_.variables);
+    return found != SearchCache::Recall::nothing && exact.violation(present) <= feasibility_tolerance
                ? found
-               : Memory::Recall::nothing;
+               : SearchCache::Recall::nothing;
   }
 
-  Answer improve(Goal goal, const Scene& scene, const model::Plan& present, model::Random& random) {
-    const Memory::Recall found = recall(goal, scene, present);
-    if (found == Memory::Recall::settled) {
+  Answer improve(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
+    const SearchCache::Recall found = recall(goal, exact, present);
+    if (found == SearchCache::Recall::settled) {
       return without_plan(Outcome::unchanged);
     }
-    if (found == Memory::Recall::rejected) {
-      if (auto plan = last_answer(goal, scene, present)) {
+    if (found == SearchCache::Recall::rejected) {
+      if (auto plan = last_answer(goal, exact, present)) {
         return {.outcome = Outcome::solved, .plan = std::move(plan)};
       }
     }
@@ -62,24 +63,24 @@ class Planner::Implementation {
       return without_plan(Outcome::failed);
     }
     if (std::ranges::all_of(present.values(), [](double value) { return std::isfinite(value); })) {
-      return search(goal, scene, present, random);
+      return search(goal, exact, present, random);
     }
-    model::Plan clean = cleaned(scene, present);
-    Answer answer = search(goal, scene, clean, random);
+    model::Plan clean = cleaned(exact, present);
+    Answer answer = search(goal, exact, clean, random);
     if (answer.outcome == Outcome::no_better) {
       return {.outcome = Outcome::solved, .plan = std::move(clean)};
     }
     return answer;
   }
 
-  Answer nearest(Goal goal, const Scene& scene, const model::Plan& present, const model::Plan& target) {
+  Answer nearest(Goal goal, const ExactModel& exact, const model::Plan& present, const model::Plan& target) {
     if (!has_state(present)) {
       return without_plan(Outcome::failed);
     }
-    Task task = solver_.task(goal, present, scales(scene, present));
-    task.target = &target;
+    SolveRequest request = solver_.request(goal, present, scales(exact, present));
+    request.target = &target;
     model::Plan plan;
-    const Attempt attempt = solver_.solve(scene, task, false, plan);
+    const Attempt attempt = solver_.solve(exact, request, false, plan);
     if (attempt.feasible()) {
       return {.outcome = Outcome::solved, .plan = std::move(plan)};
     }
@@ -87,15 +88,15 @@ class Planner::Implementation {
                                                                      : Outcome::failed);
   }
 
-  Answer repair(const Scene& scene, const model::Plan& broken, model::Random& random, bool first) {
+  Answer repair(const ExactModel& exact, const model::Plan& broken, model::Random& random, bool first) {
     if (!has_state(broken)) {
       return without_plan(Outcome::failed);
     }
-    model::Plan clean = cleaned(scene, broken);
-    if (scene.violation(clean) <= 1e-2 * feasibility_tolerance) {
+    model::Plan clean = cleaned(exact, broken);
+    if (exact.violation(clean) <= 1e-2 * feasibility_tolerance) {
       return {.outcome = Outcome::solved, .plan = std::move(clean)};
     }
-    return (first ? find_first_plan : repair_plan)(scene, solver_, scales(scene, clean), clean, random);
+    return (first ? find_first_plan : repair_plan)(exact, solver_, scales(exact, clean), clean, random);
   }
 
  private:
@@ -109,7 +110,7 @@ class Planner::Implementation {
   }
 
   /// Measured again once the state has left the range over which they were.
-  const Scales& scales(const Scene& scene, const model::Plan& present) {
+  const Scales& scales(const ExactModel& exact, const model::Plan& present) {
     bool stale = scaled_at_.empty();
     for (std::size_t state = 0; state < model_->states && !stale; ++state) {
       const double now = present(state, 0);
@@ -118,7 +119,7 @@ class Planner::Implementation {
       stale = moved > 0.5 || (moved > 1e-2 && std::abs(scaled_at_[state]) > 100 * std::abs(now));
     }
     if (stale) {
-      scales_.variables = variable_scales(scene, present);
+      scales_.variables = variable_scales(exact, present);
       scaled_at_.resize(model_->states);
       for (std::size_t state = 0; state < model_->states; ++state) {
         scaled_at_[state] = present(state, 0);
@@ -127,7 +128,7 @@ class Planner::Implementation {
     return scales_;
   }
 
-  [[nodiscard]] std::optional<model::Plan> last_answer(Goal goal, const Scene& scene,
+  [[nodiscard]] std::optional<model::Plan> last_answer(Goal goal, const ExactModel& exact,
                                                        const model::Plan& present) const {
     model::Plan plan = (goal == Goal::stationary ? stationary_ : trajectory_).best();
     for (std::size_t variable = 0; variable < model_->variables; ++variable) {
@@ -139,33 +140,33 @@ class Planner::Implementation {
       }
     }
     const Stages stages = costed_stages(goal, model_->horizon);
-    const double cost = scene.cost(present, stages);
-    if (scene.cost(plan, stages) < cost - cost_tolerance(cost) &&
-        scene.violation(plan) <= feasibility_tolerance) {
+    const double cost = exact.cost(present, stages);
+    if (exact.cost(plan, stages) < cost - cost_tolerance(cost) &&
+        exact.violation(plan) <= feasibility_tolerance) {
       return plan;
     }
     return std::nullopt;
   }
 
-  void update_survey(Goal goal, const Scene& scene, const model::Plan& present, model::Random& random) {
-    scales(scene, present);
-    const bool outdated = !survey_.complete() && scene.time() != surveyed_at_;
-    if (!survey_.suits(scales_) || failed_ ||
-        (goal == Goal::stationary && (outdated || stationary_.expired(scene)))) {
-      survey_.draw(scene, present, random, scales_);
-      surveyed_at_ = scene.time();
+  void update_samples(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
+    scales(exact, present);
+    const bool outdated = !samples_.complete() && exact.time() != sampled_at_;
+    if (!samples_.suits(scales_) || failed_ ||
+        (goal == Goal::stationary && (outdated || stationary_.expired(exact)))) {
+      samples_.draw(exact, present, random, scales_);
+      sampled_at_ = exact.time();
     }
     if (goal == Goal::stationary) {
-      survey_.rate(scene);
-      scales_.cost = survey_.spread();
+      samples_.rate(exact);
+      scales_.cost = samples_.spread();
     }
   }
 
-  Answer search(Goal goal, const Scene& scene, const model::Plan& present, model::Random& random) {
-    update_survey(goal, scene, present, random);
-    Search search(scene, solver_, scales_, goal, present, starts_);
+  Answer search(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
+    update_samples(goal, exact, present, random);
+    MultiStart search(exact, solver_, scales_, goal, present, starts_);
     if (goal == Goal::stationary) {
-      search.explore(survey_, reach_binds_);
+      search.explore(samples_, reach_binds_);
     } else {
       search.refine();
     }
@@ -174,28 +175,28 @@ class Planner::Implementation {
 
     const Outcome outcome = search.outcome();
     if (outcome != Outcome::interrupted) {
-      remember(goal, scene, present, search);
+      remember(goal, exact, present, search);
     }
     return outcome == Outcome::solved ? Answer{.outcome = outcome, .plan = search.best()}
                                       : without_plan(outcome);
   }
 
-  void remember(Goal goal, const Scene& scene, const model::Plan& present, const Search& search) {
+  void remember(Goal goal, const ExactModel& exact, const model::Plan& present, const MultiStart& search) {
     Dependence dependence{.on_couplings = search.constrained()};
     failed_ = search.outcome() == Outcome::failed;
     if (failed_) {
       dependence.patience = patience_after_failure;
     } else if (goal == Goal::stationary) {
       reach_binds_ = search.reach_binds();
-      dependence.on_state = reach_binds_ || !survey_.complete();
+      dependence.on_state = reach_binds_ || !samples_.complete();
       if (search.blocked()) {
         dependence.patience = patience_when_blocked;
-      } else if (survey_.several_basins() && search.non_convex() &&
-                 (!survey_.complete() || model_->variables > model_->states + 1)) {
+      } else if (samples_.several_basins() && search.non_convex() &&
+                 (!samples_.complete() || model_->variables > model_->states + 1)) {
         dependence.patience = patience_among_basins;
       }
     }
-    (goal == Goal::stationary ? stationary_ : trajectory_).keep(scene, present, search.best(), dependence);
+    (goal == Goal::stationary ? stationary_ : trajectory_).keep(exact, present, search.best(), dependence);
   }
 
   std::shared_ptr<const CompiledModel> model_;
@@ -203,12 +204,12 @@ class Planner::Implementation {
   LocalSolver solver_;
   Scales scales_;
   std::vector<double> scaled_at_;
-  Survey survey_;
-  double surveyed_at_ = 0;  ///< s
-  Memory stationary_{Goal::stationary};
-  Memory trajectory_{Goal::trajectory};
+  StationarySamples samples_;
+  double sampled_at_ = 0;  ///< s
+  SearchCache stationary_{Goal::stationary};
+  SearchCache trajectory_{Goal::trajectory};
   bool reach_binds_ = false;
-  bool failed_ = false;  ///< perhaps on a NaN, which then is in the survey too
+  bool failed_ = false;  ///< perhaps on a NaN, which then is among the samples too
 };
 
 Planner::Planner(const std::shared_ptr<const model::LocalModel>& model, const model::SolverSettings& settings,
@@ -220,34 +221,35 @@ Planner::~Planner() = default;
 
 Answer Planner::improve(Goal goal, const model::Situation& situation, const model::Plan& present,
                         model::Random random) {
-  return implementation_->improve(goal, implementation_->scene(situation), present, random);
+  return implementation_->improve(goal, implementation_->exact(situation), present, random);
 }
 
 bool Planner::settled(Goal goal, const model::Situation& situation, const model::Plan& present) const {
-  return implementation_->recall(goal, implementation_->scene(situation), present) == Memory::Recall::settled;
+  return implementation_->recall(goal, implementation_->exact(situation), present) ==
+         SearchCache::Recall::settled;
 }
 
 Answer Planner::nearest(Goal goal, const model::Situation& situation, const model::Plan& present,
                         const model::Plan& target) {
-  return implementation_->nearest(goal, implementation_->scene(situation), present, target);
+  return implementation_->nearest(goal, implementation_->exact(situation), present, target);
 }
 
 Answer Planner::repair(const model::Situation& situation, const model::Plan& broken, model::Random random) {
-  return implementation_->repair(implementation_->scene(situation), broken, random, false);
+  return implementation_->repair(implementation_->exact(situation), broken, random, false);
 }
 
 Answer Planner::first_plan(const model::Situation& situation, std::span<const double> state,
                            model::Random random) {
-  const Scene scene = implementation_->scene(situation);
-  model::Plan resting(scene.model().variables, scene.model().horizon);
+  const ExactModel exact = implementation_->exact(situation);
+  model::Plan resting(exact.model().variables, exact.model().horizon);
   for (std::size_t index = 0; index < state.size(); ++index) {
-    std::fill_n(&resting(index, 0), scene.model().stages(), state[index]);
+    std::fill_n(&resting(index, 0), exact.model().stages(), state[index]);
   }
-  return implementation_->repair(scene, resting, random, true);
+  return implementation_->repair(exact, resting, random, true);
 }
 
 double Planner::violation(const model::Situation& situation, const model::Plan& plan) const {
-  return implementation_->scene(situation).violation(plan);
+  return implementation_->exact(situation).violation(plan);
 }
 
 Effort Planner::take_effort() {

@@ -1,4 +1,4 @@
-#include "solver/local_solver.hpp"
+#include "solver/backend/local_solver.hpp"
 
 #include <gtest/gtest.h>
 
@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "solver/scales.hpp"
+#include "solver/problem/scales.hpp"
 #include "tests/solver/fleet.hpp"
 
 namespace dempc::solver::test {
@@ -17,15 +17,16 @@ class SingleSolve : public testing::Test {
  protected:
   SingleSolve() { fleet_.start(); }
 
-  Attempt solve(model::Backend backend, const std::function<void(Task&)>& change = [](Task&) {}) {
+  Attempt solve(
+      model::Backend backend, const std::function<void(SolveRequest&)>& change = [](SolveRequest&) {}) {
     const auto model = compile(fleet_.models[0]);
     const model::Situation situation = fleet_.situation();
-    const Scene scene(*model, situation);
-    const Scales scales{.variables = variable_scales(scene, fleet_.plans[0])};
+    const ExactModel exact(*model, situation);
+    const Scales scales{.variables = variable_scales(exact, fleet_.plans[0])};
     LocalSolver solver({.backend = backend}, {});
-    Task task = solver.task(Goal::stationary, fleet_.plans[0], scales);
-    change(task);
-    const Attempt attempt = solver.solve(scene, task, true, plan_);
+    SolveRequest request = solver.request(Goal::stationary, fleet_.plans[0], scales);
+    change(request);
+    const Attempt attempt = solver.solve(exact, request, true, plan_);
     effort_ = solver.take_effort();
     return attempt;
   }
@@ -46,7 +47,8 @@ class SingleSolve : public testing::Test {
 };
 
 TEST_F(SingleSolve, AStalledSolveIsHandedOverAndCounted) {
-  const Attempt attempt = solve(model::Backend::structured, [](Task& task) { task.most_iterations = 1; });
+  const Attempt attempt =
+      solve(model::Backend::structured, [](SolveRequest& request) { request.most_iterations = 1; });
   EXPECT_EQ(attempt.result.status, Status::converged);
   EXPECT_TRUE(attempt.feasible());
   EXPECT_NEAR(point(), 1, 1e-6);
@@ -55,9 +57,10 @@ TEST_F(SingleSolve, AStalledSolveIsHandedOverAndCounted) {
 }
 
 TEST_F(SingleSolve, StopsEarlyOnlyIfItCannotBeatTheBar) {
-  const Attempt outdone = solve(model::Backend::structured, [](Task& task) { task.bar = -0.1; });
+  const Attempt outdone =
+      solve(model::Backend::structured, [](SolveRequest& request) { request.bar = -0.1; });
   EXPECT_EQ(outdone.result.status, Status::outdone);
-  const Attempt whole = solve(model::Backend::structured, [](Task& task) { task.bar = 1e-6; });
+  const Attempt whole = solve(model::Backend::structured, [](SolveRequest& request) { request.bar = 1e-6; });
   EXPECT_EQ(whole.result.status, Status::converged);
   EXPECT_LT(outdone.result.iterations, whole.result.iterations);
 }

@@ -1,4 +1,4 @@
-#include "solver/riccati.hpp"
+#include "solver/backend/riccati.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "solver/scales.hpp"
+#include "solver/problem/scales.hpp"
 
 #include <gtest/gtest.h>
 
@@ -17,7 +17,7 @@ TEST(Scales, AStatePressedAgainstItsBoundKeepsItsScale) {
   ASSERT_TRUE(fleet.start());
   const auto model = compile(fleet.models[0]);
   const model::Situation situation = fleet.situation();
-  EXPECT_GT(variable_scales(Scene(*model, situation), fleet.plans[0])[0], 1e-4);
+  EXPECT_GT(variable_scales(ExactModel(*model, situation), fleet.plans[0])[0], 1e-4);
 }
 
 }  // namespace

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "solver/problem/problem.hpp"
+
+namespace dempc::solver {
+
+/// A Problem as a general sparse program. Its unknowns are the point and, if `elastic`, an excess for each
+/// row that may be broken. Its equations and inequalities are the dynamics, then rows. Without `elastic`,
+/// bounds are bounds and two opposite rows are one equation.
+class FlatProblem {
+ public:
+  struct Sparsity {
+    std::vector<int> rows;
+    std::vector<int> columns;
+  };
+
+  FlatProblem(Problem& problem, bool elastic);
+
+  /// Whether there are more equations than unknowns, which Ipopt refuses.
+  [[nodiscard]] bool overdetermined() const;
+
+  // Each is false where the result is not finite.
+  bool objective(const double* at, double& value);
+  bool gradient(const double* at, double* values);
+  bool constraints(const double* at, double* values);
+  bool jacobian(const double* at, double* values);
+  bool hessian(const double* at, double cost_weight, const double* multipliers, double* values);
+
+  /// To be called when the problem has changed, though the point has not.
+  void forget() { order_ = -1; }
+
+  std::vector<double> unknowns;
+  std::vector<double> lower;
+  std::vector<double> upper;
+  std::vector<double> constraint_lower;  ///< the upper limits are 0
+  Sparsity jacobian_sparsity;
+  Sparsity hessian_sparsity;
+
+ private:
+  void add_dynamics();
+  void add_row(std::size_t row, bool equation);
+  void add_hessian();
+  void add_slope(std::size_t column, const double* source, double factor);
+  bool move_to(const double* at, int order);
+  [[nodiscard]] double tether(std::size_t place) const;
+
+  Problem* problem_;
+  bool elastic_;
+  double price_;
+  int order_ = -1;  ///< of the derivatives that are known at the problem's point
+  bool finite_ = false;
+  std::vector<double> anchor_;
+  std::vector<std::size_t> rows_;
+  std::vector<const double*> slope_sources_;
+  std::vector<double> slope_factors_;
+  std::vector<double> costates_;
+  std::vector<double> multipliers_;
+};
+
+}  // namespace dempc::solver

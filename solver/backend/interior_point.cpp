@@ -1,0 +1,312 @@
+#include "solver/backend/interior_point.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace dempc::solver {
+namespace {
+
+constexpr std::array barrier_levels{5e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
+constexpr std::size_t last_level = barrier_levels.size() - 1;
+constexpr std::size_t low_level = 3;
+constexpr double lowest_price = 20;
+constexpr double usual_price = 1e3;
+constexpr double negligible_excess = 1e-7;
+constexpr int most_recoveries = 4;
+
+/// Bounds the weight of an equation at 1e8, so that the recursion keeps eight digits and lost rank does
+/// no harm. It damps the multipliers' step, and does not move the solution.
+constexpr double first_give = 1e-8;
+constexpr double least_give = 1e-14;
+/// Above the round-off that this leaves in the curvature.
+constexpr double least_curvature = 1e-7;
+constexpr double pinning_weight = 1e60;
+
+}  // namespace
+
+Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
+  start(problem);
+  Result result;
+  for (; result.iterations < problem.request().most_iterations; ++result.iterations) {
+    if (interrupted && interrupted()) {
+      result.status = Status::interrupted;
+      return result;
+    }
+    problem.keep_iterate();
+    if (!factor()) {
+      break;
+    }
+    result.non_convex = result.non_convex || correction_ > 0;
+    find_direction(0);
+    adapt();
+    if (centred()) {
+      if (raise_price()) {
+        continue;
+      }
+      if (const std::optional<Status> status = verdict()) {
+        result.status = *status;
+        return result;
+      }
+      lower_barrier();
+    }
+    if (!search_line() && !recover()) {
+      break;
+    }
+  }
+  result.status = give_up();
+  return result;
+}
+
+void InteriorPoint::start(Problem& problem) {
+  problem_ = &problem;
+  const CompiledModel& model = problem.model();
+  riccati_.resize(model.states, model.variables, model.horizon);
+  recoveries_ = short_steps_ = 0;
+  damping_ = 0;
+  give_ = first_give;
+  correction_ = last_correction_ = 0;
+  iterate_ = problem.point;
+  for (std::vector<double>* vector : {&step_, &metric_, &diagonal_, &objective_gradient_, &gradient_}) {
+    vector->resize(iterate_.size());
+  }
+  for (std::vector<double>* vector : {&costates_, &next_costates_, &trial_costates_}) {
+    vector->assign(problem.defects.size(), 0);
+  }
+  for (std::size_t place = 0; place < metric_.size(); ++place) {
+    const double inverse = problem.inverse_scale[place];
+    metric_[place] = (problem.pinned(place) ? pinning_weight : 1) * inverse * inverse;
+  }
+  const SolveRequest& request = problem.request();
+  set_level(request.cautious ? low_level : 1);
+  const double price =
+      request.cautious ? request.violation_price : std::min(usual_price, request.violation_price);
+  slacks_.start(problem.rows, mu_, price, clearance(request));
+  restart_filter();
+  if (merit_.residual > 0.5) {
+    // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
+    set_level(0);
+    slacks_.start(problem.rows, mu_, lowest_price, clearance(request));
+    restart_filter();
+  }
+}
+
+void InteriorPoint::set_level(std::size_t level) {
+  level_ = level;
+  mu_ = barrier_levels.at(level);
+}
+
+void InteriorPoint::restart_filter() {
+  merit_ = merit(0);
+  filter_.reset(merit_.residual);
+}
+
+/// The recursion succeeds just where the Hessian is positive definite along the dynamics, so the least
+/// correction that lets it succeed gives the right inertia.
+bool InteriorPoint::factor() {
+  slacks_.add_curvature(problem_->rows, give_, problem_->model().variables, problem_->hessians);
+  // The path to a stationary point has no cost, so it is kept from moving farther than it must.
+  const double of_path = problem_->request().goal == Goal::stationary ? 0.1 * std::sqrt(mu_) : 0;
+  const double damping = std::max({damping_, mu_, least_curvature, of_path});
+  correction_ = 0;
+  while (correction_ < 1e20) {
+    const double added = damping + correction_;
+    std::ranges::transform(metric_, diagonal_.begin(), [added](double weight) { return added * weight; });
+    if (riccati_.factor(problem_->hessians, diagonal_, problem_->transitions)) {
+      last_correction_ = correction_ > 0 ? correction_ : last_correction_;
+      return true;
+    }
+    if (correction_ > 0) {
+      correction_ *= 6;
+    } else {
+      correction_ = last_correction_ > 0 ? std::max(last_correction_ / 4, least_curvature) : 10 * mu_;
+    }
+  }
+  return false;
+}
+
+void InteriorPoint::find_direction(double width_change) {
+  objective_gradient_ = problem_->gradient;
+  if (width_change != 0) {
+    problem_->add_drift(width_change, objective_gradient_);
+  }
+  gradient_ = objective_gradient_;
+  slacks_.add_gradient(problem_->rows, mu_, gradient_);
+  riccati_.solve(gradient_, problem_->defects, step_, next_costates_);
+  move_ = slacks_.follow(problem_->rows, mu_, step_);
+  slope_ = std::transform_reduce(step_.begin(), step_.end(), objective_gradient_.begin(), move_.slope);
+}
+
+/// Whether a full Newton step would gain no more than the barrier costs anyway. Unlike the size of the
+/// gradient, that does not depend on how sharp a corner is.
+bool InteriorPoint::centred() const {
+  const double allowed = 10 * mu_;
+  const double round_off = 1e-14 * std::abs(merit_.objective);
+  return std::abs(slope_) <= allowed + round_off && move_.off_centre <= allowed &&
+         merit_.residual <= (level_ == last_level ? 1e-7 : std::sqrt(mu_)) && move_.primal_length > 0.5;
+}
+
+/// Mends the two ways in which the residual can linger.
+void InteriorPoint::adapt() {
+  if (merit_.residual > 1e-8 && give_ * move_.travel > 0.1 * merit_.residual) {
+    // The multipliers have far to go, as at the edge of the reachable set.
+    give_ = std::max(give_ / 100, least_give);
+  } else if (std::abs(slope_) <= 10 * mu_ && !centred()) {
+    // Free variables creep along curved equations, for no gain.
+    damping_ = std::min(10 * std::max(damping_, std::sqrt(mu_)), 1.0);
+  } else {
+    damping_ /= 10;
+  }
+}
+
+/// True if the iteration has to start again.
+bool InteriorPoint::raise_price() {
+  const double highest = problem_->request().violation_price;
+  const bool binds = slacks_.price_binds();
+  const double price = std::min(binds ? 20 * slacks_.price() : usual_price, highest);
+  if (price <= slacks_.price()) {
+    return false;
+  }
+  slacks_.raise_price(problem_->rows, price);
+  restart_filter();
+  problem_->evaluate_derivatives(costates_, slacks_.multipliers());
+  return true;
+}
+
+/// At a centred iterate: how the solve ends, unless it goes on.
+std::optional<Status> InteriorPoint::verdict() {
+  if (hopeless() && (level_ > 0 || slacks_.largest_excess() > 1e-2)) {
+    return Status::infeasible;
+  }
+  if (level_ == last_level) {
+    finish();
+    return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
+  }
+  // On the central path, the barrier keeps the cost at most mu for each row above its minimum.
+  if (level_ > 1 && problem_->cannot_beat_bar(mu_ * static_cast<double>(20 + problem_->rows.size()))) {
+    return Status::outdone;
+  }
+  return std::nullopt;
+}
+
+bool InteriorPoint::hopeless() const {
+  return !problem_->request().least_violation && slacks_.price_binds() && slacks_.largest_excess() > 1e-4;
+}
+
+void InteriorPoint::lower_barrier() {
+  set_level(level_ + 1);
+  double width_change = 0;
+  if (problem_->has_corners()) {
+    // A minimum on a corner moves in proportion to the width. The old curvature and the gradient's drift
+    // predict that, where a Newton step at the new width would overshoot.
+    width_change = problem_->narrow(static_cast<double>(level_ - 1) / (last_level - 1));
+    problem_->evaluate_values();
+  }
+  restart_filter();
+  find_direction(width_change);
+}
+
+bool InteriorPoint::search_line() {
+  constexpr int most_trials = 16;
+  short_steps_ = move_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
+  if (short_steps_ > 4) {
+    return false;
+  }
+  slacks_.advance_dual(move_.dual_length);
+  const auto differentiate = [this](double length) {
+    for (std::size_t index = 0; index < costates_.size(); ++index) {
+      trial_costates_[index] = std::lerp(costates_[index], next_costates_[index], length);
+    }
+    problem_->set_step_length(length);
+    return problem_->evaluate_derivatives(trial_costates_, slacks_.multipliers());
+  };
+  double length = move_.primal_length;
+  for (int trials = 0; trials < most_trials; ++trials) {
+    if (trials > 0) {
+      length *= trials < 3 ? 0.5 : 0.25;
+    }
+    move_point(length);
+    // The first trial nearly always stands, so it gets its derivatives at once.
+    if (!(trials == 0 ? differentiate(length) : problem_->evaluate_values())) {
+      continue;
+    }
+    const Merit trial = merit(length);
+    if (filter_.accepts(merit_, trial, length * slope_) && (trials == 0 || differentiate(length))) {
+      iterate_ = problem_->point;
+      costates_.swap(trial_costates_);
+      merit_ = slacks_.advance_primal(problem_->rows, length) ? merit(0) : trial;
+      return true;
+    }
+  }
+  return false;
+}
+
+/// Takes the place of a restoration phase: with an excess in every row, any simulated plan is feasible.
+bool InteriorPoint::recover() {
+  if (++recoveries_ > most_recoveries) {
+    return false;
+  }
+  Problem& problem = *problem_;
+  const CompiledModel& model = problem.model();
+  problem.point = iterate_;
+  bool finite = problem.evaluate_values();
+  for (std::size_t stage = 0; stage < model.horizon && finite && recoveries_ > 1; ++stage) {
+    for (std::size_t state = 0; state < model.states; ++state) {
+      problem.point[((stage + 1) * model.variables) + state] +=
+          problem.defects[(stage * model.states) + state];
+    }
+    finite = problem.evaluate_values();
+  }
+  if (!finite) {
+    return false;
+  }
+  iterate_ = problem.point;
+  slacks_.recentre(problem.rows, mu_);
+  std::ranges::fill(costates_, 0.0);
+  short_steps_ = 0;
+  restart_filter();
+  return problem.evaluate_derivatives(costates_, slacks_.multipliers());
+}
+
+/// The last Newton step costs nothing more, and squares the residual.
+void InteriorPoint::finish() {
+  move_point(move_.primal_length);
+  if (!problem_->evaluate_values() ||
+      merit(move_.primal_length).residual > std::max(merit_.residual, 1e-11)) {
+    problem_->point = iterate_;
+    problem_->evaluate_values();
+  }
+}
+
+Status InteriorPoint::give_up() {
+  problem_->point = iterate_;
+  problem_->evaluate_values();
+  // Round-off at a narrow corner can keep the last digits out of reach.
+  const std::size_t far_enough = problem_->request().cautious ? low_level + 1 : low_level;
+  if (level_ >= far_enough && merit_.residual < 1e-6) {
+    return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
+  }
+  return hopeless() && merit_.residual < slacks_.largest_excess() ? Status::infeasible : Status::stalled;
+}
+
+void InteriorPoint::move_point(double length) {
+  for (std::size_t place = 0; place < iterate_.size(); ++place) {
+    problem_->point[place] = iterate_[place] + (length * step_[place]);
+  }
+}
+
+Merit InteriorPoint::merit(double length) const {
+  const Problem& problem = *problem_;
+  const Slacks::Measure rows = slacks_.measure(problem.rows, mu_, length);
+  double residual = rows.residual;
+  const std::size_t states = problem.model().states;
+  for (std::size_t first = 0; first < problem.defects.size(); first += states) {
+    for (std::size_t state = 0; state < states; ++state) {
+      residual += std::abs(problem.defects[first + state]) * problem.inverse_scale[state];
+    }
+  }
+  return {.residual = residual, .objective = problem.cost + rows.barrier};
+}
+
+}  // namespace dempc::solver

@@ -1,0 +1,203 @@
+#include "solver/backend/slacks.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dempc::solver {
+namespace {
+
+constexpr double binding_headroom = 0.2;  ///< of the price
+
+/// The sum of many logarithms, for the price of few.
+class LogarithmSum {
+ public:
+  void add(double value) {
+    product_ *= value;
+    if (product_ < 1e-200 || product_ > 1e200) {
+      sum_ += std::log(product_);
+      product_ = 1;
+    }
+  }
+  [[nodiscard]] double value() const { return sum_ + std::log(product_); }
+
+ private:
+  double sum_ = 0;
+  double product_ = 1;
+};
+
+}  // namespace
+
+void Slacks::start(const Rows& rows, double mu, double price, double least_slack) {
+  first_soft_ = rows.first_state_bound;
+  price_ = price;
+  for (std::vector<double>* vector :
+       {&slack_, &excess_, &multiplier_, &headroom_, &inverse_multiplier_, &inverse_headroom_, &weight_,
+        &offset_, &slack_step_, &excess_step_, &multiplier_step_}) {
+    vector->assign(rows.size(), 0);
+  }
+  for (std::size_t row = 0; row < first_soft_; ++row) {
+    slack_[row] = std::max(-rows.values[row], 1e-14);
+    multiplier_[row] = mu / slack_[row];
+  }
+  for (std::size_t row = first_soft_; row < rows.size(); ++row) {
+    const double wanted = std::min(std::max(std::abs(rows.values[row]), least_slack), rows.room[row]);
+    slack_[row] = std::max(wanted, 2 * mu / price);
+    multiplier_[row] = mu / slack_[row];
+    headroom_[row] = price - multiplier_[row];
+    excess_[row] = mu / headroom_[row];
+  }
+}
+
+void Slacks::recentre(const Rows& rows, double mu) {
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    if (row >= first_soft_) {
+      // The root of mu / s + mu / e = price with e - s = g, in a form that does not cancel.
+      const double size = std::abs(rows.values[row]);
+      const double unit = mu / price_;
+      const double smaller = unit + (unit * unit / (std::hypot(size / 2, unit) + (size / 2)));
+      slack_[row] = rows.values[row] > 0 ? smaller : smaller + size;
+      excess_[row] = rows.values[row] > 0 ? smaller + size : smaller;
+      headroom_[row] = mu / excess_[row];
+    }
+    multiplier_[row] = mu / slack_[row];
+  }
+}
+
+void Slacks::add_curvature(const Rows& rows, double give, std::size_t variables, std::span<double> hessians) {
+  for (std::size_t row = 0; row < first_soft_; ++row) {
+    inverse_multiplier_[row] = 1 / multiplier_[row];
+    weight_[row] = multiplier_[row] / slack_[row];
+  }
+  for (std::size_t row = first_soft_; row < rows.size(); ++row) {
+    inverse_multiplier_[row] = 1 / multiplier_[row];
+    inverse_headroom_[row] = 1 / headroom_[row];
+    weight_[row] =
+        1 / ((slack_[row] * inverse_multiplier_[row]) + (excess_[row] * inverse_headroom_[row]) + give);
+  }
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    const std::size_t first_place = rows.stages[row] * variables;
+    const std::size_t end = rows.starts[row + 1];
+    for (std::size_t left = rows.starts[row]; left < end; ++left) {
+      const double weighted = weight_[row] * rows.slopes[left];
+      const std::size_t column = (rows.columns[left] * variables) - first_place;
+      for (std::size_t right = left; right < end; ++right) {
+        hessians[column + rows.columns[right]] += weighted * rows.slopes[right];
+      }
+    }
+  }
+}
+
+void Slacks::add_gradient(const Rows& rows, double mu, std::span<double> gradient) {
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    offset_[row] =
+        weight_[row] * (rows.values[row] + (mu * (inverse_multiplier_[row] - inverse_headroom_[row])));
+  }
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    const double force = multiplier_[row] + offset_[row];
+    for (std::size_t entry = rows.starts[row]; entry < rows.starts[row + 1]; ++entry) {
+      gradient[rows.columns[entry]] += force * rows.slopes[entry];
+    }
+  }
+}
+
+Slacks::Move Slacks::follow(const Rows& rows, double mu, std::span<const double> step) {
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    double change = 0;
+    for (std::size_t entry = rows.starts[row]; entry < rows.starts[row + 1]; ++entry) {
+      change += rows.slopes[entry] * step[rows.columns[entry]];
+    }
+    multiplier_step_[row] = offset_[row] + (weight_[row] * change);
+  }
+
+  Move move;
+  double primal_fall = 0;
+  double dual_fall = 0;
+  // Linearises value * dual = mu, and returns the value's step.
+  const auto complete = [&](double value, double inverse_dual, double dual_step) {
+    const double dual_rate = dual_step * inverse_dual;
+    const double value_step = (mu * inverse_dual) - value - (value * dual_rate);
+    const double rate = value_step / value;
+    primal_fall = std::max(primal_fall, -rate);
+    dual_fall = std::max(dual_fall, -dual_rate);
+    move.slope -= mu * rate;
+    move.off_centre = std::max(move.off_centre, std::abs(value_step * dual_step));
+    return value_step;
+  };
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    slack_step_[row] = complete(slack_[row], inverse_multiplier_[row], multiplier_step_[row]);
+  }
+  for (std::size_t row = first_soft_; row < rows.size(); ++row) {
+    excess_step_[row] = complete(excess_[row], inverse_headroom_[row], -multiplier_step_[row]);
+    move.travel += std::abs(multiplier_step_[row]);
+    move.slope += price_ * excess_step_[row];
+  }
+  constexpr double to_boundary = 0.995;
+  move.primal_length = to_boundary / std::max(primal_fall, to_boundary);
+  move.dual_length = to_boundary / std::max(dual_fall, to_boundary);
+  return move;
+}
+
+Slacks::Measure Slacks::measure(const Rows& rows, double mu, double length) const {
+  Measure found;
+  LogarithmSum logarithms;
+  for (std::size_t row = 0; row < first_soft_; ++row) {
+    logarithms.add(slack_[row] + (length * slack_step_[row]));
+  }
+  double excesses = 0;
+  for (std::size_t row = first_soft_; row < rows.size(); ++row) {
+    const double slack = slack_[row] + (length * slack_step_[row]);
+    const double excess = excess_[row] + (length * excess_step_[row]);
+    logarithms.add(slack * excess);
+    excesses += excess;
+    found.residual += std::abs(rows.values[row] + slack - excess) / (1 + slack + excess);
+  }
+  found.barrier = (price_ * excesses) - (mu * logarithms.value());
+  return found;
+}
+
+bool Slacks::advance_primal(const Rows& rows, double length) {
+  for (std::size_t row = 0; row < slack_.size(); ++row) {
+    slack_[row] += length * slack_step_[row];
+    excess_[row] += length * excess_step_[row];
+  }
+  bool widened = false;
+  for (std::size_t row = rows.first_constraint; row < slack_.size(); ++row) {
+    const double available = excess_[row] - rows.values[row];
+    widened = widened || available > slack_[row];
+    slack_[row] = std::max(slack_[row], available);
+  }
+  return widened;
+}
+
+void Slacks::advance_dual(double length) {
+  for (std::size_t row = 0; row < slack_.size(); ++row) {
+    multiplier_[row] += length * multiplier_step_[row];
+    headroom_[row] -= length * multiplier_step_[row];
+  }
+}
+
+void Slacks::raise_price(const Rows& rows, double price) {
+  const double added = price - price_;
+  for (std::size_t row = first_soft_; row < rows.size(); ++row) {
+    // The two rows of an equation rise together, which leaves their difference as it is.
+    const double share = rows.room[row] == 0 ? added / 2 : 0;
+    if (headroom_[row] >= binding_headroom * price_) {
+      slack_[row] *= multiplier_[row] / (multiplier_[row] + share);
+      excess_[row] *= headroom_[row] / (headroom_[row] + added - share);
+    }
+    multiplier_[row] += share;
+    headroom_[row] += added - share;
+  }
+  price_ = price;
+}
+
+bool Slacks::price_binds() const {
+  return std::ranges::any_of(std::span(headroom_).subspan(first_soft_),
+                             [this](double headroom) { return headroom < binding_headroom * price_; });
+}
+
+double Slacks::largest_excess() const {
+  return excess_.empty() ? 0 : std::ranges::max(excess_);
+}
+
+}  // namespace dempc::solver

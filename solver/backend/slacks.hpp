@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "solver/problem/problem.hpp"
+
+namespace dempc::solver {
+
+/// The rows' part of the interior point method. A row g <= 0 becomes g + s - e = 0 with a slack s > 0 and
+/// an excess e > 0 that has a price. So every problem has an interior, and a multiplier y lies between 0
+/// and the price. The bounds of inputs alone have no excess.
+class Slacks {
+ public:
+  /// What a Newton step does to the slacks and multipliers.
+  struct Move {
+    double primal_length = 1;  ///< the longest that keeps s and e positive
+    double dual_length = 1;
+    double slope = 0;       ///< of the barrier and the priced excess
+    double travel = 0;      ///< the sum of the sizes of the soft rows' multipliers' steps
+    double off_centre = 0;  ///< the largest product of the steps of a slack and its multiplier
+  };
+  struct Measure {
+    double residual = 0;  ///< the sum of |g + s - e|
+    double barrier = 0;   ///< price * e - mu * (log s + log e), summed
+  };
+
+  void start(const Rows& rows, double mu, double price, double least_slack);
+  /// Puts s, e and y where they are best for the rows' present values, which leaves no residual.
+  void recentre(const Rows& rows, double mu);
+
+  /// Adds J' W J to the stages' Hessians. `give` bounds each weight by its inverse.
+  void add_curvature(const Rows& rows, double give, std::size_t variables, std::span<double> hessians);
+  void add_gradient(const Rows& rows, double mu, std::span<double> gradient);
+  /// Completes the Newton step whose variables' part is `step`.
+  Move follow(const Rows& rows, double mu, std::span<const double> step);
+
+  /// At `length` along the step, where the rows must have been evaluated.
+  [[nodiscard]] Measure measure(const Rows& rows, double mu, double length) const;
+  /// A constraint that curves away leaves more room than foreseen, and its slack takes that. True if one did.
+  bool advance_primal(const Rows& rows, double length);
+  void advance_dual(double length);
+
+  [[nodiscard]] double price() const { return price_; }
+  /// Whether a multiplier has come near the price.
+  [[nodiscard]] bool price_binds() const;
+  void raise_price(const Rows& rows, double price);
+
+  [[nodiscard]] std::span<const double> multipliers() const { return multiplier_; }
+  [[nodiscard]] double largest_excess() const;
+
+ private:
+  std::size_t first_soft_ = 0;
+  double price_ = 0;
+  std::vector<double> slack_;
+  std::vector<double> excess_;
+  std::vector<double> multiplier_;
+  std::vector<double> headroom_;  ///< price - y, kept apart for its digits
+  std::vector<double> inverse_multiplier_;
+  std::vector<double> inverse_headroom_;
+  std::vector<double> weight_;
+  std::vector<double> offset_;  ///< the multiplier's step if the variables stayed
+  std::vector<double> slack_step_;
+  std::vector<double> excess_step_;
+  std::vector<double> multiplier_step_;
+};
+
+}  // namespace dempc::solver

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "model/plan.hpp"
+#include "model/situation.hpp"
+#include "solver/planner.hpp"
+#include "solver/problem/compiled_model.hpp"
+
+namespace dempc::solver {
+
+struct Stages {
+  std::size_t first = 0;
+  std::size_t count = 0;
+};
+
+inline Stages costed_stages(Goal goal, std::size_t horizon) {
+  return goal == Goal::stationary ? Stages{.first = horizon, .count = 1} : Stages{.count = horizon};
+}
+
+/// A model in a situation, evaluated exactly: nothing here is smoothed. It borrows both, and buffers of
+/// its thread, so a thread uses one exact model at a time.
+class ExactModel {
+ public:
+  ExactModel(const CompiledModel& model, const model::Situation& situation);
+
+  [[nodiscard]] const CompiledModel& model() const { return *model_; }
+  [[nodiscard]] double lower(std::size_t variable, std::size_t stage) const {
+    return bounds_[(variable * model_->stages()) + stage];
+  }
+  [[nodiscard]] double upper(std::size_t variable, std::size_t stage) const {
+    return lower(model_->variables + variable, stage);
+  }
+  [[nodiscard]] std::span<const double> bounds() const {
+    return {bounds_, 2 * model_->variables * model_->stages()};
+  }
+  /// Of stage 0, s.
+  [[nodiscard]] double time() const { return situation_->times.front(); }
+  /// `value` within the bounds; the upper one if they cross.
+  [[nodiscard]] double clamp(double value, std::size_t variable, std::size_t stage) const {
+    return std::min(std::max(value, lower(variable, stage)), upper(variable, stage));
+  }
+
+  /// The part of the objective that the agent can move.
+  [[nodiscard]] double cost(const model::Plan& plan, Stages stages) const;
+  /// See Planner::violation.
+  [[nodiscard]] double violation(const model::Plan& plan) const;
+  /// Whether the inputs lead to the states, from stage 0 to H.
+  [[nodiscard]] bool obeys_dynamics(const model::Plan& plan) const;
+  /// Replaces the states after stage 0 by those that the inputs lead to.
+  void simulate(model::Plan& plan) const;
+
+  /// Evaluates a tape of the local model over `stages`, for one that reads none of the agent's variables.
+  void evaluate(const model::Tape& tape, Stages stages, double* out) const;
+  /// Evaluates a tape at one stage for many values of the agent's variables, given as `points`: variable v
+  /// of point p is [v * count + p].
+  void evaluate_points(const model::Tape& tape, std::size_t stage, std::span<const double> points,
+                       double* out) const;
+
+  /// Calls `visit(party)` for the agent's own constraints and for each plan of a peer that it must keep
+  /// clear of. Meanwhile the evaluations above see that plan.
+  template <class Visit>
+  void for_each_constraint_set(Visit visit) const {
+    for (std::size_t party = 0; party < model_->constraints.size(); ++party) {
+      const model::Assumption& assumed = situation_->parties[party];
+      if (model_->constraints[party].function.roots == 0 || (party > 0 && assumed.plan == nullptr)) {
+        continue;
+      }
+      visit(party);
+      if (party > 0 && assumed.also_avoid != nullptr) {
+        assume(party, *assumed.also_avoid);
+        visit(party);
+        assume(party, *assumed.plan);
+      }
+    }
+  }
+  /// The exact constraints of a set.
+  [[nodiscard]] const model::Tape& excess(std::size_t party) const {
+    return party == 0 ? model_->source->excess_tape : model_->source->couplings[party].excess;
+  }
+
+ private:
+  void assume(std::size_t party, const model::Plan& plan) const;
+  /// The largest relative error of the dynamics from the first `stages` stages; infinite for NaN.
+  [[nodiscard]] double defect(const model::Plan& plan, std::size_t stages) const;
+  void look_at(std::size_t stage, std::size_t stride) const;
+  [[nodiscard]] const double* evaluate_plan(const model::Tape& tape, const model::Plan& plan,
+                                            Stages stages) const;
+
+  struct Buffers;
+  const CompiledModel* model_;
+  const model::Situation* situation_;
+  Buffers* buffers_;
+  const double* bounds_;
+  mutable std::size_t stage_ = 0;  ///< of lane 0, as the slots are bound
+  mutable std::size_t stride_ = 1;
+};
+
+}  // namespace dempc::solver

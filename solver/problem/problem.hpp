@@ -1,0 +1,135 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "solver/problem/exact_model.hpp"
+#include "solver/problem/horizon_function.hpp"
+#include "solver/problem/solve_request.hpp"
+
+namespace dempc::solver {
+
+/// The inequalities g <= 0, scaled, each on the variables of one stage. They come in this order: bounds of
+/// inputs, bounds of states, stationarity, constraints. An equation is two opposite rows in succession.
+struct Rows {
+  std::size_t first_state_bound = 0;
+  std::size_t first_stationarity = 0;
+  std::size_t first_constraint = 0;
+
+  std::vector<double> values;
+  std::vector<double> room;  ///< the distance to the opposite bound; 0 in an equation
+  std::vector<std::uint32_t> stages;
+  /// Row r has the entries from starts[r] to starts[r + 1], by ascending column. A bound has one.
+  std::vector<std::uint32_t> starts;
+  std::vector<std::uint32_t> columns;  ///< places in the point
+  std::vector<double> slopes;
+
+  [[nodiscard]] std::size_t size() const { return values.size(); }
+};
+
+/// Which inequalities hold a solution where it is.
+struct Contact {
+  bool path = false;        ///< any before stage H
+  bool constraint = false;  ///< one that is not a bound
+};
+
+/// What both back ends solve. With w_k = (x_k, u_k) for k = 0 to H:
+///
+///   minimise sum_k cost_k(w_k)  subject to  x_0 given,  x_{k+1} = f_k(w_k),  g_k(w_k) <= 0.
+///
+/// Vectors go stage by stage, and matrices are a column-major block for each stage. What no input can move
+/// is left out. One object serves many solves, and allocates only to grow.
+class Problem {
+ public:
+  /// Sets the request up, and evaluates the derivatives at its start with all multipliers 0. False if they
+  /// are not finite.
+  bool pose(const ExactModel& exact, const SolveRequest& request);
+
+  /// Sets the corners' width, from the request's first at `progress` 0 to its last at 1. Returns by how much
+  /// the cost's has changed.
+  double narrow(double progress);
+  /// Updates `cost`, `defects` and the rows' values. False if one is not finite, or is huge.
+  bool evaluate_values();
+  /// Updates all, for the Lagrangian cost_weight * cost + costates' defects + multipliers' rows.
+  bool evaluate_derivatives(std::span<const double> costates, std::span<const double> multipliers,
+                            double cost_weight = 1);
+  /// Makes the Hessians primal-dual in the corners (see Function), for a point that lies `length` along a
+  /// Newton step from the last one kept. A length of 0 makes them exact.
+  void set_step_length(double length);
+  /// The point of the last evaluation of the derivatives becomes the iterate.
+  void keep_iterate();
+  /// Adds the first-order change of the cost's gradient for a change of the width.
+  void add_drift(double width_change, std::span<double> sum) const;
+
+  /// The point as a plan, with the inputs exactly within their bounds.
+  void extract(model::Plan& plan) const;
+  /// Rows within `reach` of their limit count.
+  [[nodiscard]] Contact contact(double reach) const;
+  /// Whether the cost stays above the request's bar, though it falls by `fall` and its corners narrow.
+  [[nodiscard]] bool cannot_beat_bar(double fall) const;
+  [[nodiscard]] bool has_corners() const { return has_corners_; }
+  [[nodiscard]] const SolveRequest& request() const { return request_; }
+  [[nodiscard]] const CompiledModel& model() const { return *model_; }
+  /// Whether a place in the point is no unknown: the state, or an input whose bounds meet.
+  [[nodiscard]] bool pinned(std::size_t place) const {
+    return place < model_->states ||
+           (place % model_->variables >= model_->states && lower[place] >= upper[place]);
+  }
+
+  std::vector<double> point;
+  std::vector<double> lower;
+  std::vector<double> upper;
+  std::vector<double> inverse_scale;  ///< of each place in the point
+
+  double cost = 0;
+  std::vector<double> gradient;
+  std::vector<double> defects;      ///< f_k(w_k) - x_{k+1}, for k < H
+  std::vector<double> transitions;  ///< df_k / dw_k
+  std::vector<double> hessians;     ///< lower triangles
+  Rows rows;
+
+ private:
+  /// Where a constraint's row comes from.
+  struct Source {
+    const double* value = nullptr;
+    double* multiplier = nullptr;
+    double factor = 1;
+  };
+
+  [[nodiscard]] double distance_weight(std::size_t variable, std::size_t stage) const;
+  void place_start(const ExactModel& exact);
+  void bind_functions(const ExactModel& exact);
+  void add_row(std::size_t stage, double room);
+  void add_bound_rows(bool of_states);
+  void add_stationarity_rows();
+  void add_constraint_rows(HorizonFunction& function, const ConstraintSet& set);
+  void choose_factors();
+
+  bool gather_values();
+  void gather_cost_derivatives(double cost_weight);
+  void gather_transitions();
+  void gather_row_slopes();
+
+  const CompiledModel* model_ = nullptr;
+  SolveRequest request_;
+  bool has_corners_ = false;
+  Function::Shared cost_shared_;
+  Function::Shared model_shared_;
+  double cost_factor_ = 1;
+
+  HorizonFunction cost_function_;
+  HorizonFunction dynamics_;
+  std::vector<HorizonFunction> constraint_functions_;  ///< the first `constraint_sets_.size()` are in use
+  std::vector<const ConstraintSet*> constraint_sets_;
+  std::vector<double> target_;
+  std::vector<double> pull_;  ///< the weight of each squared distance from `target_`
+
+  std::vector<double> limits_;                ///< of the bounds' rows
+  std::vector<std::size_t> resting_;          ///< the state of each equation of stationarity
+  std::vector<Source> sources_;               ///< of the constraints' rows
+  std::vector<const double*> slope_sources_;  ///< of their entries
+};
+
+}  // namespace dempc::solver

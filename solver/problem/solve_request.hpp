@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <vector>
+
+#include "model/plan.hpp"
+#include "solver/planner.hpp"
+
+namespace dempc::solver {
+
+/// The sizes that make a problem's numbers comparable.
+struct Scales {
+  std::vector<double> variables;  ///< how far each one typically moves
+  double cost = 1;                ///< how much the stage cost varies over that range
+  double width = 1e-2;            ///< of corners that are rounded a little for that range
+};
+
+/// The width of rounded corners, which a solve narrows from `first` to `last`.
+struct Narrowing {
+  double first = 0;
+  double last = 0;
+};
+
+/// One solve from one starting point.
+struct SolveRequest {
+  Goal goal = Goal::stationary;         ///< with `trajectory`, stage H stays that of `start`
+  const model::Plan* start = nullptr;   ///< stage 0 holds the state
+  const model::Plan* target = nullptr;  ///< if there, the distance from it takes the place of the cost
+  double input_weight = 1;              ///< of the inputs in that distance
+  const Scales* scales = nullptr;
+  Narrowing cost_corners;
+  Narrowing model_corners;       ///< in the dynamics and the constraints
+  double violation_price = 1e5;  ///< the highest; of a scaled unit, against the scaled cost
+  double bar = std::numeric_limits<double>::infinity();  ///< a cost above this is of no use
+  int most_iterations = 200;                             ///< of the structured back end
+  /// Starts with a low barrier and the highest price, which is slower but stays in a narrow passage.
+  bool cautious = false;
+  bool least_violation = false;  ///< an infeasible answer is wanted too, and must obey the dynamics
+};
+
+/// How far a start is put from its bounds and constraints, scaled.
+inline double clearance(const SolveRequest& request) {
+  return request.cautious ? 1e-6 : 1e-2;
+}
+
+enum class Status : std::uint8_t {
+  converged,    ///< a local minimum
+  infeasible,   ///< a local minimum of the violation, or stuck near one
+  outdone,      ///< stopped near a local minimum whose cost is above the bar
+  stalled,      ///< no progress, or too many iterations
+  undefined,    ///< a value or a derivative is not finite at the start
+  interrupted,  ///< the time ran out
+};
+
+struct Result {
+  Status status = Status::stalled;
+  int iterations = 0;
+  bool non_convex = false;  ///< the Hessian had to be corrected on the way
+};
+
+using Interrupt = std::function<bool()>;
+
+}  // namespace dempc::solver

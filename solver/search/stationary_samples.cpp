@@ -1,0 +1,197 @@
+#include "solver/search/stationary_samples.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "solver/problem/scales.hpp"
+#include "solver/search/projection.hpp"
+
+namespace dempc::solver {
+namespace {
+
+constexpr double out_of_bounds = std::numeric_limits<double>::infinity();
+
+}  // namespace
+
+void StationarySamples::draw(const ExactModel& exact, const model::Plan& present, model::Random& random,
+                             Scales& scales) {
+  const CompiledModel& model = exact.model();
+  // Stationary points have as many dimensions as there are inputs.
+  const std::size_t dimensions = std::clamp<std::size_t>(model.variables - model.states, 1, 3);
+  const std::size_t count = 32 * dimensions;
+  degree_ = 3 * dimensions;
+  scales_ = scales.variables;
+  rollouts_ = Rollouts(exact, present, count, random);
+  points_ = rollouts_.first_points(exact, present);
+  for (std::size_t stage = 0; stage < model.horizon; ++stage) {
+    rollouts_.advance(exact, stage, points_);
+  }
+  for (std::size_t state = 0; state < model.states; ++state) {
+    // An unstable plant runs away.
+    const double reach = 2 * scales_[state];
+    for (double& value : std::span(points_).subspan(state * count, count)) {
+      value = std::clamp(value, present(state, 0) - reach, present(state, 0) + reach);
+    }
+  }
+
+  // Before they rest, the points also show what the way there costs.
+  costs_.resize(count);
+  exact.evaluate_points(model.source->movable_tape, model.horizon, points_, costs_.data());
+  const double spread = cost_spread(costs_);
+  scales.cost = spread > 0 ? spread : 1;
+  least_spread_ = 1e-3 * scales.cost;
+  if (model.cost.has_corners) {
+    scales.width = corner_width(exact, points_, costs_, scales.cost, 3e-2 * std::ranges::min(scales_));
+  }
+
+  // Where the dynamics are linear the states can give way, which keeps the inputs evenly spread.
+  const bool linear = model.dynamics.hessian.empty();
+  std::vector<double> freedom = scales_;
+  for (double& of_input : std::span(freedom).subspan(model.states)) {
+    of_input *= linear ? 1e-2 : 1;
+  }
+  bring_to_rest(exact, freedom, points_);
+  link_neighbours();
+  complete_ = linear && model.dynamics.timed.empty() && !model.bounds_vary &&
+              std::ranges::max(model.first_stage) <= model.horizon && covers_inputs(exact);
+}
+
+bool StationarySamples::suits(const Scales& scales) const {
+  return std::ranges::equal(scales_, scales.variables,
+                            [](double then, double now) { return then < 10 * now && now < 10 * then; });
+}
+
+bool StationarySamples::covers_inputs(const ExactModel& exact) const {
+  const CompiledModel& model = exact.model();
+  for (std::size_t input = model.states; input < model.variables; ++input) {
+    const auto [least, most] =
+        std::ranges::minmax(std::span(points_).subspan(input * costs_.size(), costs_.size()));
+    if (!(most - least >= 0.85 * (exact.upper(input, model.horizon) - exact.lower(input, model.horizon)))) {
+      return false;
+    }
+  }
+  return true;
+}
+
+void StationarySamples::link_neighbours() {
+  const std::size_t count = costs_.size();
+  neighbours_.resize(count * degree_);
+  radii_.resize(count);
+  std::vector<double> distances(count);
+  std::vector<double> nearest(degree_);
+  for (std::size_t site = 0; site < count; ++site) {
+    std::ranges::fill(distances, 0.0);
+    for (std::size_t variable = 0; variable < scales_.size(); ++variable) {
+      const double* values = &points_[variable * count];
+      const double inverse = 1 / scales_[variable];
+      for (std::size_t other = 0; other < count; ++other) {
+        const double gap = (values[other] - values[site]) * inverse;
+        distances[other] += gap * gap;
+      }
+    }
+    distances[site] = out_of_bounds;
+    std::uint8_t* found = &neighbours_[site * degree_];
+    std::fill_n(found, degree_, site);
+    std::ranges::fill(nearest, out_of_bounds);
+    for (std::size_t other = 0; other < count; ++other) {
+      if (!(distances[other] < nearest.back())) {
+        continue;
+      }
+      std::size_t rank = degree_ - 1;
+      for (; rank > 0 && distances[other] < nearest[rank - 1]; --rank) {
+        nearest[rank] = nearest[rank - 1];
+        found[rank] = found[rank - 1];
+      }
+      nearest[rank] = distances[other];
+      found[rank] = static_cast<std::uint8_t>(other);
+    }
+    radii_[site] = nearest.back();
+  }
+}
+
+void StationarySamples::exclude_infeasible(const ExactModel& exact) {
+  const std::size_t count = costs_.size();
+  for (std::size_t site = 0; site < count; ++site) {
+    costs_[site] = std::isfinite(costs_[site] + points_[site]) ? costs_[site] : out_of_bounds;
+  }
+  cheapest_forbidden_ = out_of_bounds;
+  thread_local std::vector<double> excesses;
+  exact.for_each_constraint_set([&](std::size_t party) {
+    excesses.resize(exact.excess(party).outputs() * count);
+    exact.evaluate_points(exact.excess(party), exact.model().horizon, points_, excesses.data());
+    for (std::size_t first = 0; first < excesses.size(); first += count) {
+      for (std::size_t site = 0; site < count; ++site) {
+        if (!(excesses[first + site] <= feasibility_tolerance)) {
+          cheapest_forbidden_ = std::min(cheapest_forbidden_, std::exchange(costs_[site], out_of_bounds));
+        }
+      }
+    }
+  });
+}
+
+void StationarySamples::rate(const ExactModel& exact) {
+  exact.evaluate_points(exact.model().source->movable_tape, exact.model().horizon, points_, costs_.data());
+  spread_ = cost_spread(costs_);
+  exclude_infeasible(exact);
+  pits_.clear();
+  for (std::size_t site = 0; site < costs_.size(); ++site) {
+    const double cost = costs_[site];
+    bool pit = std::isfinite(cost);
+    double rise = 0;
+    for (const std::size_t other : std::span(neighbours_).subspan(site * degree_, degree_)) {
+      pit = pit && std::pair(cost, site) <= std::pair(costs_[other], other);
+      rise = std::isfinite(costs_[other]) ? std::max(rise, costs_[other] - cost) : rise;
+    }
+    if (pit) {
+      pits_.push_back({.site = site, .hope = cost - (rise / 2)});
+    }
+  }
+  std::ranges::sort(pits_, {}, [this](const Pit& pit) { return std::pair(costs_[pit.site], pit.site); });
+  several_basins_ = pits_.size() > 1;
+}
+
+double StationarySamples::spread() const {
+  return std::max(spread_, least_spread_);
+}
+
+std::optional<std::size_t> StationarySamples::most_promising(double cost) const {
+  const auto found = std::ranges::find_if(pits_, [cost](const Pit& pit) { return pit.hope < cost; });
+  return found == pits_.end() ? std::nullopt : std::optional(found->site);
+}
+
+void StationarySamples::visit(const ExactModel& exact, std::size_t site, model::Plan& plan) {
+  std::erase_if(pits_, [site](const Pit& pit) { return pit.site == site; });
+  for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
+    plan(variable, plan.horizon()) = points_[(variable * costs_.size()) + site];
+  }
+  rollouts_.follow(exact, site, scales_, plan);
+}
+
+bool StationarySamples::is_near(std::size_t site, const model::Plan& plan) const {
+  double distance = 0;
+  for (std::size_t variable = 0; variable < scales_.size(); ++variable) {
+    const double gap =
+        (points_[(variable * costs_.size()) + site] - plan.stationary_point(variable)) / scales_[variable];
+    distance += gap * gap;
+  }
+  return distance <= radii_[site] + 1e-8;
+}
+
+void StationarySamples::explored(const model::Plan& solved, double cost) {
+  std::erase_if(pits_, [&](const Pit& pit) {
+    return cost <= costs_[pit.site] + (1e-4 * spread()) && is_near(pit.site, solved);
+  });
+}
+
+bool StationarySamples::is_pit(const model::Plan& plan, double cost) const {
+  for (std::size_t site = 0; site < costs_.size(); ++site) {
+    if (costs_[site] < cost && is_near(site, plan)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace dempc::solver
