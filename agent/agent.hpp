@@ -1,9 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 
-#include "agent/coalition/coalition.hpp"
+#include "agent/methods/method.hpp"
 #include "agent/negotiation/negotiator.hpp"
 #include "agent/outbox.hpp"
 #include "agent/task.hpp"
@@ -24,10 +25,10 @@ class Agent {
   bool receive(const pb::Message& message);
   void handle(const pb::Event& event);
   /// Repeats the heartbeats. It changes nothing, so the outbox may call it during a solve.
-  void keep_alive() { negotiator_.exchange.announce(); }
+  void keep_alive() { self_.exchange.announce(); }
 
-  [[nodiscard]] double stationary_cost() const { return negotiator_.exchange.reported_cost(); }
-  [[nodiscard]] std::uint64_t step() const { return negotiator_.now.step; }
+  [[nodiscard]] double stationary_cost() const { return self_.exchange.reported_cost(); }
+  [[nodiscard]] std::uint64_t step() const { return self_.now.step; }
   [[nodiscard]] bool between_steps() const { return !finished_ && !task_; }
   [[nodiscard]] bool finished() const { return finished_; }
   /// Without a clock to set the pace, an agent that may be cut off takes one step in a tick. At full speed it
@@ -47,8 +48,9 @@ class Agent {
   void note_violation();
   [[nodiscard]] bool left_behind() const;
 
+  Participant self_;
   Negotiator negotiator_;
-  Coalition coalition_;
+  std::unique_ptr<Method> method_;
   std::optional<Task> task_;
   pb::Step record_;  ///< of the present step
   bool finished_ = false;

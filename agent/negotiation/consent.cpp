@@ -5,13 +5,13 @@
 namespace dempc::agent {
 namespace {
 
-bool proposal_is_clear_of(Outlook& outlook, std::size_t party, const model::Plan& plan) {
+bool proposal_is_clear_of(const Outlook& outlook, std::size_t party, const model::Plan& plan) {
   const model::Plan& proposed = outlook.self().proposed;
   return proposed.empty() || plan.empty() || outlook.clash(party, proposed, plan) == nullptr;
 }
 
 void give_consent(Negotiator& agent) {
-  Outlook& outlook = agent.outlook;
+  const Outlook& outlook = agent.outlook();
   pb::Message message;
   for (std::size_t party = 1; party < outlook.parties.size(); ++party) {
     const Party& peer = outlook.parties[party];
@@ -25,12 +25,12 @@ void give_consent(Negotiator& agent) {
     }
   }
   if (message.has_consent()) {
-    agent.exchange.publish(message, agent.now.at(proto::consent_slot));
+    agent.publish(message, proto::consent_slot);
   }
 }
 
 pb::Decision::Outcome answer_of(Negotiator& agent, std::size_t party) {
-  Outlook& outlook = agent.outlook;
+  const Outlook& outlook = agent.outlook();
   const Party& peer = outlook.parties[party];
   if (!proposal_is_clear_of(outlook, party, peer.committed) ||
       !proposal_is_clear_of(outlook, party, peer.proposed)) {
@@ -48,23 +48,22 @@ pb::Decision::Outcome answer_of(Negotiator& agent, std::size_t party) {
 
 Task seek_consent(Negotiator& agent) {
   give_consent(agent);
-  if (agent.decision.outcome() != pb::Decision::ACCEPTED) {
+  if (agent.decision().outcome() != pb::Decision::ACCEPTED) {
     co_return;
   }
-  const std::size_t parties = agent.outlook.parties.size();
+  const std::size_t parties = agent.parties();
   for (std::size_t party = 1; party < parties; ++party) {
-    if (agent.outlook.constrained_by(party)) {
+    if (agent.outlook().constrained_by(party)) {
       agent.expect(party, proto::consent_slot);
     }
   }
   co_await agent.gather(proto::consent_slot);
   for (std::size_t party = 1; party < parties; ++party) {
-    if (!agent.outlook.constrained_by(party)) {
+    if (!agent.outlook().constrained_by(party)) {
       continue;
     }
     if (const pb::Decision::Outcome outcome = answer_of(agent, party); outcome != pb::Decision::ACCEPTED) {
-      agent.decision.set_outcome(outcome);
-      agent.decision.add_because_of(static_cast<std::uint32_t>(agent.outlook.parties[party].id));
+      agent.reject(outcome, party);
     }
   }
 }

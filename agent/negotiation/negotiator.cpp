@@ -26,205 +26,155 @@ const char* name_of(solver::Outcome outcome) {
 
 }  // namespace
 
-Negotiator::Negotiator(const model::Scenario& fleet, model::LocalModels& models, model::AgentId id,
-                       Outbox& output)
-    : scenario(fleet),
-      outbox(output),
-      outlook(fleet, models, id),
-      exchange(fleet, id, output,
-               [this](std::size_t peer, const pb::Message& message) { hear(peer + 1, message); }),
-      planner(make_planner()),
-      last_heard_(outlook.parties.size()) {}
+Negotiator::Negotiator(Participant& agent) : agent_(agent), last_heard_(agent.outlook.parties.size()) {}
 
-solver::Planner Negotiator::make_planner() {
-  // Without a first plan there is nothing to fall back on, so that search is never stopped.
-  return {outlook.local_model(), scenario.solver,
-          [this] { return outlook.self().known && outbox.out_of_time(); }};
-}
-
-void Negotiator::begin_phase(solver::Goal phase_goal) {
-  goal = phase_goal;
-  now = {.step = now.step,
-         .phase = goal == solver::Goal::stationary ? pb::PHASE_STATIONARY : pb::PHASE_TRAJECTORY};
-  for (Party& party : outlook.parties) {
+void Negotiator::begin_phase(solver::Goal goal) {
+  goal_ = goal;
+  agent_.now = {.step = agent_.now.step,
+                .phase = goal_ == solver::Goal::stationary ? pb::PHASE_STATIONARY : pb::PHASE_TRAJECTORY};
+  for (Party& party : agent_.outlook.parties) {
     party.resting = false;
   }
   stirring_ = false;
 }
 
 bool Negotiator::next_iteration() {
-  if (std::cmp_equal(now.iteration, scenario.negotiation.iterations) ||
-      std::ranges::all_of(outlook.parties, &Party::resting)) {
+  if (std::cmp_equal(agent_.now.iteration, agent_.scenario.negotiation.iterations) ||
+      std::ranges::all_of(agent_.outlook.parties, &Party::resting)) {
     return false;
   }
-  ++now.iteration;
-  stirred = std::exchange(stirring_, false);
-  decision.Clear();
+  ++agent_.now.iteration;
+  stirred_ = std::exchange(stirring_, false);
+  decision_.Clear();
   begin_round(0);
-  proto::write_tag(now, *decision.mutable_tag());
-  decision.set_level(outlook.self().level);
-  decision.set_next_level(outlook.self().level);
+  proto::write_tag(agent_.now, *decision_.mutable_tag());
+  decision_.set_level(agent_.outlook.self().level);
+  decision_.set_next_level(agent_.outlook.self().level);
   return true;
 }
 
 void Negotiator::begin_round(std::uint32_t round) {
-  now.round = round;
-  decision.set_outcome(pb::Decision::KEPT);
-  for (Party& party : outlook.parties) {
+  agent_.now.round = round;
+  earlier_outcome_ = round == 0 ? pb::Decision::KEPT : std::max(earlier_outcome_, decision_.outcome());
+  decision_.set_outcome(pb::Decision::KEPT);
+  for (Party& party : agent_.outlook.parties) {
     party.moved = false;
   }
 }
 
 bool Negotiator::phase_stopped() {
-  if (!exchange.coordinator.stopped(now)) {
+  if (!agent_.exchange.coordinator.stopped(agent_.now)) {
     return false;
   }
-  if (now.iteration == 1) {  // so that every phase has a row
-    decision.set_naive(objective());
-    decision.set_informed(decision.naive());
+  if (agent_.now.iteration == 1) {  // so that every phase has a row
+    note_naive_cost();
+    note_informed_cost();
     record_decision();
   }
   return true;
 }
 
-bool Negotiator::unsettled() {
-  return !planner.settled(goal, outlook.situation(), outlook.self().committed);
+bool Negotiator::unsettled() const {
+  return !agent_.planner.settled(goal_, agent_.outlook.situation(), agent_.outlook.self().committed);
 }
 
 bool Negotiator::has_right_of_way(std::size_t party) const {
-  const Party& peer = outlook.parties[party];
-  return exchange.coordinator.has_right_of_way(peer.id, peer.heard_under);
+  const Party& peer = agent_.outlook.parties[party];
+  return agent_.exchange.coordinator.has_right_of_way(peer.id, peer.heard_under);
 }
 
 bool Negotiator::free_to_move() const {
-  for (std::size_t party = 1; party < outlook.parties.size(); ++party) {
-    if (outlook.constrained_by(party) && !has_right_of_way(party) &&
-        !exchange.listening(party - 1, now.at(proto::commit_slot + 1))) {
+  for (std::size_t party = 1; party < agent_.outlook.parties.size(); ++party) {
+    if (agent_.outlook.constrained_by(party) && !has_right_of_way(party) &&
+        !agent_.exchange.listening(party - 1, agent_.now.at(proto::commit_slot + 1))) {
       return false;
     }
   }
-  return !exchange.cut_off();
+  return !agent_.exchange.cut_off();
 }
 
 std::optional<model::Plan> Negotiator::best_response() {
   if (!free_to_move()) {
     return std::nullopt;
   }
-  solver::Answer answer =
-      planner.improve(goal, outlook.situation(), outlook.self().committed, random(Purpose::starts));
-  decision.set_solver_status(name_of(answer.outcome));
+  solver::Answer answer = agent_.planner.improve(goal_, agent_.outlook.situation(),
+                                                 agent_.outlook.self().committed, random(Purpose::starts));
+  decision_.set_solver_status(name_of(answer.outcome));
   return plan_of(std::move(answer));
 }
 
-std::optional<model::Plan> Negotiator::plan_of(solver::Answer answer) {
-  if (answer.outcome == solver::Outcome::interrupted) {
-    throw OutOfTime();
-  }
-  return std::move(answer.plan);
+std::optional<model::Plan> Negotiator::nearest(const model::Plan& target) {
+  return plan_of(agent_.planner.nearest(goal_, outlook().situation(), self().committed, target));
+}
+
+double Negotiator::violation(const model::Plan& plan, bool among_peers) const {
+  return agent_.planner.violation(outlook().situation_among([&](std::size_t) { return among_peers; }), plan);
+}
+
+void Negotiator::reject(pb::Decision::Outcome outcome, std::size_t because_of) {
+  decision_.set_outcome(outcome);
+  decision_.add_because_of(static_cast<std::uint32_t>(party(because_of).id));
 }
 
 void Negotiator::propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice) {
-  Party& self = outlook.self();
+  Party& self = agent_.outlook.self();
   self.moved = plan.has_value();
   self.proposed = std::move(plan).value_or(model::Plan());
-  decision.set_proposed(decision.proposed() || self.moved);
-  decision.set_outcome(self.moved ? pb::Decision::ACCEPTED : pb::Decision::KEPT);
+  decision_.set_proposed(decision_.proposed() || self.moved);
+  decision_.set_outcome(self.moved ? pb::Decision::ACCEPTED : pb::Decision::KEPT);
 
   pb::Message message;
   write_plan(self.committed, *message.mutable_proposal()->mutable_committed());
   write_plan(self.proposed, *message.mutable_proposal()->mutable_proposed());
   message.mutable_proposal()->set_offer(static_cast<std::uint32_t>(choice.offer));
   message.mutable_proposal()->set_runner_up(static_cast<std::uint32_t>(choice.runner_up));
-  exchange.publish(message, now.at(slot));
+  agent_.exchange.publish(message, agent_.now.at(slot));
 }
 
 Task Negotiator::commit(bool content) {
-  Party& self = outlook.self();
-  self.level = decision.next_level();
-  if (decision.outcome() == pb::Decision::ACCEPTED) {
+  Party& self = agent_.outlook.self();
+  self.level = decision_.next_level();
+  if (decision_.outcome() == pb::Decision::ACCEPTED) {
     self.committed = std::move(self.proposed);
-    save();
+    agent_.save();
   }
   self.proposed = {};
-  stirring_ = stirring_ || std::ranges::any_of(outlook.parties, &Party::moved);
+  stirring_ = stirring_ || std::ranges::any_of(agent_.outlook.parties, &Party::moved);
   if (self.commits && !self.resting) {
-    self.resting = content && scenario.negotiation.early_stop &&
-                   scenario.negotiation.sync == model::Sync::neighbours && !stirring_;
-    publish_commit(proto::commit_slot);
+    self.resting = content && agent_.scenario.negotiation.early_stop &&
+                   agent_.scenario.negotiation.sync == model::Sync::neighbours && !stirring_;
+    agent_.publish_commit(proto::commit_slot, decision_.outcome() > pb::Decision::ACCEPTED);
   }
-  for (std::size_t party = 1; party < outlook.parties.size(); ++party) {
-    if (outlook.parties[party].commits && !outlook.parties[party].resting) {
+  for (std::size_t party = 1; party < agent_.outlook.parties.size(); ++party) {
+    if (agent_.outlook.parties[party].commits && !agent_.outlook.parties[party].resting) {
       expect(party, proto::commit_slot);
     }
   }
   co_await gather(proto::commit_slot);
 }
 
-void Negotiator::publish_commit(std::uint32_t slot) {
-  const Party& self = outlook.self();
-  pb::Message message;
-  pb::Commit& body = *message.mutable_commit();
-  write_plan(self.committed, *body.mutable_plan());
-  body.set_level(self.level);
-  if (now.phase != pb::PHASE_OPENING) {
-    body.set_resting(self.resting);
-    body.set_conflict(decision.outcome() > pb::Decision::ACCEPTED);
-  } else if (self.updates.ByteSizeLong() > 0) {
-    *body.mutable_updates() = self.updates;
-  }
-  exchange.publish(message, now.at(slot));
-}
-
-void Negotiator::save() {
-  const Party& self = outlook.self();
-  pb::Checkpoint checkpoint;
-  checkpoint.set_step(now.step);
-  if (self.known) {
-    write_plan(self.committed, *checkpoint.mutable_plan());
-  }
-  checkpoint.set_level(self.level);
-  *checkpoint.mutable_updates() = self.updates;
-  checkpoint.set_roster(exchange.coordinator.roster_version());
-  outbox.save(checkpoint);
-}
-
-void Negotiator::apply_updates() {
-  if (outlook.apply_updates()) {
-    planner = make_planner();
-  }
-}
-
-void Negotiator::take_effort(pb::Effort& effort) {
-  const solver::Effort taken = planner.take_effort();
-  effort.mutable_solve_us()->Add(taken.solve_us.begin(), taken.solve_us.end());
-  effort.set_fallbacks(effort.fallbacks() + static_cast<std::uint32_t>(taken.fallbacks));
-}
-
-model::Random Negotiator::random(Purpose purpose) const {
-  return {proto::key_of(scenario.seed, now), outlook.self().id, static_cast<std::uint64_t>(purpose)};
-}
-
 const pb::Message* Negotiator::last_heard(std::size_t party) const {
   const pb::Message& message = last_heard_[party];
-  return proto::read_tag(message.tag()).same_round(now) ? &message : nullptr;
+  return proto::read_tag(message.tag()).same_round(agent_.now) ? &message : nullptr;
 }
 
 void Negotiator::hear(std::size_t party, const pb::Message& message) {
   if (message.has_commit() || message.has_proposal()) {
-    outlook.absorb(party, message, now);
+    agent_.outlook.absorb(party, message, agent_.now);
   }
   if (message.has_consent() ||
-      (scenario.negotiation.method == model::Method::coalition && !message.has_commit())) {
+      (agent_.scenario.negotiation.method == model::Method::coalition && !message.has_commit())) {
     last_heard_[party] = message;
   }
 }
 
 void Negotiator::record_decision() {
-  decision.set_cost(outlook.own_cost(goal));
-  take_effort(*decision.mutable_effort());
-  outbox.decide(decision);
-  if (goal == solver::Goal::stationary) {
-    exchange.set_progress(outlook.self().level, decision.cost());
+  decision_.set_outcome(std::max(earlier_outcome_, decision_.outcome()));
+  decision_.set_cost(agent_.outlook.own_cost(goal_));
+  agent_.take_effort(*decision_.mutable_effort());
+  agent_.outbox.decide(decision_);
+  if (goal_ == solver::Goal::stationary) {
+    agent_.exchange.set_progress(agent_.outlook.self().level, decision_.cost());
   }
 }
 

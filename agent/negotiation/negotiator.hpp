@@ -5,20 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include "agent/exchange/exchange.hpp"
-#include "agent/negotiation/outlook.hpp"
-#include "agent/outbox.hpp"
+#include "agent/negotiation/participant.hpp"
 #include "agent/task.hpp"
-#include "model/random.hpp"
-#include "solver/planner.hpp"
 
 namespace dempc::agent {
-
-/// Thrown out of the negotiation when the solver is stopped by the step's deadline.
-struct OutOfTime : std::exception {};
-
-/// Keeps the streams of random numbers of one iteration apart.
-enum class Purpose : std::uint8_t { starts, level };
 
 /// Which of its offers a member of a coalition proposes, and which came second.
 struct Choice {
@@ -26,69 +16,97 @@ struct Choice {
   std::size_t runner_up = 0;
 };
 
-/// One agent in the middle of a step, and the moves that every method of negotiation is made of.
+/// All that a method may see of its agent, and the moves that it may make. Only `commit` changes the plan
+/// that the agent follows. A method goes through these moves in this order:
+///
+///   agent.begin_phase(goal);
+///   while (agent.next_iteration()) {
+///     agent.propose(agent.best_response(), slot);  // then hear the peers, and perhaps reject
+///     co_await agent.commit(true);
+///     agent.record_decision();
+///   }
 class Negotiator {
  public:
-  Negotiator(const model::Scenario& fleet, model::LocalModels& models, model::AgentId id, Outbox& output);
+  explicit Negotiator(Participant& agent);
 
-  void begin_phase(solver::Goal phase_goal);
+  // What the agent knows.
+  [[nodiscard]] const model::Scenario& scenario() const { return agent_.scenario; }
+  [[nodiscard]] const Outlook& outlook() const { return agent_.outlook; }
+  [[nodiscard]] std::size_t parties() const { return outlook().parties.size(); }
+  [[nodiscard]] const Party& party(std::size_t index) const { return outlook().parties[index]; }
+  [[nodiscard]] const Party& self() const { return party(0); }
+  [[nodiscard]] const proto::Tag& now() const { return agent_.now; }
+  [[nodiscard]] solver::Goal goal() const { return goal_; }
+  /// Of the present iteration.
+  [[nodiscard]] const pb::Decision& decision() const { return decision_; }
+  /// Whether the agent or a peer proposed a plan in the last iteration.
+  [[nodiscard]] bool stirred() const { return stirred_; }
+  [[nodiscard]] model::Random random(Purpose purpose) const { return agent_.random(purpose); }
+
+  // The course of a step.
+  void begin_phase(solver::Goal goal);
   /// False when the phase is over: after its last iteration, or once the whole neighbourhood rests.
   bool next_iteration();
   /// An iteration of the hierarchy is one round; one of coalitions may be several.
   void begin_round(std::uint32_t round);
+  /// Waits for the barrier, if there is one. `active` says that the agent may be able to improve.
+  Exchange::Wait enter_slot(std::uint32_t slot, bool active) {
+    return agent_.exchange.enter_slot(now().at(slot), active);
+  }
+  void leave_slot(std::uint32_t slot) { agent_.exchange.leave_slot(now().at(slot)); }
   /// After a wait for a slot: whether the barrier has ended the phase instead.
   bool phase_stopped();
 
+  // The agent's own problem.
   /// Whether solving again could give anything new.
-  [[nodiscard]] bool unsettled();
+  [[nodiscard]] bool unsettled() const;
   /// Whether a new plan could be committed: each peer that must consent can answer, or must give way.
   [[nodiscard]] bool free_to_move() const;
   /// A plan that beats the committed one, if the solver finds any.
   std::optional<model::Plan> best_response();
-  /// The plan of an answer. Throws OutOfTime if the solver was stopped.
-  static std::optional<model::Plan> plan_of(solver::Answer answer);
-  /// Publishes the committed plan and, if there is one, a new plan that the agent would like to follow.
-  void propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice = {});
-  /// The paper's J_i under all that has been proposed so far.
-  double objective() { return outlook.objective(goal, outlook.self().assumed()); }
+  /// The feasible plan nearest to `target`, if the solver finds any.
+  std::optional<model::Plan> nearest(const model::Plan& target);
+  /// See solver::Planner::violation. Without `among_peers`, constraints between agents do not count.
+  [[nodiscard]] double violation(const model::Plan& plan, bool among_peers = true) const;
 
-  /// Commits the proposal or drops it, as `decision` says, and trades commits with the peers. Under early
-  /// stop without a barrier, an agent that is `content` in a still neighbourhood then rests.
-  Task commit(bool content);
-  void record_decision();
-  /// Publishes the committed plan.
-  void publish_commit(std::uint32_t slot);
-  /// Records all that a restart needs.
-  void save();
-  /// Follows new parameters and forecasts.
-  void apply_updates();
-  void take_effort(pb::Effort& effort);
-
-  [[nodiscard]] model::Random random(Purpose purpose) const;
+  // Talking to peers.
+  void publish(pb::Message& message, std::uint32_t slot) { agent_.exchange.publish(message, now().at(slot)); }
+  void expect(std::size_t party, std::uint32_t slot) { agent_.exchange.expect(party - 1, now().at(slot)); }
+  Exchange::Wait gather(std::uint32_t slot) { return agent_.exchange.gather(now().at(slot)); }
   /// The last message of this round that the agent has taken from the peer: its consent or, among
   /// coalitions, anything before its commit.
   [[nodiscard]] const pb::Message* last_heard(std::size_t party) const;
-  void expect(std::size_t party, std::uint32_t slot) { exchange.expect(party - 1, now.at(slot)); }
-  Exchange::Wait gather(std::uint32_t slot) { return exchange.gather(now.at(slot)); }
   [[nodiscard]] bool has_right_of_way(std::size_t party) const;
-
-  const model::Scenario& scenario;
-  Outbox& outbox;
-  Outlook outlook;
-  Exchange exchange;
-  solver::Planner planner;
-
-  proto::Tag now;  ///< the present round
-  solver::Goal goal = solver::Goal::stationary;
-  pb::Decision decision;  ///< of the present iteration
-  bool stirred = false;   ///< the agent or a peer proposed a plan in the last iteration
-
- private:
-  solver::Planner make_planner();
+  /// Takes a message that a wait has brought. For the Agent, not for methods.
   void hear(std::size_t party, const pb::Message& message);
 
+  // Deciding.
+  /// Publishes the committed plan and, if there is one, a new plan that the agent would like to follow.
+  void propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice = {});
+  /// Each notes the paper's J_i under all that has been proposed so far.
+  void note_naive_cost() { decision_.set_naive(objective()); }
+  void note_informed_cost() { decision_.set_informed(objective()); }
+  /// The proposal will be dropped, because of that party.
+  void reject(pb::Decision::Outcome outcome, std::size_t because_of);
+  void set_next_level(std::uint32_t level) { decision_.set_next_level(level); }
+  /// Whether the party ends this round with a commit. All do, unless a method says otherwise.
+  void set_commits(std::size_t party, bool commits) { agent_.outlook.parties[party].commits = commits; }
+  /// Commits the proposal unless it was rejected, and trades commits with the peers. Under early stop
+  /// without a barrier, an agent that is `content` in a still neighbourhood then rests.
+  Task commit(bool content);
+  /// Ends the iteration. Its outcome is the gravest of its rounds'.
+  void record_decision();
+
+ private:
+  [[nodiscard]] double objective() const { return outlook().objective(goal_, self().assumed()); }
+
+  Participant& agent_;
+  solver::Goal goal_ = solver::Goal::stationary;
+  pb::Decision decision_;
+  pb::Decision::Outcome earlier_outcome_ = pb::Decision::KEPT;  ///< of this iteration's earlier rounds
   std::vector<pb::Message> last_heard_;
-  bool stirring_ = false;  ///< as `stirred`, of this iteration so far
+  bool stirred_ = false;
+  bool stirring_ = false;  ///< as `stirred_`, of this iteration so far
 };
 
 }  // namespace dempc::agent

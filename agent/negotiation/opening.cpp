@@ -14,24 +14,19 @@ namespace {
 
 constexpr int every_colour = std::numeric_limits<int>::max();
 
-int colour_of(const Negotiator& agent, std::size_t party) {
+int colour_of(const Participant& agent, std::size_t party) {
   return agent.scenario.agents[agent.outlook.parties[party].id].colour;
 }
 
 /// The situation with only those peers in the way that have been heard and whose colour is below `limit`.
-const model::Situation& among_colours_below(Negotiator& agent, int limit) {
-  model::Situation& situation = agent.outlook.situation();
-  for (std::size_t party = 1; party < situation.parties.size(); ++party) {
-    if (!agent.outlook.parties[party].known || colour_of(agent, party) >= limit) {
-      situation.parties[party].plan = nullptr;
-      situation.parties[party].also_avoid = nullptr;
-    }
-  }
-  return situation;
+const model::Situation& among_colours_below(const Participant& agent, int limit) {
+  return agent.outlook.situation_among([&](std::size_t party) {
+    return agent.outlook.parties[party].known && colour_of(agent, party) < limit;
+  });
 }
 
 /// A bad start is the scenario's fault only where the plant is at the scenario's initial state.
-bool starts_as_written(const Negotiator& agent, const Party& party) {
+bool starts_as_written(const Participant& agent, const Party& party) {
   const std::vector<double>& initial = agent.scenario.agents[party.id].initial;
   for (std::size_t state = 0; state < initial.size(); ++state) {
     if (party.committed(state, 0) != initial[state]) {
@@ -41,7 +36,7 @@ bool starts_as_written(const Negotiator& agent, const Party& party) {
   return agent.now.step == 0 && party.updates.ByteSizeLong() == 0;
 }
 
-void find_first_plan(Negotiator& agent, const pb::Step& step) {
+void find_first_plan(Participant& agent, const pb::Step& step) {
   Party& self = agent.outlook.self();
   solver::Answer answer = agent.planner.first_plan(
       among_colours_below(agent, 0), proto::numbers(step.state()), agent.random(Purpose::starts));
@@ -59,29 +54,29 @@ void find_first_plan(Negotiator& agent, const pb::Step& step) {
 }
 
 /// False if there is no feasible plan; the committed one is then the least bad.
-bool repair_among_colours_below(Negotiator& agent, int limit) {
+bool repair_among_colours_below(Participant& agent, int limit) {
   model::Plan& plan = agent.outlook.self().committed;
   solver::Answer answer =
       agent.planner.repair(among_colours_below(agent, limit), plan, agent.random(Purpose::starts));
   const bool feasible = answer.outcome == solver::Outcome::solved;
-  if (auto repaired = Negotiator::plan_of(std::move(answer))) {
+  if (auto repaired = plan_of(std::move(answer))) {
     plan = std::move(*repaired);
   }
   return feasible;
 }
 
 /// Waits for the plans of the peers under a common constraint whose colours lie from `first` to `last`.
-Exchange::Wait hear_colours(Negotiator& agent, int first, int last) {
+Exchange::Wait hear_colours(Participant& agent, int first, int last) {
   for (std::size_t party = 1; party < agent.outlook.parties.size(); ++party) {
     const int colour = colour_of(agent, party);
     if (agent.outlook.constrained_by(party) && colour >= first && colour <= last) {
-      agent.expect(party, proto::first_slot + static_cast<std::uint32_t>(colour));
+      agent.exchange.expect(party - 1, agent.now.at(proto::first_slot + static_cast<std::uint32_t>(colour)));
     }
   }
-  return agent.gather(proto::first_slot + static_cast<std::uint32_t>(last));
+  return agent.exchange.gather(agent.now.at(proto::first_slot + static_cast<std::uint32_t>(last)));
 }
 
-void refuse_tangled_start(Negotiator& agent) {
+void refuse_tangled_start(Participant& agent) {
   Outlook& outlook = agent.outlook;
   for (std::size_t party = 1; party < outlook.parties.size(); ++party) {
     const Party& peer = outlook.parties[party];
@@ -98,7 +93,7 @@ void refuse_tangled_start(Negotiator& agent) {
 }
 
 /// Agents under a common constraint differ in colour, so colours give them an order.
-Task untangle(Negotiator& agent) {
+Task untangle(Participant& agent) {
   const int colour = colour_of(agent, 0);
   co_await hear_colours(agent, 1, colour - 1);
   if (plan_violation(agent) > solver::feasibility_tolerance) {
@@ -114,11 +109,11 @@ Task untangle(Negotiator& agent) {
 
 }  // namespace
 
-double plan_violation(Negotiator& agent) {
+double plan_violation(Participant& agent) {
   return agent.planner.violation(among_colours_below(agent, every_colour), agent.outlook.self().committed);
 }
 
-void fit_plan(Negotiator& agent, pb::Step& step) {
+void fit_plan(Participant& agent, pb::Step& step) {
   Party& self = agent.outlook.self();
   for (int state = 0; state < step.state_size(); ++state) {
     self.committed(static_cast<std::size_t>(state), 0) = step.state(state);
@@ -137,14 +132,14 @@ void fit_plan(Negotiator& agent, pb::Step& step) {
   }
 }
 
-Task trade_plans(Negotiator& agent) {
+Task trade_plans(Participant& agent) {
   agent.publish_commit(proto::first_slot);
   bool constrained = false;
   for (std::size_t party = 1; party < agent.outlook.parties.size(); ++party) {
-    agent.expect(party, proto::first_slot);
+    agent.exchange.expect(party - 1, agent.now.at(proto::first_slot));
     constrained = constrained || agent.outlook.constrained_by(party);
   }
-  co_await agent.gather(proto::first_slot);
+  co_await agent.exchange.gather(agent.now.at(proto::first_slot));
   agent.apply_updates();
   if (agent.now.step == 0 && constrained) {
     co_await untangle(agent);

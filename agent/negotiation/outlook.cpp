@@ -107,7 +107,7 @@ bool Outlook::constrained_by(std::size_t party) const {
   return !model_->couplings[party].constraints.empty();
 }
 
-model::Situation& Outlook::situation() {
+const model::Situation& Outlook::situation() const {
   situation_.times = times_;
   for (std::size_t index = 0; index < parties.size(); ++index) {
     const Party& party = parties[index];
@@ -119,15 +119,25 @@ model::Situation& Outlook::situation() {
   return situation_;
 }
 
-double Outlook::objective(solver::Goal goal, const model::Plan& plan) {
+const model::Situation& Outlook::situation_among(const std::function<bool(std::size_t)>& counts) const {
+  static_cast<void>(situation());
+  for (std::size_t party = 1; party < parties.size(); ++party) {
+    if (!counts(party)) {
+      situation_.parties[party].plan = situation_.parties[party].also_avoid = nullptr;
+    }
+  }
+  return situation_;
+}
+
+double Outlook::objective(solver::Goal goal, const model::Plan& plan) const {
   return cost(model_->objective, goal, plan);
 }
 
-double Outlook::own_cost(solver::Goal goal) {
+double Outlook::own_cost(solver::Goal goal) const {
   return cost(model_->own_cost, goal, self().committed);
 }
 
-double Outlook::cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan) {
+double Outlook::cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan) const {
   const bool stationary = goal == solver::Goal::stationary;
   values_.resize(stationary ? 1 : scenario_.horizon);
   model::bind_situation(*model_, situation(), plan, stationary ? scenario_.horizon : 0, 1, slots_);
@@ -135,7 +145,7 @@ double Outlook::cost(const model::Tape& tape, solver::Goal goal, const model::Pl
   return std::accumulate(values_.begin(), values_.end(), 0.0);
 }
 
-const std::vector<double>& Outlook::bounds(std::size_t stage) {
+const std::vector<double>& Outlook::bounds(std::size_t stage) const {
   bounds_.resize(model_->bounds_tape.outputs());
   model::bind_situation(*model_, situation(), self().committed, stage, 0, slots_);
   model_->bounds_tape.evaluate(slots_, 1, bounds_.data());
@@ -143,7 +153,7 @@ const std::vector<double>& Outlook::bounds(std::size_t stage) {
 }
 
 void Outlook::excess(std::size_t party, const model::Plan& own, const model::Plan& other,
-                     std::vector<double>& out) {
+                     std::vector<double>& out) const {
   const model::Tape& tape = model_->couplings[party].excess;
   out.resize(tape.outputs() * times_.size());
   model::bind_situation(*model_, situation(), own, 0, 1, slots_);
@@ -152,7 +162,7 @@ void Outlook::excess(std::size_t party, const model::Plan& own, const model::Pla
 }
 
 const model::Constraint* Outlook::clash(std::size_t party, const model::Plan& own, const model::Plan& other,
-                                        bool strictly) {
+                                        bool strictly) const {
   excess(party, own, other, values_);
   excess(party, self().committed, parties[party].committed, allowed_);
   for (std::size_t i = 0; i < values_.size(); ++i) {

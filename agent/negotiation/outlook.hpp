@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -53,25 +54,28 @@ class Outlook {
   [[nodiscard]] bool constrained_by(std::size_t party) const;
 
   /// Valid until the next call of a method that uses it.
-  model::Situation& situation();
+  [[nodiscard]] const model::Situation& situation() const;
+  /// The same, with only those peers in the way for whose party `counts` holds.
+  [[nodiscard]] const model::Situation& situation_among(const std::function<bool(std::size_t)>& counts) const;
   /// The paper's J_i with the agent on `plan`: at the stationary point, or summed over the horizon.
-  double objective(solver::Goal goal, const model::Plan& plan);
+  [[nodiscard]] double objective(solver::Goal goal, const model::Plan& plan) const;
   /// The paper's l_i under the committed plan, likewise.
-  double own_cost(solver::Goal goal);
+  [[nodiscard]] double own_cost(solver::Goal goal) const;
 
   /// The lower bound of each variable at a stage, then the upper ones. Valid until the next call.
-  const std::vector<double>& bounds(std::size_t stage);
+  [[nodiscard]] const std::vector<double>& bounds(std::size_t stage) const;
 
   /// The first constraint between the agent and a party that these plans break, and break by more than the
   /// committed ones do (which they can after a disturbance). With `strictly`, that they break at all.
-  const model::Constraint* clash(std::size_t party, const model::Plan& own, const model::Plan& other,
-                                 bool strictly = false);
+  [[nodiscard]] const model::Constraint* clash(std::size_t party, const model::Plan& own,
+                                               const model::Plan& other, bool strictly = false) const;
 
   std::vector<Party> parties;
 
  private:
-  double cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan);
-  void excess(std::size_t party, const model::Plan& own, const model::Plan& other, std::vector<double>& out);
+  [[nodiscard]] double cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan) const;
+  void excess(std::size_t party, const model::Plan& own, const model::Plan& other,
+              std::vector<double>& out) const;
 
   const model::Scenario& scenario_;
   model::LocalModels& models_;
@@ -79,11 +83,11 @@ class Outlook {
   model::ParameterChanges changes_;
   std::uint64_t step_ = 0;
   std::vector<double> times_;
-  model::Situation situation_;
-  std::vector<model::Column> slots_;
-  std::vector<double> values_;
-  std::vector<double> allowed_;
-  std::vector<double> bounds_;
+  mutable model::Situation situation_;
+  mutable std::vector<model::Column> slots_;
+  mutable std::vector<double> values_;
+  mutable std::vector<double> allowed_;
+  mutable std::vector<double> bounds_;
 };
 
 /// Fills a plan of the right shape from a message, or a message from a plan.

@@ -1,4 +1,4 @@
-#include "agent/coalition/back_off.hpp"
+#include "agent/methods/coalition/back_off.hpp"
 
 #include <gtest/gtest.h>
 

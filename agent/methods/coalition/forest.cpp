@@ -1,4 +1,4 @@
-#include "agent/coalition/forest.hpp"
+#include "agent/methods/coalition/forest.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "agent/coalition/tables.hpp"
+#include "agent/methods/coalition/tables.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -12,7 +12,8 @@ constexpr double forbidden = std::numeric_limits<double>::infinity();
 /// Evaluates a tape for every pair of two agents' offers, one stage at a time.
 class OfferPairs {
  public:
-  OfferPairs(Outlook& outlook, std::span<const double> own, std::size_t party, std::span<const double> theirs)
+  OfferPairs(const Outlook& outlook, std::span<const double> own, std::size_t party,
+             std::span<const double> theirs)
       : outlook_(outlook),
         party_(party),
         own_(own),
@@ -45,7 +46,7 @@ class OfferPairs {
     }
   }
 
-  Outlook& outlook_;
+  const Outlook& outlook_;
   std::size_t party_;
   std::span<const double> own_;
   std::span<const double> theirs_;
@@ -86,15 +87,15 @@ void forbid_clashes(OfferPairs& pairs, const model::Tape& tape, std::size_t stag
 }  // namespace
 
 std::vector<double> cost_alone(Negotiator& agent, const std::vector<model::Plan>& offers) {
-  const double present = agent.outlook.objective(agent.goal, offers.front());
+  const double present = agent.outlook().objective(agent.goal(), offers.front());
   std::vector<double> costs(offers.size());
   for (std::size_t offer = 1; offer < offers.size(); ++offer) {
-    const double change = agent.outlook.objective(agent.goal, offers[offer]) - present;
+    const double change = agent.outlook().objective(agent.goal(), offers[offer]) - present;
     costs[offer] = std::isfinite(change) ? change + solver::cost_tolerance(present) : forbidden;
   }
   // After a disturbance any feasible plan beats the committed one. The penalty is finite, since it may still
   // be the only one that fits the neighbours.
-  if (agent.planner.violation(agent.outlook.situation(), offers.front()) > solver::feasibility_tolerance) {
+  if (agent.violation(offers.front()) > solver::feasibility_tolerance) {
     constexpr double penalty = 1e6;
     costs.front() = std::isfinite(present) ? penalty * (1 + std::abs(present)) : penalty;
   }
@@ -103,12 +104,12 @@ std::vector<double> cost_alone(Negotiator& agent, const std::vector<model::Plan>
 
 std::vector<double> cost_together(Negotiator& agent, std::span<const double> own, std::size_t party,
                                   std::span<const double> theirs) {
-  const model::LocalModel& local = *agent.outlook.local_model();
+  const model::LocalModel& local = *agent.outlook().local_model();
   const model::Coupling& coupling = local.couplings[party];
-  OfferPairs pairs(agent.outlook, own, party, theirs);
+  OfferPairs pairs(agent.outlook(), own, party, theirs);
   std::vector<double> table(pairs.own_count() * pairs.their_count());
   for (std::size_t stage = 0; stage <= local.horizon; ++stage) {
-    const bool counts = (stage == local.horizon) == (agent.goal == solver::Goal::stationary);
+    const bool counts = (stage == local.horizon) == (agent.goal() == solver::Goal::stationary);
     if (counts && coupling.shared_cost.outputs() > 0) {
       add_shared_cost(pairs, coupling.shared_cost, stage, table);
     }

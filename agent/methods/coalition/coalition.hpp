@@ -6,22 +6,20 @@
 #include <optional>
 #include <vector>
 
-#include "agent/coalition/back_off.hpp"
-#include "agent/coalition/forest.hpp"
-#include "agent/coalition/offers.hpp"
-#include "agent/negotiation/negotiator.hpp"
-#include "agent/task.hpp"
+#include "agent/methods/coalition/back_off.hpp"
+#include "agent/methods/coalition/forest.hpp"
+#include "agent/methods/coalition/offers.hpp"
+#include "agent/methods/method.hpp"
 
 namespace dempc::agent {
 
 /// Negotiation by coalitions. In each round the members of a forest make offers, min-sum tables run
 /// from the leaves to the roots, and the choices run back: the best combination of offers, exactly.
-class Coalition {
+class Coalition final : public Method {
  public:
   explicit Coalition(Negotiator& agent) : agent_(agent), offer_maker_(agent) {}
 
-  /// Both phases of one step.
-  Task negotiate();
+  Task negotiate() override;
 
  private:
   Task move_together(bool last);

@@ -1,4 +1,4 @@
-#include "agent/coalition/offers.hpp"
+#include "agent/methods/coalition/offers.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -34,12 +34,12 @@ model::Plan blend(const model::Plan& from, const model::Plan& to, double share) 
 void OfferMaker::explore(std::vector<model::Plan>& offers) {
   find_axes();
   const bool first = std::exchange(first_, false);
-  const std::size_t wanted =
-      (first ? proto::first_offers_factor : 1) * static_cast<std::size_t>(agent_.scenario.negotiation.offers);
+  const std::size_t wanted = (first ? proto::first_offers_factor : 1) *
+                             static_cast<std::size_t>(agent_.scenario().negotiation.offers);
   if (axes_.empty() || offers.size() >= wanted) {
     return;
   }
-  const model::Plan& present = agent_.outlook.self().committed;
+  const model::Plan& present = agent_.self().committed;
   // All agents draw the same numbers, so that alike agents can move by the same amount together.
   model::Random random = common_random(0);
   const double jitter = random.uniform();
@@ -73,20 +73,20 @@ bool OfferMaker::far_apart(const model::Plan& a, const model::Plan& b) const {
 }
 
 bool OfferMaker::axes_are_current() const {
-  return axes_found_.step == agent_.now.step && axes_found_.phase == agent_.now.phase;
+  return axes_found_.step == agent_.now().step && axes_found_.phase == agent_.now().phase;
 }
 
 void OfferMaker::find_axes() {
-  const model::LocalModel& local = *agent_.outlook.local_model();
-  const bool stationary = agent_.goal == solver::Goal::stationary;
+  const model::LocalModel& local = *agent_.outlook().local_model();
+  const bool stationary = agent_.goal() == solver::Goal::stationary;
   if (axes_are_current()) {
     return;
   }
   runner_up_ = {};
   // Stationary points have about as many degrees of freedom as there are inputs.
   const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
-  const model::Plan& present = agent_.outlook.self().committed;
-  const std::vector<double>& bounds = agent_.outlook.bounds(local.horizon);
+  const model::Plan& present = agent_.self().committed;
+  const std::vector<double>& bounds = agent_.outlook().bounds(local.horizon);
   scale_.resize(present.variables());
   for (std::size_t variable = 0; variable < scale_.size(); ++variable) {
     const double range = bounds[scale_.size() + variable] - bounds[variable];
@@ -100,11 +100,11 @@ void OfferMaker::find_axes() {
       axes_.push_back(std::move(*axis));
     }
   }
-  axes_found_ = agent_.now;
+  axes_found_ = agent_.now();
 }
 
 std::optional<OfferMaker::Axis> OfferMaker::find_axis(model::Random& random) {
-  const model::Plan& present = agent_.outlook.self().committed;
+  const model::Plan& present = agent_.self().committed;
   model::Plan towards = present;
   for (std::size_t variable = 0; variable < present.variables(); ++variable) {
     const double offset = scale_[variable] * random.uniform(-1, 1);
@@ -124,16 +124,15 @@ std::optional<OfferMaker::Axis> OfferMaker::find_axis(model::Random& random) {
 }
 
 std::optional<model::Plan> OfferMaker::extreme(const model::Plan& towards, double sign) {
-  const model::Plan& present = agent_.outlook.self().committed;
+  const model::Plan& present = agent_.self().committed;
   const model::Plan target = blend(present, towards, sign * reach / distance(present, towards));
-  auto plan =
-      Negotiator::plan_of(agent_.planner.nearest(agent_.goal, agent_.outlook.situation(), present, target));
+  auto plan = agent_.nearest(target);
   constexpr double least_move = 1e-4;
   return plan && distance(present, *plan) > least_move ? plan : std::nullopt;
 }
 
 double OfferMaker::distance(const model::Plan& a, const model::Plan& b) const {
-  const std::size_t first = agent_.goal == solver::Goal::stationary ? a.horizon() : 0;
+  const std::size_t first = agent_.goal() == solver::Goal::stationary ? a.horizon() : 0;
   double sum = 0;
   for (std::size_t variable = 0; variable < a.variables(); ++variable) {
     for (std::size_t stage = first; stage <= a.horizon(); ++stage) {
@@ -153,7 +152,7 @@ model::Plan OfferMaker::moved(const model::Plan& origin, const Axis& axis, doubl
 }
 
 model::Plan OfferMaker::along(const Axis& axis, double share) const {
-  const model::Plan& present = agent_.outlook.self().committed;
+  const model::Plan& present = agent_.self().committed;
   const double below = distance(present, axis.low);
   return moved(present, axis, share - (below / (below + distance(present, axis.high))));
 }
@@ -170,26 +169,21 @@ void OfferMaker::add(model::Plan plan, std::vector<model::Plan>& offers) {
     return;
   }
   constexpr double margin = solver::feasibility_tolerance / 4;
-  if (agent_.planner.violation(agent_.outlook.situation(), plan) <= margin) {
+  if (agent_.violation(plan) <= margin) {
     offers.push_back(std::move(plan));
     return;
   }
   // A blend that only runs into a peer is not worth a solve: the best response already steers round peers.
-  model::Situation& alone = agent_.outlook.situation();
-  for (model::Assumption& party : alone.parties) {
-    party.plan = party.also_avoid = nullptr;
-  }
-  if (agent_.planner.violation(alone, plan) <= margin) {
+  if (agent_.violation(plan, false) <= margin) {
     return;
   }
-  if (auto near = Negotiator::plan_of(
-          agent_.planner.nearest(agent_.goal, agent_.outlook.situation(), present, plan))) {
+  if (auto near = agent_.nearest(plan)) {
     offers.push_back(std::move(*near));
   }
 }
 
 model::Random OfferMaker::common_random(std::uint64_t stream) const {
-  return {proto::key_of(agent_.scenario.seed, agent_.now), stream};
+  return {proto::key_of(agent_.scenario().seed, agent_.now()), stream};
 }
 
 }  // namespace dempc::agent

@@ -1,11 +1,11 @@
-#include "agent/coalition/coalition.hpp"
+#include "agent/methods/coalition/coalition.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <functional>
 #include <utility>
 
-#include "agent/coalition/tables.hpp"
+#include "agent/methods/coalition/tables.hpp"
 #include "agent/negotiation/consent.hpp"
 #include "proto/numbers.hpp"
 
@@ -21,30 +21,26 @@ constexpr double waking_change = 1e-3;
 }  // namespace
 
 Task Coalition::negotiate() {
-  const Party& self = agent_.outlook.self();
+  const Party& self = agent_.self();
   if (rounds_ == 0) {
-    rounds_ = rounds_per_iteration(agent_.scenario);
+    rounds_ = rounds_per_iteration(agent_.scenario());
   }
   for (int phase = 0; phase < 2; ++phase) {
     agent_.begin_phase(phase == 0 ? solver::Goal::stationary : solver::Goal::trajectory);
     while (agent_.next_iteration()) {
       watch_cost();
       if (!self.resting) {
-        co_await agent_.exchange.enter_slot(agent_.now.at(proto::first_slot),
-                                            explores() || agent_.unsettled());
+        co_await agent_.enter_slot(proto::first_slot, explores() || agent_.unsettled());
         if (agent_.phase_stopped()) {
           break;
         }
       }
-      agent_.decision.set_naive(agent_.objective());
-      pb::Decision::Outcome outcome = pb::Decision::KEPT;
+      agent_.note_naive_cost();
       for (std::uint32_t round = 0; round < rounds_; ++round) {
         agent_.begin_round(round);
         co_await move_together(round + 1 == rounds_);
-        outcome = std::max(outcome, agent_.decision.outcome());
       }
-      agent_.decision.set_outcome(outcome);
-      agent_.decision.set_informed(agent_.objective());
+      agent_.note_informed_cost();
       agent_.record_decision();
     }
   }
@@ -52,9 +48,9 @@ Task Coalition::negotiate() {
 
 /// One forest's round. The last of an iteration ends with every agent's commit, which says who rests.
 Task Coalition::move_together(bool last) {
-  forest_ = forest_of(agent_.scenario, agent_.now);
-  for (std::size_t party = 0; party < agent_.outlook.parties.size(); ++party) {
-    agent_.outlook.parties[party].commits = last || seat(party).member;
+  forest_ = forest_of(agent_.scenario(), agent_.now());
+  for (std::size_t party = 0; party < agent_.parties(); ++party) {
+    agent_.set_commits(party, last || seat(party).member);
   }
   if (takes_part(0)) {
     make_offers();
@@ -62,26 +58,26 @@ Task Coalition::move_together(bool last) {
   }
   co_await hear_choices();
   co_await seek_consent(agent_);
-  const bool more_to_explore = agent_.goal == solver::Goal::stationary && explores();
+  const bool more_to_explore = agent_.goal() == solver::Goal::stationary && explores();
   co_await agent_.commit(last && !more_to_explore && !agent_.unsettled());
 }
 
 void Coalition::watch_cost() {
-  const double cost = agent_.outlook.objective(solver::Goal::stationary, agent_.outlook.self().committed);
+  const double cost = agent_.outlook().objective(solver::Goal::stationary, agent_.self().committed);
   if (std::abs(cost - settled_cost_) > (waking_change * std::abs(cost)) + solver::cost_tolerance(cost)) {
     settled_cost_ = cost;
-    back_off_.wake(agent_.now.step);
+    back_off_.wake(agent_.now().step);
   }
 }
 
 /// A stationary point lasts and is worth every iteration. A trajectory is sought only while it pays.
 bool Coalition::explores() const {
-  return back_off_.due(agent_.now.step) &&
-         (agent_.goal == solver::Goal::stationary || agent_.now.iteration == 1 || agent_.stirred);
+  return back_off_.due(agent_.now().step) &&
+         (agent_.goal() == solver::Goal::stationary || agent_.now().iteration == 1 || agent_.stirred());
 }
 
 void Coalition::make_offers() {
-  offers_.assign(1, agent_.outlook.self().committed);
+  offers_.assign(1, agent_.self().committed);
   if (auto best = agent_.best_response()) {
     offers_.push_back(std::move(*best));
   }
@@ -92,11 +88,11 @@ void Coalition::make_offers() {
   for (const model::Plan& offer : offers_) {
     write_plan(offer, *offers_message_.mutable_offers()->mutable_plans());
   }
-  agent_.exchange.publish(offers_message_, agent_.now.at(proto::first_slot));
+  agent_.publish(offers_message_, proto::first_slot);
 }
 
 Task Coalition::choose_offer() {
-  const std::size_t parties = agent_.outlook.parties.size();
+  const std::size_t parties = agent_.parties();
   if (offers_.size() == 1) {  // as good as outside the coalition: its tree falls apart here
     agent_.propose(std::nullopt, choice_slot(0));
     co_return;
@@ -116,7 +112,7 @@ Task Coalition::choose_offer() {
     if (!adjacent(party) || !has_alternatives(party)) {
       continue;
     }
-    if (seat(0).parent == agent_.outlook.parties[party].id) {
+    if (seat(0).parent == agent_.party(party).id) {
       parent = party;
       together = cost_together(agent_, proto::numbers(offers_message_.offers().plans()), party,
                                proto::numbers(agent_.last_heard(party)->offers().plans()));
@@ -138,7 +134,7 @@ Task Coalition::choose_offer() {
   if (parent != 0) {
     pb::Message table;
     table.mutable_table()->mutable_costs()->Add(replies.costs.begin(), replies.costs.end());
-    agent_.exchange.publish(table, agent_.now.at(table_slot(0)));
+    agent_.publish(table, table_slot(0));
     agent_.expect(parent, choice_slot(parent));
     co_await agent_.gather(choice_slot(0) - 1);
     const pb::Proposal& heard = agent_.last_heard(parent)->proposal();
@@ -169,7 +165,7 @@ std::size_t Coalition::best_far_from(std::size_t chosen, const std::vector<doubl
 }
 
 Exchange::Wait Coalition::hear_choices() {
-  for (std::size_t party = 1; party < agent_.outlook.parties.size(); ++party) {
+  for (std::size_t party = 1; party < agent_.parties(); ++party) {
     const pb::Message* heard = agent_.last_heard(party);
     if (takes_part(party) && (heard == nullptr || !heard->has_proposal())) {
       agent_.expect(party, choice_slot(party));
@@ -179,22 +175,22 @@ Exchange::Wait Coalition::hear_choices() {
 }
 
 const Seat& Coalition::seat(std::size_t party) const {
-  return forest_->seats[agent_.outlook.parties[party].id];
+  return forest_->seats[agent_.party(party).id];
 }
 
 bool Coalition::takes_part(std::size_t party) const {
-  return seat(party).member && !agent_.outlook.parties[party].resting;
+  return seat(party).member && !agent_.party(party).resting;
 }
 
 bool Coalition::adjacent(std::size_t party) const {
-  const std::vector<Party>& parties = agent_.outlook.parties;
+  const std::vector<Party>& parties = agent_.outlook().parties;
   return takes_part(party) && (seat(0).parent == parties[party].id || seat(party).parent == parties[0].id);
 }
 
 bool Coalition::has_alternatives(std::size_t party) const {
   const pb::Message* heard = agent_.last_heard(party);
-  return heard != nullptr && std::cmp_greater(heard->offers().plans_size(),
-                                              agent_.outlook.parties[party].committed.values().size());
+  return heard != nullptr &&
+         std::cmp_greater(heard->offers().plans_size(), agent_.party(party).committed.values().size());
 }
 
 std::uint32_t Coalition::table_slot(std::size_t party) const {

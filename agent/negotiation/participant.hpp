@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <exception>
+#include <optional>
+
+#include "agent/exchange/exchange.hpp"
+#include "agent/negotiation/outlook.hpp"
+#include "agent/outbox.hpp"
+#include "model/random.hpp"
+#include "solver/planner.hpp"
+
+namespace dempc::agent {
+
+/// Thrown out of the negotiation when the solver is stopped by the step's deadline.
+struct OutOfTime : std::exception {};
+
+/// The plan of an answer. Throws OutOfTime if the solver was stopped.
+std::optional<model::Plan> plan_of(solver::Answer answer);
+
+/// Keeps the streams of random numbers of one iteration apart.
+enum class Purpose : std::uint8_t { starts, level };
+
+/// What an agent carries from step to step. The Agent opens and closes each step on it; in between, a
+/// method reaches it only through the Negotiator.
+struct Participant {
+  /// `listener` gets each message that a wait takes from a peer.
+  Participant(const model::Scenario& fleet, model::LocalModels& models, model::AgentId id, Outbox& output,
+              Exchange::Listener listener);
+
+  /// Publishes the committed plan. `conflict` says that the agent rejected the iteration that ends here.
+  void publish_commit(std::uint32_t slot, bool conflict = false);
+  /// Records all that a restart needs.
+  void save();
+  /// Follows new parameters and forecasts.
+  void apply_updates();
+  void take_effort(pb::Effort& effort);
+  [[nodiscard]] model::Random random(Purpose purpose) const;
+
+  const model::Scenario& scenario;
+  Outbox& outbox;
+  Outlook outlook;
+  Exchange exchange;
+  solver::Planner planner;
+  proto::Tag now;  ///< the present round
+
+ private:
+  solver::Planner make_planner();
+};
+
+}  // namespace dempc::agent
