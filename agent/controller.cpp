@@ -35,9 +35,8 @@ class Controller::Implementation final : public Outbox {
         transport_(transport),
         simulated_(scenario, models, id),
         plant_(options.plant != nullptr ? *options.plant : simulated_),
-        flush_each_step_(options.flush_each_step),
+        restartable_(options.restartable),
         step_began_(options.step_began),
-        logging_(scenario.log.enabled && !options.run_folder.empty()),
         journaling_(!options.run_folder.empty()),
         log_(options.run_folder, record::LogKind::log, name_, scenario),
         journal_(options.run_folder, record::LogKind::journal, name_, scenario) {
@@ -70,14 +69,12 @@ class Controller::Implementation final : public Outbox {
   }
 
   void handle(const pb::Event& event) {
-    write_log(Channel::event, event);
+    log_.write(Channel::event, event);
     agent.handle(event);
   }
 
   void receive(const pb::Message& message, std::string_view bytes) {
-    if (logging_) {
-      log_.write(Channel::received, bytes);
-    }
+    log_.write(Channel::received, bytes);
     if (message.clock() < largest_clock) {
       clock_ = std::max(clock_, message.clock());
     }
@@ -101,18 +98,14 @@ class Controller::Implementation final : public Outbox {
   void send(pb::Message& message) override {
     message.set_clock(++clock_);
     message.SerializeToString(&bytes_);
-    if (logging_) {
-      log_.write(Channel::sent, bytes_);
-    }
+    log_.write(Channel::sent, bytes_);
     transport_.send(message, bytes_);
   }
 
   void save(pb::Checkpoint& checkpoint) override {
     checkpoint.set_clock(clock_);
-    if (journaling_) {
-      journal_.write(Channel::checkpoint, checkpoint);
-      flush_journal();
-    }
+    journal_.write(Channel::checkpoint, checkpoint);
+    flush_journal();
   }
 
   void decide(const pb::Decision& decision) override { write_both(Channel::decision, decision); }
@@ -141,7 +134,7 @@ class Controller::Implementation final : public Outbox {
     }
     pb::Event event;
     event.set_interrupted_at(questions_);
-    write_log(Channel::event, event);
+    log_.write(Channel::event, event);
     return true;
   }
 
@@ -150,12 +143,6 @@ class Controller::Implementation final : public Outbox {
   std::uint64_t dropped = 0;
 
  private:
-  void write_log(Channel channel, const google::protobuf::MessageLite& message) {
-    if (logging_) {
-      log_.write(channel, message);
-    }
-  }
-
   void write_both(Channel channel, const google::protobuf::MessageLite& message) {
     if (journaling_) {
       message.SerializeToString(&bytes_);
@@ -165,7 +152,7 @@ class Controller::Implementation final : public Outbox {
   }
 
   void flush_journal() {
-    if (flush_each_step_) {
+    if (restartable_) {
       journal_.flush();
     }
   }
@@ -175,10 +162,9 @@ class Controller::Implementation final : public Outbox {
   Transport& transport_;
   SimulatedPlant simulated_;
   Plant& plant_;
-  bool flush_each_step_;
+  bool restartable_;
   const std::chrono::steady_clock::time_point* step_began_;
-  bool logging_;
-  bool journaling_;
+  bool journaling_;  ///< saves serialising a record that nothing would write
   record::LogWriter log_;
   record::LogWriter journal_;
   std::uint64_t clock_ = 0;
@@ -191,7 +177,7 @@ Controller::Controller(const model::Scenario& scenario, model::LocalModels& mode
                        Transport& transport, const ControllerOptions& options)
     : implementation_(
           std::make_unique<Implementation>(scenario, models, id, transport, options,
-                                           options.run_folder.empty() || !options.flush_each_step
+                                           options.run_folder.empty() || !options.restartable
                                                ? Recovery()
                                                : read_journal(options.run_folder, scenario, id))) {}
 

@@ -32,7 +32,8 @@ class Transport {
 struct ControllerOptions {
   std::filesystem::path run_folder;  ///< for the log and the journal; empty writes nothing
   Plant* plant = nullptr;            ///< null: the agent simulates its own
-  bool flush_each_step = true;       ///< false leaves the files buffered, where no restart is expected
+  /// Resumes from the journal if there is one, and flushes it in each step.
+  bool restartable = true;
   /// Agents that take turns in one thread time their steps from this common start, and not their own.
   const std::chrono::steady_clock::time_point* step_began = nullptr;
 };

@@ -33,7 +33,7 @@ class InProcessFleet final : public agent::Transport {
           scenario, models_, id, *this,
           agent::ControllerOptions{.run_folder = options.run_folder,
                                    .plant = plant == options.plants.end() ? nullptr : plant->second,
-                                   .flush_each_step = false,
+                                   .restartable = false,
                                    .step_began = &step_began_});
     }
   }
