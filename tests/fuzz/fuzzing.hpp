@@ -24,15 +24,6 @@ inline void require(bool holds, std::string_view promise) {
   }
 }
 
-/// Adds the flag with which libFuzzer discards what the code under test prints, but not its own findings.
-inline void discard_output(int& count, char**& arguments) {
-  static std::string flag = "-close_fd_mask=3";
-  static std::vector<char*> all(arguments, arguments + count);
-  all.insert(all.end(), {flag.data(), nullptr});
-  arguments = all.data();
-  ++count;
-}
-
 /// Three agents with a shared cost, a constraint between them, a parameter and a signal. Small, so that
 /// thousands of steps fit in a minute.
 inline model::Scenario small_fleet(const std::vector<std::string>& overrides = {}) {

@@ -6,12 +6,13 @@
 #include <fstream>
 
 #include "agent/replay.hpp"
+#include "analysis/inspect/print_logs.hpp"
+#include "analysis/report/report.hpp"
 #include "deploy/in_process.hpp"
 #include "model/error.hpp"
 #include "model/text/encoding.hpp"
-#include "analysis/inspect/print_logs.hpp"
 #include "record/log_reader.hpp"
-#include "analysis/report/report.hpp"
+#include "tests/fuzz/discard_output.hpp"
 #include "tests/fuzz/fuzzing.hpp"
 
 namespace dempc::fuzzing {
@@ -101,11 +102,6 @@ class RecordedRun {
 
 }  // namespace
 }  // namespace dempc::fuzzing
-
-extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
-  dempc::fuzzing::discard_output(*count, *arguments);
-  return 0;
-}
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static dempc::fuzzing::RecordedRun run;

@@ -13,6 +13,7 @@
 #include "model/error.hpp"
 #include "proto/codec.hpp"
 #include "proto/protocol.hpp"
+#include "tests/fuzz/discard_output.hpp"
 #include "tests/fuzz/fuzzing.hpp"
 
 namespace dempc::fuzzing {
@@ -131,11 +132,6 @@ class DisturbedFleet final : public agent::Transport {
 
 }  // namespace
 }  // namespace dempc::fuzzing
-
-extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
-  dempc::fuzzing::discard_output(*count, *arguments);
-  return 0;
-}
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using dempc::fuzzing::Setting;
