@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "agent/negotiation/opening.hpp"
+#include "agent/past.hpp"
 #include "proto/updates.hpp"
 #include "proto/validation.hpp"
 
@@ -87,7 +88,7 @@ void Agent::begin_step(const pb::Measurement& measurement) {
 
 void Agent::take_state(const pb::Measurement& measurement) {
   const model::Plan& prediction = self_.outlook.self().committed;
-  const std::vector<std::string>& names = self_.scenario.model_of(self_.outlook.self().id).states;
+  const std::vector<std::string>& names = own_model().states;
   std::vector<std::string_view> unknown;
   for (std::size_t state = 0; state < names.size(); ++state) {
     const bool given = std::cmp_less(state, measurement.state_size());
@@ -96,6 +97,9 @@ void Agent::take_state(const pb::Measurement& measurement) {
     if (!std::isfinite(value)) {
       unknown.emplace_back(names[state]);
     }
+  }
+  for (std::size_t past = names.size(); past < own_model().first_input(); ++past) {
+    record_.add_past(prediction(past, 0));
   }
   if (!unknown.empty() && !blind_ && !measurement.last()) {
     self_.outbox.warn(
@@ -162,13 +166,15 @@ void Agent::close_step(bool cut_short) {
   // Even a plan that could not be repaired must not drive an actuator past its limits.
   const std::vector<double>& bounds = self_.outlook.bounds(0);
   const std::size_t variables = self.committed.variables();
-  for (auto input = static_cast<std::size_t>(record_.state_size()); input < variables; ++input) {
-    record_.add_input(
-        std::fmin(std::fmax(self.committed(input, 0), bounds[input]), bounds[variables + input]));
+  for (std::size_t input = own_model().first_input(); input < variables; ++input) {
+    double& value = self.committed(input, 0);
+    value = std::fmin(std::fmax(value, bounds[input]), bounds[variables + input]);
+    record_.add_input(value);
   }
   describe_plan();
-  note_violation();
+  watchdog_.check_plan(self_, record_);
   self_.exchange.end_step(record_);
+  watchdog_.check_sample(self_, record_);
   self_.outbox.apply(record_);
   if (cut_short) {
     self_.exchange.announce();
@@ -176,6 +182,7 @@ void Agent::close_step(bool cut_short) {
   ticked_ = false;
   self_.now = {.step = step() + 1};
   self_.outlook.advance_to(step());
+  carry_past(own_model(), record_, self.committed);
 }
 
 void Agent::finish() {
@@ -192,26 +199,15 @@ void Agent::finish() {
 void Agent::describe_plan() {
   const Party& self = self_.outlook.self();
   for (std::size_t variable = 0; variable < self.committed.variables(); ++variable) {
-    record_.add_stationary(self.committed.stationary_point(variable));
+    if (variable < own_model().states.size() || variable >= own_model().first_input()) {
+      record_.add_stationary(self.committed.stationary_point(variable));
+    }
   }
   record_.set_level(self.level);
   if (self.updates.ByteSizeLong() > 0) {
     *record_.mutable_updates() = self.updates;
   }
   self_.take_effort(*record_.mutable_effort());
-}
-
-void Agent::note_violation() {
-  const bool in_doubt = record_.repaired() || violating_ || step() == 0;
-  const double violation = in_doubt ? plan_violation(self_) : 0;
-  const bool violating = violation > solver::feasibility_tolerance;
-  record_.set_violation(violating ? violation : 0);
-  if (violating != std::exchange(violating_, violating)) {
-    self_.outbox.warn(
-        violating
-            ? fmt::format("no feasible plan; following the one that violates least, by {:.3g}", violation)
-            : "the plan is feasible again");
-  }
 }
 
 }  // namespace dempc::agent

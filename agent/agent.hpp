@@ -8,6 +8,7 @@
 #include "agent/negotiation/negotiator.hpp"
 #include "agent/outbox.hpp"
 #include "agent/task.hpp"
+#include "agent/watchdog.hpp"
 
 namespace dempc::agent {
 
@@ -45,19 +46,21 @@ class Agent {
   void close_step(bool cut_short);
   void finish();
   void describe_plan();
-  void note_violation();
+  [[nodiscard]] const model::Model& own_model() const {
+    return self_.scenario.model_of(self_.outlook.self().id);
+  }
   [[nodiscard]] bool left_behind() const;
 
   Participant self_;
   Negotiator negotiator_;
   std::unique_ptr<Method> method_;
+  Watchdog watchdog_;
   std::optional<Task> task_;
   pb::Step record_;  ///< of the present step
   bool finished_ = false;
   bool restarted_ = false;  ///< an earlier life may have negotiated in this step
   bool ticked_ = true;      ///< since the last step
   bool blind_ = false;      ///< the last measurement was incomplete
-  bool violating_ = false;
 };
 
 }  // namespace dempc::agent

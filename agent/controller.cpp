@@ -46,7 +46,8 @@ class Controller::Implementation final : public Outbox {
     if (recovery.checkpoint) {
       clock_ = recovery.checkpoint->clock() + restart_leap;
       pb::Event event;
-      *event.mutable_resume() = resume_point(*recovery.checkpoint, recovery.applied, scenario.horizon);
+      *event.mutable_resume() =
+          resume_point(*recovery.checkpoint, recovery.applied, scenario.model_of(id), scenario.horizon);
       handle(event);
     }
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "agent/past.hpp"
 #include "model/plan.hpp"
 #include "record/log_reader.hpp"
 
@@ -22,6 +23,7 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
       pb::Step step;
       if (record::parse(*entry, step) && !step.last() &&
           std::cmp_equal(step.state_size(), agent_model.states.size()) &&
+          std::cmp_equal(step.past_size(), agent_model.past.size()) &&
           std::cmp_equal(step.input_size(), agent_model.inputs.size())) {
         recovery.applied = std::move(step);
       }
@@ -31,13 +33,16 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
 }
 
 pb::Checkpoint resume_point(pb::Checkpoint checkpoint, const std::optional<pb::Step>& applied,
-                            std::size_t horizon) {
+                            const model::Model& model, std::size_t horizon) {
   if (!applied || applied->step() < checkpoint.step()) {
     return checkpoint;
   }
   model::Plan plan(static_cast<std::size_t>(checkpoint.plan_size()) / (horizon + 1), horizon);
   std::copy_n(checkpoint.plan().begin(), plan.values().size(), plan.values().begin());
   plan.shift(applied->step() + 1 - checkpoint.step());
+  if (plan.variables() == model.variables()) {
+    carry_past(model, *applied, plan);
+  }
   std::ranges::copy(plan.values(), checkpoint.mutable_plan()->begin());
   checkpoint.set_step(applied->step() + 1);
   checkpoint.set_level(applied->level());

@@ -20,6 +20,6 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
 
 /// The checkpoint brought forward to the first step that was not applied.
 pb::Checkpoint resume_point(pb::Checkpoint checkpoint, const std::optional<pb::Step>& applied,
-                            std::size_t horizon);
+                            const model::Model& model, std::size_t horizon);
 
 }  // namespace dempc::agent

@@ -15,7 +15,7 @@ SimulatedPlant::SimulatedPlant(const model::Scenario& scenario, model::LocalMode
 
 std::optional<pb::Measurement> SimulatedPlant::measure(std::uint64_t /*step*/) {
   pb::Measurement measurement;
-  measurement.mutable_state()->Add(state_.begin(), state_.end());
+  measurement.mutable_state()->Add(state_.data(), state_.data() + scenario_.model_of(id_).states.size());
   return measurement;
 }
 
@@ -24,7 +24,8 @@ void SimulatedPlant::apply(const pb::Step& step) {
   proto::sample_signals(scenario_, step.updates(), {&time, 1}, signals_);
   std::size_t slot = 0;
   for (const std::span<const double> values :
-       {proto::numbers(step.state()), proto::numbers(step.input()), std::span<const double>(signals_)}) {
+       {proto::numbers(step.state()), proto::numbers(step.past()), proto::numbers(step.input()),
+        std::span<const double>(signals_)}) {
     for (const double& value : values) {
       slots_[slot++] = {.data = &value};
     }

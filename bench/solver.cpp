@@ -13,8 +13,8 @@
 
 #include "solver/backend/local_solver.hpp"
 #include "solver/problem/corners.hpp"
+#include "solver/problem/measure_scales.hpp"
 #include "solver/problem/rollouts.hpp"
-#include "solver/problem/scales.hpp"
 #include "solver/search/stationary_samples.hpp"
 #include "tests/solver/fleet.hpp"
 
@@ -44,9 +44,9 @@ class Case {
     const ExactModel exact(*model_, situation_);
     const model::Plan& present = fleet.plans[agent];
     model::Random random{1};
-    scales_.variables = variable_scales(exact, present);
+    scales_ = Scaling().update(exact, present);
     StationarySamples().draw(exact, present, random, scales_);
-    const Rollouts rollouts(exact, present, start_count, random);
+    const Rollouts rollouts(exact, present, scales_.variables, start_count, random);
     for (std::size_t index = 0; index < start_count; ++index) {
       model::Plan& start = starts_.emplace_back(present);
       if (goal == Goal::stationary) {
@@ -107,11 +107,11 @@ class Case {
     const model::LocalModel& source = *model_->source;
     model::Graph graph = source.graph;
     json found{{"next", source.next}, {"constraints", json::array()}};
-    found["cost"] =
-        round_corners(graph, {&source.movable_cost, 1}, graph.constant(corner), source.time_slot + 1, false)
-            .roots[0];
+    found["cost"] = round_corners(graph, {&source.path_cost.movable, 1}, graph.constant(corner),
+                                  source.time_slot + 1, false)
+                        .roots[0];
     for (std::size_t party = 0; party < source.parties.size(); ++party) {
-      for (const auto& constraint : party == 0 ? source.constraints : source.couplings[party].constraints) {
+      for (const auto& constraint : source.constraints_with(party)) {
         found["constraints"].push_back(constraint.excess);
       }
     }

@@ -191,7 +191,7 @@ record::RunStatus run_in_process(const model::Scenario& scenario, const InProces
   return InProcessFleet(scenario, options).run();
 }
 
-void check_start(const model::Scenario& scenario) {
+void find_first_plans(const model::Scenario& scenario) {
   // With the barrier shut and no clock, the agents get no further than their first plans.
   model::Scenario opening = scenario;
   opening.realtime = false;

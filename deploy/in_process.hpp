@@ -26,6 +26,6 @@ struct InProcessOptions {
 record::RunStatus run_in_process(const model::Scenario& scenario, const InProcessOptions& options);
 
 /// Finds every agent's first plan. Throws model::InputError, naming the agent, if one has none.
-void check_start(const model::Scenario& scenario);
+void find_first_plans(const model::Scenario& scenario);
 
 }  // namespace dempc::deploy

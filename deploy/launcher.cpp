@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "deploy/child.hpp"
-#include "deploy/in_process.hpp"
 #include "deploy/launch_commands.hpp"
+#include "deploy/start_check.hpp"
 #include "proto/notice.hpp"
 #include "record/membership.hpp"
 #include "record/summary.hpp"
@@ -185,7 +185,7 @@ LaunchResult launch(const model::Scenario& scenario, const RunOptions& options,
                     const std::optional<Share>& share) {
   if (share) {
     check_share(scenario, options, *share);
-    check_start(scenario);
+    check_start_aloud(scenario);
     Supervisor supervisor(scenario, options, record::join_run_folder(scenario, options.out));
     supervisor.start_agents(*share);
     return supervisor.supervise();
@@ -198,7 +198,7 @@ LaunchResult launch(const model::Scenario& scenario, const RunOptions& options,
   std::iota(all.agents.begin(), all.agents.end(), 0);
   (void)options.security.keys_of(proto::coordinator_holder);
   check_share(scenario, options, all);
-  check_start(scenario);
+  check_start_aloud(scenario);
   Supervisor supervisor(scenario, options, record::create_run_folder(scenario, options.out));
   supervisor.start_coordinator(port.endpoint());
   supervisor.start_agents(all);

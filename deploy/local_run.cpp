@@ -7,6 +7,7 @@
 #include "agent/process/plant_link.hpp"
 #include "coordinator/progress_line.hpp"
 #include "deploy/in_process.hpp"
+#include "deploy/start_check.hpp"
 
 namespace dempc::deploy {
 namespace {
@@ -32,7 +33,7 @@ record::RunStatus run_with_progress(const model::Scenario& scenario, InProcessOp
 
 coordinator::RunResult run_locally(const model::Scenario& scenario, const RunOptions& options,
                                    std::map<model::AgentId, agent::Plant*> plants, bool show_progress) {
-  check_start(scenario);
+  check_start_aloud(scenario);
   std::deque<agent::PlantLink> links;
   for (const auto& [id, endpoint] : options.plants) {
     plants[id] = &links.emplace_back(scenario, id, endpoint, options.security);

@@ -18,7 +18,11 @@ inline constexpr std::size_t expanded_nodes = 600'000;  ///< of all kinds of nei
 inline constexpr std::size_t local_nodes = 5'000'000;   ///< of one agent's objective and constraints
 inline constexpr std::size_t fleet_work = 100'000'000;  ///< operations repeated for each agent or pair
 
-inline constexpr std::size_t model_variables = 200;
+inline constexpr std::size_t implicit_products = 5'000;  ///< in one elimination; a dense model of 25 states
+inline constexpr std::size_t slacks =
+    64;  ///< for the corners of one stage's cost; with more, all are rounded
+inline constexpr std::size_t interp_points = 1'000;
+inline constexpr std::size_t model_variables = 200;  ///< with a state for each sample that `prev` looks back
 inline constexpr std::size_t agents = 100'000;
 inline constexpr std::size_t agent_values = 4'000'000;  ///< parameters and states of all agents
 inline constexpr std::size_t link_names = 32;

@@ -5,8 +5,10 @@
 #include <cstdint>
 #include <mutex>
 #include <set>
+#include <tuple>
 #include <utility>
 
+#include "model/expression/derivative.hpp"
 #include "model/expression/discretise.hpp"
 #include "model/expression/transform.hpp"
 #include "model/fleet/equations.hpp"
@@ -18,11 +20,31 @@ namespace {
 
 using ModelKey = std::vector<std::uint64_t>;
 
-Tape excess_tape_of(const Graph& graph, const std::vector<Constraint>& constraints) {
+NodeId size_of_excess(Graph& graph, const Constraint& constraint) {
+  return constraint.equation ? graph.apply(Op::abs, constraint.excess) : constraint.excess;
+}
+
+Tape excess_tape_of(Graph& graph, const std::vector<Constraint>& constraints) {
   std::vector<NodeId> roots(constraints.size());
-  std::ranges::transform(constraints, roots.begin(), &Constraint::excess);
+  std::ranges::transform(constraints, roots.begin(),
+                         [&](const Constraint& constraint) { return size_of_excess(graph, constraint); });
   return {graph, roots};
 }
+
+/// Terms of a cost, by the stages at which they count.
+struct CostTerms {
+  std::vector<NodeId> path;
+  std::vector<NodeId> end;
+
+  void add(NodeId term, Span span) {
+    if (span != Span::end) {
+      path.push_back(term);
+    }
+    if (span != Span::path) {
+      end.push_back(term);
+    }
+  }
+};
 
 /// Gathers one agent's model from the patterns of the neighbourhoods that it is in.
 class LocalModelBuilder {
@@ -32,6 +54,7 @@ class LocalModelBuilder {
     model_.signals = scenario.signals.size();
     model_.horizon = scenario.horizon;
     model_.sample_time = scenario.sample_time;
+    model_.terminal = scenario.terminal;
     add_block(agent);
     for (const AgentId peer : spec().peers) {
       add_block(peer);
@@ -62,9 +85,11 @@ class LocalModelBuilder {
   LocalModel build() {
     model_.couplings.resize(model_.parties.size());
     shared_terms_.resize(model_.parties.size());
+    model_.shared.resize(model_.self().variables());
     add_dynamics();
     for (const Membership& membership : equations_->agents[agent_].memberships) {
       add_membership(membership);
+      mark_shared(membership);
     }
     compile();
     return std::move(model_);
@@ -72,7 +97,25 @@ class LocalModelBuilder {
 
   Tape position() { return {model_.graph, copy(motion().placement, motion().position, agent_)}; }
 
+  std::vector<std::size_t> integrators() {
+    const std::vector<NodeId> dynamics = copy(motion().symbolic, motion().dynamics, agent_);
+    std::vector<std::optional<double>> own_slopes(dynamics.size(), 0.0);
+    for (const Entry& entry : jacobian(model_.graph, dynamics, dynamics.size())) {
+      if (entry.row == entry.column) {
+        own_slopes[entry.row] = model_.graph.constant_value(entry.node);
+      }
+    }
+    std::vector<std::size_t> found;
+    for (std::size_t state = 0; state < dynamics.size(); ++state) {
+      if (own_slopes[state] == (is_continuous() ? 0.0 : 1.0)) {
+        found.push_back(state);
+      }
+    }
+    return found;
+  }
+
  private:
+  [[nodiscard]] bool is_continuous() const { return equations_->definitions.models[spec().model].continuous; }
   [[nodiscard]] const AgentSpec& spec() const { return scenario_->agents[agent_]; }
   [[nodiscard]] const Motion& motion() const { return equations_->motions[spec().model]; }
   [[nodiscard]] bool in_coalition() const { return scenario_->negotiation.method == Method::coalition; }
@@ -80,7 +123,7 @@ class LocalModelBuilder {
   void add_block(AgentId agent) {
     const Model& names = scenario_->model_of(agent);
     model_.parties.push_back(
-        {.first_slot = model_.time_slot, .states = names.states.size(), .inputs = names.inputs.size()});
+        {.first_slot = model_.time_slot, .states = names.first_input(), .inputs = names.inputs.size()});
     model_.time_slot += model_.parties.back().variables() + model_.signals;
   }
 
@@ -133,7 +176,7 @@ class LocalModelBuilder {
       }
     }
     if (share.whole_cost) {
-      terms.push_back(&pattern.cost);
+      terms.insert(terms.end(), {&pattern.cost, &pattern.end_cost});
     }
     if (membership.party == 0) {
       for (const Term& bound : pattern.bounds) {
@@ -145,15 +188,40 @@ class LocalModelBuilder {
 
   void add_dynamics() {
     model_.next = copy(motion().symbolic, motion().dynamics, agent_);
-    if (equations_->definitions.models[spec().model].continuous) {
-      const auto changed = changes_->find(agent_);
-      const Ode ode{.slopes = model_.next,
-                    .inputs = model_.self().inputs,
-                    .time_slot = model_.time_slot,
-                    .sample_time = model_.sample_time};
-      model_.next = discretise(
-          model_.graph, ode,
-          changed == changes_->end() ? motion().substeps : substeps_for(*scenario_, agent_, changed->second));
+    if (is_continuous()) {
+      integrate();
+    }
+    const Model& names = scenario_->model_of(agent_);
+    for (std::size_t entry = 0; entry < names.past.size(); ++entry) {
+      model_.next.push_back(model_.graph.variable(names.source_of_past(entry)));
+    }
+  }
+
+  void integrate() {
+    const auto changed = changes_->find(agent_);
+    const Integration integration = changed == changes_->end()
+                                        ? motion().integration
+                                        : integration_for(*scenario_, agent_, changed->second);
+    const Ode ode{.slopes = model_.next, .time_slot = model_.time_slot, .sample_time = model_.sample_time};
+    if (!has_exact_solution(model_.graph, ode)) {
+      Graph scratch = model_.graph;
+      const std::vector<NodeId> finer = discretise(scratch, ode, integration.finer());
+      model_.finer_next_tape = Tape(scratch, finer);
+    }
+    model_.next = discretise(model_.graph, ode, integration);
+  }
+
+  void mark_shared(const Membership& membership) {
+    const Pattern& pattern = equations_->pattern_of(membership.owner);
+    for (const std::size_t index : pattern.roles[membership.party].terms) {
+      const Term& term = pattern.terms[index];
+      for (const std::size_t number : term.slots) {
+        const Slot& slot = pattern.symbolic.layout[number];
+        if (slot.kind == Slot::Kind::variable && slot.party == membership.party &&
+            (membership.party != 0 || term.holders.size() > 1)) {
+          model_.shared[slot.index] = true;
+        }
+      }
     }
   }
 
@@ -174,10 +242,11 @@ class LocalModelBuilder {
       add_term(membership, pattern.terms[role.terms[k]], *node++);
     }
     if (share.whole_cost) {
-      whole_costs_.push_back(*node++);
+      whole_costs_.add(*node++, Span::path);
+      whole_costs_.add(*node++, Span::end);
     }
     if (membership.party == 0) {
-      model_.own_cost = Tape(model_.graph, {&whole_costs_.back(), 1});
+      model_.own_cost = Tape(model_.graph, {&whole_costs_.path.back(), 1});
       model_.bounds_tape = Tape(model_.graph, {node, nodes.end()});
       const auto middle = node + ((nodes.end() - node) / 2);
       model_.lower.assign(node, middle);
@@ -190,36 +259,55 @@ class LocalModelBuilder {
     for (const std::size_t holder : rule.excess.holders) {
       party = std::max(party, party_of(equations_->agents[membership.owner].parties[holder]));
     }
-    const bool always_holds = model_.graph.constant_value(excess).value_or(1) <= 0;
-    if (!always_holds && stated_.emplace(party, excess).second) {
+    Constraint constraint{.excess = excess,
+                          .text = rule.text(),
+                          .place = rule.statement->place.text(),
+                          .span = rule.excess.span,
+                          .equation = rule.equation};
+    const NodeId size = size_of_excess(model_.graph, constraint);
+    const bool always_holds = model_.graph.constant_value(size).value_or(1) <= 0;
+    if (!always_holds && stated_.emplace(party, size, constraint.span).second) {
       (party == 0 ? model_.constraints : model_.couplings[party].constraints)
-          .push_back({.excess = excess, .text = rule.text(), .place = rule.statement->place.text()});
+          .push_back(std::move(constraint));
     }
   }
 
   void add_term(const Membership& membership, const Term& term, NodeId node) {
-    movable_terms_.push_back(node);
+    movable_terms_.add(node, term.span);
     for (const std::size_t holder : term.holders) {
       if (in_coalition() && holder != membership.party) {
-        shared_terms_[party_of(equations_->agents[membership.owner].parties[holder])].push_back(node);
+        shared_terms_[party_of(equations_->agents[membership.owner].parties[holder])].add(node, term.span);
       }
     }
   }
 
-  void compile() {
+  StageCost stage_cost(const std::vector<NodeId>& movable_terms, const std::vector<NodeId>& whole_costs) {
     Graph& graph = model_.graph;
-    model_.movable_cost = sum_of(graph, movable_terms_);
-    const NodeId objective = in_coalition() ? model_.movable_cost : sum_of(graph, whole_costs_);
-    model_.next_tape = Tape(graph, model_.next);
-    model_.excess_tape = excess_tape_of(graph, model_.constraints);
-    model_.objective = Tape(graph, {&objective, 1});
-    model_.movable_tape = Tape(graph, {&model_.movable_cost, 1});
+    const NodeId movable = sum_of(graph, movable_terms);
+    const NodeId objective = in_coalition() ? movable : sum_of(graph, whole_costs);
+    return {.objective = Tape(graph, {&objective, 1}),
+            .movable = movable,
+            .movable_tape = Tape(graph, {&movable, 1})};
+  }
+
+  Tape tape_of_sum(const std::vector<NodeId>& terms) {
+    const NodeId sum = sum_of(model_.graph, terms);
+    return {model_.graph, {&sum, 1}};
+  }
+
+  void compile() {
+    model_.next_tape = Tape(model_.graph, model_.next);
+    model_.excess_tape = excess_tape_of(model_.graph, model_.constraints);
+    model_.path_cost = stage_cost(movable_terms_.path, whole_costs_.path);
+    const bool same_end = movable_terms_.end == movable_terms_.path && whole_costs_.end == whole_costs_.path;
+    model_.end_cost = same_end ? model_.path_cost : stage_cost(movable_terms_.end, whole_costs_.end);
     for (std::size_t party = 1; party < model_.parties.size(); ++party) {
       Coupling& coupling = model_.couplings[party];
-      coupling.excess = excess_tape_of(graph, coupling.constraints);
+      coupling.excess = excess_tape_of(model_.graph, coupling.constraints);
       if (in_coalition()) {
-        const NodeId shared = sum_of(graph, shared_terms_[party]);
-        coupling.shared_cost = Tape(graph, {&shared, 1});
+        const CostTerms& terms = shared_terms_[party];
+        coupling.shared_cost = tape_of_sum(terms.path);
+        coupling.shared_end_cost = terms.end == terms.path ? coupling.shared_cost : tape_of_sum(terms.end);
       }
     }
   }
@@ -229,10 +317,10 @@ class LocalModelBuilder {
   AgentId agent_;
   const ParameterChanges* changes_;
   LocalModel model_;
-  std::vector<NodeId> whole_costs_;
-  std::vector<NodeId> movable_terms_;
-  std::vector<std::vector<NodeId>> shared_terms_;  ///< by party
-  std::set<std::pair<std::size_t, NodeId>> stated_;
+  CostTerms whole_costs_;
+  CostTerms movable_terms_;
+  std::vector<CostTerms> shared_terms_;  ///< by party
+  std::set<std::tuple<std::size_t, NodeId, Span>> stated_;
 };
 
 }  // namespace
@@ -256,6 +344,11 @@ std::shared_ptr<const LocalModel> LocalModels::of(AgentId agent, const Parameter
     model = std::make_shared<const LocalModel>(builder.build());
   }
   return model;
+}
+
+std::vector<std::size_t> LocalModels::integrators(AgentId agent) const {
+  const ParameterChanges none;
+  return LocalModelBuilder(*scenario_, agent, none).integrators();
 }
 
 Tape LocalModels::position(AgentId agent) const {

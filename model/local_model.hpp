@@ -9,10 +9,12 @@
 #include "model/expression/graph.hpp"
 #include "model/expression/tape.hpp"
 #include "model/scenario.hpp"
+#include "model/span.hpp"
 
 namespace dempc::model {
 
-/// The slots of one agent in a local model: its states, its inputs, then every signal as it sees them.
+/// The slots of one agent in a local model: its states (with its past), its inputs, then every signal as it
+/// sees them.
 struct Block {
   std::size_t first_slot = 0;
   std::size_t states = 0;
@@ -21,18 +23,29 @@ struct Block {
   [[nodiscard]] std::size_t variables() const { return states + inputs; }
 };
 
-/// Holds where `excess` <= 0.
+/// Holds where `excess` <= 0, or if it is an equation, where that is 0. Tapes give an equation's size.
 struct Constraint {
   NodeId excess = 0;
   std::string text;   ///< as the user wrote it
   std::string place;  ///< `FILE:LINE`
+  Span span = Span::all;
+  bool equation = false;
 };
 
 /// What ties the agent to one peer.
 struct Coupling {
   std::vector<Constraint> constraints;  ///< either one's, over these two agents alone, without duplicates
   Tape excess;                          ///< an output for each constraint
-  Tape shared_cost;  ///< with `coalition`: the sum of the total cost's terms that hold both agents
+  Tape shared_cost;      ///< with `coalition`: the sum of the total cost's terms that hold both agents
+  Tape shared_end_cost;  ///< the same at stage H
+};
+
+/// What an agent minimises at one stage.
+struct StageCost {
+  /// The paper's J_i; with `coalition`, the terms of the total cost that hold the agent's variables.
+  Tape objective;
+  NodeId movable = 0;  ///< the terms of the objective that hold the agent's variables
+  Tape movable_tape;
 };
 
 /// One agent's view of the fleet as expressions, with parameters folded in. Party 0 is the agent, and
@@ -45,23 +58,31 @@ struct LocalModel {
   std::size_t time_slot = 0;  ///< the last slot
   std::size_t horizon = 0;
   double sample_time = 0;
+  Terminal terminal = Terminal::rest;
 
   std::vector<NodeId> next;   ///< each state one sample later
   std::vector<NodeId> lower;  ///< of each variable; of time and signals alone; may be infinite
   std::vector<NodeId> upper;
   std::vector<Constraint> constraints;  ///< the agent's own, and bounds that depend on its variables
   std::vector<Coupling> couplings;      ///< by party; the first is empty
-  NodeId movable_cost = 0;              ///< the terms of the objective that hold the agent's variables
+  StageCost path_cost;                  ///< of stages 0 to H - 1
+  StageCost end_cost;                   ///< of stage H
+  std::vector<bool> shared;  ///< of each variable: whether a term of any cost holds it with a peer's
 
   Tape next_tape;
-  Tape bounds_tape;  ///< all of `lower`, then all of `upper`
-  Tape excess_tape;  ///< of `constraints`
-  Tape own_cost;     ///< the stage cost as written, the paper's l_i
-  /// The paper's J_i; with `coalition`, the terms of the total cost that hold the agent's variables.
-  Tape objective;
-  Tape movable_tape;
+  Tape bounds_tape;      ///< all of `lower`, then all of `upper`
+  Tape excess_tape;      ///< of `constraints`
+  Tape own_cost;         ///< the cost of a sample, with the price of broken soft limits: the paper's l_i
+  Tape finer_next_tape;  ///< `next` by shorter steps, to watch its error; no outputs if it has none
 
   [[nodiscard]] const Block& self() const { return parties.front(); }
+  /// For party 0, the agent's own.
+  [[nodiscard]] const std::vector<Constraint>& constraints_with(std::size_t party) const {
+    return party == 0 ? constraints : couplings[party].constraints;
+  }
+  [[nodiscard]] const Tape& excess_with(std::size_t party) const {
+    return party == 0 ? excess_tape : couplings[party].excess;
+  }
 };
 
 /// Parameter values that differ from AgentSpec::parameters: all of that agent's, in the same order.
@@ -79,6 +100,9 @@ class LocalModels {
   /// The agent's x and y in the plane, for reports, over the slots of `of(agent)`; it reads only the agent's
   /// own block and the time. No outputs if the model gives none.
   [[nodiscard]] Tape position(AgentId agent) const;
+
+  /// The agent's states whose change does not depend on their own value, such as a position or a counter.
+  [[nodiscard]] std::vector<std::size_t> integrators(AgentId agent) const;
 
  private:
   struct Cache;

@@ -7,8 +7,9 @@
 
 namespace dempc::model {
 
-/// States and inputs at stages 0 to H - 1, and at stage H the stationary point that they reach. Variables
-/// are numbered states first, then inputs; one variable's stages lie side by side.
+/// States and inputs at stages 0 to H - 1, and at stage H the stationary point that they reach; with
+/// `terminal: free`, the last states and the last inputs again. Variables are numbered as in Model, and one
+/// variable's stages lie side by side.
 class Plan {
  public:
   Plan() = default;
@@ -29,7 +30,7 @@ class Plan {
   [[nodiscard]] std::span<double> values() { return values_; }
   [[nodiscard]] std::span<const double> values() const { return values_; }
 
-  /// The same plan `steps` samples later: it rests at its stationary point for that much longer.
+  /// The same plan `steps` samples later: it holds stage H for that much longer.
   void shift(std::size_t steps = 1) {
     for (std::size_t variable = 0; variable < variables(); ++variable) {
       for (std::size_t stage = 0; stage < horizon(); ++stage) {

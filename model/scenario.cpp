@@ -85,8 +85,8 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   scenario.name = read_name(root);
   Section top(
       root, "the scenario",
-      {"format", "name", "sample_time", "horizon", "steps", "seed", "parameters", "functions", "models",
-       "agents", "links", "negotiation", "solver", "realtime", "network", "log", "signals"});
+      {"format", "name", "sample_time", "horizon", "terminal", "steps", "seed", "parameters", "functions",
+       "models", "agents", "links", "negotiation", "solver", "realtime", "network", "log", "signals"});
   static_cast<void>(top.require("format"));
 
   const auto equations = std::make_shared<Equations>();
@@ -103,7 +103,8 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   find_topology(scenario, budget);
   settle_levels(scenario);
   read_signals(top.map("signals"), files, scenario);
-  choose_substeps(scenario, *equations, check_initial_states(scenario, budget), budget);
+  warn_of_idle_signals(*equations, top.map("signals"), scenario);
+  choose_integration(scenario, *equations, check_initial_states(scenario, budget), budget);
   return scenario;
 }
 
@@ -130,6 +131,13 @@ double Series::at(double time) const {
   // A step's time is a product, which may fall a rounding error short of the row that it is meant to meet.
   const auto after = std::ranges::upper_bound(times, time + (1e-12 * std::abs(time)));
   return values[static_cast<std::size_t>(std::max<std::ptrdiff_t>(after - times.begin(), 1) - 1)];
+}
+
+const std::string& Model::variable_name(std::size_t variable) const {
+  if (variable < states.size()) {
+    return states[variable];
+  }
+  return variable < first_input() ? past[variable - states.size()].name : inputs[variable - first_input()];
 }
 
 std::optional<AgentId> Scenario::find_agent(std::string_view agent_name) const {

@@ -14,6 +14,7 @@ namespace dempc::model {
 /// An agent's place in Scenario::agents.
 using AgentId = std::size_t;
 
+enum class Terminal : std::uint8_t { rest, free };
 enum class Method : std::uint8_t { hierarchy, coalition };
 enum class Objective : std::uint8_t { cooperative, local };
 enum class StartLevels : std::uint8_t { first, coloured };
@@ -72,11 +73,28 @@ struct Attachment {
   std::string content;
 };
 
+/// An earlier value that `prev` reads. Plans carry it as one more state.
+struct Past {
+  std::size_t variable = 0;  ///< whose value it is
+  std::size_t lag = 1;       ///< samples
+  std::string name;          ///< `prev(u)` or `prev(u, 2)`
+};
+
+/// A plan's variables are the states, then the past, then the inputs.
 struct Model {
   std::string name;
   std::vector<std::string> states;
+  std::vector<Past> past;  ///< one variable's lags ascend from 1, side by side
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
+
+  [[nodiscard]] std::size_t first_input() const { return states.size() + past.size(); }
+  [[nodiscard]] std::size_t variables() const { return first_input() + inputs.size(); }
+  [[nodiscard]] const std::string& variable_name(std::size_t variable) const;
+  /// The variable whose value an entry of `past` has one sample later.
+  [[nodiscard]] std::size_t source_of_past(std::size_t entry) const {
+    return past[entry].lag == 1 ? past[entry].variable : states.size() + entry - 1;
+  }
 };
 
 struct AgentSpec {
@@ -84,7 +102,7 @@ struct AgentSpec {
   std::string place;  ///< `FILE:LINE` of its group
   std::size_t model = 0;
   std::vector<double> parameters;   ///< as Model::parameters
-  std::vector<double> initial;      ///< as Model::states
+  std::vector<double> initial;      ///< as Model::states, then Model::past
   std::vector<double> disturbance;  ///< as Model::states: the bound of the simulated plant's noise
 
   // Each list is symmetric over the fleet, ascending and without the agent itself.
@@ -103,6 +121,7 @@ struct Scenario {
   std::size_t horizon = 1;
   std::uint64_t steps = 0;  ///< 0: until stopped
   std::uint64_t seed = 1;
+  Terminal terminal = Terminal::rest;
   bool realtime = false;
   NegotiationSettings negotiation;
   SolverSettings solver;
@@ -119,6 +138,8 @@ struct Scenario {
   std::vector<Attachment> attachments;  ///< the files that `text` names
   std::uint64_t fingerprint = 0;        ///< equal where two processes may form one fleet
   std::vector<std::string> warnings;
+  /// Why no agent may start. Such a scenario still loads, so that its stored runs open.
+  std::optional<std::string> refusal;
 
   [[nodiscard]] std::optional<AgentId> find_agent(std::string_view agent_name) const;
   [[nodiscard]] const Model& model_of(AgentId agent) const { return models[agents[agent].model]; }

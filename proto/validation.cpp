@@ -30,8 +30,7 @@ bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {
 }
 
 bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb::Message& message) {
-  const model::Model& sender_model = scenario.model_of(sender);
-  const std::size_t plan = (sender_model.states.size() + sender_model.inputs.size()) * (scenario.horizon + 1);
+  const std::size_t plan = scenario.model_of(sender).variables() * (scenario.horizon + 1);
   const std::size_t offers = first_offers_factor * static_cast<std::size_t>(scenario.negotiation.offers);
   switch (message.body_case()) {
     case pb::Message::kCommit:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "model/breach.hpp"
 #include "proto/updates.hpp"
 
 namespace dempc::record {
@@ -9,8 +10,7 @@ namespace dempc::record {
 FleetModel::FleetModel(const model::Scenario& scenario)
     : scenario_(&scenario), models_(scenario), members_(scenario.agents.size()) {
   for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
-    const model::Model& model = scenario.model_of(agent);
-    members_[agent].variables.resize(model.states.size() + model.inputs.size());
+    members_[agent].variables.resize(scenario.model_of(agent).variables());
   }
 }
 
@@ -18,15 +18,26 @@ void FleetModel::set_closed_loop(const FleetStep& step, std::uint64_t number) {
   set_conditions(step, number);
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
     const pb::Step& record = step[agent].record;
-    std::ranges::copy(record.input(),
-                      std::ranges::copy(record.state(), members_[agent].variables.begin()).out);
+    auto next = members_[agent].variables.begin();
+    for (const auto* values : {&record.state(), &record.past(), &record.input()}) {
+      next = std::ranges::copy(*values, next).out;
+    }
   }
 }
 
 void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
   set_conditions(step, number + scenario_->horizon);
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    std::ranges::copy(step[agent].record.stationary(), members_[agent].variables.begin());
+    const model::Model& model = scenario_->model_of(agent);
+    std::vector<double>& variables = members_[agent].variables;
+    std::size_t variable = 0;
+    for (const double value : step[agent].record.stationary()) {
+      variable = variable == model.states.size() ? model.first_input() : variable;
+      variables[variable++] = value;
+    }
+    for (std::size_t entry = 0; entry < model.past.size(); ++entry) {
+      variables[model.states.size() + entry] = variables[model.past[entry].variable];
+    }
   }
 }
 
@@ -64,7 +75,7 @@ const model::LocalModel& FleetModel::model_of(model::AgentId agent) {
   return *members_[agent].model;
 }
 
-std::span<const double> FleetModel::evaluate(model::AgentId agent, const model::Tape& tape) {
+void FleetModel::bind(model::AgentId agent) {
   const model::LocalModel& model = model_of(agent);
   slots_.resize(model.time_slot + 1);
   slots_[model.time_slot] = {.data = &time_};
@@ -78,6 +89,10 @@ std::span<const double> FleetModel::evaluate(model::AgentId agent, const model::
       slots_[slot++] = {.data = &value};
     }
   }
+}
+
+std::span<const double> FleetModel::evaluate(model::AgentId agent, const model::Tape& tape) {
+  bind(agent);
   outputs_.resize(tape.outputs());
   if (!outputs_.empty()) {
     tape.evaluate(slots_, 1, outputs_.data());
@@ -99,6 +114,16 @@ bool FleetModel::has_position(model::AgentId agent) {
 
 std::span<const double> FleetModel::position(model::AgentId agent) {
   return has_position(agent) ? evaluate(agent, *members_[agent].position) : std::span<const double>();
+}
+
+bool FleetModel::breached() {
+  for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
+    bind(agent);
+    if (!model::find_breaches(model_of(agent), slots_).empty()) {
+      return true;
+    }
+  }
+  return false;
 }
 
 double FleetModel::total_cost() {

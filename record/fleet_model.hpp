@@ -21,12 +21,15 @@ class FleetModel {
   /// Takes the stationary points, which are judged at the time at which the horizon ends.
   void set_stationary(const FleetStep& step, std::uint64_t number);
 
-  /// All lower bounds, then all upper ones. Like a position, it is valid until the next call.
+  /// The lower bound of each variable of a plan, then the upper ones. Like a position, it is valid until the
+  /// next call.
   std::span<const double> bounds(model::AgentId agent);
   bool has_position(model::AgentId agent);
   std::span<const double> position(model::AgentId agent);
   /// The sum of the agents' own stage costs.
   double total_cost();
+  /// Whether any agent breaks a hard limit.
+  bool breached();
 
  private:
   struct Member {
@@ -39,6 +42,7 @@ class FleetModel {
   void set_conditions(const FleetStep& step, std::uint64_t sample);
   void set_parameters(model::AgentId agent, const pb::Updates& updates);
   const model::LocalModel& model_of(model::AgentId agent);
+  void bind(model::AgentId agent);
   std::span<const double> evaluate(model::AgentId agent, const model::Tape& tape);
 
   const model::Scenario* scenario_;

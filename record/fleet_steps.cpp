@@ -25,7 +25,7 @@ bool applies_input(const pb::Step& step) {
 bool fits_agent(const pb::Step& step, const model::Scenario& scenario, model::AgentId agent) {
   const model::Model& model = scenario.model_of(agent);
   const auto has = [](const auto& values, std::size_t size) { return std::cmp_equal(values.size(), size); };
-  return has(step.state(), model.states.size()) &&
+  return has(step.state(), model.states.size()) && has(step.past(), model.past.size()) &&
          ((step.input().empty() && !applies_input(step)) || has(step.input(), model.inputs.size())) &&
          (step.stationary().empty() || has(step.stationary(), model.states.size() + model.inputs.size())) &&
          !proto::fault_of(scenario, agent, step.updates());

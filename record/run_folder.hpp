@@ -35,6 +35,7 @@ struct Timing {
 /// The content of summary.json.
 struct Summary {
   RunStatus status = RunStatus::failed;
+  bool rests = true;  ///< plans end at stationary points
   std::uint64_t agents = 0;
   std::uint64_t steps = 0;
   std::uint64_t seed = 0;
@@ -48,6 +49,7 @@ struct Summary {
   std::uint64_t degraded_steps = 0;
   std::uint64_t dropped_messages = 0;
   std::uint64_t violating_steps = 0;
+  std::uint64_t breached_steps = 0;
   Timing step_ms;
   Timing solve_us;
 };

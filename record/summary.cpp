@@ -43,6 +43,7 @@ std::string summary_json(const Summary& summary) {
   json["degraded_steps"] = summary.degraded_steps;
   json["dropped_messages"] = summary.dropped_messages;
   json["violating_steps"] = summary.violating_steps;
+  json["breached_steps"] = summary.breached_steps;
   json["step_ms"] = timing_json(summary.step_ms);
   json["solve_us"] = timing_json(summary.solve_us);
   return json.dump(2) + '\n';
@@ -67,22 +68,24 @@ std::string describe(const Summary& summary) {
   if (summary.steps == 0) {
     return text;
   }
-  text += fmt::format("  cost         {:.6g} at the stationary points, {:.6g} over the closed loop\n",
-                      summary.stationary_cost, summary.closed_loop_cost);
+  text +=
+      fmt::format("  cost         {:.6g} at the {}, {:.6g} over the closed loop\n", summary.stationary_cost,
+                  summary.rests ? "stationary points" : "plans' ends", summary.closed_loop_cost);
   text += fmt::format("  negotiation  {}, {}\n", counted(summary.conflicts, "conflict"),
                       counted(summary.level_changes, "level change"));
   text += fmt::format("  solver       {}, median {:.0f} us, {} handed over to Ipopt\n",
                       counted(summary.solves, "solve"), summary.solve_us.median, summary.solver_fallbacks);
   text += fmt::format("  step         mean {:.2f} ms, median {:.2f} ms, longest {:.2f} ms\n",
                       summary.step_ms.mean, summary.step_ms.median, summary.step_ms.max);
-  if (summary.deadline_misses + summary.degraded_steps + summary.dropped_messages + summary.violating_steps >
-      0) {
-    text += fmt::format("  faults       {}, {}, {}, {} without a feasible plan\n",
-                        counted(summary.deadline_misses, "deadline miss", "es"),
-                        counted(summary.degraded_steps, "degraded step"),
-                        counted(summary.dropped_messages, "dropped message"),
-                        counted(summary.violating_steps, "step"));
+  if (summary.deadline_misses + summary.dropped_messages > 0) {
+    text += fmt::format("  faults       {}, {}\n", counted(summary.deadline_misses, "deadline miss", "es"),
+                        counted(summary.dropped_messages, "dropped message"));
   }
+  const bool sound = summary.violating_steps + summary.breached_steps + summary.degraded_steps == 0;
+  text += fmt::format(
+      "  {:13}of {}, {} infeasible (no plan kept all limits), {} breached a hard limit, {} degraded\n",
+      sound ? "sound" : "NOT SOUND", counted(summary.steps, "step"), summary.violating_steps,
+      summary.breached_steps, summary.degraded_steps);
   return text;
 }
 

@@ -46,6 +46,7 @@ Timing Durations::timing() const {
 Tally::Tally(const model::Scenario& scenario, FleetModel& model) : model_(&model) {
   summary_.agents = scenario.agents.size();
   summary_.seed = scenario.seed;
+  summary_.rests = scenario.terminal == model::Terminal::rest;
 }
 
 void Tally::add_effort(const pb::Effort& effort) {
@@ -76,6 +77,7 @@ void Tally::add(const FleetStep& step) {
   step_ms_.add(longest_step_ms(step));
   model_->set_closed_loop(step, summary_.steps++);
   summary_.closed_loop_cost += model_->total_cost();
+  summary_.breached_steps += model_->breached() ? 1 : 0;
 }
 
 Summary Tally::summary(const FleetStep& last, RunStatus status) {

@@ -14,18 +14,41 @@
 
 namespace dempc::solver {
 
-/// The paper's two problems. Both start at the state in stage 0 of the present plan.
+/// The paper's two problems, and the one of `terminal: free`. All start at the state in stage 0 of the
+/// present plan.
 enum class Goal : std::uint8_t {
   stationary,  ///< the best reachable stationary point: the cost of stage H
   trajectory,  ///< the best way to the present stationary point: the cost of stages 0 to H - 1
+  free,        ///< the best plan, wherever it ends: the cost of all stages
 };
 
+/// The problems of one step, in their order.
+std::span<const Goal> goals_of(model::Terminal terminal);
+
+/// The stages whose cost a goal counts.
+inline model::Span span_of(Goal goal) {
+  return goal == Goal::free         ? model::Span::all
+         : goal == Goal::stationary ? model::Span::end
+                                    : model::Span::path;
+}
+
 /// A plan counts as feasible while no bound, constraint or (relative to 1 + |x|) dynamic equation is
-/// broken by more than this. Answers keep well within it.
+/// broken by more than this; for quantities much smaller than 1, by more than this part of their size.
+/// Answers keep well within it.
 inline constexpr double feasibility_tolerance = 2e-7;
 
-/// The least fall or rise of `cost` that counts as one.
-double cost_tolerance(double cost);
+/// A stationary point is worth a trip that its gain repays within this many samples.
+inline constexpr double payback_samples = 1000;
+
+/// What a plan breaks most.
+struct Violation {
+  enum class Kind : std::uint8_t { dynamics, rest, bound, constraint };
+
+  double amount = 0;  ///< infinite for NaN
+  Kind kind = Kind::dynamics;
+  std::size_t variable = 0;                       ///< unless it is a constraint
+  const model::Constraint* constraint = nullptr;  ///< if it is one
+};
 
 enum class Outcome : std::uint8_t {
   solved,       ///< the plan is feasible
@@ -59,8 +82,8 @@ class Planner {
   ~Planner();
 
   /// A feasible plan whose exact cost beats that of `present` by more than the tolerance; or, if
-  /// `present` is infeasible, the best feasible one. A new stationary point comes with a path that gets
-  /// there early.
+  /// `present` is infeasible, the best feasible one. A new stationary point must be worth the trip, and
+  /// comes with a path that gets there early. A trajectory may end at another one that is as cheap.
   Answer improve(Goal goal, const model::Situation& situation, const model::Plan& present,
                  model::Random random);
 
@@ -85,6 +108,21 @@ class Planner {
   /// The most by which `plan` breaks a bound, a constraint, the dynamics or stationarity; infinite for NaN.
   /// What stage 0's state alone decides is left out.
   [[nodiscard]] double violation(const model::Situation& situation, const model::Plan& plan) const;
+
+  /// The same, and where.
+  [[nodiscard]] Violation worst_violation(const model::Situation& situation, const model::Plan& plan) const;
+
+  /// With `terminal: free`, continues a plan that has been shifted: it holds its last inputs, within their
+  /// bounds, and its states follow.
+  void extend(const model::Situation& situation, model::Plan& plan) const;
+
+  /// The least fall or rise of the goal's cost, from that of `plan`, that counts as one. A constant in the
+  /// cost plays no part.
+  [[nodiscard]] double tolerance(Goal goal, const model::Situation& situation, const model::Plan& plan) const;
+  /// By how much the cost of a stage varies around the plans last solved for; 0 before the first solve.
+  [[nodiscard]] double cost_at_hand() const;
+  /// How far each variable typically moves from the state of `present`.
+  std::span<const double> scales(const model::Situation& situation, const model::Plan& present);
 
   Effort take_effort();
 

@@ -1,6 +1,7 @@
 #include "agent/negotiation/negotiator.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace dempc::agent {
@@ -111,6 +112,11 @@ double Negotiator::violation(const model::Plan& plan, bool among_peers) const {
   return agent_.planner.violation(outlook().situation_among([&](std::size_t) { return among_peers; }), plan);
 }
 
+double Negotiator::tolerance(double objective) const {
+  return agent_.planner.tolerance(goal_, outlook().situation(), self().committed) +
+         (1e-13 * std::abs(objective));
+}
+
 void Negotiator::reject(pb::Decision::Outcome outcome, std::size_t because_of) {
   decision_.set_outcome(outcome);
   decision_.add_because_of(static_cast<std::uint32_t>(party(because_of).id));
@@ -174,7 +180,9 @@ void Negotiator::record_decision() {
   agent_.take_effort(*decision_.mutable_effort());
   agent_.outbox.decide(decision_);
   if (goal_ == solver::Goal::stationary) {
-    agent_.exchange.set_progress(agent_.outlook.self().level, decision_.cost());
+    agent_.exchange.set_progress(self().level, decision_.cost());
+  } else if (goal_ == solver::Goal::free) {
+    agent_.exchange.set_progress(self().level, outlook().own_cost(solver::Goal::stationary));
   }
 }
 

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "agent/negotiation/participant.hpp"
@@ -44,6 +45,7 @@ class Negotiator {
   [[nodiscard]] model::Random random(Purpose purpose) const { return agent_.random(purpose); }
 
   // The course of a step.
+  [[nodiscard]] std::span<const solver::Goal> goals() const { return solver::goals_of(scenario().terminal); }
   void begin_phase(solver::Goal goal);
   /// False when the phase is over: after its last iteration, or once the whole neighbourhood rests.
   bool next_iteration();
@@ -68,6 +70,12 @@ class Negotiator {
   std::optional<model::Plan> nearest(const model::Plan& target);
   /// See solver::Planner::violation. Without `among_peers`, constraints between agents do not count.
   [[nodiscard]] double violation(const model::Plan& plan, bool among_peers = true) const;
+
+  /// The least change of an `objective` of that size that counts as one. See solver::Planner::tolerance.
+  [[nodiscard]] double tolerance(double objective) const;
+  [[nodiscard]] double cost_at_hand() const { return agent_.planner.cost_at_hand(); }
+  /// How far each variable typically moves.
+  std::span<const double> scales() { return agent_.planner.scales(outlook().situation(), self().committed); }
 
   // Talking to peers.
   void publish(pb::Message& message, std::uint32_t slot) { agent_.exchange.publish(message, now().at(slot)); }

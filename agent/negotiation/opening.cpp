@@ -7,11 +7,12 @@
 #include <utility>
 
 #include "model/error.hpp"
-#include "proto/numbers.hpp"
 
 namespace dempc::agent {
 namespace {
 
+/// An agent that cannot clear all others in one pass gives way as far as it can, which may do in the next.
+constexpr int untangling_passes = 3;
 constexpr int every_colour = std::numeric_limits<int>::max();
 
 int colour_of(const Participant& agent, std::size_t party) {
@@ -36,16 +37,50 @@ bool starts_as_written(const Participant& agent, const Party& party) {
   return agent.now.step == 0 && party.updates.ByteSizeLong() == 0;
 }
 
-void find_first_plan(Participant& agent, const pb::Step& step) {
+/// Why `plan`, the one that violates least, is none.
+std::string why_no_plan(const Participant& agent, const std::optional<model::Plan>& plan) {
+  using Kind = solver::Violation::Kind;
+  const model::AgentSpec& spec = agent.scenario.agents[agent.outlook.self().id];
+  const bool rests = agent.scenario.terminal == model::Terminal::rest;
+  std::string cause = "its model is not finite on the way";
+  if (plan) {
+    const solver::Violation worst = agent.planner.worst_violation(among_colours_below(agent, 0), *plan);
+    const std::string& name = agent.scenario.models[spec.model].variable_name(worst.variable);
+    if (worst.kind == Kind::constraint) {
+      cause = fmt::format("the closest breaks '{}' by {:.3g}", worst.constraint->text, worst.amount);
+    } else if (worst.kind != Kind::dynamics) {
+      cause = fmt::format(fmt::runtime(worst.kind == Kind::rest ? "in the closest, '{}' keeps moving"
+                                                                : "the closest breaks a bound of '{}'"),
+                          name);
+    }
+  }
+  if (!rests) {
+    return fmt::format(
+        "{}: agent '{}' has no feasible first plan: none from its initial state keeps its bounds and "
+        "constraints for {} samples; {}. Widen that limit, or make it 'soft'",
+        spec.place, spec.name, agent.scenario.horizon, cause);
+  }
+  return fmt::format(
+      "{}: agent '{}' has no reachable stationary point: no plan from its initial state comes to rest "
+      "within its bounds and constraints in {} samples; {}. If it need not rest, as a batch or a journey "
+      "does not, write "
+      "'terminal: free'; otherwise try a longer horizon or wider bounds",
+      spec.place, spec.name, agent.scenario.horizon, cause);
+}
+
+void find_first_plan(Participant& agent) {
+  if (agent.scenario.refusal) {
+    throw model::InputError(*agent.scenario.refusal);
+  }
   Party& self = agent.outlook.self();
-  solver::Answer answer = agent.planner.first_plan(
-      among_colours_below(agent, 0), proto::numbers(step.state()), agent.random(Purpose::starts));
+  std::vector<double> state(agent.outlook.local_model()->self().states);
+  for (std::size_t index = 0; index < state.size(); ++index) {
+    state[index] = self.committed(index, 0);
+  }
+  solver::Answer answer =
+      agent.planner.first_plan(among_colours_below(agent, 0), state, agent.random(Purpose::starts));
   if (answer.outcome != solver::Outcome::solved && starts_as_written(agent, self)) {
-    const model::AgentSpec& spec = agent.scenario.agents[self.id];
-    throw model::InputError(fmt::format(
-        "{}: agent '{}' has no reachable stationary point: no plan from its initial state comes to rest "
-        "within its bounds and constraints in {} samples; try a longer horizon or wider bounds",
-        spec.place, spec.name, agent.scenario.horizon));
+    throw model::InputError(why_no_plan(agent, answer.plan));
   }
   if (answer.plan) {
     self.committed = std::move(*answer.plan);
@@ -65,45 +100,52 @@ bool repair_among_colours_below(Participant& agent, int limit) {
   return feasible;
 }
 
+std::uint32_t slot_of(const Participant& agent, int pass, int colour) {
+  return proto::first_slot + static_cast<std::uint32_t>((pass * agent.scenario.colours) + colour);
+}
+
 /// Waits for the plans of the peers under a common constraint whose colours lie from `first` to `last`.
-Exchange::Wait hear_colours(Participant& agent, int first, int last) {
+Exchange::Wait hear_colours(Participant& agent, int pass, int first, int last) {
   for (std::size_t party = 1; party < agent.outlook.parties.size(); ++party) {
     const int colour = colour_of(agent, party);
     if (agent.outlook.constrained_by(party) && colour >= first && colour <= last) {
-      agent.exchange.expect(party - 1, agent.now.at(proto::first_slot + static_cast<std::uint32_t>(colour)));
+      agent.exchange.expect(party - 1, agent.now.at(slot_of(agent, pass, colour)));
     }
   }
-  return agent.exchange.gather(agent.now.at(proto::first_slot + static_cast<std::uint32_t>(last)));
+  return agent.exchange.gather(agent.now.at(slot_of(agent, pass, last)));
 }
 
+/// The agent had a first plan by itself, so whatever its plan breaks now, its peers are the cause.
 void refuse_tangled_start(Participant& agent) {
-  Outlook& outlook = agent.outlook;
-  for (std::size_t party = 1; party < outlook.parties.size(); ++party) {
-    const Party& peer = outlook.parties[party];
-    if (!outlook.constrained_by(party) || agent.exchange.missed_anyone() || !starts_as_written(agent, peer) ||
-        !starts_as_written(agent, outlook.self())) {
-      continue;
-    }
-    if (const auto* broken = outlook.clash(party, outlook.self().committed, peer.committed, true)) {
-      throw model::InputError(fmt::format(
-          "{}: agents '{}' and '{}' found no first plans that come to rest and keep '{}'", broken->place,
-          agent.scenario.agents[outlook.self().id].name, agent.scenario.agents[peer.id].name, broken->text));
-    }
+  const Outlook& outlook = agent.outlook;
+  if (agent.exchange.missed_anyone() || plan_violation(agent) <= solver::feasibility_tolerance ||
+      !std::ranges::all_of(outlook.parties,
+                           [&](const Party& party) { return starts_as_written(agent, party); })) {
+    return;
   }
+  const auto [party, constraint] = outlook.tightest_constraint();
+  const bool rests = agent.scenario.terminal == model::Terminal::rest;
+  throw model::InputError(fmt::format(
+      "{}: agents '{}' and '{}' found no first plans that {}keep '{}'; {}make it 'soft'", constraint->place,
+      agent.scenario.agents[outlook.self().id].name, agent.scenario.agents[outlook.parties[party].id].name,
+      rests ? "come to rest and " : "", constraint->text,
+      rests ? "if they need not rest, write 'terminal: free'; or " : "widen it, or "));
 }
 
 /// Agents under a common constraint differ in colour, so colours give them an order.
 Task untangle(Participant& agent) {
   const int colour = colour_of(agent, 0);
-  co_await hear_colours(agent, 1, colour - 1);
-  if (plan_violation(agent) > solver::feasibility_tolerance) {
-    if (!repair_among_colours_below(agent, every_colour)) {
-      repair_among_colours_below(agent, colour);  // those that follow must then give way
+  for (int pass = 0; pass < untangling_passes; ++pass) {
+    co_await hear_colours(agent, pass, 1, colour - 1);
+    if (plan_violation(agent) > solver::feasibility_tolerance) {
+      if (!repair_among_colours_below(agent, every_colour)) {
+        repair_among_colours_below(agent, colour);  // those that follow must then give way
+      }
+      agent.save();
     }
-    agent.save();
+    agent.publish_commit(slot_of(agent, pass, colour));
+    co_await hear_colours(agent, pass, colour + 1, agent.scenario.colours);
   }
-  agent.publish_commit(proto::first_slot + static_cast<std::uint32_t>(colour));
-  co_await hear_colours(agent, colour + 1, agent.scenario.colours);
   refuse_tangled_start(agent);
 }
 
@@ -119,10 +161,11 @@ void fit_plan(Participant& agent, pb::Step& step) {
     self.committed(static_cast<std::size_t>(state), 0) = step.state(state);
   }
   if (!self.known) {
-    find_first_plan(agent, step);
+    find_first_plan(agent);
     agent.save();
     return;
   }
+  agent.planner.extend(among_colours_below(agent, 0), self.committed);
   // A clash with a peer's plan is left to the negotiation: a repair moves the agent without consent.
   if (agent.planner.violation(among_colours_below(agent, 0), self.committed) >
       solver::feasibility_tolerance) {

@@ -1,6 +1,7 @@
 #include "agent/negotiation/outlook.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -13,7 +14,7 @@ Party party_at_start(const model::Scenario& scenario, model::AgentId id) {
   const model::AgentSpec& spec = scenario.agents[id];
   Party party;
   party.id = id;
-  party.committed = model::Plan(spec.initial.size() + scenario.model_of(id).inputs.size(), scenario.horizon);
+  party.committed = model::Plan(scenario.model_of(id).variables(), scenario.horizon);
   for (std::size_t state = 0; state < spec.initial.size(); ++state) {
     std::fill_n(&party.committed(state, 0), scenario.horizon + 1, spec.initial[state]);
   }
@@ -130,19 +131,25 @@ const model::Situation& Outlook::situation_among(const std::function<bool(std::s
 }
 
 double Outlook::objective(solver::Goal goal, const model::Plan& plan) const {
-  return cost(model_->objective, goal, plan);
+  const double of_path =
+      goal == solver::Goal::stationary ? 0 : cost(model_->path_cost.objective, false, plan);
+  return goal == solver::Goal::trajectory ? of_path : of_path + cost(model_->end_cost.objective, true, plan);
 }
 
 double Outlook::own_cost(solver::Goal goal) const {
-  return cost(model_->own_cost, goal, self().committed);
+  return cost(model_->own_cost, goal == solver::Goal::stationary, self().committed);
 }
 
-double Outlook::cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan) const {
-  const bool stationary = goal == solver::Goal::stationary;
-  values_.resize(stationary ? 1 : scenario_.horizon);
-  model::bind_situation(*model_, situation(), plan, stationary ? scenario_.horizon : 0, 1, slots_);
+double Outlook::cost(const model::Tape& tape, bool at_end, const model::Plan& plan) const {
+  values_.resize(at_end ? 1 : scenario_.horizon);
+  model::bind_situation(*model_, situation(), plan, at_end ? scenario_.horizon : 0, 1, slots_);
   tape.evaluate(slots_, values_.size(), values_.data());
   return std::accumulate(values_.begin(), values_.end(), 0.0);
+}
+
+std::span<const model::Column> Outlook::present_sample() const {
+  model::bind_situation(*model_, situation(), self().committed, 0, 0, slots_);
+  return slots_;
 }
 
 const std::vector<double>& Outlook::bounds(std::size_t stage) const {
@@ -159,20 +166,42 @@ void Outlook::excess(std::size_t party, const model::Plan& own, const model::Pla
   model::bind_situation(*model_, situation(), own, 0, 1, slots_);
   model::bind_plan(*model_, party, other, 0, 1, slots_);
   tape.evaluate(slots_, times_.size(), out.data());
+  for (std::size_t row = 0; row < tape.outputs(); ++row) {
+    const model::Span span = model_->couplings[party].constraints[row].span;
+    for (std::size_t stage = 0; span != model::Span::all && stage < times_.size(); ++stage) {
+      if (!covers(span, stage, scenario_.horizon)) {
+        out[(row * times_.size()) + stage] = -HUGE_VAL;
+      }
+    }
+  }
 }
 
-const model::Constraint* Outlook::clash(std::size_t party, const model::Plan& own, const model::Plan& other,
-                                        bool strictly) const {
+const model::Constraint* Outlook::clash(std::size_t party, const model::Plan& own,
+                                        const model::Plan& other) const {
   excess(party, own, other, values_);
   excess(party, self().committed, parties[party].committed, allowed_);
   for (std::size_t i = 0; i < values_.size(); ++i) {
-    const bool holds =
-        values_[i] <= solver::feasibility_tolerance || (!strictly && values_[i] <= allowed_[i]);
+    const bool holds = values_[i] <= solver::feasibility_tolerance || values_[i] <= allowed_[i];
     if (!holds) {
       return &model_->couplings[party].constraints[i / times_.size()];
     }
   }
   return nullptr;
+}
+
+std::pair<std::size_t, const model::Constraint*> Outlook::tightest_constraint() const {
+  std::pair<std::size_t, const model::Constraint*> tightest(0, nullptr);
+  double largest = 0;
+  for (std::size_t party = 1; party < parties.size(); ++party) {
+    excess(party, self().committed, parties[party].committed, values_);
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      if (tightest.second == nullptr || values_[i] > largest) {
+        largest = values_[i];
+        tightest = {party, &model_->couplings[party].constraints[i / times_.size()]};
+      }
+    }
+  }
+  return tightest;
 }
 
 }  // namespace dempc::agent

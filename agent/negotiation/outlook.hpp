@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include "model/local_model.hpp"
@@ -57,23 +59,29 @@ class Outlook {
   [[nodiscard]] const model::Situation& situation() const;
   /// The same, with only those peers in the way for whose party `counts` holds.
   [[nodiscard]] const model::Situation& situation_among(const std::function<bool(std::size_t)>& counts) const;
-  /// The paper's J_i with the agent on `plan`: at the stationary point, or summed over the horizon.
+  /// The paper's J_i with the agent on `plan`, summed over the stages that the goal counts.
   [[nodiscard]] double objective(solver::Goal goal, const model::Plan& plan) const;
-  /// The paper's l_i under the committed plan, likewise.
+  /// The paper's l_i under the committed plan: at stage H for `stationary`, otherwise over the stages before.
   [[nodiscard]] double own_cost(solver::Goal goal) const;
 
+  /// The slots of the local model at stage 0 of all plans. Valid until the next call.
+  [[nodiscard]] std::span<const model::Column> present_sample() const;
   /// The lower bound of each variable at a stage, then the upper ones. Valid until the next call.
   [[nodiscard]] const std::vector<double>& bounds(std::size_t stage) const;
 
   /// The first constraint between the agent and a party that these plans break, and break by more than the
-  /// committed ones do (which they can after a disturbance). With `strictly`, that they break at all.
+  /// committed ones do (which they can after a disturbance).
   [[nodiscard]] const model::Constraint* clash(std::size_t party, const model::Plan& own,
-                                               const model::Plan& other, bool strictly = false) const;
+                                               const model::Plan& other) const;
+
+  /// Of the constraints between the agent and any peer, the one that the committed plans come closest to
+  /// breaking, or break most; with that peer's party.
+  [[nodiscard]] std::pair<std::size_t, const model::Constraint*> tightest_constraint() const;
 
   std::vector<Party> parties;
 
  private:
-  [[nodiscard]] double cost(const model::Tape& tape, solver::Goal goal, const model::Plan& plan) const;
+  [[nodiscard]] double cost(const model::Tape& tape, bool at_end, const model::Plan& plan) const;
   void excess(std::size_t party, const model::Plan& own, const model::Plan& other,
               std::vector<double>& out) const;
 

@@ -22,7 +22,9 @@ std::string lower_case(std::string text) {
 class Reflector {
  public:
   Reflector(const model::Scenario& scenario, ProcessId author)
-      : scenario_(&scenario), variables_(variable_names(scenario, author)) {
+      : scenario_(&scenario),
+        variables_(variable_names(scenario, author, false)),
+        of_plans_(variable_names(scenario, author, true)) {
     if (!variables_.empty()) {
       states_ = scenario.model_of(static_cast<model::AgentId>(author)).states.size();
     }
@@ -51,7 +53,7 @@ class Reflector {
 
  private:
   [[nodiscard]] record::Json value(const AnyMessage& message, const FieldDescriptor* field, int element,
-                           bool zeros) const {
+                                   bool zeros) const {
     using Of = google::protobuf::Reflection;
     const Of& of = *message.GetReflection();
     const auto get = [&](auto single, auto repeated) -> decltype(auto) {
@@ -90,7 +92,8 @@ class Reflector {
   /// A list of agents or of variables' values, by name. Any other, or one of the wrong length, stays as it
   /// is.
   [[nodiscard]] record::Json with_names(std::string_view field, record::Json list) const {
-    const std::span<const std::string_view> all = variables_;
+    const std::span<const std::string_view> written = variables_;
+    const std::span<const std::string_view> all = of_plans_;
     const std::size_t stages = scenario_->horizon + 1;
     if (list.empty() || !list.front().is_number()) {
       return list;
@@ -100,9 +103,11 @@ class Reflector {
         agent = process_name(*scenario_, agent.get<std::int64_t>());
       }
     } else if (field == "state" || field == "input") {
-      return by_variable(list, field == "state" ? all.first(states_) : all.subspan(states_), 1);
+      return by_variable(list, field == "state" ? written.first(states_) : written.subspan(states_), 1);
+    } else if (field == "past") {
+      return by_variable(list, all.subspan(states_, all.size() - written.size()), 1);
     } else if (field == "stationary") {
-      return by_variable(list, all, 1);
+      return by_variable(list, written, 1);
     } else if (field == "plan" || field == "committed" || field == "proposed") {
       return by_variable(list, all, stages);
     } else if (field == "plans" && !all.empty() && list.size() % (all.size() * stages) == 0) {
@@ -120,7 +125,8 @@ class Reflector {
     return record::Json::array_t(begin, begin + static_cast<std::ptrdiff_t>(count));
   }
 
-  static record::Json by_variable(const record::Json& list, std::span<const std::string_view> names, std::size_t stages) {
+  static record::Json by_variable(const record::Json& list, std::span<const std::string_view> names,
+                                  std::size_t stages) {
     if (list.size() != names.size() * stages) {
       return list;
     }
@@ -133,6 +139,7 @@ class Reflector {
 
   const model::Scenario* scenario_;
   std::vector<std::string_view> variables_;
+  std::vector<std::string_view> of_plans_;
   std::size_t states_ = 0;
 };
 
@@ -149,7 +156,8 @@ record::Json body_of(const LogItem& item, const model::Scenario& scenario) {
   if (item.channel == record::Channel::checkpoint) {
     return reflector.fields(item.checkpoint, true);
   }
-  record::Json whole = item.is_message() ? reflector.fields(item.message, true) : reflector.fields(item.event, true);
+  record::Json whole =
+      item.is_message() ? reflector.fields(item.message, true) : reflector.fields(item.event, true);
   record::Json& body = whole[std::string(item.kind)];
   return body.is_object() ? std::move(body) : record::Json::object();
 }
@@ -170,11 +178,15 @@ std::string pairs_of(const record::Json& object) {
 
 }  // namespace
 
-std::vector<std::string_view> variable_names(const model::Scenario& scenario, ProcessId process) {
+std::vector<std::string_view> variable_names(const model::Scenario& scenario, ProcessId process,
+                                             bool with_past) {
   std::vector<std::string_view> names;
   if (const auto agent = static_cast<model::AgentId>(process); agent < scenario.agents.size()) {
     const model::Model& model = scenario.model_of(agent);
     names.assign(model.states.begin(), model.states.end());
+    for (std::size_t entry = 0; with_past && entry < model.past.size(); ++entry) {
+      names.emplace_back(model.past[entry].name);
+    }
     names.insert(names.end(), model.inputs.begin(), model.inputs.end());
   }
   return names;
@@ -194,8 +206,8 @@ std::string json_line_of(const LogItem& item, const model::Scenario& scenario) {
     line["from"] = process_name(scenario, item.message.sender());
     line["to"] = nullptr;
     if (item.channel == record::Channel::received || item.message.has_receiver()) {
-      line["to"] =
-          process_name(scenario, item.channel == record::Channel::sent ? item.message.receiver() : item.process);
+      line["to"] = process_name(
+          scenario, item.channel == record::Channel::sent ? item.message.receiver() : item.process);
     }
     line["round"] = item.tag.round();
     line["slot"] = item.tag.slot();

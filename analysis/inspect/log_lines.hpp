@@ -10,7 +10,8 @@
 namespace dempc::analysis {
 
 /// The states and then the inputs of an agent; none for any other process.
-std::vector<std::string_view> variable_names(const model::Scenario& scenario, ProcessId process);
+std::vector<std::string_view> variable_names(const model::Scenario& scenario, ProcessId process,
+                                             bool with_past);
 
 /// A record as a line of JSON, with agents and variables by name.
 std::string json_line_of(const LogItem& item, const model::Scenario& scenario);

@@ -7,9 +7,9 @@
 #include <span>
 #include <utility>
 
+#include "analysis/inspect/log_lines.hpp"
 #include "proto/numbers.hpp"
 #include "record/fleet_steps.hpp"
-#include "analysis/inspect/log_lines.hpp"
 
 namespace dempc::analysis {
 namespace {
@@ -67,6 +67,10 @@ int digits_between(double one, double other) {
   return digits;
 }
 
+std::string_view end_verb(const model::Scenario& scenario) {
+  return scenario.terminal == model::Terminal::rest ? "rest" : "end";
+}
+
 std::string arrival_text(const pb::Arrive& arrive, const std::string& slot) {
   if (arrive.heartbeat()) {
     return "alive";
@@ -90,7 +94,7 @@ std::size_t TextLines::states_of(ProcessId agent) const {
 }
 
 std::string TextLines::values_text(const Numbers& values, ProcessId agent, std::size_t first) const {
-  const std::vector<std::string_view> names = variable_names(*scenario_, agent);
+  const std::vector<std::string_view> names = variable_names(*scenario_, agent, false);
   const double scale = largest_size(proto::numbers(values));
   std::string text;
   for (const double value : values) {
@@ -102,7 +106,7 @@ std::string TextLines::values_text(const Numbers& values, ProcessId agent, std::
 }
 
 std::string TextLines::plan_text(const Numbers& plan, ProcessId agent) const {
-  const std::vector<std::string_view> names = variable_names(*scenario_, agent);
+  const std::vector<std::string_view> names = variable_names(*scenario_, agent, true);
   const std::size_t stages = scenario_->horizon + 1;
   const std::span<const double> values = proto::numbers(plan);
   if (values.size() != names.size() * stages) {
@@ -112,6 +116,9 @@ std::string TextLines::plan_text(const Numbers& plan, ProcessId agent) const {
   std::string start;
   std::string end;
   for (std::size_t variable = 0; variable < names.size(); ++variable) {
+    if (!whole_plans_ && names[variable].starts_with("prev(")) {
+      continue;
+    }
     std::vector<std::string> path;
     for (const double value : values.subspan(variable * stages, stages)) {
       path.push_back(value_text(value, scale));
@@ -123,7 +130,8 @@ std::string TextLines::plan_text(const Numbers& plan, ProcessId agent) const {
     }
     end += fmt::format(" {}={}", names[variable], path.back());
   }
-  return whole_plans_ ? start.substr(0, start.size() - 1) : start + "now, to rest at" + end;
+  return whole_plans_ ? start.substr(0, start.size() - 1)
+                      : fmt::format("{}now, to {} at{}", start, end_verb(*scenario_), end);
 }
 
 std::string TextLines::slot_text(const pb::Tag& tag) const {
@@ -155,7 +163,7 @@ std::string TextLines::message_text(const pb::Message& message) const {
     case pb::Message::kConsent:
       return "will keep clear of the proposals of " + names_text(*scenario_, message.consent().agents());
     case pb::Message::kOffers: {
-      const std::size_t size = variable_names(*scenario_, sender).size() * (scenario_->horizon + 1);
+      const std::size_t size = variable_names(*scenario_, sender, true).size() * (scenario_->horizon + 1);
       return fmt::format("{} plans", message.offers().plans().size() / std::max<std::size_t>(size, 1));
     }
     case pb::Message::kTable: {
@@ -226,7 +234,8 @@ std::string TextLines::verdict_text(const pb::Decision& decision) const {
 }
 
 std::string TextLines::decision_text(const pb::Decision& decision) const {
-  const int digits = record::is_conflict(decision) ? digits_between(decision.naive(), decision.informed()) : 5;
+  const int digits =
+      record::is_conflict(decision) ? digits_between(decision.naive(), decision.informed()) : 5;
   std::string text = fmt::format("{}; naive {:.{}g}, informed {:.{}g}; level {}", verdict_text(decision),
                                  decision.naive(), digits, decision.informed(), digits, decision.level());
   if (decision.next_level() != decision.level()) {
@@ -255,9 +264,9 @@ std::string TextLines::step_text(const pb::Step& step, ProcessId agent) const {
   remark(text, step.dropped() > 0, fmt::format("DROPPED {} messages", step.dropped()));
   remark(text, step.repaired(), "repaired its plan");
   remark(text, true,
-         fmt::format("applies {} at {}, to rest at {}; {:.3f} ms",
+         fmt::format("applies {} at {}, to {} at {}; {:.3f} ms",
                      values_text(step.input(), agent, states_of(agent)), values_text(step.state(), agent),
-                     values_text(step.stationary(), agent), step.step_ms()));
+                     end_verb(*scenario_), values_text(step.stationary(), agent), step.step_ms()));
   return text;
 }
 

@@ -67,8 +67,12 @@ Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& a
   for (model::AgentId agent = 0; agent < agents_; ++agent) {
     const pb::Step& record = measured[agent].record;
     const std::span<const double> bounds = model_->bounds(agent);
-    extend(frame.lower, bounds.first(bounds.size() / 2));
-    extend(frame.upper, bounds.last(bounds.size() / 2));
+    const model::Model& names = scenario_->model_of(agent);
+    for (auto [list, side] : {std::pair(&frame.lower, bounds.first(bounds.size() / 2)),
+                              std::pair(&frame.upper, bounds.last(bounds.size() / 2))}) {
+      extend(*list, side.first(names.states.size()));
+      extend(*list, side.last(names.inputs.size()));
+    }
     extend(frame.target, agreed[agent].record.stationary());
     extend(frame.value, record.state());
     if (&measured == &agreed) {

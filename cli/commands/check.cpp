@@ -5,7 +5,7 @@
 #include <span>
 
 #include "cli/command.hpp"
-#include "deploy/in_process.hpp"
+#include "deploy/start_check.hpp"
 
 namespace dempc::cli {
 namespace {
@@ -79,14 +79,18 @@ int check_scenario(const Arguments& arguments) {
   for (const std::string& warning : scenario.warnings) {
     fmt::print(stderr, "warning: {}\n", warning);
   }
-  deploy::check_start(scenario);
+  const std::vector<std::string> of_start = deploy::check_start(scenario);
+  for (const std::string& warning : of_start) {
+    fmt::print(stderr, "warning: {}\n", warning);
+  }
   fmt::print("{}: {}, {} of {} s, horizon {}\n", scenario.name, counted(scenario.agents.size(), "agent"),
              scenario.steps == 0 ? "endless steps" : counted(scenario.steps, "step"), scenario.sample_time,
              scenario.horizon);
   print_models(scenario);
   print_agents(scenario, arguments.has("--all"));
   print_graph(scenario);
-  fmt::print("every agent has a feasible first plan; {}\n", counted(scenario.warnings.size(), "warning"));
+  fmt::print("every agent has a feasible first plan; {}\n",
+             counted(scenario.warnings.size() + of_start.size(), "warning"));
   return exit_done;
 }
 

@@ -5,6 +5,7 @@
 
 #include "model/expression/derivative.hpp"
 #include "model/expression/formula.hpp"
+#include "model/expression/ode_step.hpp"
 #include "model/expression/transform.hpp"
 
 namespace dempc::model {
@@ -85,42 +86,6 @@ std::vector<NodeId> exact_step(Graph& graph, const Ode& ode) {
   return next;
 }
 
-/// base + length * direction
-std::vector<NodeId> moved_along(Graph& graph, std::vector<NodeId> base, double length,
-                                const std::vector<NodeId>& direction) {
-  for (std::size_t i = 0; i < base.size(); ++i) {
-    base[i] = (Formula(graph, base[i]) + length * Formula(graph, direction[i])).id();
-  }
-  return base;
-}
-
-std::vector<NodeId> runge_kutta_steps(Graph& graph, const Ode& ode, int substeps) {
-  const double h = ode.sample_time / substeps;
-  const auto slopes = [&](const std::vector<NodeId>& state, double steps_done) {
-    return substitute(graph, ode.slopes, graph, [&](std::size_t slot) {
-      const Formula held(graph, graph.variable(slot));
-      if (slot == ode.time_slot) {
-        return ((steps_done * h) + held).id();
-      }
-      return slot < state.size() ? state[slot] : held.id();
-    });
-  };
-  std::vector<NodeId> x(ode.slopes.size());
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    x[i] = graph.variable(i);
-  }
-  for (int step = 0; step < substeps; ++step) {
-    const auto k1 = slopes(x, step);
-    const auto k2 = slopes(moved_along(graph, x, h / 2, k1), step + 0.5);
-    const auto k3 = slopes(moved_along(graph, x, h / 2, k2), step + 0.5);
-    const auto k4 = slopes(moved_along(graph, x, h, k3), step + 1);
-    const auto ends = moved_along(graph, k1, 1, k4);
-    const auto middle = moved_along(graph, k2, 1, k3);
-    x = moved_along(graph, x, h / 6, moved_along(graph, ends, 2, middle));
-  }
-  return x;
-}
-
 }  // namespace
 
 // Constant derivatives would not prove it: if_else(x > 0, 1, -1) has them too.
@@ -139,9 +104,28 @@ bool has_exact_solution(const Graph& graph, const Ode& ode) {
   return true;
 }
 
-std::vector<NodeId> discretise(Graph& graph, const Ode& ode, int substeps) {
-  return has_exact_solution(graph, ode) ? exact_step(graph, ode)
-                                        : runge_kutta_steps(graph, ode, std::max(substeps, 1));
+std::vector<double> Integration::lengths(double duration) const {
+  std::vector<double> all(static_cast<std::size_t>(std::max(substeps, 1)), duration / std::max(substeps, 1));
+  for (int split = 0; split < splits; ++split) {
+    const double first = all.front() / 4;
+    all.front() -= first;
+    all.insert(all.begin(), first);
+  }
+  return all;
+}
+
+std::vector<NodeId> discretise(Graph& graph, const Ode& ode, const Integration& integration) {
+  if (has_exact_solution(graph, ode)) {
+    return exact_step(graph, ode);
+  }
+  OdeStep step(graph, ode, integration.implicit);
+  std::vector<NodeId> states = step.initial_states();
+  double elapsed = 0;
+  for (const double length : integration.lengths(ode.sample_time)) {
+    states = step.take(states, graph.constant(elapsed), graph.constant(length));
+    elapsed += length;
+  }
+  return states;
 }
 
 }  // namespace dempc::model

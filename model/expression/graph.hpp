@@ -18,7 +18,7 @@ using NodeId = std::uint32_t;
 // clang-format off
 enum class Op : std::uint8_t {
   constant, variable,
-  neg, square, sqrt, abs, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, logical_not,
+  neg, square, sqrt, abs, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, floor, logical_not,
   add, sub, mul, div, pow, atan2, hypot, min, max, gate,
   less, less_equal, equal, not_equal, logical_and, logical_or,
   if_else,

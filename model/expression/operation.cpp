@@ -41,6 +41,7 @@ double compute(Op op, double a, double b, double c) {
     case Op::sinh:        return std::sinh(a);
     case Op::cosh:        return std::cosh(a);
     case Op::tanh:        return std::tanh(a);
+    case Op::floor:       return std::floor(a);
     case Op::logical_not: return static_cast<double>(a == 0);
     case Op::add:         return a + b;
     case Op::sub:         return a - b;

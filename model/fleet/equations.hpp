@@ -1,11 +1,14 @@
 #pragma once
 
 #include <cstddef>
+#include <set>
 #include <string>
 #include <vector>
 
+#include "model/expression/discretise.hpp"
 #include "model/language/expander.hpp"
 #include "model/scenario.hpp"
+#include "model/span.hpp"
 
 namespace dempc::model {
 
@@ -15,15 +18,24 @@ struct Term {
   std::vector<std::size_t> slots;
   std::vector<std::size_t> holders;  ///< parties whose states or inputs it holds
   std::vector<std::size_t> readers;  ///< those, and parties whose parameters or signals it reads
+  Span span = Span::all;
 };
 
-/// One instance of a constraint, or a bound that is no simple one. It holds where `excess` <= 0.
+/// One instance of a constraint, or a bound that is no simple one. It holds where `excess` <= 0,
+/// or if it is an equation, where that is 0.
 struct Rule {
   Term excess;
   const Expression* statement = nullptr;
   std::string prefix;  ///< of a bound: `x >= `
+  bool equation = false;
 
   [[nodiscard]] std::string text() const { return prefix + statement->text; }
+};
+
+/// A node, and the expression to blame for it.
+struct Written {
+  NodeId node = 0;
+  const Expression* expression = nullptr;
 };
 
 /// The terms and rules of a pattern that hold one party.
@@ -37,9 +49,12 @@ struct Role {
 struct Pattern {
   Shape shape;
   Symbolic symbolic;
-  Term cost;
-  std::vector<Term> terms;   ///< they add up to the cost
-  std::vector<Term> bounds;  ///< each variable's lower one, then each one's upper
+  Term cost;                    ///< of a sample, with the price of broken soft limits
+  Term end_cost;                ///< of stage H
+  std::vector<Term> terms;      ///< each of the two is the sum of those whose span covers it
+  std::vector<Written> costs;   ///< the parts of `cost`
+  std::vector<Written> prices;  ///< of the soft limits
+  std::vector<Term> bounds;     ///< each variable's lower one, then each one's upper
   std::vector<Rule> rules;
   std::vector<Role> roles;  ///< by party
 };
@@ -47,10 +62,11 @@ struct Pattern {
 /// What of a model involves no neighbour.
 struct Motion {
   Symbolic symbolic;
-  std::vector<NodeId> dynamics;  ///< slopes or next states
-  int substeps = 1;
+  std::vector<NodeId> dynamics;  ///< slopes or next values of the written states
+  Integration integration;
   Symbolic placement;
   std::vector<NodeId> position;
+  std::set<std::size_t> signals_read;  ///< by any expression of the model
 };
 
 /// An agent's appearance in the neighbourhood of `owner`.

@@ -1,6 +1,7 @@
 #include "model/fleet/integration.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
 
@@ -13,17 +14,31 @@ namespace {
 constexpr std::size_t points_near_start = 12;
 constexpr std::size_t most_agents_tried = 12;
 
+/// How far from the start the trial points may lie, relative to 1 + |start|.
+struct Reach {
+  double bounded = 0;
+  double unbounded = 0;
+};
+
+/// A bound says what is allowed, not what is usual, and 1e20 may stand for none. So a model that cannot be
+/// integrated over all that its bounds allow is tried again closer to its start.
+constexpr std::array<Reach, 4> reaches{{{.bounded = HUGE_VAL, .unbounded = 1},
+                                        {.bounded = 100, .unbounded = 1},
+                                        {.bounded = 1, .unbounded = 1},
+                                        {.bounded = 1, .unbounded = 1e-3}}};
+
 /// A state near its start, or any input.
-double value_near(double start, const Range& range, bool is_state, Random& random) {
+double value_near(double start, const Range& range, bool is_state, const Reach& reach, Random& random) {
   const double width = range.upper - range.lower;
   const double part = is_state ? 0.25 : 1;
-  const double radius = std::isfinite(width) ? part * width : 1 + (0.05 * std::abs(start));
+  const double radius = std::isfinite(width) ? std::min(part * width, reach.bounded * (1 + std::abs(start)))
+                                             : (reach.unbounded + (0.05 * std::abs(start)));
   return random.uniform(std::max(range.lower, start - radius), std::min(range.upper, start + radius));
 }
 
 /// The start, then points near it: variables, signals and the time. Without ranges, only the start.
 std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId agent,
-                                              std::span<const Range> ranges) {
+                                              std::span<const Range> ranges, const Reach& reach) {
   const std::vector<double>& initial = scenario.agents[agent].initial;
   const std::size_t variables = initial.size() + scenario.model_of(agent).inputs.size();
   // The seed plays no part: runs that differ in it alone have the same model.
@@ -34,7 +49,7 @@ std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId 
     point.resize(variables);
     for (std::size_t k = 0; k < ranges.size(); ++k) {
       const double start = std::clamp(point[k], ranges[k].lower, ranges[k].upper);
-      point[k] = is_start ? start : value_near(start, ranges[k], k < initial.size(), random);
+      point[k] = is_start ? start : value_near(start, ranges[k], k < initial.size(), reach, random);
     }
     const double time = is_start ? 0 : scenario.sample_time * static_cast<double>(random.below(100));
     for (const Signal& signal : scenario.signals) {
@@ -48,8 +63,7 @@ std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId 
 Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const double> parameters,
                      std::span<const Range> ranges) {
   const Motion& motion = scenario.equations->motions[scenario.agents[agent].model];
-  const std::size_t inputs = scenario.model_of(agent).inputs.size();
-  const std::size_t variables = motion.dynamics.size() + inputs;
+  const std::size_t variables = scenario.model_of(agent).variables();
   const std::size_t time_slot = variables + scenario.signals.size();
   Graph graph;
   const auto replacement = [&](std::size_t number) {
@@ -61,10 +75,20 @@ Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const do
     return graph.variable(slot.kind == Slot::Kind::time ? time_slot : first + slot.index);
   };
   const Ode ode{.slopes = substitute(motion.symbolic.graph, motion.dynamics, graph, replacement),
-                .inputs = inputs,
                 .time_slot = time_slot,
                 .sample_time = scenario.sample_time};
-  return integration_accuracy(graph, ode, trial_points(scenario, agent, ranges), scenario.solver.substeps);
+  Accuracy accuracy;
+  std::vector<std::vector<double>> tried;
+  for (const Reach& reach : reaches) {
+    if (auto points = trial_points(scenario, agent, ranges, reach); points != tried) {
+      tried = std::move(points);
+      accuracy = integration_accuracy(graph, ode, tried, scenario.solver.substeps);
+    }
+    if (accuracy.usable()) {
+      break;
+    }
+  }
+  return accuracy;
 }
 
 /// Those with the least and the greatest value of each parameter of the dynamics, then of each state.
@@ -88,20 +112,38 @@ std::set<AgentId> extreme_agents(const Scenario& scenario, const Motion& motion,
   return chosen;
 }
 
-std::string inaccuracy_warning(const Scenario& scenario, AgentId agent, const Accuracy& accuracy) {
+std::string inaccuracy_text(const Scenario& scenario, AgentId agent, const Accuracy& accuracy) {
   const ModelDefinition& model = scenario.equations->definitions.models[scenario.agents[agent].model];
-  return fmt::format(
-      "{}: with {} substeps the ode of {} has a relative error of about {:.1g} in a sample; {}",
-      model.dynamics.front().place.text(), accuracy.substeps, scenario.agents[agent].name, accuracy.error,
-      scenario.solver.substeps > 0
-          ? "raise solver.substeps, or leave it out"
-          : "it is stiff or not smooth, so shorten sample_time or raise solver.substeps");
+  const bool given = scenario.solver.substeps > 0;
+  return fmt::format("{}: {} the ode of {} has {} in a sample; {}", model.dynamics.front().place.text(),
+                     given ? fmt::format("with {} substeps", scenario.solver.substeps) : "even at best",
+                     scenario.agents[agent].name,
+                     std::isfinite(accuracy.error)
+                         ? fmt::format("a relative error of about {:.1g}", accuracy.error)
+                         : "an unbounded error",
+                     given ? "raise solver.substeps, or leave it out"
+                           : "it is too fast or not smooth, so shorten sample_time, round off its jumps, or "
+                             "raise solver.substeps");
+}
+
+/// One that serves wherever either does.
+Integration stronger(const Integration& a, const Integration& b) {
+  if (a.implicit != b.implicit) {
+    // An implicit step is of higher order, and stable at any length.
+    const auto& [implicit, other] = a.implicit ? std::pair(a, b) : std::pair(b, a);
+    return {.substeps = std::max(implicit.substeps, std::min(other.substeps, 8)),
+            .implicit = true,
+            .splits = implicit.splits};
+  }
+  return {.substeps = std::max(a.substeps, b.substeps),
+          .implicit = a.implicit,
+          .splits = std::max(a.splits, b.splits)};
 }
 
 }  // namespace
 
-void choose_substeps(Scenario& scenario, Equations& equations, const std::vector<std::vector<Range>>& ranges,
-                     Budget& budget) {
+void choose_integration(Scenario& scenario, Equations& equations,
+                        const std::vector<std::vector<Range>>& ranges, Budget& budget) {
   std::vector<std::vector<AgentId>> by_model(equations.motions.size());
   for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
     by_model[scenario.agents[agent].model].push_back(agent);
@@ -123,20 +165,22 @@ void choose_substeps(Scenario& scenario, Equations& equations, const std::vector
     for (const AgentId agent : extreme_agents(scenario, motion, by_model[model])) {
       const Accuracy accuracy =
           accuracy_of(scenario, agent, scenario.agents[agent].parameters, ranges[agent]);
-      check_size(accuracy.substeps);
-      budget.fleet.spend(points_near_start * nodes_per_substep * static_cast<std::size_t>(accuracy.substeps),
-                         place);
-      motion.substeps = std::max(motion.substeps, accuracy.substeps);
-      if (!accuracy.sufficient && !std::exchange(warned, true)) {
-        scenario.warnings.push_back(inaccuracy_warning(scenario, agent, accuracy));
+      const int steps = accuracy.integration.steps() * (accuracy.integration.implicit ? 8 : 1);
+      check_size(steps);
+      budget.fleet.spend(points_near_start * nodes_per_substep * static_cast<std::size_t>(steps), place);
+      motion.integration = stronger(motion.integration, accuracy.integration);
+      if (!accuracy.usable()) {
+        scenario.refusal = inaccuracy_text(scenario, agent, accuracy);
+      } else if (!accuracy.sufficient() && !std::exchange(warned, true)) {
+        scenario.warnings.push_back(inaccuracy_text(scenario, agent, accuracy));
       }
     }
   }
 }
 
-int substeps_for(const Scenario& scenario, AgentId agent, std::span<const double> parameters) {
-  return std::max(scenario.equations->motions[scenario.agents[agent].model].substeps,
-                  accuracy_of(scenario, agent, parameters, {}).substeps);
+Integration integration_for(const Scenario& scenario, AgentId agent, std::span<const double> parameters) {
+  return stronger(scenario.equations->motions[scenario.agents[agent].model].integration,
+                  accuracy_of(scenario, agent, parameters, {}).integration);
 }
 
 }  // namespace dempc::model

@@ -9,12 +9,12 @@
 
 namespace dempc::model {
 
-/// Sets each `ode` model's substeps to what its most demanding agents need near their start, and warns
-/// where the error stays large.
-void choose_substeps(Scenario& scenario, Equations& equations, const std::vector<std::vector<Range>>& ranges,
-                     Budget& budget);
+/// Sets each `ode` model's integration to what its most demanding agents need near their start. Where the
+/// error stays large, it adds a warning or a refusal to the scenario.
+void choose_integration(Scenario& scenario, Equations& equations,
+                        const std::vector<std::vector<Range>>& ranges, Budget& budget);
 
-/// The substeps of an agent whose parameters have changed.
-int substeps_for(const Scenario& scenario, AgentId agent, std::span<const double> parameters);
+/// The integration of an agent whose parameters have changed.
+Integration integration_for(const Scenario& scenario, AgentId agent, std::span<const double> parameters);
 
 }  // namespace dempc::model

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "model/fleet/culprit.hpp"
+#include "model/fleet/pattern_builder.hpp"
 #include "model/fleet/patterns.hpp"
 #include "model/language/evaluator.hpp"
 
@@ -52,6 +53,7 @@ class StartChecker {
     }
     for (std::size_t pattern = 0; pattern < by_pattern.size(); ++pattern) {
       check_rules(equations_->patterns[pattern], by_pattern[pattern]);
+      check_prices(equations_->patterns[pattern], by_pattern[pattern]);
       check_cost(equations_->patterns[pattern], by_pattern[pattern]);
     }
     return std::move(ranges_);
@@ -154,27 +156,43 @@ class StartChecker {
   void check_cost(const Pattern& pattern, const std::vector<AgentId>& agents) const {
     Evaluator evaluator(pattern.symbolic, {&pattern.cost.node, 1});
     for (const AgentId agent : agents) {
-      if (never_finite(evaluator, agent)) {
-        const Expression& cost = model_of(agent).cost;
-        fail(cost.place, "the cost of {} is not finite at the start: {}", scenario_->agents[agent].name,
-             culprit(equations_->definitions, pattern.shape, cost, values(agent)));
+      if (!never_finite(evaluator, agent)) {
+        continue;
+      }
+      for (const auto& [term, written] : pattern.costs) {
+        if (Evaluator part(pattern.symbolic, {&term, 1}); never_finite(part, agent)) {
+          const Expression& cost = model_of(agent).cost;
+          fail(written->place, "the cost of {} is not finite at the start: {}", scenario_->agents[agent].name,
+               written == &cost ? culprit(equations_->definitions, pattern.shape, cost, values(agent))
+                                : fmt::format("the soft limit {} is not", quote(written->text)));
+        }
       }
     }
   }
 
-  [[nodiscard]] bool holds_an_input(const Pattern& pattern, const Term& term) const {
-    return std::ranges::any_of(term.slots, [&](std::size_t number) {
-      const Slot& slot = pattern.symbolic.layout[number];
-      return slot.kind == Slot::Kind::variable &&
-             slot.index >= scenario_->models[pattern.shape.models[slot.party]].states.size();
-    });
+  void check_prices(const Pattern& pattern, const std::vector<AgentId>& agents) const {
+    std::vector<NodeId> roots;
+    for (const Written& price : pattern.prices) {
+      roots.push_back(price.node);
+    }
+    Evaluator evaluator(pattern.symbolic, roots);
+    for (const AgentId agent : agents) {
+      const std::span<const double> prices = evaluator(values(agent));
+      for (std::size_t k = 0; k < prices.size(); ++k) {
+        if (!(prices[k] >= 0 && std::isfinite(prices[k]))) {
+          fail(pattern.prices[k].expression->place,
+               "'soft' must be finite and not negative, but is {} for {}", prices[k],
+               scenario_->agents[agent].name);
+        }
+      }
+    }
   }
 
   void check_rules(const Pattern& pattern, const std::vector<AgentId>& agents) const {
     std::vector<const Rule*> decided;
     std::vector<NodeId> roots;
     for (const Rule& rule : pattern.rules) {
-      if (!holds_an_input(pattern, rule.excess)) {
+      if (rule.excess.span != Span::end && !holds_an_input(equations_->definitions, pattern, rule.excess)) {
         decided.push_back(&rule);
         roots.push_back(rule.excess.node);
       }
@@ -183,8 +201,9 @@ class StartChecker {
     for (const AgentId agent : agents) {
       const std::span<const double> excess = evaluator(values(agent));
       for (std::size_t k = 0; k < decided.size(); ++k) {
-        if (!(excess[k] <= start_tolerance)) {
-          reject_start(agent, *decided[k], excess[k]);
+        const double broken_by = decided[k]->equation ? std::abs(excess[k]) : excess[k];
+        if (!(broken_by <= start_tolerance)) {
+          reject_start(agent, *decided[k], broken_by);
         }
       }
     }

@@ -45,7 +45,11 @@ std::size_t collect_membership(const Scenario& scenario, AgentId agent, const Me
   const Pattern& pattern = scenario.equations->pattern_of(membership.owner);
   const std::vector<AgentId>& parties = scenario.equations->agents[membership.owner].parties;
   const Share share = share_of(scenario.negotiation, pattern, membership.party);
-  std::size_t work = share.whole_cost ? peers.add(agent, parties, pattern.cost.readers) : 0;
+  std::size_t work = 0;
+  if (share.whole_cost) {
+    work = std::max(peers.add(agent, parties, pattern.cost.readers),
+                    peers.add(agent, parties, pattern.end_cost.readers));
+  }
   for (const std::size_t index : pattern.roles[membership.party].terms) {
     const Term& term = pattern.terms[index];
     work += peers.add(agent, parties, share.terms ? term.readers : term.holders);

@@ -23,6 +23,20 @@ struct Symbol {
 struct Bounds {
   std::optional<Expression> lower;
   std::optional<Expression> upper;
+  std::optional<Expression> soft;  ///< the price of breaking them, if they may be broken
+};
+
+/// One inequality or equation, perhaps in a generator.
+struct Statement {
+  Expression expression;
+  std::optional<Expression> soft;  ///< the price of breaking it, if it may be broken
+  bool terminal = false;
+
+  [[nodiscard]] bool is_equation() const {
+    const Syntax& root = expression.root;
+    return (root.kind == Syntax::Kind::generator ? root.operands.front() : root).operands.back().joint ==
+           "==";
+  }
 };
 
 /// A model as written.
@@ -33,16 +47,20 @@ struct ModelDefinition {
   std::vector<Bounds> bounds;  ///< by variable
   std::vector<Expression> lets;
   bool continuous = true;            ///< `ode`, not `next`
-  std::vector<Expression> dynamics;  ///< by state
+  std::vector<Expression> dynamics;  ///< by written state
   Expression cost;
-  std::vector<Expression> constraints;  ///< each one inequality, perhaps in a generator
+  std::optional<Expression> terminal_cost;
+  std::vector<Statement> constraints;
   std::vector<Expression> position;
 
   [[nodiscard]] std::size_t variables() const { return bounds.size(); }
   [[nodiscard]] const std::string& variable_name(std::size_t variable) const {
-    const std::size_t states = names.states.size();
-    return variable < states ? names.states[variable] : names.inputs[variable - states];
+    return names.variable_name(variable);
   }
+  /// The costs, the bounds and the prices of soft limits.
+  [[nodiscard]] std::vector<const Expression*> stage_values() const;
+  /// Those, the `let` values and the constraints.
+  [[nodiscard]] std::vector<const Expression*> stage_expressions() const;
 };
 
 struct FunctionDefinition {
@@ -52,6 +70,7 @@ struct FunctionDefinition {
 
 /// All that a scenario gives a name.
 struct Definitions {
+  std::optional<Expression> sample_time;
   std::map<std::string, double> parameters;
   std::map<std::string, FunctionDefinition> functions;
   std::vector<std::string> signals;

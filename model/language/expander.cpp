@@ -33,7 +33,7 @@ NodeId Expander::let(std::size_t index) {
 NodeId Expander::function(const FunctionDefinition& definition) {
   std::vector<NodeId> arguments(definition.arguments.size());
   for (std::size_t k = 0; k < arguments.size(); ++k) {
-    arguments[k] = slot_node({.kind = Slot::Kind::variable, .party = 0, .index = k});
+    arguments[k] = slot_node({.kind = Slot::Kind::parameter, .party = 0, .index = k});
   }
   return inline_function(definition, arguments, 0);
 }
@@ -93,6 +93,8 @@ NodeId Expander::expand_form(const Syntax& syntax, Scope& scope) {
       return chain(syntax, scope);
     case Syntax::Kind::comparison:
       return comparison(syntax, scope);
+    case Syntax::Kind::list:
+      fail(scope.place(), "only interp(x, [x1, ...], [y1, ...]) takes lists; group with round brackets");
     case Syntax::Kind::generator:
       break;
   }
@@ -135,9 +137,10 @@ NodeId Expander::call(const Syntax& syntax, Scope& scope) {
     }
     fail(scope.place(), "unknown function {}{}", quote(callee), suggestion_or_choices(callee, known));
   }
-  if (!is_defined && (callee == "sum" || callee == "mean")) {
-    return link_sum(syntax, scope);
+  if (const auto node = is_defined ? std::nullopt : special_form(syntax, scope)) {
+    return *node;
   }
+
   std::vector<NodeId> arguments(syntax.operands.size());
   for (std::size_t k = 0; k < arguments.size(); ++k) {
     arguments[k] = expand(syntax.operands[k], scope);

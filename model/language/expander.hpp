@@ -53,7 +53,8 @@ class Expander {
   NodeId let(std::size_t index);
   /// The body of a function, with slots for its arguments.
   NodeId function(const FunctionDefinition& definition);
-  /// What an inequality keeps at or below 0: once, or for each neighbour if it stands in a generator.
+  /// What an inequality keeps at or below 0, or an equation at 0: once, or for each neighbour if it stands in
+  /// a generator.
   std::vector<NodeId> excesses(const Expression& constraint);
 
   /// From now on notes where each node comes from.
@@ -90,6 +91,13 @@ class Expander {
   NodeId link_sum(const Syntax& syntax, Scope& scope);
   NodeId excess(const Syntax& inequality, Scope& scope);
   std::span<const std::size_t> neighbours(const Syntax& generator, const Scope& scope) const;
+
+  // In special_forms.cpp: the built-in functions that are more than one operation.
+  std::optional<NodeId> special_form(const Syntax& call, Scope& scope);
+  NodeId previous(const Syntax& call, Scope& scope);
+  NodeId rounded_down(const Syntax& call, Scope& scope);
+  NodeId interpolation(const Syntax& call, Scope& scope);
+  bool holds_a_variable(NodeId node, const Scope& scope);
 
   // In names.cpp: what a name stands for.
   NodeId name(const std::string& text, const Scope& scope);

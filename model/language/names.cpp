@@ -52,6 +52,11 @@ NodeId Expander::name(const std::string& text, const Scope& scope) {
   if (text == "pi") {
     return target_->graph.constant(std::numbers::pi);
   }
+  if (text == "sample_time" && definitions_->sample_time && scope.expression != &*definitions_->sample_time) {
+    Scope top = scope_of(*definitions_->sample_time, scope.party);
+    top.model = nullptr;
+    return expand(top.expression->root, top);
+  }
   if (!is_index) {
     reject_name(text, scope);
   }
@@ -164,7 +169,7 @@ void Expander::reject_name(const std::string& text, const Scope& scope) const {
   }
   append_keys(definitions_->parameters, known);
   known.insert(known.end(), definitions_->signals.begin(), definitions_->signals.end());
-  known.emplace_back("pi");
+  known.insert(known.end(), {"pi", "sample_time"});
   std::string advice = suggestion(text, known);
   if (advice.empty() && text == "i") {
     advice = "; to use the agent's index here, give the model a parameter such as 'index: i'";

@@ -16,7 +16,7 @@ constexpr auto builtin_spellings = std::to_array<Spelling>({
     {"sin", Op::sin}, {"cos", Op::cos}, {"tan", Op::tan}, {"asin", Op::asin}, {"acos", Op::acos},
     {"atan", Op::atan}, {"atan2", Op::atan2}, {"sinh", Op::sinh}, {"cosh", Op::cosh}, {"tanh", Op::tanh},
     {"exp", Op::exp}, {"log", Op::log}, {"sqrt", Op::sqrt}, {"hypot", Op::hypot}, {"abs", Op::abs},
-    {"min", Op::min}, {"max", Op::max}, {"if_else", Op::if_else}});
+    {"min", Op::min}, {"max", Op::max}, {"if_else", Op::if_else}, {"floor", Op::floor}});
 
 constexpr auto operator_spellings = std::to_array<Spelling>({
     {"+", Op::add}, {"-", Op::sub}, {"*", Op::mul}, {"/", Op::div}, {"^", Op::pow}, {"<", Op::less},
@@ -46,7 +46,7 @@ NodeId apply_operator(Graph& graph, std::string_view joint, NodeId a, NodeId b) 
 
 const std::vector<std::string>& builtin_names() {
   static const std::vector<std::string> names = [] {
-    std::vector<std::string> all = {"sum", "mean"};
+    std::vector<std::string> all = {"sum", "mean", "prev", "mod", "interp"};
     for (const Spelling& builtin : builtin_spellings) {
       all.emplace_back(builtin.name);
     }

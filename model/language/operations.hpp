@@ -13,10 +13,10 @@ namespace dempc::model {
 /// `a joint b`, for any operator of the language.
 NodeId apply_operator(Graph& graph, std::string_view joint, NodeId a, NodeId b);
 
-/// The built-in functions, with `sum` and `mean`.
+/// The built-in functions, also those that the Expander writes out itself.
 const std::vector<std::string>& builtin_names();
 
-/// A call of one of them other than `sum` and `mean`. Throws InputError for a wrong number of arguments.
+/// A call of one that is a single operation. Throws InputError for a wrong number of arguments.
 NodeId apply_builtin(Graph& graph, std::string_view name, std::span<const NodeId> arguments,
                      const Place& place);
 

@@ -92,11 +92,24 @@ class ExpressionParser {
       syntax.detail = expect_name();
     } else if (accept("(")) {
       syntax.kind = Syntax::Kind::call;
-      for (bool more = true; more && !at(")"); more = accept(",")) {
-        syntax.operands.push_back(generator());
-      }
-      expect(")");
+      read_operands(syntax, ")", &ExpressionParser::argument);
     }
+  }
+
+  Syntax argument() {
+    Syntax list = started(Syntax::Kind::list, token_.begin);
+    if (!accept("[")) {
+      return generator();
+    }
+    read_operands(list, "]", &ExpressionParser::generator);
+    return finished(std::move(list));
+  }
+
+  void read_operands(Syntax& syntax, std::string_view closing, Level operand) {
+    for (bool more = true; more && !at(closing); more = accept(",")) {
+      syntax.operands.push_back((this->*operand)());
+    }
+    expect(closing);
   }
 
   Syntax joined(Syntax::Kind kind, std::initializer_list<std::string_view> joints, Level operand) {
@@ -181,6 +194,8 @@ class ExpressionParser {
     std::string_view advice;
     if (at("if")) {
       advice = "; write if_else(condition, a, b), or give the link a 'where'";
+    } else if (at("[")) {
+      advice = "; group with round brackets";
     } else if (after_number && (token_.kind == Token::Kind::name || at("("))) {
       advice = "; a product needs '*', and a number takes no unit";
     }

@@ -17,6 +17,7 @@ struct Syntax {
     name,
     member,      ///< `name.detail`
     call,        ///< `name(operands)`
+    list,        ///< `[operands]`, as an argument
     generator,   ///< `operand for name in detail`
     prefix,      ///< `name operand`, where the name is `-` or `not`
     chain,       ///< operands joined from left to right, each by its `joint`

@@ -12,7 +12,7 @@ namespace {
 constexpr auto reserved_words = std::to_array<std::string_view>(
     {"and", "or", "not", "for", "in", "if", "else", "true", "True", "TRUE", "false", "False", "FALSE"});
 constexpr auto operator_symbols = std::to_array<std::string_view>(
-    {"**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "^", "<", ">", "(", ")", ",", "."});
+    {"**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "^", "<", ">", "(", ")", "[", "]", ",", "."});
 
 /// The bytes of the letter that starts `text`, or 0. Latin, Greek and Cyrillic letters count.
 std::size_t letter_length(std::string_view text) {
@@ -85,7 +85,6 @@ std::string_view advice_for(std::string_view character) {
       {"|", "; write 'or', or abs(...)"},
       {"!", "; write 'not'"},
       {"%", "; write a percentage as a fraction"},
-      {"[", "; group with round brackets"},
       {"#", "; a comment needs a space before it, outside quotes"},
       {"\u00a0", "; it is a no-break space, so type a plain one"},
       {"\u2212", "; type a plain '-'"},

@@ -9,6 +9,16 @@
 namespace dempc::model {
 namespace {
 
+/// Of the initial states and inputs, makes the initial states and past.
+void turn_inputs_into_past(const Model& names, std::vector<double>& initial) {
+  const std::vector<double> written = initial;
+  initial.resize(names.states.size());
+  for (const Past& past : names.past) {
+    initial.push_back(
+        written[past.variable < names.states.size() ? past.variable : past.variable - names.past.size()]);
+  }
+}
+
 /// Works out the parameters, initial states and disturbances of one group's agents.
 class GroupValues {
  public:
@@ -22,17 +32,25 @@ class GroupValues {
       Yaml* value = own_parameters[k] != nullptr ? own_parameters[k] : &body_->find("parameters")->items[k];
       append(&AgentSpec::parameters, value, "the parameter " + quote(names.parameters[k]), k);
     }
-    const std::vector<Yaml*> own_initial = overrides(initial, "state", names.states);
-    Yaml* disturbance = body_->find("disturbance");
-    for (std::size_t k = 0; k < names.states.size(); ++k) {
-      const std::string what = "the initial " + quote(names.states[k]);
+    std::vector<std::string> variables = names.states;
+    variables.insert(variables.end(), names.inputs.begin(), names.inputs.end());
+    const std::vector<Yaml*> own_initial = overrides(initial, "state or input", variables);
+    for (std::size_t k = 0; k < variables.size(); ++k) {
+      const std::string what = "the initial " + quote(variables[k]);
       if (own_initial[k] != nullptr) {
         append(&AgentSpec::initial, own_initial[k], what, names.parameters.size());
       } else {
-        append(&AgentSpec::initial, body_->find("states")->items[k].find("initial"), what, std::nullopt);
+        Yaml& declared = *body_->find(k < names.states.size() ? "states" : "inputs")->find(variables[k]);
+        append(&AgentSpec::initial, declared.find("initial"), what, std::nullopt);
       }
-      append(&AgentSpec::disturbance, disturbance == nullptr ? nullptr : disturbance->find(names.states[k]),
-             "the disturbance of " + quote(names.states[k]), std::nullopt);
+    }
+    for (AgentSpec& agent : agents_) {
+      turn_inputs_into_past(names, agent.initial);
+    }
+    Yaml* disturbance = body_->find("disturbance");
+    for (const std::string& state : names.states) {
+      append(&AgentSpec::disturbance, disturbance == nullptr ? nullptr : disturbance->find(state),
+             "the disturbance of " + quote(state), std::nullopt);
     }
   }
 
@@ -46,13 +64,12 @@ class GroupValues {
     std::vector<Yaml*> values(names.size());
     for (std::size_t k = 0; k < given.keys.size(); ++k) {
       const std::string& name = given.keys[k].text;
-      const auto symbol = model.symbols.find(name);
-      if (symbol == model.symbols.end() || symbol->second.index >= names.size() ||
-          names[symbol->second.index] != name) {
+      const auto found = std::ranges::find(names, name);
+      if (found == names.end()) {
         fail(given.keys[k].place, "the model {} has no {} {}{}", quote(model.names.name), kind, quote(name),
              suggestion_or_choices(name, names));
       }
-      values[symbol->second.index] = &given.items[k];
+      values[static_cast<std::size_t>(found - names.begin())] = &given.items[k];
     }
     return values;
   }
@@ -172,7 +189,7 @@ std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Rea
     agents.spend(members.count, key.place);
     const Model& layout = scenario.models[model];
     values.spend(
-        members.count * (layout.parameters.size() + (3 * layout.states.size()) + layout.inputs.size()),
+        members.count * (layout.parameters.size() + (3 * layout.first_input()) + layout.inputs.size()),
         key.place);
     names.add(key.text, members, count == nullptr, key.place);
     for (std::size_t index = 1; index <= members.count; ++index) {

@@ -55,6 +55,7 @@ void read_globals(Section& top, const Reader& reader, Definitions& definitions) 
     declare(name, "a function", functions.keys[k].place);
     definitions.functions.emplace(name, std::move(function));
   }
+  definitions.sample_time = reader.expression(top.require("sample_time"), "sample_time");
   Yaml& parameters = top.map("parameters");
   for (std::size_t k = 0; k < parameters.keys.size(); ++k) {
     const std::string& name = parameters.keys[k].text;

@@ -44,9 +44,17 @@ void read_variables(Yaml& variables, bool are_states, const Reader& reader, Mode
     (are_states ? model.names.states : model.names.inputs).push_back(key.text);
     using Keys = std::vector<std::string>;
     const Section checked(variables.items[k], fmt::format("the {} {}", kind, quote(key.text)),
-                          are_states ? Keys{"initial", "min", "max"} : Keys{"min", "max"});
+                          are_states ? Keys{"initial", "min", "max", "soft"} : Keys{"initial", "min", "max"});
     model.bounds.push_back({.lower = read_bound(variables.items[k], "min", reader),
-                            .upper = read_bound(variables.items[k], "max", reader)});
+                            .upper = read_bound(variables.items[k], "max", reader),
+                            .soft = std::nullopt});
+    if (Yaml* soft = checked.find("soft"); soft != nullptr) {
+      Bounds& bounds = model.bounds.back();
+      if (!bounds.lower && !bounds.upper) {
+        fail(soft->place, "the state {} is 'soft', but has no 'min' or 'max'", quote(key.text));
+      }
+      bounds.soft = reader.expression(*soft, "'soft'");
+    }
   }
 }
 
@@ -68,19 +76,19 @@ void read_dynamics(Section& section, const Reader& reader, ModelDefinition& mode
   }
 }
 
-/// The inequalities of a constraint, as text: two for `a <= x <= b`.
-std::vector<std::string> inequalities(const Expression& constraint) {
+/// The comparisons of a constraint, as text: two for `a <= x <= b`.
+std::vector<std::string> comparisons(const Expression& constraint) {
   const Syntax& root = constraint.root;
   const bool loops = root.kind == Syntax::Kind::generator;
   const Syntax& body = loops ? root.operands.front() : root;
   if (body.kind != Syntax::Kind::comparison) {
-    fail(constraint.place, "a constraint is 'a <= b' or 'a >= b', not {}", quote(constraint.text));
+    fail(constraint.place, "a constraint is 'a <= b', 'a >= b' or 'a == b', not {}", quote(constraint.text));
   }
   std::vector<std::string> texts;
   for (std::size_t k = 1; k < body.operands.size(); ++k) {
     const std::string_view joint = body.operands[k].joint;
-    if (joint != "<=" && joint != ">=") {
-      fail(constraint.place, "a constraint compares with '<=' or '>=', not with {}: {}", quote(joint),
+    if (joint != "<=" && joint != ">=" && joint != "==") {
+      fail(constraint.place, "a constraint compares with '<=', '>=' or '==', not with {}: {}", quote(joint),
            quote(constraint.text));
     }
     texts.push_back(fmt::format("{} {} {}{}", constraint.text_of(body.operands[k - 1]), joint,
@@ -90,24 +98,48 @@ std::vector<std::string> inequalities(const Expression& constraint) {
   return texts;
 }
 
-void read_constraints(Yaml& list, const Reader& reader, ModelDefinition& model) {
-  if (list.kind != Yaml::Kind::list) {
-    fail(list.place, "'constraints' must be a list: start each with '- '");
+/// A constraint's own text: the entry itself, or the `keep` of a soft one.
+Yaml& statement_in(Yaml& entry) {
+  if (entry.kind != Yaml::Kind::map) {
+    return entry;
   }
+  const Section section(entry, "a soft constraint", {"keep", "soft"});
+  static_cast<void>(section.require("soft"));
+  return section.require("keep");
+}
+
+void read_constraints(Section& section, bool terminal, const Reader& reader, ModelDefinition& model) {
+  const std::string key = terminal ? "terminal_constraints" : "constraints";
+  Yaml* list = section.find(key);
+  if (list == nullptr) {
+    return;
+  }
+  if (list->kind != Yaml::Kind::list) {
+    fail(list->place, "{} must be a list: start each with '- '", quote(key));
+  }
+  const auto is_same = [](std::string a, std::string b) {
+    std::erase(a, ' ');
+    std::erase(b, ' ');
+    return a == b;
+  };
   std::vector<Yaml> items;
-  for (Yaml& item : list.items) {
-    const std::vector<std::string> texts = inequalities(reader.expression(item, "a constraint"));
+  for (Yaml& item : list->items) {
+    const std::vector<std::string> texts = comparisons(reader.expression(statement_in(item), "a constraint"));
     for (const std::string& text : texts) {
-      const auto is_same = [&](std::string a, std::string b) {
-        std::erase(a, ' ');
-        std::erase(b, ' ');
-        return a == b;
-      };
-      items.push_back(texts.size() == 1 && is_same(text, item.text) ? item : Yaml::scalar(text, item.place));
-      model.constraints.push_back(reader.expression(items.back(), "a constraint"));
+      Yaml& stored = items.emplace_back(item);
+      Yaml& statement = statement_in(stored);
+      if (texts.size() > 1 || !is_same(text, statement.text)) {
+        statement = Yaml::scalar(text, statement.place);
+      }
+      model.constraints.push_back({.expression = reader.expression(statement, "a constraint"),
+                                   .soft = std::nullopt,
+                                   .terminal = terminal});
+      if (Yaml* soft = stored.find("soft"); soft != nullptr) {
+        model.constraints.back().soft = reader.expression(*soft, "'soft'");
+      }
     }
   }
-  list.items = std::move(items);
+  list->items = std::move(items);
 }
 
 void read_position(Yaml& list, const Reader& reader, ModelDefinition& model) {
@@ -128,7 +160,7 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   model.place = key.place;
   Section section(body, "the model " + quote(key.text),
                   {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints",
-                   "disturbance", "position"});
+                   "terminal_cost", "terminal_constraints", "disturbance", "position"});
   read_variables(section.require("states"), true, reader, model);
   if (section.find("inputs") == nullptr) {
     body.set("inputs", Yaml::collection(Yaml::Kind::map, key.place));
@@ -146,14 +178,17 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   }
   read_dynamics(section, reader, model);
   model.cost = reader.expression(section.require("cost"), "'cost'");
-  if (Yaml* constraints = section.find("constraints"); constraints != nullptr) {
-    read_constraints(*constraints, reader, model);
+  if (Yaml* cost = section.find("terminal_cost"); cost != nullptr) {
+    model.terminal_cost = reader.expression(*cost, "'terminal_cost'");
   }
+  read_constraints(section, false, reader, model);
+  read_constraints(section, true, reader, model);
   if (Yaml* position = section.find("position"); position != nullptr) {
     read_position(*position, reader, model);
   }
   const Section disturbed(section.map("disturbance"), "'disturbance', whose keys are the states",
                           model.names.states);
+  add_past(model, reader);
   return model;
 }
 

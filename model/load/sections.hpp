@@ -24,6 +24,9 @@ void read_settings(Section& top, const Reader& reader, Scenario& scenario);
 
 ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader);
 
+/// Gives a model that has been read a state for each earlier value that its `prev` calls need.
+void add_past(ModelDefinition& model, const Reader& reader);
+
 /// Consecutive agents.
 struct Members {
   AgentId first = 0;
@@ -43,5 +46,8 @@ using FileSource = std::function<Attachment(const std::string& path, const Place
 
 /// Reads the signals, attaches their files, and points the section at the attachments.
 void read_signals(Yaml& signals, const FileSource& files, Scenario& scenario);
+
+/// Warns of each signal that a model's own name hides, or that nothing reads.
+void warn_of_idle_signals(const Equations& equations, const Yaml& signals, Scenario& scenario);
 
 }  // namespace dempc::model

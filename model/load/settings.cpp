@@ -97,6 +97,9 @@ void read_settings(Section& top, const Reader& reader, Scenario& scenario) {
   if (Yaml* seed = top.find("seed"); seed != nullptr) {
     scenario.seed = reader.whole(*seed, "seed", 0, UINT64_MAX);
   }
+  if (const Yaml* terminal = top.find("terminal"); terminal != nullptr) {
+    scenario.terminal = static_cast<Terminal>(Reader::choice(*terminal, "terminal", {"rest", "free"}));
+  }
   if (Yaml* realtime = top.find("realtime"); realtime != nullptr) {
     scenario.realtime = Reader::flag(*realtime, "realtime");
   }

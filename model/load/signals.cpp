@@ -40,4 +40,26 @@ void read_signals(Yaml& signals, const FileSource& files, Scenario& scenario) {
   }
 }
 
+void warn_of_idle_signals(const Equations& equations, const Yaml& signals, Scenario& scenario) {
+  for (std::size_t signal = 0; signal < signals.keys.size(); ++signal) {
+    const Yaml& key = signals.keys[signal];
+    const std::size_t given = scenario.warnings.size();
+    for (const ModelDefinition& model : equations.definitions.models) {
+      // A `let` can read the signal that it hides, to convert it.
+      if (const auto own = model.symbols.find(key.text);
+          own != model.symbols.end() && own->second.kind != Symbol::Kind::let) {
+        scenario.warnings.push_back(fmt::format(
+            "{0}: the {1} {2} of the model {3} hides the signal {2}; rename or remove it to read the signal",
+            model.place.text(), own->second.kind == Symbol::Kind::parameter ? "parameter" : "variable",
+            quote(key.text), quote(model.names.name)));
+      }
+    }
+    const auto reads = [signal](const Motion& motion) { return motion.signals_read.contains(signal); };
+    if (scenario.warnings.size() == given && std::ranges::none_of(equations.motions, reads)) {
+      scenario.warnings.push_back(
+          fmt::format("{}: nothing reads the signal {}", key.place.text(), quote(key.text)));
+    }
+  }
+}
+
 }  // namespace dempc::model

@@ -27,7 +27,7 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
   for (std::size_t place = 0; place < unknowns.size(); ++place) {
     if (problem.pinned(place)) {
       lower[place] = upper[place] = unknowns[place];
-    } else if (elastic && place % model.variables < model.states) {
+    } else if (elastic && place % model.unknowns < model.states) {
       lower[place] = -unlimited;
       upper[place] = unlimited;
     }
@@ -36,7 +36,7 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
   const Rows& rows = problem.rows;
   for (std::size_t row = elastic ? rows.first_state_bound : rows.first_stationarity; row < rows.size();
        ++row) {
-    const bool equation = !elastic && row < rows.first_constraint;
+    const bool equation = !elastic && rows.room[row] == 0;
     add_row(row, equation);
     row += equation ? 1 : 0;
   }
@@ -53,14 +53,14 @@ void FlatProblem::add_slope(std::size_t column, const double* source, double fac
 void FlatProblem::add_dynamics() {
   const CompiledModel& model = problem_->model();
   for (std::size_t stage = 0; stage < model.horizon; ++stage) {
-    auto entry = model.dynamics.jacobian.begin();
+    auto entry = model.dynamics.function.jacobian.begin();
     for (std::size_t state = 0; state < model.states; ++state) {
       const double factor = problem_->inverse_scale[state];
-      for (; entry != model.dynamics.jacobian.end() && entry->row == state; ++entry) {
-        const std::size_t place = (stage * model.variables) + entry->column;
+      for (; entry != model.dynamics.function.jacobian.end() && entry->row == state; ++entry) {
+        const std::size_t place = (stage * model.unknowns) + entry->column;
         add_slope(place, &problem_->transitions[(place * model.states) + state], factor);
       }
-      add_slope(((stage + 1) * model.variables) + state, &minus_one, factor);
+      add_slope(((stage + 1) * model.unknowns) + state, &minus_one, factor);
       constraint_lower.push_back(0);
     }
   }
@@ -83,17 +83,21 @@ void FlatProblem::add_row(std::size_t row, bool equation) {
 
 void FlatProblem::add_hessian() {
   const CompiledModel& model = problem_->model();
-  const std::size_t size = model.variables;
+  const std::size_t size = model.unknowns;
   std::vector<bool> used(size * size);
   const auto mark = [&](const Function& function) {
     for (const Position& position : function.hessian) {
       used[(position.column * size) + position.row] = true;
     }
   };
-  mark(model.cost);
-  mark(model.dynamics);
-  for (const ConstraintSet& set : model.constraints) {
-    mark(set.function);
+  for (const LiftedFunction* lifted : {&model.path_cost, &model.end_cost, &model.dynamics}) {
+    mark(lifted->function);
+    mark(lifted->hinges.function);
+  }
+  for (const PartyConstraints& party : model.constraints) {
+    for (const ConstraintSet& set : party.sets) {
+      mark(set.function);
+    }
   }
   for (std::size_t first = 0; first < anchor_.size(); first += size) {
     for (std::size_t column = 0; column < size; ++column) {
@@ -116,7 +120,7 @@ bool FlatProblem::overdetermined() const {
 /// Holds the path to a stationary point, which has no cost, near the start.
 double FlatProblem::tether(std::size_t place) const {
   const CompiledModel& model = problem_->model();
-  const bool free = problem_->request().goal == Goal::stationary && place < model.horizon * model.variables;
+  const bool free = problem_->request().goal == Goal::stationary && place < model.horizon * model.unknowns;
   return free ? 1e-9 * problem_->inverse_scale[place] * problem_->inverse_scale[place] : 0;
 }
 
@@ -184,7 +188,7 @@ bool FlatProblem::hessian(const double* at, double cost_weight, const double* mu
   for (std::size_t entry = 0; entry < hessian_sparsity.rows.size(); ++entry) {
     const auto row = static_cast<std::size_t>(hessian_sparsity.rows[entry]);
     const auto column = static_cast<std::size_t>(hessian_sparsity.columns[entry]);
-    values[entry] = problem_->hessians[(column * model.variables) + (row % model.variables)] +
+    values[entry] = problem_->hessians[(column * model.unknowns) + (row % model.unknowns)] +
                     (row == column ? cost_weight * tether(row) : 0);
   }
   return finite_;

@@ -61,8 +61,7 @@ Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
 
 void InteriorPoint::start(Problem& problem) {
   problem_ = &problem;
-  const CompiledModel& model = problem.model();
-  riccati_.resize(model.states, model.variables, model.horizon);
+  newton_.resize(problem.model());
   recoveries_ = short_steps_ = 0;
   damping_ = 0;
   give_ = first_give;
@@ -105,7 +104,7 @@ void InteriorPoint::restart_filter() {
 /// The recursion succeeds just where the Hessian is positive definite along the dynamics, so the least
 /// correction that lets it succeed gives the right inertia.
 bool InteriorPoint::factor() {
-  slacks_.add_curvature(problem_->rows, give_, problem_->model().variables, problem_->hessians);
+  slacks_.add_curvature(problem_->rows, give_, problem_->model().unknowns, problem_->hessians);
   // The path to a stationary point has no cost, so it is kept from moving farther than it must.
   const double of_path = problem_->request().goal == Goal::stationary ? 0.1 * std::sqrt(mu_) : 0;
   const double damping = std::max({damping_, mu_, least_curvature, of_path});
@@ -113,7 +112,7 @@ bool InteriorPoint::factor() {
   while (correction_ < 1e20) {
     const double added = damping + correction_;
     std::ranges::transform(metric_, diagonal_.begin(), [added](double weight) { return added * weight; });
-    if (riccati_.factor(problem_->hessians, diagonal_, problem_->transitions)) {
+    if (newton_.factor(problem_->hessians, diagonal_, problem_->transitions)) {
       last_correction_ = correction_ > 0 ? correction_ : last_correction_;
       return true;
     }
@@ -133,7 +132,7 @@ void InteriorPoint::find_direction(double width_change) {
   }
   gradient_ = objective_gradient_;
   slacks_.add_gradient(problem_->rows, mu_, gradient_);
-  riccati_.solve(gradient_, problem_->defects, step_, next_costates_);
+  newton_.solve(gradient_, problem_->defects, step_, next_costates_);
   move_ = slacks_.follow(problem_->rows, mu_, step_);
   slope_ = std::transform_reduce(step_.begin(), step_.end(), objective_gradient_.begin(), move_.slope);
 }
@@ -253,7 +252,7 @@ bool InteriorPoint::recover() {
   bool finite = problem.evaluate_values();
   for (std::size_t stage = 0; stage < model.horizon && finite && recoveries_ > 1; ++stage) {
     for (std::size_t state = 0; state < model.states; ++state) {
-      problem.point[((stage + 1) * model.variables) + state] +=
+      problem.point[((stage + 1) * model.unknowns) + state] +=
           problem.defects[(stage * model.states) + state];
     }
     finite = problem.evaluate_values();

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "solver/backend/filter.hpp"
-#include "solver/backend/riccati.hpp"
+#include "solver/backend/newton_system.hpp"
 #include "solver/backend/slacks.hpp"
 #include "solver/problem/problem.hpp"
 #include "solver/problem/solve_request.hpp"
@@ -41,7 +41,7 @@ class InteriorPoint {
   [[nodiscard]] Merit merit(double length) const;
 
   Problem* problem_ = nullptr;
-  Riccati riccati_;
+  NewtonSystem newton_;
   Slacks slacks_;
   Filter filter_;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <limits>
 
 #include "solver/backend/interior_point.hpp"
@@ -10,11 +11,12 @@
 namespace dempc::solver {
 
 SolveRequest LocalSolver::request(Goal goal, const model::Plan& start, const Scales& scales) const {
-  const double smallest = std::ranges::min(scales.variables);
+  const double smallest = scales.cornered;
   SolveRequest request;
   request.goal = goal;
   request.start = &start;
   request.scales = &scales;
+  request.cost_scale = scales.cost;
   request.cost_corners = {.first = scales.width, .last = 1e-5 * scales.width};
   if (settings_.smoothing > 0) {
     request.cost_corners = {.first = std::max(scales.width, settings_.smoothing),
@@ -42,13 +44,14 @@ Attempt LocalSolver::run(model::Backend backend, const ExactModel& exact, const 
     problem.extract(plan);
     attempt.violation = exact.violation(plan);
     attempt.contact = problem.contact(attempt.result.status == Status::outdone ? 1e-2 : 1e-4);
+    attempt.cost_scale = problem.cost_scale();
+    attempt.cost_at_hand = attempt.result.status == Status::converged ? problem.cost_at_hand() : 0;
   }
   return attempt;
 }
 
-Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
-                           model::Plan& plan) {
-  const auto began = std::chrono::steady_clock::now();
+Attempt LocalSolver::run_with_fallbacks(const ExactModel& exact, const SolveRequest& request,
+                                        bool feasible_start, model::Plan& plan) {
   Attempt attempt = run(settings_.backend, exact, request, plan);
   if (settings_.backend == model::Backend::structured) {
     const auto failed = [&] {
@@ -61,7 +64,7 @@ Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request,
       cautious.cautious = true;
       attempt = run(settings_.backend, exact, cautious, plan);
     }
-    if (failed()) {
+    if (failed() && !request.speculative) {
       ++effort_.fallbacks;
       thread_local model::Plan second_plan;
       const Attempt second = run(model::Backend::ipopt, exact, request, second_plan);
@@ -71,9 +74,60 @@ Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request,
       }
     }
   }
+  return attempt;
+}
+
+/// A solve is exact to a part of its cost's scale. If far less than that is at hand where it ends, as when
+/// its start paid a penalty that its end does not, it is solved again from there.
+void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt,
+                          model::Plan& plan) const {
+  constexpr int most_rounds = 3;
+  const auto cost_of = [&](const model::Plan& one) {
+    const double of_path =
+        request.path_weight() > 0 ? request.path_weight() * exact.cost(one, Goal::trajectory) : 0;
+    return request.end_weight() > 0 ? of_path + (request.end_weight() * exact.cost(one, Goal::stationary))
+                                    : of_path;
+  };
+  model::Plan sharper;
+  request.start = &plan;
+  request.cost_corners.first = std::min(request.cost_corners.first, 100 * request.cost_corners.last);
+  request.bar = HUGE_VAL;
+  for (int round = 0; round < most_rounds && attempt.feasible() && attempt.cost_at_hand > 0 &&
+                      attempt.cost_at_hand < 1e-3 * attempt.cost_scale;
+       ++round) {
+    request.cost_scale = attempt.cost_at_hand;
+    Attempt next = run(settings_.backend, exact, request, sharper);
+    if (next.result.status == Status::interrupted) {
+      attempt = next;
+    }
+    if (!next.feasible() || !(cost_of(sharper) <= cost_of(plan))) {
+      return;
+    }
+    next.result.iterations += attempt.result.iterations;
+    next.result.non_convex = next.result.non_convex || attempt.result.non_convex;
+    attempt = next;
+    plan = sharper;
+  }
+}
+
+Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
+                           model::Plan& plan) {
+  const auto began = std::chrono::steady_clock::now();
+  Attempt attempt = run_with_fallbacks(exact, request, feasible_start, plan);
+  sharpen(exact, request, attempt, plan);
+  if (attempt.feasible() && attempt.cost_at_hand > 0) {
+    cost_at_hand_ = attempt.cost_at_hand;
+  }
   effort_.solve_us.push_back(
       std::chrono::duration<float, std::micro>(std::chrono::steady_clock::now() - began).count());
   return attempt;
+}
+
+double LocalSolver::tolerance(double cost, std::size_t stages) const {
+  const double size = std::abs(cost);
+  const double at_stake =
+      cost_at_hand_ > 0 ? std::min(size, cost_at_hand_ * static_cast<double>(stages)) : size;
+  return (1e-6 * at_stake) + (1e-13 * size) + (1e-12 * cost_at_hand_);
 }
 
 }  // namespace dempc::solver

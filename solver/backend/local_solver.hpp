@@ -16,6 +16,8 @@ struct Attempt {
   Result result;
   double violation = 0;  ///< infinite if the solve gave no plan
   Contact contact;
+  double cost_scale = 1;  ///< see Problem
+  double cost_at_hand = 0;
 
   [[nodiscard]] bool feasible() const { return violation <= feasibility_tolerance; }
 };
@@ -32,15 +34,24 @@ class LocalSolver {
   /// From a start that is known to be feasible, an infeasible result is a failure and no answer.
   Attempt solve(const ExactModel& exact, const SolveRequest& request, bool feasible_start, model::Plan& plan);
 
+  /// See Planner::tolerance. `cost` is that of `stages` stages.
+  [[nodiscard]] double tolerance(double cost, std::size_t stages) const;
+  [[nodiscard]] double cost_at_hand() const { return cost_at_hand_; }
+
   Effort take_effort() { return std::exchange(effort_, {}); }
 
  private:
   Attempt run(model::Backend backend, const ExactModel& exact, const SolveRequest& request,
               model::Plan& plan) const;
 
+  Attempt run_with_fallbacks(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
+                             model::Plan& plan);
+  void sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt, model::Plan& plan) const;
+
   model::SolverSettings settings_;
   Interrupt interrupted_;
   Effort effort_;
+  double cost_at_hand_ = 0;
 };
 
 }  // namespace dempc::solver

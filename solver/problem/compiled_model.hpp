@@ -9,28 +9,54 @@
 
 namespace dempc::solver {
 
-/// The agent's own constraints, or those against one peer.
+/// Rows of the problem that one function gives at each of their stages.
 struct ConstraintSet {
   Function function;
-  /// Of each constraint, the first stage at which an input can move it.
+  model::Span span = model::Span::all;
+  /// Of each row, the first stage at which an input can move it.
   std::vector<std::size_t> first_stage;
+  std::vector<bool> equation;
 };
 
-/// All that the solver derives from a local model.
+/// The agent's own constraints, or those against one peer.
+struct PartyConstraints {
+  std::vector<ConstraintSet> sets;       ///< one for each span that occurs
+  std::vector<std::size_t> first_stage;  ///< as in a set, but in the order of the local model
+};
+
+/// A cost or the dynamics, with slacks in the place of some corners. See Hinge.
+struct LiftedFunction {
+  Function function;
+  std::size_t first_slack = 0;  ///< among the unknowns
+  ConstraintSet hinges;
+  model::Tape
+      arguments;  ///< of the local model's slots: each hinge's exact argument, then whether each applies
+
+  [[nodiscard]] std::size_t slacks() const { return hinges.function.roots; }
+};
+
+/// All that the solver derives from a local model. The unknowns of a stage are its states, its inputs, the
+/// slacks of the dynamics, and those of the cost.
 struct CompiledModel {
   std::shared_ptr<const model::LocalModel> source;
   std::size_t states = 0;
-  std::size_t variables = 0;
+  std::size_t variables = 0;  ///< of a plan
+  std::size_t unknowns = 0;
   std::size_t horizon = 0;
 
-  Function cost;
-  Function dynamics;
-  std::vector<ConstraintSet> constraints;  ///< by party
+  LiftedFunction path_cost;
+  LiftedFunction end_cost;
+  LiftedFunction dynamics;
+  std::vector<PartyConstraints> constraints;  ///< by party
+  std::vector<int> one_sided;                 ///< see one_sided_states
   /// Of each variable, the first stage at which an input can move it; past H + 1 if none ever can.
   std::vector<std::size_t> first_stage;
-  bool bounds_vary = false;  ///< with the time
+  std::vector<bool> cornered;  ///< of each variable: whether the argument of any corner reads it
+  bool bounds_vary = false;    ///< with the time
 
   [[nodiscard]] std::size_t stages() const { return horizon + 1; }
+  [[nodiscard]] bool rests() const { return source->terminal == model::Terminal::rest; }
+  [[nodiscard]] bool linear() const { return dynamics.function.hessian.empty(); }
 };
 
 /// Compiles a model once for all who hold it at the same time. Threads may call it together.

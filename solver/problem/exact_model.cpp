@@ -7,6 +7,17 @@
 
 namespace dempc::solver {
 
+namespace {
+
+void keep_worse(Violation& worst, Violation other) {
+  other.amount = std::isnan(other.amount) ? HUGE_VAL : other.amount;
+  if (other.amount > worst.amount) {
+    worst = other;
+  }
+}
+
+}  // namespace
+
 struct ExactModel::Buffers {
   std::vector<model::Column> slots;
   std::vector<double> bounds;
@@ -14,8 +25,8 @@ struct ExactModel::Buffers {
   std::vector<double> unknown;  ///< stands for a plan that is left out
 };
 
-ExactModel::ExactModel(const CompiledModel& model, const model::Situation& situation)
-    : model_(&model), situation_(&situation) {
+ExactModel::ExactModel(const CompiledModel& model, const model::Situation& situation, const Scales* scales)
+    : model_(&model), situation_(&situation), scales_(scales) {
   thread_local Buffers buffers;
   buffers_ = &buffers;
   const model::LocalModel& source = *model.source;
@@ -79,56 +90,91 @@ const double* ExactModel::evaluate_plan(const model::Tape& tape, const model::Pl
   return out.data();
 }
 
-double ExactModel::cost(const model::Plan& plan, Stages stages) const {
-  const double* costs = evaluate_plan(model_->source->movable_tape, plan, stages);
-  return std::accumulate(costs, costs + stages.count, 0.0);
+double ExactModel::cost(const model::Plan& plan, Goal goal) const {
+  double sum = 0;
+  if (goal != Goal::stationary) {
+    const double* costs =
+        evaluate_plan(model_->source->path_cost.movable_tape, plan, {.count = model_->horizon});
+    sum = std::accumulate(costs, costs + model_->horizon, 0.0);
+  }
+  return goal == Goal::trajectory ? sum : sum + stage_cost(plan, model_->horizon);
 }
 
-double ExactModel::defect(const model::Plan& plan, std::size_t stages) const {
+double ExactModel::stage_cost(const model::Plan& plan, std::size_t stage) const {
+  const model::StageCost& cost =
+      stage < model_->horizon ? model_->source->path_cost : model_->source->end_cost;
+  return *evaluate_plan(cost.movable_tape, plan, {.first = stage, .count = 1});
+}
+
+double ExactModel::unit(const model::Plan& plan, std::size_t variable) const {
+  const double size = std::max(std::abs(plan(variable, 0)), std::abs(plan(variable, model_->horizon / 2)));
+  return unit_of(scales_ == nullptr || scales_->variables.empty() ? 0 : scales_->variables[variable], size);
+}
+
+Violation ExactModel::defect(const model::Plan& plan, std::size_t stages) const {
   const double* next = evaluate_plan(model_->source->next_tape, plan, {.count = stages});
-  double worst = 0;
+  Violation worst;
   for (std::size_t state = 0; state < model_->states; ++state) {
+    const double least = unit(plan, state);
+    const int side = model_->one_sided[state];
     for (std::size_t stage = 0; stage < stages; ++stage) {
       const double planned = plan(state, std::min(stage + 1, model_->horizon));
-      const double error = std::abs(next[(state * stages) + stage] - planned) / (1 + std::abs(planned));
-      worst = std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(worst, error);
+      const double error = (next[(state * stages) + stage] - planned) / (least + std::abs(planned));
+      keep_worse(worst, {.amount = side == 0 ? std::abs(error) : side * error,
+                         .kind = stage < model_->horizon ? Violation::Kind::dynamics : Violation::Kind::rest,
+                         .variable = state});
     }
   }
   return worst;
 }
 
 bool ExactModel::obeys_dynamics(const model::Plan& plan) const {
-  return defect(plan, model_->horizon) <= 1e-2 * feasibility_tolerance;
+  return defect(plan, model_->horizon).amount <= 1e-2 * feasibility_tolerance;
 }
 
-double ExactModel::violation(const model::Plan& plan) const {
-  const std::size_t stages = model_->stages();
-  double worst = defect(plan, stages);
-  bool valid = true;
-  const auto note = [&](double excess) {
-    worst = std::max(worst, excess);
-    valid = valid && !std::isnan(excess);
-  };
-
+Violation ExactModel::worst_violation(const model::Plan& plan) const {
+  // A free end has no inputs of its own, and need not rest.
+  const std::size_t with_inputs = model_->rests() ? model_->stages() : model_->horizon;
+  Violation worst = defect(plan, with_inputs);
   for (std::size_t variable = 0; variable < model_->variables; ++variable) {
-    valid = valid && std::isfinite(plan(variable, 0));
-    for (std::size_t stage = variable < model_->states ? 1 : 0; stage < stages; ++stage) {
-      note(lower(variable, stage) - plan(variable, stage));
-      note(plan(variable, stage) - upper(variable, stage));
+    const bool input = variable >= model_->states;
+    const double inverse = 1 / unit(plan, variable);
+    double amount = std::isfinite(plan(variable, 0)) ? 0 : HUGE_VAL;
+    for (std::size_t stage = input ? 0 : 1; stage < (input ? with_inputs : model_->stages()); ++stage) {
+      const double below = lower(variable, stage) - plan(variable, stage);
+      const double above = plan(variable, stage) - upper(variable, stage);
+      amount = std::isunordered(below, above) ? HUGE_VAL : std::max({amount, below, above});
     }
+    keep_worse(worst, {.amount = amount * inverse, .kind = Violation::Kind::bound, .variable = variable});
   }
-  for_each_constraint_set([&](std::size_t party) {
-    const double* excesses = evaluate_plan(excess(party), plan, {.count = stages});
-    for (const std::size_t first : model_->constraints[party].first_stage) {
-      std::for_each(excesses + (first == 0 ? 0 : 1), excesses + stages, note);
-      excesses += stages;
+  find_broken_limit(plan, worst);
+  return worst;
+}
+
+void ExactModel::find_broken_limit(const model::Plan& plan, Violation& worst) const {
+  for_each_party([&](std::size_t party) {
+    const double* excesses =
+        evaluate_plan(model_->source->excess_with(party), plan, {.count = model_->stages()});
+    const std::vector<model::Constraint>& constraints = model_->source->constraints_with(party);
+    for (std::size_t row = 0; row < constraints.size(); ++row, excesses += model_->stages()) {
+      // Two agents must agree on whether they clash, so between them the unit is 1.
+      const bool scaled = party == 0 && scales_ != nullptr && !scales_->constraints.empty();
+      const double scale = scaled ? scales_->constraints[row] : 0;
+      const double inverse = 1 / unit_of(scale, std::min(scale, 3e7));
+      const Stages stages = stages_of(constraints[row].span, model_->horizon);
+      const std::size_t first =
+          std::max<std::size_t>(stages.first, model_->constraints[party].first_stage[row] == 0 ? 0 : 1);
+      for (std::size_t stage = first; stage < stages.first + stages.count; ++stage) {
+        keep_worse(worst, {.amount = excesses[stage] * inverse,
+                           .kind = Violation::Kind::constraint,
+                           .constraint = &constraints[row]});
+      }
     }
   });
-  return valid ? worst : std::numeric_limits<double>::infinity();
 }
 
-void ExactModel::simulate(model::Plan& plan) const {
-  for (std::size_t stage = 0; stage < model_->horizon; ++stage) {
+void ExactModel::simulate(model::Plan& plan, std::size_t from) const {
+  for (std::size_t stage = from; stage < model_->horizon; ++stage) {
     const double* next = evaluate_plan(model_->source->next_tape, plan, {.first = stage, .count = 1});
     for (std::size_t state = 0; state < model_->states; ++state) {
       plan(state, stage + 1) = next[state];

@@ -9,6 +9,7 @@
 #include "model/situation.hpp"
 #include "solver/planner.hpp"
 #include "solver/problem/compiled_model.hpp"
+#include "solver/problem/scales.hpp"
 
 namespace dempc::solver {
 
@@ -17,15 +18,19 @@ struct Stages {
   std::size_t count = 0;
 };
 
-inline Stages costed_stages(Goal goal, std::size_t horizon) {
-  return goal == Goal::stationary ? Stages{.first = horizon, .count = 1} : Stages{.count = horizon};
+inline Stages stages_of(model::Span span, std::size_t horizon) {
+  if (span == model::Span::end) {
+    return {.first = horizon, .count = 1};
+  }
+  return {.count = span == model::Span::all ? horizon + 1 : horizon};
 }
 
 /// A model in a situation, evaluated exactly: nothing here is smoothed. It borrows both, and buffers of
 /// its thread, so a thread uses one exact model at a time.
 class ExactModel {
  public:
-  ExactModel(const CompiledModel& model, const model::Situation& situation);
+  /// `scales`, as they are at each call, set the units of violations. Without them all units are 1.
+  ExactModel(const CompiledModel& model, const model::Situation& situation, const Scales* scales = nullptr);
 
   [[nodiscard]] const CompiledModel& model() const { return *model_; }
   [[nodiscard]] double lower(std::size_t variable, std::size_t stage) const {
@@ -45,13 +50,15 @@ class ExactModel {
   }
 
   /// The part of the objective that the agent can move.
-  [[nodiscard]] double cost(const model::Plan& plan, Stages stages) const;
+  [[nodiscard]] double cost(const model::Plan& plan, Goal goal) const;
+  [[nodiscard]] double stage_cost(const model::Plan& plan, std::size_t stage) const;
   /// See Planner::violation.
-  [[nodiscard]] double violation(const model::Plan& plan) const;
+  [[nodiscard]] double violation(const model::Plan& plan) const { return worst_violation(plan).amount; }
+  [[nodiscard]] Violation worst_violation(const model::Plan& plan) const;
   /// Whether the inputs lead to the states, from stage 0 to H.
   [[nodiscard]] bool obeys_dynamics(const model::Plan& plan) const;
-  /// Replaces the states after stage 0 by those that the inputs lead to.
-  void simulate(model::Plan& plan) const;
+  /// Replaces the states after stage `from` by those that the inputs lead to.
+  void simulate(model::Plan& plan, std::size_t from = 0) const;
 
   /// Evaluates a tape of the local model over `stages`, for one that reads none of the agent's variables.
   void evaluate(const model::Tape& tape, Stages stages, double* out) const;
@@ -63,10 +70,10 @@ class ExactModel {
   /// Calls `visit(party)` for the agent's own constraints and for each plan of a peer that it must keep
   /// clear of. Meanwhile the evaluations above see that plan.
   template <class Visit>
-  void for_each_constraint_set(Visit visit) const {
+  void for_each_party(Visit visit) const {
     for (std::size_t party = 0; party < model_->constraints.size(); ++party) {
       const model::Assumption& assumed = situation_->parties[party];
-      if (model_->constraints[party].function.roots == 0 || (party > 0 && assumed.plan == nullptr)) {
+      if (model_->constraints[party].sets.empty() || (party > 0 && assumed.plan == nullptr)) {
         continue;
       }
       visit(party);
@@ -77,22 +84,22 @@ class ExactModel {
       }
     }
   }
-  /// The exact constraints of a set.
-  [[nodiscard]] const model::Tape& excess(std::size_t party) const {
-    return party == 0 ? model_->source->excess_tape : model_->source->couplings[party].excess;
-  }
+  /// Evaluates a tape along a plan. The result is valid until the next call.
+  [[nodiscard]] const double* evaluate_plan(const model::Tape& tape, const model::Plan& plan,
+                                            Stages stages) const;
 
  private:
   void assume(std::size_t party, const model::Plan& plan) const;
   /// The largest relative error of the dynamics from the first `stages` stages; infinite for NaN.
-  [[nodiscard]] double defect(const model::Plan& plan, std::size_t stages) const;
+  [[nodiscard]] Violation defect(const model::Plan& plan, std::size_t stages) const;
   void look_at(std::size_t stage, std::size_t stride) const;
-  [[nodiscard]] const double* evaluate_plan(const model::Tape& tape, const model::Plan& plan,
-                                            Stages stages) const;
+  [[nodiscard]] double unit(const model::Plan& plan, std::size_t variable) const;
+  void find_broken_limit(const model::Plan& plan, Violation& worst) const;
 
   struct Buffers;
   const CompiledModel* model_;
   const model::Situation* situation_;
+  const Scales* scales_;
   Buffers* buffers_;
   const double* bounds_;
   mutable std::size_t stage_ = 0;  ///< of lane 0, as the slots are bound

@@ -23,7 +23,7 @@ constexpr unsigned on_own_variables = 1;
 constexpr unsigned on_time = 2;
 
 unsigned slot_dependence(const model::LocalModel& model, std::size_t slot) {
-  if (slot < model.self().variables()) {
+  if (slot < model.self().variables() || slot > model.time_slot) {
     return on_own_variables;
   }
   const bool of_peer = std::ranges::any_of(model.parties, [slot](const model::Block& block) {
@@ -32,12 +32,12 @@ unsigned slot_dependence(const model::LocalModel& model, std::size_t slot) {
   return of_peer ? 0 : on_time;
 }
 
-std::vector<unsigned> dependences(const model::LocalModel& model) {
-  std::vector<unsigned> found(model.graph.size());
+std::vector<unsigned> dependences(const Formulation& source) {
+  std::vector<unsigned> found(source.graph.size());
   for (NodeId id = 0; id < found.size(); ++id) {
-    const Node& node = model.graph[id];
+    const Node& node = source.graph[id];
     if (node.op == Op::variable) {
-      found[id] = slot_dependence(model, node.a);
+      found[id] = slot_dependence(*source.model, node.a);
     }
     for_each_operand(node, [&](NodeId operand) { found[id] |= found[operand]; });
   }
@@ -46,10 +46,10 @@ std::vector<unsigned> dependences(const model::LocalModel& model) {
 
 class FunctionCompiler {
  public:
-  FunctionCompiler(const model::LocalModel& model, std::span<const NodeId> roots)
-      : variables_(model.self().variables()), first_multiplier_(variables_ + 2) {
+  FunctionCompiler(const Formulation& source, std::span<const NodeId> roots)
+      : variables_(source.unknowns), first_multiplier_(variables_ + 2) {
     function_.roots = roots.size();
-    const std::vector<NodeId> exact = split_off_givens(model, roots);
+    const std::vector<NodeId> exact = split_off_givens(source, roots);
     first_note_ = first_multiplier_ + function_.inputs();
     // Until `without_probes` has taken them out, the probes stand in the slots of the notes.
     const Rounded probed = round_corners(graph_, exact, slot(variables_).id(), first_note_, true);
@@ -74,11 +74,14 @@ class FunctionCompiler {
   Formula slot(std::size_t index) { return {graph_, graph_.variable(index)}; }
 
   /// Copies `roots`, with a slot for each largest part that is given.
-  std::vector<NodeId> split_off_givens(const model::LocalModel& model, std::span<const NodeId> roots) {
-    const std::vector<unsigned> depends = dependences(model);
+  std::vector<NodeId> split_off_givens(const Formulation& source, std::span<const NodeId> roots) {
+    const std::vector<unsigned> depends = dependences(source);
     const auto is_given = [&](NodeId id) { return (depends[id] & on_own_variables) == 0; };
     std::vector<NodeId> givens;
-    auto copies = rebuild(model.graph, roots, is_given, [&](NodeId id, const Node& node) {
+    auto copies = rebuild(source.graph, roots, is_given, [&](NodeId id, const Node& node) {
+      if (node.op == Op::variable && node.a > source.model->time_slot) {
+        return graph_.variable(source.model->self().variables() + node.a - source.model->time_slot - 1);
+      }
       if (node.op == Op::constant || !is_given(id)) {
         return add_node(graph_, node);
       }
@@ -86,7 +89,7 @@ class FunctionCompiler {
       function_.timed.push_back((depends[id] & on_time) != 0);
       return graph_.variable(first_multiplier_ + function_.inputs() - 1);
     });
-    function_.givens = model::Tape(model.graph, givens);
+    function_.givens = model::Tape(source.graph, givens);
     return copies;
   }
 
@@ -166,6 +169,8 @@ class FunctionCompiler {
       function_.hessian.push_back({.row = position.first, .column = position.second});
       outputs_.push_back(node);
     }
+    const std::vector<std::size_t> read = graph_.slots(std::span(outputs_).last(hessian_.size()));
+    function_.quadratic = !function_.has_corners && (read.empty() || read.front() >= variables_);
     outputs_.insert(outputs_.end(), after_hessian_.begin(), after_hessian_.end());
     function_.derivatives = model::Tape(graph_, outputs_);
   }
@@ -182,8 +187,8 @@ class FunctionCompiler {
 
 }  // namespace
 
-Function compile_function(const model::LocalModel& model, std::span<const NodeId> roots) {
-  return FunctionCompiler(model, roots).take();
+Function compile_function(const Formulation& source, std::span<const NodeId> roots) {
+  return FunctionCompiler(source, roots).take();
 }
 
 }  // namespace dempc::solver

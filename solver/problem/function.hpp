@@ -15,7 +15,8 @@ struct Position {
   std::size_t column = 0;
 };
 
-/// Expressions of one stage with their corners rounded, and their derivatives by the agent's variables.
+/// Expressions of one stage with their corners rounded, and their derivatives by the unknowns: the
+/// agent's variables, then the slacks of its corners.
 ///
 /// Whatever the agent cannot move (a peer's position, a price, any function of those) is a *given*, which
 /// is computed once for each solve.
@@ -24,7 +25,7 @@ struct Position {
 /// They predict the slope at the present point, which is the corner's dual variable. Where the true slope
 /// is steeper, the step has jumped the corner, and the Hessian gains the curvature that leads back to it.
 struct Function {
-  /// `values` and `derivatives` read the agent's variables, these two slots, a multiplier for each root,
+  /// `values` and `derivatives` read the unknowns, these two slots, a multiplier for each root,
   /// the givens, then the notes.
   struct Shared {
     double width = 0;
@@ -43,11 +44,19 @@ struct Function {
   std::vector<Position> hessian;   ///< lower triangle, of the sum of multiplier times root
   std::vector<std::size_t> drift;  ///< variables by which that sum's derivative depends on the width
   bool has_corners = false;
+  bool quadratic = false;  ///< or affine
 
   /// The slots after `Shared`.
   [[nodiscard]] std::size_t inputs() const { return roots + timed.size() + (note_size * notes); }
 };
 
-Function compile_function(const model::LocalModel& model, std::span<const model::NodeId> roots);
+/// A local model's expressions with slacks added. The n-th slack has the slot `time_slot` + 1 + n.
+struct Formulation {
+  const model::LocalModel* model = nullptr;
+  model::Graph graph;
+  std::size_t unknowns = 0;
+};
+
+Function compile_function(const Formulation& source, std::span<const model::NodeId> roots);
 
 }  // namespace dempc::solver

@@ -8,7 +8,7 @@ void HorizonFunction::bind(const ExactModel& exact, const Function& function, St
                            const double* point, const Function::Shared* shared) {
   function_ = &function;
   stages_ = stages;
-  const std::size_t variables = exact.model().variables;
+  const std::size_t variables = exact.model().unknowns;
   const std::size_t inputs = function.inputs();
   inputs_.assign(inputs * stages.count, 0);
   out_.resize(function.derivatives.outputs() * stages.count);

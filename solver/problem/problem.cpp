@@ -30,8 +30,8 @@ double Problem::narrow(double progress) {
   const double before = cost_shared_.width;
   cost_shared_.width = width_at(request_.cost_corners, progress);
   model_shared_.width = width_at(request_.model_corners, progress);
-  if (progress > 0 && request_.target == nullptr) {
-    cost_function_.drift_notes(before, cost_shared_.width - before);
+  for (Cost& part : progress > 0 ? costs() : std::span<Cost>()) {
+    part.function.drift_notes(before, cost_shared_.width - before);
   }
   return cost_shared_.width - before;
 }
@@ -44,22 +44,22 @@ void Problem::keep_iterate() {
   if (!has_corners_) {
     return;
   }
-  if (request_.target == nullptr) {
-    cost_function_.keep_notes();
+  for (Cost& part : costs()) {
+    part.function.keep_notes();
   }
   dynamics_.keep_notes();
-  for (HorizonFunction& function : std::span(constraint_functions_).first(constraint_sets_.size())) {
-    function.keep_notes();
+  for (RowSet& set : row_sets()) {
+    set.function.keep_notes();
   }
 }
 
 bool Problem::evaluate_values() {
-  if (request_.target == nullptr) {
-    cost_function_.evaluate_values();
+  for (Cost& part : costs()) {
+    part.function.evaluate_values();
   }
   dynamics_.evaluate_values();
-  for (HorizonFunction& function : std::span(constraint_functions_).first(constraint_sets_.size())) {
-    function.evaluate_values();
+  for (RowSet& set : row_sets()) {
+    set.function.evaluate_values();
   }
   return gather_values();
 }
@@ -80,34 +80,35 @@ bool Problem::evaluate_derivatives(std::span<const double> costates, std::span<c
       multiplier += 2;
     }
     for (const Source& source : sources_) {
-      *source.multiplier = *multiplier++ * source.factor;
+      *source.multiplier = (source.factor < 0 ? *source.multiplier : 0) + (*multiplier++ * source.factor);
     }
   }
 
   std::ranges::fill(hessians, 0.0);
   gather_cost_derivatives(cost_weight);
   dynamics_.evaluate_derivatives();
-  dynamics_.add_hessian(model_->variables, hessians);
+  dynamics_.add_hessian(model_->unknowns, hessians);
   gather_transitions();
-  for (HorizonFunction& function : std::span(constraint_functions_).first(constraint_sets_.size())) {
-    function.evaluate_derivatives();
-    function.add_hessian(model_->variables, hessians);
+  for (RowSet& set : row_sets()) {
+    set.function.evaluate_derivatives();
+    set.function.add_hessian(model_->unknowns, hessians);
   }
   gather_row_slopes();
 
   // The state is no unknown, and may lie where a derivative is infinite.
   std::fill_n(gradient.begin(), states, 0.0);
   std::fill_n(transitions.begin(), states * states, 0.0);
-  std::fill_n(hessians.begin(), states * model_->variables, 0.0);
+  std::fill_n(hessians.begin(), states * model_->unknowns, 0.0);
   return gather_values() &&
          usable(magnitude(gradient) + magnitude(transitions) + magnitude(hessians) + magnitude(rows.slopes));
 }
 
 bool Problem::gather_values() {
   cost = 0;
-  if (request_.target == nullptr) {
-    cost = std::accumulate(cost_function_.values(0), cost_function_.values(1), 0.0);
-  } else {
+  for (const Cost& part : costs()) {
+    cost += part.weight * std::accumulate(part.function.values(0), part.function.values(1), 0.0);
+  }
+  if (request_.target != nullptr) {
     for (std::size_t place = 0; place < point.size(); ++place) {
       // Without the constant target^2, which would swallow the digits of a far target's distance.
       cost += pull_[place] * point[place] * ((point[place] / 2) - target_[place]);
@@ -116,7 +117,7 @@ bool Problem::gather_values() {
   cost *= cost_factor_;
 
   const std::size_t states = model_->states;
-  const std::size_t variables = model_->variables;
+  const std::size_t variables = model_->unknowns;
   for (std::size_t state = 0; state < states; ++state) {
     const double* next = dynamics_.values(state);
     for (std::size_t stage = 0; stage < model_->horizon; ++stage) {
@@ -141,7 +142,7 @@ bool Problem::gather_values() {
 }
 
 void Problem::gather_cost_derivatives(double cost_weight) {
-  const std::size_t variables = model_->variables;
+  const std::size_t variables = model_->unknowns;
   if (request_.target != nullptr) {
     for (std::size_t stage = 0, place = 0; stage <= model_->horizon; ++stage) {
       for (std::size_t variable = 0; variable < variables; ++variable, ++place) {
@@ -151,25 +152,27 @@ void Problem::gather_cost_derivatives(double cost_weight) {
     }
     return;
   }
-  const Stages stages = cost_function_.stages();
-  std::fill_n(cost_function_.multipliers(0), stages.count, cost_weight * cost_factor_);
-  cost_function_.evaluate_derivatives();
-  cost_function_.add_hessian(variables, hessians);
   std::ranges::fill(gradient, 0.0);
-  std::size_t entry = 0;
-  for (const Position& position : model_->cost.jacobian) {
-    const double* lanes = cost_function_.slopes(entry++);
-    for (std::size_t lane = 0; lane < stages.count; ++lane) {
-      gradient[((stages.first + lane) * variables) + position.column] = cost_factor_ * lanes[lane];
+  for (auto& [function, weight] : costs()) {
+    const Stages stages = function.stages();
+    std::fill_n(function.multipliers(0), stages.count, cost_weight * weight * cost_factor_);
+    function.evaluate_derivatives();
+    function.add_hessian(variables, hessians);
+    std::size_t entry = 0;
+    for (const Position& position : function.function().jacobian) {
+      const double* lanes = function.slopes(entry++);
+      for (std::size_t lane = 0; lane < stages.count; ++lane) {
+        gradient[((stages.first + lane) * variables) + position.column] = weight * cost_factor_ * lanes[lane];
+      }
     }
   }
 }
 
 void Problem::gather_transitions() {
-  const std::size_t block = model_->states * model_->variables;
+  const std::size_t block = model_->states * model_->unknowns;
   const std::size_t stages = dynamics_.stages().count;
   std::size_t entry = 0;
-  for (const Position& position : model_->dynamics.jacobian) {
+  for (const Position& position : model_->dynamics.function.jacobian) {
     const double* lanes = dynamics_.slopes(entry++);
     double* first = &transitions[(position.column * model_->states) + position.row];
     for (std::size_t stage = 0; stage < stages; ++stage) {
@@ -179,7 +182,7 @@ void Problem::gather_transitions() {
 }
 
 void Problem::gather_row_slopes() {
-  const std::size_t variables = model_->variables;
+  const std::size_t variables = model_->unknowns;
   std::size_t entry = rows.first_stationarity;
   for (const std::size_t state : resting_) {
     for (std::size_t variable = 0; variable < variables; ++variable, ++entry) {
@@ -199,16 +202,15 @@ void Problem::gather_row_slopes() {
 }
 
 void Problem::add_drift(double width_change, std::span<double> sum) const {
-  if (request_.target != nullptr) {
-    return;
-  }
-  const Stages stages = cost_function_.stages();
-  std::size_t entry = 0;
-  for (const std::size_t variable : model_->cost.drift) {
-    const double* lanes = cost_function_.drift(entry++);
-    for (std::size_t lane = 0; lane < stages.count; ++lane) {
-      if (std::isfinite(lanes[lane])) {
-        sum[((stages.first + lane) * model_->variables) + variable] += width_change * lanes[lane];
+  for (const Cost& part : costs()) {
+    const Stages stages = part.function.stages();
+    std::size_t entry = 0;
+    for (const std::size_t variable : part.function.function().drift) {
+      const double* lanes = part.function.drift(entry++);
+      for (std::size_t lane = 0; lane < stages.count; ++lane) {
+        if (std::isfinite(lanes[lane])) {
+          sum[((stages.first + lane) * model_->unknowns) + variable] += width_change * lanes[lane];
+        }
       }
     }
   }
@@ -216,13 +218,16 @@ void Problem::add_drift(double width_change, std::span<double> sum) const {
 
 void Problem::extract(model::Plan& plan) const {
   plan = *request_.start;
-  const std::size_t stages = request_.goal == Goal::stationary ? model_->stages() : model_->horizon;
   for (std::size_t variable = 0; variable < model_->variables; ++variable) {
     const bool input = variable >= model_->states;
+    const std::size_t stages = is_fixed_at_end(variable) ? model_->horizon : model_->stages();
     for (std::size_t stage = input ? 0 : 1; stage < stages; ++stage) {
-      const std::size_t place = (stage * model_->variables) + variable;
+      const std::size_t place = (stage * model_->unknowns) + variable;
       plan(variable, stage) =
           input ? std::min(std::max(point[place], lower[place]), upper[place]) : point[place];
+    }
+    if (input && request_.goal == Goal::free) {
+      plan(variable, model_->horizon) = plan(variable, model_->horizon - 1);
     }
   }
 }
@@ -232,16 +237,21 @@ bool Problem::cannot_beat_bar(double fall) const {
     return false;
   }
   // The first width changes a stage's cost by about a hundredth of its scale, and more on a corner.
-  const double of_stage = model_->cost.has_corners ? 0.1 * cost_shared_.width / request_.scales->width : 0;
-  const double rounding =
-      of_stage * request_.scales->cost * static_cast<double>(cost_function_.stages().count);
+  double rounding = 0;
+  for (const Cost& part : costs()) {
+    const double of_stage =
+        part.function.function().has_corners ? 0.1 * cost_shared_.width / request_.scales->width : 0;
+    rounding += of_stage * request_.scales->cost * static_cast<double>(part.function.stages().count);
+  }
   return ((cost - fall) / cost_factor_) - rounding > request_.bar;
 }
 
 Contact Problem::contact(double reach) const {
   Contact found;
-  for (std::size_t row = 0; row < rows.size(); ++row) {
-    if (rows.values[row] > -reach && rows.room[row] > 0) {
+  for (std::size_t row = 0; row < rows.first_hinge; ++row) {
+    const bool of_slack =
+        row < rows.first_state_bound && rows.columns[row] % model_->unknowns >= model_->variables;
+    if (rows.values[row] > -reach && rows.room[row] > 0 && !of_slack) {
       found.path = found.path || rows.stages[row] < model_->horizon;
       found.constraint = found.constraint || row >= rows.first_constraint;
     }

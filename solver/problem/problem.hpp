@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -12,11 +13,13 @@
 namespace dempc::solver {
 
 /// The inequalities g <= 0, scaled, each on the variables of one stage. They come in this order: bounds of
-/// inputs, bounds of states, stationarity, constraints. An equation is two opposite rows in succession.
+/// inputs and slacks, bounds of states, stationarity, constraints, hinges. An equation is two opposite rows
+/// in succession.
 struct Rows {
   std::size_t first_state_bound = 0;
   std::size_t first_stationarity = 0;
   std::size_t first_constraint = 0;
+  std::size_t first_hinge = 0;
 
   std::vector<double> values;
   std::vector<double> room;  ///< the distance to the opposite bound; 0 in an equation
@@ -35,7 +38,7 @@ struct Contact {
   bool constraint = false;  ///< one that is not a bound
 };
 
-/// What both back ends solve. With w_k = (x_k, u_k) for k = 0 to H:
+/// What both back ends solve. With w_k = (x_k, u_k, z_k), where z are the slacks of corners, for k = 0 to H:
 ///
 ///   minimise sum_k cost_k(w_k)  subject to  x_0 given,  x_{k+1} = f_k(w_k),  g_k(w_k) <= 0.
 ///
@@ -69,13 +72,19 @@ class Problem {
   [[nodiscard]] Contact contact(double reach) const;
   /// Whether the cost stays above the request's bar, though it falls by `fall` and its corners narrow.
   [[nodiscard]] bool cannot_beat_bar(double fall) const;
+  /// The size of a stage's cost that the solve takes for 1.
+  [[nodiscard]] double cost_scale() const { return 1 / cost_factor_; }
+  /// The size that would suit the point, or 0 if nothing there tells: the most that one variable could gain,
+  /// or else the least that moving one costs. A constant plays no part, nor does a penalty that is not paid.
+  double cost_at_hand();
+
   [[nodiscard]] bool has_corners() const { return has_corners_; }
   [[nodiscard]] const SolveRequest& request() const { return request_; }
   [[nodiscard]] const CompiledModel& model() const { return *model_; }
   /// Whether a place in the point is no unknown: the state, or an input whose bounds meet.
   [[nodiscard]] bool pinned(std::size_t place) const {
     return place < model_->states ||
-           (place % model_->variables >= model_->states && lower[place] >= upper[place]);
+           (place % model_->unknowns >= model_->states && lower[place] >= upper[place]);
   }
 
   std::vector<double> point;
@@ -95,18 +104,49 @@ class Problem {
   struct Source {
     const double* value = nullptr;
     double* multiplier = nullptr;
-    double factor = 1;
+    double factor = 1;  ///< negative in the second row of an equation, which shares the first's multiplier
   };
 
+  /// The path's cost, or the end's.
+  struct Cost {
+    HorizonFunction function;
+    double weight = 1;
+  };
+
+  struct RowSet {
+    HorizonFunction function;
+    const ConstraintSet* source = nullptr;
+    std::size_t first_slack = 0;  ///< if they are hinges; otherwise 0
+  };
+
+  // In problem_start.cpp: the point and the functions.
   [[nodiscard]] double distance_weight(std::size_t variable, std::size_t stage) const;
+  [[nodiscard]] bool is_fixed_at_end(std::size_t variable) const;
   void place_start(const ExactModel& exact);
+  void place_slacks(const ExactModel& exact, const LiftedFunction& lifted, Stages stages);
   void bind_functions(const ExactModel& exact);
+  void bind_rows(const ExactModel& exact, const ConstraintSet& set, Stages stages, std::size_t first_slack);
+
+  // In problem_rows.cpp.
+  void add_rows();
   void add_row(std::size_t stage, double room);
   void add_bound_rows(bool of_states);
   void add_stationarity_rows();
-  void add_constraint_rows(HorizonFunction& function, const ConstraintSet& set);
-  void choose_factors();
+  void add_constraint_rows(RowSet& set);
 
+  // In problem_scaling.cpp.
+  bool choose_scales();
+  void scale_slacks();
+  void find_headroom();
+  [[nodiscard]] bool counts_for_scale(std::size_t place) const;
+  [[nodiscard]] double largest_gain() const;
+  void gather_curvatures();
+  void scale_inputs(double reach);
+  void scale_rows();
+
+  [[nodiscard]] std::span<Cost> costs() { return std::span(costs_).first(cost_count_); }
+  [[nodiscard]] std::span<const Cost> costs() const { return std::span(costs_).first(cost_count_); }
+  [[nodiscard]] std::span<RowSet> row_sets() { return std::span(row_sets_).first(row_set_count_); }
   bool gather_values();
   void gather_cost_derivatives(double cost_weight);
   void gather_transitions();
@@ -119,10 +159,15 @@ class Problem {
   Function::Shared model_shared_;
   double cost_factor_ = 1;
 
-  HorizonFunction cost_function_;
+  std::array<Cost, 2> costs_;
+  std::size_t cost_count_ = 0;  ///< none where a target takes their place
   HorizonFunction dynamics_;
-  std::vector<HorizonFunction> constraint_functions_;  ///< the first `constraint_sets_.size()` are in use
-  std::vector<const ConstraintSet*> constraint_sets_;
+  std::vector<RowSet> row_sets_;  ///< more than are in use, to keep their memory
+  std::size_t row_set_count_ = 0;
+
+  std::vector<double> usual_scale_;  ///< of each place, before a steep cost has narrowed it
+  std::vector<double> headroom_;    ///< of each place: how far its own limits let it go down the cost's slope
+  std::vector<double> curvatures_;  ///< of the cost along each place
   std::vector<double> target_;
   std::vector<double> pull_;  ///< the weight of each squared distance from `target_`
 

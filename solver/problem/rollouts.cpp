@@ -4,25 +4,24 @@
 #include <cmath>
 #include <numeric>
 
+#include "solver/problem/input_scales.hpp"
+
 namespace dempc::solver {
 namespace {
 
-/// Maps a fraction in (0, 1) to a value of an input. Towards a missing bound the values thin out.
-double spread_input(const ExactModel& exact, const model::Plan& present, std::size_t variable,
-                    double fraction) {
-  const std::size_t last = present.horizon();
-  const double low = exact.lower(variable, last);
-  const double high = exact.upper(variable, last);
-  if (std::isfinite(high - low)) {
+/// Maps a fraction in (0, 1) to a value of an input: evenly between bounds that are about its scale apart,
+/// and otherwise ever more thinly away from `centre`, up to ten times the scale.
+double spread_input(std::pair<double, double> range, double centre, double scale, double fraction) {
+  const auto [low, high] = range;
+  if (high - low <= 20 * scale) {
     return std::lerp(low, high, fraction);
   }
-  const double scale = input_scale(exact, present, variable);
-  const auto tail = [scale](double part) { return scale * part / (1.1 - part); };
-  if (std::isfinite(low) || std::isfinite(high)) {
-    return std::isfinite(low) ? low + tail(fraction) : high - tail(fraction);
-  }
-  const double centred = (2 * fraction) - 1;
-  return present(variable, last) + std::copysign(tail(std::abs(centred)), centred);
+  const auto part_within = [scale](double distance) {
+    return distance < 10 * scale ? 1.1 * distance / (scale + distance) : 1;
+  };
+  centre = std::clamp(centre, low, high);
+  const double part = std::lerp(-part_within(centre - low), part_within(high - centre), fraction);
+  return centre + (scale * part / (1.1 - std::abs(part)));
 }
 
 /// As an unstable plant does.
@@ -42,23 +41,15 @@ bool runs_away(const ExactModel& exact, const model::Plan& plan, std::span<const
 
 }  // namespace
 
-double input_scale(const ExactModel& exact, const model::Plan& present, std::size_t variable) {
-  double range = 0;
-  for (std::size_t stage = 0; stage <= present.horizon(); ++stage) {
-    range = std::max(range, exact.upper(variable, stage) - exact.lower(variable, stage));
-  }
-  return std::isfinite(range) && range > 0 ? range / 2
-                                           : std::max(1.0, std::abs(present.stationary_point(variable)));
-}
-
-Rollouts::Rollouts(const ExactModel& exact, const model::Plan& present, std::size_t count,
-                   model::Random& random)
+Rollouts::Rollouts(const ExactModel& exact, const model::Plan& present, std::span<const double> scales,
+                   std::size_t count, model::Random& random)
     : count_(count) {
   const CompiledModel& model = exact.model();
   inputs_.reserve(2 * count * (model.variables - model.states));
   std::vector<std::size_t> strata(count);
   std::iota(strata.begin(), strata.end(), 0);
   for (std::size_t variable = model.states; variable < model.variables; ++variable) {
+    const std::pair range = range_of_input(exact, variable);
     for (int half = 0; half < 2; ++half) {
       // A Latin hypercube: each input takes each of `count` evenly spaced values once.
       for (std::size_t left = count; left > 1; --left) {
@@ -67,7 +58,8 @@ Rollouts::Rollouts(const ExactModel& exact, const model::Plan& present, std::siz
       const double offset = random.uniform();
       for (const std::size_t stratum : strata) {
         const double fraction = (static_cast<double>(stratum) + offset) / static_cast<double>(count);
-        inputs_.push_back(spread_input(exact, present, variable, fraction));
+        inputs_.push_back(
+            spread_input(range, present.stationary_point(variable), scales[variable], fraction));
       }
     }
   }

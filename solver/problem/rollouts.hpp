@@ -10,12 +10,13 @@
 
 namespace dempc::solver {
 
-/// Seeded inputs that spread over the bounds, to learn where the agent can go. A rollout holds one input
-/// for the first half of the horizon and another for the rest.
+/// Seeded inputs that spread over their usual range, to learn where the agent can go. A rollout holds one
+/// input for the first half of the horizon and another for the rest.
 class Rollouts {
  public:
   Rollouts() = default;
-  Rollouts(const ExactModel& exact, const model::Plan& present, std::size_t count, model::Random& random);
+  Rollouts(const ExactModel& exact, const model::Plan& present, std::span<const double> scales,
+           std::size_t count, model::Random& random);
 
   [[nodiscard]] std::size_t size() const { return count_; }
 
@@ -36,8 +37,5 @@ class Rollouts {
   std::size_t count_ = 0;
   std::vector<double> inputs_;  ///< by input, half of the horizon, then rollout
 };
-
-/// Half the range of an input, or a guess at it where a bound is missing.
-double input_scale(const ExactModel& exact, const model::Plan& present, std::size_t variable);
 
 }  // namespace dempc::solver

@@ -1,22 +1,23 @@
 #pragma once
 
-#include <span>
+#include <algorithm>
 #include <vector>
-
-#include "model/plan.hpp"
-#include "solver/problem/exact_model.hpp"
 
 namespace dempc::solver {
 
-/// How far each variable typically moves from the state of `present`.
-std::vector<double> variable_scales(const ExactModel& exact, const model::Plan& present);
+/// The sizes that make a problem's numbers comparable.
+struct Scales {
+  std::vector<double> variables;    ///< how far each one typically moves
+  std::vector<double> constraints;  ///< how far each of the agent's own moves meanwhile; 0 if it does not
+  double cost = 1;                  ///< how much the stage cost varies meanwhile, without penalties
+  double width = 1e-2;              ///< of the cost's corners, rounded a little for that range
+  double cornered = 1;              ///< the least scale among the variables that corners read
+};
 
-/// How far the finite `costs` typically lie from their median; 0 if they are all the same.
-double cost_spread(std::span<const double> costs);
-
-/// The width at which rounded corners change the cost by a small part of its `spread`, over `points` (as
-/// for ExactModel::evaluate_points) with the exact `costs`. The search starts from `guess`.
-double corner_width(const ExactModel& exact, std::span<const double> points, std::span<const double> costs,
-                    double spread, double guess);
+/// What the tolerance for a quantity is relative to: 1, unless its `scale` is far below 1, or its `size` so
+/// large that rounding errors would matter.
+inline double unit_of(double scale, double size) {
+  return (scale > 0 ? std::min(1.0, 10 * scale) : 1) + (1e-7 * size);
+}
 
 }  // namespace dempc::solver

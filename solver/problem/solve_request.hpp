@@ -3,19 +3,14 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <span>
 #include <vector>
 
 #include "model/plan.hpp"
 #include "solver/planner.hpp"
+#include "solver/problem/scales.hpp"
 
 namespace dempc::solver {
-
-/// The sizes that make a problem's numbers comparable.
-struct Scales {
-  std::vector<double> variables;  ///< how far each one typically moves
-  double cost = 1;                ///< how much the stage cost varies over that range
-  double width = 1e-2;            ///< of corners that are rounded a little for that range
-};
 
 /// The width of rounded corners, which a solve narrows from `first` to `last`.
 struct Narrowing {
@@ -23,13 +18,21 @@ struct Narrowing {
   double last = 0;
 };
 
+/// How many times the cost of a loose end counts.
+inline constexpr double loose_end_weight = 1e5;
+
 /// One solve from one starting point.
 struct SolveRequest {
   Goal goal = Goal::stationary;         ///< with `trajectory`, stage H stays that of `start`
   const model::Plan* start = nullptr;   ///< stage 0 holds the state
   const model::Plan* target = nullptr;  ///< if there, the distance from it takes the place of the cost
   double input_weight = 1;              ///< of the inputs in that distance
+  /// With `trajectory`: stage H may be any stationary point, but its cost far outweighs the path's.
+  bool loose_end = false;
+  bool counts_trip = false;               ///< with `stationary`: the path costs too, at 1 / payback_samples
+  std::span<const std::size_t> drifting;  ///< states that need not rest at a stationary point
   const Scales* scales = nullptr;
+  double cost_scale = 1;  ///< the least; a steeper cost is scaled down further
   Narrowing cost_corners;
   Narrowing model_corners;       ///< in the dynamics and the constraints
   double violation_price = 1e5;  ///< the highest; of a scaled unit, against the scaled cost
@@ -38,6 +41,16 @@ struct SolveRequest {
   /// Starts with a low barrier and the highest price, which is slower but stays in a narrow passage.
   bool cautious = false;
   bool least_violation = false;  ///< an infeasible answer is wanted too, and must obey the dynamics
+  bool speculative = false;      ///< there is a plan to fall back on, so a failure is not worth a hand-over
+
+  [[nodiscard]] double path_weight() const {
+    return goal != Goal::stationary ? 1 : counts_trip ? 1 / payback_samples : 0;
+  }
+  [[nodiscard]] double end_weight() const {
+    return goal != Goal::trajectory ? 1 : loose_end ? loose_end_weight : 0;
+  }
+  [[nodiscard]] bool ends_at_rest() const { return goal == Goal::stationary || loose_end; }
+  [[nodiscard]] bool end_is_fixed() const { return goal == Goal::trajectory && !loose_end; }
 };
 
 /// How far a start is put from its bounds and constraints, scaled.

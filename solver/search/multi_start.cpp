@@ -22,10 +22,73 @@ MultiStart::MultiStart(const ExactModel& exact, LocalSolver& solver, const Scale
       present_(&present),
       starts_(starts),
       present_feasible_(exact.violation(present) <= feasibility_tolerance),
-      present_cost_(exact.cost(present, costed_stages(goal, present.horizon()))),
-      to_beat_(present_feasible_ && std::isfinite(present_cost_)
-                   ? present_cost_ - cost_tolerance(present_cost_)
-                   : std::numeric_limits<double>::infinity()) {}
+      present_cost_(exact.cost(present, goal)),
+      best_cost_(present_feasible_ && std::isfinite(present_cost_) ? present_cost_ : HUGE_VAL) {}
+
+double MultiStart::tolerance(double cost, Goal goal) const {
+  return solver_->tolerance(cost, stages_of(span_of(goal), present_->horizon()).count);
+}
+
+double MultiStart::to_beat() const {
+  return std::isfinite(best_cost_) ? best_cost_ - tolerance(best_cost_, goal_) : best_cost_;
+}
+
+double MultiStart::cost_reached() const {
+  const std::size_t horizon = present_->horizon();
+  // The last stages of a free plan may sell off what the others have kept.
+  return goal_ == Goal::free
+             ? std::max(exact_->stage_cost(best(), horizon / 2), exact_->stage_cost(best(), horizon - 1))
+             : exact_->stage_cost(best(), horizon);
+}
+
+bool MultiStart::ends_elsewhere(const model::Plan& plan) const {
+  for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
+    if (std::abs(plan.stationary_point(variable) - present_->stationary_point(variable)) >
+        1e-2 * scales_->variables[variable]) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/// Solves from `result_`, and puts the answer there: for a good path to its stationary point, or for the
+/// point and the path together.
+bool MultiStart::solve_for_trip(Goal goal) {
+  const model::Plan start = result_;
+  SolveRequest request = solver_->request(goal, start, *scales_);
+  request.counts_trip = goal == Goal::stationary;
+  request.violation_price = 1e7;
+  request.speculative = true;
+  const Attempt attempt = solver_->solve(*exact_, request, true, result_);
+  interrupted_ = attempt.result.status == Status::interrupted;
+  if (!attempt.feasible()) {
+    result_ = start;
+  }
+  return attempt.feasible();
+}
+
+/// The stationary point in `result_` was chosen as if the way there were free. If it is too dear, `result_`
+/// becomes the best compromise. False if that is not worth its trip either.
+bool MultiStart::make_worth_the_trip() {
+  // Past a soft limit the shortest move can be dear, and a step later the same point may be had for nothing.
+  const bool has_penalties = exact_->model().path_cost.slacks() > 0;
+  if (!present_feasible_ || (!has_penalties && !ends_elsewhere(result_))) {
+    return true;
+  }
+  const double present_path = exact_->cost(*present_, Goal::trajectory);
+  const auto repaid_within = [&](double samples) {
+    const double gain = present_cost_ - exact_->cost(result_, Goal::stationary);
+    return !(exact_->cost(result_, Goal::trajectory) - present_path > samples * gain);
+  };
+  const double patience = has_penalties ? static_cast<double>(present_->horizon()) : payback_samples;
+  if (repaid_within(patience) || (solve_for_trip(Goal::trajectory) && repaid_within(patience))) {
+    return true;
+  }
+  if (!interrupted_) {
+    solve_for_trip(Goal::stationary);
+  }
+  return repaid_within(payback_samples);
+}
 
 bool MultiStart::may_solve() const {
   return !interrupted_ && (starts_ == 0 || solves_ < starts_);
@@ -38,8 +101,9 @@ std::optional<double> MultiStart::solve_from(const model::Plan& start) {
   if (present_feasible_) {
     // A start that leads into a dead end is left early, since there is a plan to fall back on.
     request.violation_price = feasible_start ? 1e7 : 4e2;
+    request.speculative = !feasible_start;
   }
-  request.bar = to_beat_;
+  request.bar = to_beat();
   const Attempt attempt = solver_->solve(*exact_, request, feasible_start, result_);
   const bool outdone = attempt.result.status == Status::outdone;
   const bool dead_end = !outdone && !attempt.feasible();
@@ -50,17 +114,22 @@ std::optional<double> MultiStart::solve_from(const model::Plan& start) {
   if (dead_end) {
     return std::nullopt;
   }
-  const double cost = exact_->cost(result_, costed_stages(goal_, result_.horizon()));
+  double cost = exact_->cost(result_, goal_);
   if (!std::isfinite(cost)) {
     return std::nullopt;
   }
-  const bool better = attempt.feasible() && cost < to_beat_;
+  bool better = attempt.feasible() && cost < to_beat();
+  if (better && goal_ == Goal::stationary) {
+    better = make_worth_the_trip();
+    cost = exact_->cost(result_, goal_);
+    better = better && cost < to_beat();
+  }
   if (better || !succeeded_) {
     blocked_ = attempt.contact.constraint;
   }
   succeeded_ = true;
   if (better) {
-    to_beat_ = cost - cost_tolerance(cost);
+    best_cost_ = cost;
     best_ = result_;
   }
   return cost;
@@ -73,13 +142,13 @@ void MultiStart::explore(StationarySamples& samples, bool reach_binds) {
     }
   };
   // Where a sample beats the present point, the basin of that point is among the samples too.
-  const auto first = samples.most_promising(to_beat_);
-  const bool outdone = first && samples.cost_of(*first) < to_beat_ && (!reach_binds || starts_ == 1);
+  const auto first = samples.most_promising(to_beat());
+  const bool outdone = first && samples.cost_of(*first) < to_beat() && (!reach_binds || starts_ == 1);
   if (!outdone) {
     descend(*present_);
   }
   for (int basins = 0; basins < std::max(most_basins, starts_) && may_solve(); ++basins) {
-    const auto site = samples.most_promising(to_beat_);
+    const auto site = samples.most_promising(to_beat());
     // Points out of reach always look better, and lead back to the same edge.
     if (!site || (reach_binds_ && basins > 0 && !non_convex_ && starts_ == 0)) {
       break;
@@ -91,11 +160,62 @@ void MultiStart::explore(StationarySamples& samples, bool reach_binds) {
   if (outdone && may_solve() && (reach_binds_ || !best_)) {
     descend(*present_);
   }
-  constrained_ = constrained_ || samples.forbids_below(to_beat_);
+  constrained_ = constrained_ || samples.forbids_below(to_beat());
 }
 
 void MultiStart::refine() {
   solve_from(*present_);
+}
+
+void MultiStart::head_for(StationarySamples& samples) {
+  samples.explored(best(), -HUGE_VAL);
+  for (int basins = 0; basins < std::max(most_basins - 1, starts_ / 2) && may_solve(); ++basins) {
+    const auto site = samples.most_promising(cost_reached());
+    if (!site) {
+      break;
+    }
+    start_ = *present_;
+    samples.visit(*exact_, *site, start_);
+    if (solve_from(start_)) {
+      samples.explored(result_, -HUGE_VAL);
+    }
+  }
+}
+
+void MultiStart::solve_from_rollout(const Rollouts& rollouts, std::size_t index, model::Random& random) {
+  start_ = best();
+  for (std::size_t state = 0; state < exact_->model().states && goal_ != Goal::trajectory; ++state) {
+    const double moved =
+        start_.stationary_point(state) + (random.uniform(-0.5, 0.5) * scales_->variables[state]);
+    start_(state, start_.horizon()) = exact_->clamp(moved, state, start_.horizon());
+  }
+  rollouts.follow(*exact_, index, scales_->variables, start_);
+  solve_from(start_);
+}
+
+bool MultiStart::search_widely(StationarySamples& samples, model::Random& random) {
+  constexpr std::size_t most_starts = 48;
+  constexpr std::size_t starts_without_gain = 16;
+  const Rollouts rollouts(*exact_, *present_, scales_->variables, most_starts, random);
+  bool paid = false;
+  for (std::size_t index = 0, idle = 0; index < most_starts && idle < starts_without_gain && !interrupted_;
+       ++index) {
+    const double before = best_cost_;
+    // Every other start ends at a sample that is cheaper than the best so far, while there is one.
+    if (const auto site = goal_ != Goal::trajectory && index % 2 == 0
+                              ? samples.random_below(cost_reached(), random)
+                              : std::nullopt) {
+      start_ = *present_;
+      samples.visit(*exact_, *site, start_);
+      solve_from(start_);
+    } else {
+      solve_from_rollout(rollouts, index, random);
+    }
+    const bool pays = best_cost_ < before - (100 * tolerance(best_cost_, goal_));
+    idle = pays ? 0 : idle + 1;
+    paid = paid || pays;
+  }
+  return paid;
 }
 
 void MultiStart::wander(model::Random& random) {
@@ -103,45 +223,56 @@ void MultiStart::wander(model::Random& random) {
   if (starts_ == 0 && (!succeeded_ || (blocked_ && goal_ == Goal::stationary))) {
     wanted = 2;
   } else if (starts_ == 0) {
-    wanted = goal_ == Goal::trajectory && (non_convex_ || blocked_) ? 1 : 0;
+    wanted = goal_ != Goal::stationary && (non_convex_ || blocked_) ? 1 : 0;
   }
   if (wanted <= 0 || interrupted_) {
     return;
   }
-  const Rollouts rollouts(*exact_, *present_, static_cast<std::size_t>(wanted), random);
+  const Rollouts rollouts(*exact_, *present_, scales_->variables, static_cast<std::size_t>(wanted), random);
   for (std::size_t index = 0; index < rollouts.size() && !interrupted_; ++index) {
-    start_ = best();
-    for (std::size_t state = 0; state < exact_->model().states && goal_ == Goal::stationary; ++state) {
-      const double moved =
-          start_.stationary_point(state) + (random.uniform(-0.5, 0.5) * scales_->variables[state]);
-      start_(state, start_.horizon()) = exact_->clamp(moved, state, start_.horizon());
-    }
-    rollouts.follow(*exact_, index, scales_->variables, start_);
-    solve_from(start_);
+    solve_from_rollout(rollouts, index, random);
+  }
+}
+
+void MultiStart::break_tie() {
+  if (interrupted_ || !std::isfinite(best_cost_)) {
+    return;
+  }
+  SolveRequest request = solver_->request(Goal::trajectory, best(), *scales_);
+  request.loose_end = true;
+  request.violation_price = 1e9;
+  const Attempt attempt = solver_->solve(*exact_, request, true, result_);
+  interrupted_ = attempt.result.status == Status::interrupted;
+  if (!attempt.feasible()) {
+    return;
+  }
+  const double end_cost = exact_->cost(*present_, Goal::stationary);
+  const double loss = exact_->cost(result_, Goal::stationary) - end_cost -
+                      tolerance(end_cost, Goal::stationary) - (1e-8 * attempt.cost_scale);
+  const double cost = exact_->cost(result_, Goal::trajectory);
+  if (cost + (loose_end_weight * std::max(loss, 0.0)) < to_beat()) {
+    best_cost_ = cost;
+    best_ = result_;
   }
 }
 
 void MultiStart::hasten() {
-  if (!best_ || goal_ != Goal::stationary || interrupted_) {
+  if (!best_ || goal_ != Goal::stationary || interrupted_ || !ends_elsewhere(*best_)) {
     return;
   }
-  bool moved = false;
   start_ = *best_;
   for (std::size_t variable = 0; variable < start_.variables(); ++variable) {
-    const double point = start_.stationary_point(variable);
-    moved =
-        moved || std::abs(point - present_->stationary_point(variable)) > 1e-2 * scales_->variables[variable];
-    std::fill_n(&start_(variable, 0), start_.horizon(), point);
-  }
-  if (!moved) {
-    return;
+    std::fill_n(&start_(variable, 0), start_.horizon(), best_->stationary_point(variable));
   }
   SolveRequest request = solver_->request(Goal::trajectory, *best_, *scales_);
   request.target = &start_;
   request.input_weight = 0.05;
   const Attempt attempt = solver_->solve(*exact_, request, false, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
-  if (attempt.feasible()) {
+  // Haste must not run into a penalty.
+  if (attempt.feasible() &&
+      (exact_->model().path_cost.slacks() == 0 ||
+       exact_->cost(result_, Goal::trajectory) <= exact_->cost(*best_, Goal::trajectory))) {
     best_ = result_;
   }
 }

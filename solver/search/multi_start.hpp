@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstddef>
 #include <optional>
 
 #include "model/plan.hpp"
@@ -8,7 +7,6 @@
 #include "solver/backend/local_solver.hpp"
 #include "solver/planner.hpp"
 #include "solver/problem/exact_model.hpp"
-#include "solver/search/search_cache.hpp"
 #include "solver/search/stationary_samples.hpp"
 
 namespace dempc::solver {
@@ -20,18 +18,30 @@ class MultiStart {
   MultiStart(const ExactModel& exact, LocalSolver& solver, const Scales& scales, Goal goal,
              const model::Plan& present, int starts);
 
-  /// `samples` must have been rated. With `reach_binds`, its points were out of reach the last time.
+  /// For a stationary point. `samples` must have been rated. With `reach_binds`, they were out of reach the
+  /// last time.
   void explore(StationarySamples& samples, bool reach_binds);
   void refine();
+  /// For a free end: heads for the pits among `samples` that are cheaper than where the best plan goes.
+  void head_for(StationarySamples& samples);
   /// Tries random ways, which lead round obstacles on either side, if the solves so far call for it.
   void wander(model::Random& random);
+  /// Tries many more starts, and goes on while they pay. True if they did.
+  bool search_widely(StationarySamples& samples, model::Random& random);
   /// If the stationary point has moved, takes a path that gets there early. That is a better start for the
   /// trajectory, and tells the peers sooner where the agent will be.
   void hasten();
+  /// Lets the trajectory choose among stationary points that cost the same.
+  void break_tie();
 
   [[nodiscard]] Outcome outcome() const;
   /// The present plan itself if nothing beat it.
   [[nodiscard]] const model::Plan& best() const { return best_ ? *best_ : *present_; }
+  /// The cost of a sample where the best plan gets to.
+  [[nodiscard]] double cost_reached() const;
+  /// By how much the best plan beats the present one.
+  [[nodiscard]] double gain() const { return best_ ? present_cost_ - best_cost_ : 0; }
+
   [[nodiscard]] bool non_convex() const { return non_convex_; }
   /// Whether anything before stage H held a solve back.
   [[nodiscard]] bool reach_binds() const { return reach_binds_; }
@@ -41,8 +51,15 @@ class MultiStart {
 
  private:
   [[nodiscard]] bool may_solve() const;
+  [[nodiscard]] double tolerance(double cost, Goal goal) const;
+  /// The cost below which a plan beats the best.
+  [[nodiscard]] double to_beat() const;
+  [[nodiscard]] bool ends_elsewhere(const model::Plan& plan) const;
   /// The exact cost of the result, which is then in `result_`, if that is feasible.
   std::optional<double> solve_from(const model::Plan& start);
+  void solve_from_rollout(const Rollouts& rollouts, std::size_t index, model::Random& random);
+  bool make_worth_the_trip();
+  bool solve_for_trip(Goal goal);
 
   const ExactModel* exact_;
   LocalSolver* solver_;
@@ -53,7 +70,7 @@ class MultiStart {
 
   bool present_feasible_;
   double present_cost_;
-  double to_beat_;
+  double best_cost_;  ///< infinite while there is no feasible plan
   std::optional<model::Plan> best_;
   model::Plan start_;
   model::Plan result_;

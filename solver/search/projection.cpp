@@ -33,9 +33,12 @@ class RestEquations {
     }
     if (largest > 0) {
       std::size_t output = states_;
-      for (const Position& entry : exact_->model().dynamics.jacobian) {
-        rows_[(entry.row * variables_) + entry.column] +=
-            derivatives[output++ * count] * scales_[entry.column] / scales_[entry.row];
+      for (const Position& entry : exact_->model().dynamics.function.jacobian) {
+        const double slope = derivatives[output++ * count];
+        if (entry.column < variables_) {
+          rows_[(entry.row * variables_) + entry.column] +=
+              slope * scales_[entry.column] / scales_[entry.row];
+        }
       }
     }
     return largest;
@@ -106,7 +109,7 @@ void bring_to_rest(const ExactModel& exact, std::span<const double> scales, std:
   constexpr int most_steps = 10;
   constexpr double near_enough = 1e-5;
   const std::size_t count = points.size() / exact.model().variables;
-  PointFunction dynamics(exact, exact.model().dynamics, points);
+  PointFunction dynamics(exact, exact.model().dynamics.function, points);
   RestEquations equations(exact, scales);
   bool moved = true;
   for (int steps = 0; steps <= most_steps && moved; ++steps) {

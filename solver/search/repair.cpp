@@ -10,6 +10,11 @@
 namespace dempc::solver {
 namespace {
 
+/// The goal that lets stage H move.
+Goal open_goal(const ExactModel& exact) {
+  return goals_of(exact.model().source->terminal).front();
+}
+
 /// Solves for feasible plans near a target, and keeps the one that violates least.
 class Restoration {
  public:
@@ -24,7 +29,7 @@ class Restoration {
     SolveRequest request = solver_->request(goal, start, *scales_);
     request.target = target_;
     request.input_weight = input_weight_;
-    request.least_violation = goal == Goal::stationary;
+    request.least_violation = goal != Goal::trajectory;
     const Attempt attempt = solver_->solve(*exact_, request, false, result_);
     const Status status = attempt.result.status;
     if (status == Status::interrupted) {
@@ -44,7 +49,7 @@ class Restoration {
     if (done_) {
       return;
     }
-    const Rollouts rollouts(*exact_, *target_, starts, random);
+    const Rollouts rollouts(*exact_, *target_, scales_->variables, starts, random);
     for (std::size_t index = 0; index < starts && !done_; ++index) {
       model::Plan start = *target_;
       for (std::size_t variable = 0; variable < start.variables(); ++variable) {
@@ -53,7 +58,7 @@ class Restoration {
         start(variable, start.horizon()) = exact_->clamp(moved, variable, start.horizon());
       }
       rollouts.follow(*exact_, index, scales_->variables, start);
-      solve_from(Goal::stationary, start);
+      solve_from(open_goal(*exact_), start);
     }
   }
 
@@ -99,18 +104,45 @@ model::Plan cleaned(const ExactModel& exact, model::Plan plan) {
         value = stage > 0 ? plan(variable, stage - 1) : 0;
       }
       if (variable >= exact.model().states) {
-        value = exact.clamp(value, variable, stage);
+        const bool repeats = stage == plan.horizon() && !exact.model().rests();
+        value = repeats ? plan(variable, stage - 1) : exact.clamp(value, variable, stage);
       }
     }
   }
   return plan;
 }
 
+void continue_held_stages(const ExactModel& exact, model::Plan& plan) {
+  const std::size_t horizon = plan.horizon();
+  const auto is_held = [&](std::size_t stage) {
+    for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
+      if (plan(variable, stage) != plan(variable, horizon)) {
+        return false;
+      }
+    }
+    return true;
+  };
+  std::size_t first = horizon - 1;
+  while (first > 0 && is_held(first - 1)) {
+    --first;
+  }
+  for (std::size_t input = exact.model().states; input < plan.variables(); ++input) {
+    for (std::size_t stage = first; stage < horizon; ++stage) {
+      plan(input, stage) = exact.clamp(plan(input, stage), input, stage);
+    }
+    plan(input, horizon) = plan(input, horizon - 1);
+  }
+  exact.simulate(plan, first);
+  plan = cleaned(exact, std::move(plan));
+}
+
 Answer repair_plan(const ExactModel& exact, LocalSolver& solver, const Scales& scales,
                    const model::Plan& broken, model::Random& random) {
   Restoration restoration(exact, solver, scales, broken, 1);
-  restoration.solve_from(Goal::trajectory, broken);
-  restoration.solve_from(Goal::stationary, broken);
+  if (exact.model().rests()) {
+    restoration.solve_from(Goal::trajectory, broken);
+  }
+  restoration.solve_from(open_goal(exact), broken);
   restoration.wander(3, random);
   return std::move(restoration).answer();
 }
@@ -118,7 +150,7 @@ Answer repair_plan(const ExactModel& exact, LocalSolver& solver, const Scales& s
 Answer find_first_plan(const ExactModel& exact, LocalSolver& solver, const Scales& scales,
                        const model::Plan& resting, model::Random& random) {
   Restoration restoration(exact, solver, scales, resting, 0);
-  restoration.solve_from(Goal::stationary, resting);
+  restoration.solve_from(open_goal(exact), resting);
   restoration.wander(16, random);
   Answer answer = std::move(restoration).answer();
   if (answer.outcome == Outcome::solved && answer.plan) {

@@ -12,6 +12,9 @@ namespace dempc::solver {
 /// before, or by 0.
 model::Plan cleaned(const ExactModel& exact, model::Plan plan);
 
+/// See Planner::extend.
+void continue_held_stages(const ExactModel& exact, model::Plan& plan);
+
 /// See Planner::repair. `broken` must be clean.
 Answer repair_plan(const ExactModel& exact, LocalSolver& solver, const Scales& scales,
                    const model::Plan& broken, model::Random& random);

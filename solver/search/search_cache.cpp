@@ -41,11 +41,22 @@ void SearchCache::for_each_given(const ExactModel& exact, Visit visit) const {
             function.timed[given]);
     }
   };
-  of_function(model.cost, costed_stages(goal_, model.horizon));
-  of_function(model.dynamics, {.count = model.stages()});
-  exact.for_each_constraint_set([&](std::size_t party) {
-    if (party == 0 || dependence_.on_couplings) {
-      of_function(model.constraints[party].function, {.count = model.stages()});
+  const auto of_lifted = [&](const LiftedFunction& lifted, model::Span span) {
+    of_function(lifted.function, stages_of(span, model.horizon));
+    of_function(lifted.hinges.function, stages_of(span, model.horizon));
+  };
+  if (goal_ != Goal::stationary) {
+    of_lifted(model.path_cost, model::Span::path);
+  }
+  if (end_may_differ()) {
+    of_lifted(model.end_cost, model::Span::end);
+  }
+  of_lifted(model.dynamics, model::Span::all);
+  exact.for_each_party([&](std::size_t party) {
+    for (const ConstraintSet& set : model.constraints[party].sets) {
+      if (party == 0 || dependence_.on_couplings) {
+        of_function(set.function, stages_of(set.span, model.horizon));
+      }
     }
   });
   if (model.bounds_vary) {

@@ -15,6 +15,7 @@ namespace dempc::solver {
 struct Dependence {
   bool on_state = true;
   bool on_couplings = true;
+  bool on_end = false;  ///< a trajectory was free to choose among stationary points
   /// The longest wait, in steps, before new starts are tried though nothing has changed; 0 for never.
   std::size_t patience = 0;
 };
@@ -38,6 +39,8 @@ class SearchCache {
   [[nodiscard]] Recall recall(const ExactModel& exact, const model::Plan& present,
                               std::span<const double> scales) const;
   [[nodiscard]] const model::Plan& best() const { return best_; }
+  [[nodiscard]] bool end_may_differ() const { return goal_ != Goal::trajectory || dependence_.on_end; }
+
   /// Whether the wait for new starts is over.
   [[nodiscard]] bool expired(const ExactModel& exact) const;
 

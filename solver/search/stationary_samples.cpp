@@ -5,13 +5,32 @@
 #include <limits>
 #include <utility>
 
-#include "solver/problem/scales.hpp"
+#include "solver/problem/measure_scales.hpp"
+#include "solver/problem/point_function.hpp"
 #include "solver/search/projection.hpp"
 
 namespace dempc::solver {
 namespace {
 
 constexpr double out_of_bounds = std::numeric_limits<double>::infinity();
+
+/// Without a rest, a stationary point still shows where the cost of a sample is low.
+const LiftedFunction& rated_cost(const CompiledModel& model) {
+  return model.rests() ? model.end_cost : model.path_cost;
+}
+
+const model::Tape& rated_tape(const CompiledModel& model) {
+  return (model.rests() ? model.source->end_cost : model.source->path_cost).movable_tape;
+}
+
+/// Of the exact `costs` at `points`; where penalties have slacks, of what is left without them.
+double spread_without_penalties(const ExactModel& exact, std::span<const double> points,
+                                std::span<const double> costs) {
+  const LiftedFunction& cost = rated_cost(exact.model());
+  const double left =
+      cost.slacks() == 0 ? 0 : cost_spread(PointFunction(exact, cost.function, points).exact_values());
+  return left > 0 ? left : cost_spread(costs);
+}
 
 }  // namespace
 
@@ -23,7 +42,7 @@ void StationarySamples::draw(const ExactModel& exact, const model::Plan& present
   const std::size_t count = 32 * dimensions;
   degree_ = 3 * dimensions;
   scales_ = scales.variables;
-  rollouts_ = Rollouts(exact, present, count, random);
+  rollouts_ = Rollouts(exact, present, scales_, count, random);
   points_ = rollouts_.first_points(exact, present);
   for (std::size_t stage = 0; stage < model.horizon; ++stage) {
     rollouts_.advance(exact, stage, points_);
@@ -38,24 +57,31 @@ void StationarySamples::draw(const ExactModel& exact, const model::Plan& present
 
   // Before they rest, the points also show what the way there costs.
   costs_.resize(count);
-  exact.evaluate_points(model.source->movable_tape, model.horizon, points_, costs_.data());
-  const double spread = cost_spread(costs_);
-  scales.cost = spread > 0 ? spread : 1;
-  least_spread_ = 1e-3 * scales.cost;
-  if (model.cost.has_corners) {
-    scales.width = corner_width(exact, points_, costs_, scales.cost, 3e-2 * std::ranges::min(scales_));
-  }
+  measure_cost(exact, scales);
 
   // Where the dynamics are linear the states can give way, which keeps the inputs evenly spread.
-  const bool linear = model.dynamics.hessian.empty();
+  const bool linear = model.linear();
   std::vector<double> freedom = scales_;
   for (double& of_input : std::span(freedom).subspan(model.states)) {
     of_input *= linear ? 1e-2 : 1;
   }
   bring_to_rest(exact, freedom, points_);
   link_neighbours();
-  complete_ = linear && model.dynamics.timed.empty() && !model.bounds_vary &&
-              std::ranges::max(model.first_stage) <= model.horizon && covers_inputs(exact);
+  complete_ = linear && model.dynamics.function.timed.empty() && model.dynamics.slacks() == 0 &&
+              !model.bounds_vary && std::ranges::max(model.first_stage) <= model.horizon &&
+              covers_inputs(exact);
+}
+
+void StationarySamples::measure_cost(const ExactModel& exact, Scales& scales) {
+  const CompiledModel& model = exact.model();
+  exact.evaluate_points(rated_tape(model), model.horizon, points_, costs_.data());
+  const double spread = spread_without_penalties(exact, points_, costs_);
+  scales.cost = spread > 0 ? spread : 1;
+  least_spread_ = 1e-3 * scales.cost;
+  scales.width = 3e-2 * scales.cornered;
+  if (const Function& cost = rated_cost(model).function; cost.has_corners) {
+    scales.width = corner_width(exact, cost, points_, scales.cost, scales.width);
+  }
 }
 
 bool StationarySamples::suits(const Scales& scales) const {
@@ -118,9 +144,10 @@ void StationarySamples::exclude_infeasible(const ExactModel& exact) {
   }
   cheapest_forbidden_ = out_of_bounds;
   thread_local std::vector<double> excesses;
-  exact.for_each_constraint_set([&](std::size_t party) {
-    excesses.resize(exact.excess(party).outputs() * count);
-    exact.evaluate_points(exact.excess(party), exact.model().horizon, points_, excesses.data());
+  exact.for_each_party([&](std::size_t party) {
+    const model::Tape& excess = exact.model().source->excess_with(party);
+    excesses.resize(excess.outputs() * count);
+    exact.evaluate_points(excess, exact.model().horizon, points_, excesses.data());
     for (std::size_t first = 0; first < excesses.size(); first += count) {
       for (std::size_t site = 0; site < count; ++site) {
         if (!(excesses[first + site] <= feasibility_tolerance)) {
@@ -132,9 +159,10 @@ void StationarySamples::exclude_infeasible(const ExactModel& exact) {
 }
 
 void StationarySamples::rate(const ExactModel& exact) {
-  exact.evaluate_points(exact.model().source->movable_tape, exact.model().horizon, points_, costs_.data());
-  spread_ = cost_spread(costs_);
+  exact.evaluate_points(rated_tape(exact.model()), exact.model().horizon, points_, costs_.data());
+  spread_ = spread_without_penalties(exact, points_, costs_);
   exclude_infeasible(exact);
+  cheapest_ = std::ranges::min(costs_);
   pits_.clear();
   for (std::size_t site = 0; site < costs_.size(); ++site) {
     const double cost = costs_[site];
@@ -161,6 +189,21 @@ std::optional<std::size_t> StationarySamples::most_promising(double cost) const 
   return found == pits_.end() ? std::nullopt : std::optional(found->site);
 }
 
+std::optional<std::size_t> StationarySamples::random_below(double cost, model::Random& random) const {
+  std::vector<std::size_t> sites;
+  for (std::size_t site = 0; site < costs_.size(); ++site) {
+    if (costs_[site] < cost) {
+      sites.push_back(site);
+    }
+  }
+  if (sites.empty()) {
+    return std::nullopt;
+  }
+  std::ranges::sort(sites, {}, [this](std::size_t site) { return std::pair(costs_[site], site); });
+  const std::size_t first = random.below(sites.size());
+  return sites[std::min(first, random.below(sites.size()))];
+}
+
 void StationarySamples::visit(const ExactModel& exact, std::size_t site, model::Plan& plan) {
   std::erase_if(pits_, [site](const Pit& pit) { return pit.site == site; });
   for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
@@ -183,15 +226,6 @@ void StationarySamples::explored(const model::Plan& solved, double cost) {
   std::erase_if(pits_, [&](const Pit& pit) {
     return cost <= costs_[pit.site] + (1e-4 * spread()) && is_near(pit.site, solved);
   });
-}
-
-bool StationarySamples::is_pit(const model::Plan& plan, double cost) const {
-  for (std::size_t site = 0; site < costs_.size(); ++site) {
-    if (costs_[site] < cost && is_near(site, plan)) {
-      return false;
-    }
-  }
-  return true;
 }
 
 }  // namespace dempc::solver

@@ -32,21 +32,23 @@ class StationarySamples {
 
   /// Finds the pits: the points that are feasible and cheaper than those nearest to them.
   void rate(const ExactModel& exact);
-  /// How much the cost varies, as last rated.
+  /// How much the cost varies without its penalties, as last rated.
   [[nodiscard]] double spread() const;
   [[nodiscard]] bool several_basins() const { return several_basins_; }
+  /// Whether a feasible point, as last rated, is cheaper than `cost` by much of the spread.
+  [[nodiscard]] bool shows_far_below(double cost) const { return cheapest_ < cost - (0.05 * spread()); }
   /// Whether a point that breaks a constraint is cheaper than `cost`.
   [[nodiscard]] bool forbids_below(double cost) const { return cheapest_forbidden_ < cost; }
 
   /// The cheapest open pit whose basin may go below `cost`.
   [[nodiscard]] std::optional<std::size_t> most_promising(double cost) const;
+  /// Any feasible point that is cheaper than `cost`; the cheaper, the likelier.
+  [[nodiscard]] std::optional<std::size_t> random_below(double cost, model::Random& random) const;
   [[nodiscard]] double cost_of(std::size_t site) const { return costs_[site]; }
   /// Closes a pit, and makes `plan` a start that ends there.
   void visit(const ExactModel& exact, std::size_t site, model::Plan& plan);
   /// Closes the pits that lead to the stationary point of `solved`, whose cost is `cost`.
   void explored(const model::Plan& solved, double cost);
-  /// Whether the stationary point of `plan` is cheaper than the points around it.
-  [[nodiscard]] bool is_pit(const model::Plan& plan, double cost) const;
 
  private:
   struct Pit {
@@ -54,6 +56,7 @@ class StationarySamples {
     double hope = 0;  ///< the least cost that its basin may hold
   };
 
+  void measure_cost(const ExactModel& exact, Scales& scales);
   void link_neighbours();
   [[nodiscard]] bool covers_inputs(const ExactModel& exact) const;
   void exclude_infeasible(const ExactModel& exact);
@@ -72,6 +75,7 @@ class StationarySamples {
   double spread_ = 0;
   std::vector<Pit> pits_;  ///< cheapest first
   bool several_basins_ = false;
+  double cheapest_ = 0;
   double cheapest_forbidden_ = 0;
 };
 

@@ -29,8 +29,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
     }
     if (journal.checkpoint) {
       pb::Event event;
-      *event.mutable_resume() =
-          agent::resume_point(*journal.checkpoint, journal.applied, fleet_.scenario_.horizon);
+      *event.mutable_resume() = agent::resume_point(*journal.checkpoint, journal.applied,
+                                                    fleet_.scenario_.model_of(id_), fleet_.scenario_.horizon);
       agent_->handle(event);
     }
     poll();

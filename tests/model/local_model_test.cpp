@@ -40,8 +40,8 @@ TEST(LocalModels, AMoveChangesTheObjectiveAsMuchAsTheTotalCost) {
     const Scenario scenario =
         tangled_carts(random, seed % 2 == 0 ? "objective=cooperative" : "method=coalition");
     LocalModels models(scenario);
-    const auto value = [&](Tape LocalModel::* tape, AgentId agent, const FleetPoint& point) {
-      return outputs_at(*models.of(agent).*tape, slots_seen_by(scenario, agent, point))[0];
+    const auto value = [&](const Tape& tape, AgentId agent, const FleetPoint& point) {
+      return outputs_at(tape, slots_seen_by(scenario, agent, point))[0];
     };
     FleetPoint before(7);
     for (std::vector<double>& block : before) {
@@ -52,9 +52,11 @@ TEST(LocalModels, AMoveChangesTheObjectiveAsMuchAsTheTotalCost) {
       after[mover] = {random.uniform(), random.uniform(), before[mover][2]};
       double change = 0;
       for (AgentId agent = 0; agent < before.size(); ++agent) {
-        change += value(&LocalModel::own_cost, agent, after) - value(&LocalModel::own_cost, agent, before);
+        const Tape& own = models.of(agent)->own_cost;
+        change += value(own, agent, after) - value(own, agent, before);
       }
-      for (const auto tape : {&LocalModel::objective, &LocalModel::movable_tape}) {
+      const StageCost& cost = models.of(mover)->path_cost;
+      for (const Tape& tape : {cost.objective, cost.movable_tape}) {
         EXPECT_NEAR(value(tape, mover, after) - value(tape, mover, before), change, 1e-12) << seed;
       }
     }
@@ -64,7 +66,7 @@ TEST(LocalModels, AMoveChangesTheObjectiveAsMuchAsTheTotalCost) {
 TEST(LocalModels, TheLocalObjectiveIsTheOwnCostAndASharedCostHasBothSidesTerms) {
   const FleetPoint point = {{1, 0}, {3, 0.5}, {7, 0}, {0, 0}};
   const Scenario local = carts({"negotiation.objective=local"});
-  EXPECT_EQ(outputs_at(LocalModels(local).of(1)->objective, slots_seen_by(local, 1, point))[0],
+  EXPECT_EQ(outputs_at(LocalModels(local).of(1)->path_cost.objective, slots_seen_by(local, 1, point))[0],
             0.25 + 4 + 16);
   const Scenario joint = carts({"negotiation.method=coalition", "models.cart.parameters.weight=i"});
   EXPECT_EQ(outputs_at(LocalModels(joint).of(1)->couplings[2].shared_cost, slots_seen_by(joint, 1, point))[0],
@@ -112,8 +114,8 @@ TEST(LocalModels, ANeighboursChangedParameterEntersTheObjective) {
   const Scenario scenario = carts({"parameters.N=2"});
   LocalModels models(scenario);
   const std::vector<double> slots = {0, 0, 2, 0, 0};
-  EXPECT_EQ(outputs_at(models.of(0, {{1, {10, 2}}})->objective, slots)[0], (1 + 10) * 4);
-  EXPECT_EQ(outputs_at(models.of(0)->objective, slots)[0], (1 + 1) * 4);
+  EXPECT_EQ(outputs_at(models.of(0, {{1, {10, 2}}})->path_cost.objective, slots)[0], (1 + 10) * 4);
+  EXPECT_EQ(outputs_at(models.of(0)->path_cost.objective, slots)[0], (1 + 1) * 4);
 }
 
 }  // namespace

@@ -64,6 +64,9 @@ void Fleet::advance() {
   for (double& time : times_) {
     time += scenario.sample_time;
   }
+  for (std::size_t agent = 0; agent < plans.size(); ++agent) {
+    planners[agent].extend(situation(agent), plans[agent]);
+  }
 }
 
 std::vector<double> Fleet::evaluate(const model::Tape& tape, std::size_t agent) const {
@@ -75,8 +78,10 @@ std::vector<double> Fleet::evaluate(const model::Tape& tape, std::size_t agent) 
 }
 
 double Fleet::cost(Goal goal, std::size_t agent) const {
-  const std::vector<double> costs = evaluate(models[agent]->objective, agent);
-  return goal == Goal::stationary ? costs.back() : std::accumulate(costs.begin(), costs.end() - 1, 0.0);
+  const std::vector<double> costs = evaluate(models[agent]->path_cost.objective, agent);
+  const double of_path = goal == Goal::stationary ? 0 : std::accumulate(costs.begin(), costs.end() - 1, 0.0);
+  return goal == Goal::trajectory ? of_path
+                                  : of_path + evaluate(models[agent]->end_cost.objective, agent).back();
 }
 
 double Fleet::breach(std::size_t agent) const {
@@ -105,7 +110,8 @@ double Fleet::breach(std::size_t agent) const {
              : std::ranges::max(breaches);
 }
 
-model::Scenario lone_agent(int horizon, const std::string& body, double sample_time) {
+model::Scenario lone_agent(int horizon, const std::string& body, double sample_time,
+                           const std::vector<std::string>& overrides) {
   std::ostringstream text;
   text << "format: 1\nsteps: 1\nsample_time: " << sample_time << "\nhorizon: " << horizon
        << "\nagents: {only: {model: plant}}\nmodels:\n  plant:\n";
@@ -113,7 +119,7 @@ model::Scenario lone_agent(int horizon, const std::string& body, double sample_t
   for (std::string line; std::getline(lines >> std::ws, line);) {
     text << "    " << line << '\n';
   }
-  return model::parse_scenario(text.str());
+  return model::parse_scenario(text.str(), "lone.yaml", overrides);
 }
 
 model::Scenario example(const std::string& name, const std::vector<std::string>& overrides) {

@@ -33,6 +33,8 @@ class Fleet {
   void advance();
 
   [[nodiscard]] double cost(Goal goal, std::size_t agent = 0) const;
+  /// Of stage 0.
+  [[nodiscard]] double applied_cost() const { return evaluate(models[0]->own_cost, 0).front(); }
   /// The most by which the plan breaks anything, worked out with none of the solver's code.
   [[nodiscard]] double breach(std::size_t agent = 0) const;
   model::Random random() { return {scenario.seed, ++draws_}; }
@@ -51,7 +53,8 @@ class Fleet {
 };
 
 /// A scenario of one agent. `body` holds the keys of its model, one to a line.
-model::Scenario lone_agent(int horizon, const std::string& body, double sample_time = 1);
+model::Scenario lone_agent(int horizon, const std::string& body, double sample_time = 1,
+                           const std::vector<std::string>& overrides = {});
 model::Scenario example(const std::string& name, const std::vector<std::string>& overrides = {});
 
 }  // namespace dempc::solver::test

@@ -103,14 +103,14 @@ Effort check_closed_loop(std::uint64_t seed, model::Backend backend) {
     for (const Goal goal : {Goal::stationary, Goal::trajectory}) {
       const model::Plan before = fleet.plans[0];
       const double cost = fleet.cost(goal);
+      const double end_cost = fleet.cost(Goal::stationary);
       if (fleet.improve(goal) != Outcome::solved) {
         continue;
       }
       EXPECT_LT(fleet.cost(goal), cost);
       EXPECT_LE(fleet.breach(), feasibility_tolerance);
       EXPECT_EQ(fleet.plans[0](0, 0), before(0, 0));
-      EXPECT_TRUE(goal == Goal::stationary ||
-                  fleet.plans[0].stationary_point(0) == before.stationary_point(0));
+      EXPECT_LE(fleet.cost(Goal::stationary), end_cost + (1e-5 * std::abs(end_cost)));
     }
   }
   return fleet.planners[0].take_effort();

@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "solver/problem/scales.hpp"
+#include "solver/problem/measure_scales.hpp"
 #include "tests/solver/fleet.hpp"
 
 namespace dempc::solver::test {
@@ -22,7 +22,7 @@ class SingleSolve : public testing::Test {
     const auto model = compile(fleet_.models[0]);
     const model::Situation situation = fleet_.situation();
     const ExactModel exact(*model, situation);
-    const Scales scales{.variables = variable_scales(exact, fleet_.plans[0])};
+    const Scales scales = Scaling().update(exact, fleet_.plans[0]);
     LocalSolver solver({.backend = backend}, {});
     SolveRequest request = solver.request(Goal::stationary, fleet_.plans[0], scales);
     change(request);

@@ -1,4 +1,4 @@
-#include "solver/problem/scales.hpp"
+#include "solver/problem/measure_scales.hpp"
 
 #include <gtest/gtest.h>
 
@@ -17,7 +17,7 @@ TEST(Scales, AStatePressedAgainstItsBoundKeepsItsScale) {
   ASSERT_TRUE(fleet.start());
   const auto model = compile(fleet.models[0]);
   const model::Situation situation = fleet.situation();
-  EXPECT_GT(variable_scales(ExactModel(*model, situation), fleet.plans[0])[0], 1e-4);
+  EXPECT_GT(Scaling().update(ExactModel(*model, situation), fleet.plans[0]).variables[0], 1e-4);
 }
 
 }  // namespace

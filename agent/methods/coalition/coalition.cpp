@@ -18,6 +18,9 @@ constexpr std::uint32_t last_choice_slot = proto::consent_slot / 2;
 /// A smaller relative change of cost is polish, and does not keep the wide search awake.
 constexpr double waking_change = 1e-3;
 
+/// A charge for a trip above this share of the cost at hand is a sign of a penalty.
+constexpr double dear_trip = 0.1;
+
 }  // namespace
 
 Task Coalition::negotiate() {
@@ -25,8 +28,8 @@ Task Coalition::negotiate() {
   if (rounds_ == 0) {
     rounds_ = rounds_per_iteration(agent_.scenario());
   }
-  for (int phase = 0; phase < 2; ++phase) {
-    agent_.begin_phase(phase == 0 ? solver::Goal::stationary : solver::Goal::trajectory);
+  for (const solver::Goal goal : agent_.goals()) {
+    agent_.begin_phase(goal);
     while (agent_.next_iteration()) {
       watch_cost();
       if (!self.resting) {
@@ -58,13 +61,13 @@ Task Coalition::move_together(bool last) {
   }
   co_await hear_choices();
   co_await seek_consent(agent_);
-  const bool more_to_explore = agent_.goal() == solver::Goal::stationary && explores();
+  const bool more_to_explore = agent_.goal() != solver::Goal::trajectory && explores();
   co_await agent_.commit(last && !more_to_explore && !agent_.unsettled());
 }
 
 void Coalition::watch_cost() {
-  const double cost = agent_.outlook().objective(solver::Goal::stationary, agent_.self().committed);
-  if (std::abs(cost - settled_cost_) > (waking_change * std::abs(cost)) + solver::cost_tolerance(cost)) {
+  const double cost = agent_.outlook().objective(agent_.goals().front(), agent_.self().committed);
+  if (std::abs(cost - settled_cost_) > (waking_change * std::abs(cost)) + (1e-9 * agent_.cost_at_hand())) {
     settled_cost_ = cost;
     back_off_.wake(agent_.now().step);
   }
@@ -73,7 +76,7 @@ void Coalition::watch_cost() {
 /// A stationary point lasts and is worth every iteration. A trajectory is sought only while it pays.
 bool Coalition::explores() const {
   return back_off_.due(agent_.now().step) &&
-         (agent_.goal() == solver::Goal::stationary || agent_.now().iteration == 1 || agent_.stirred());
+         (agent_.goal() != solver::Goal::trajectory || agent_.now().iteration == 1 || agent_.stirred());
 }
 
 void Coalition::make_offers() {
@@ -105,6 +108,7 @@ Task Coalition::choose_offer() {
   co_await agent_.gather(proto::first_slot);
 
   std::vector<double> subtree = cost_alone(agent_, offers_);
+  charge_for_trips(subtree);
   std::vector<double> together(offers_.size());  // a root has one column, of zeros
   std::size_t parent = 0;
   std::vector<std::size_t> children;
@@ -151,6 +155,22 @@ Task Coalition::choose_offer() {
   offer_maker_.follow_up(offers_[choice.runner_up]);
   agent_.propose(choice.offer == 0 ? std::nullopt : std::optional(offers_[choice.offer]), choice_slot(0),
                  choice);
+}
+
+/// A move to another valley must repay its trip. Polish is free, unless it runs into a penalty.
+void Coalition::charge_for_trips(std::vector<double>& costs) const {
+  if (agent_.goal() != solver::Goal::stationary) {
+    return;
+  }
+  const double present = agent_.outlook().objective(solver::Goal::trajectory, offers_.front());
+  for (std::size_t offer = 1; offer < offers_.size(); ++offer) {
+    const double trip = agent_.outlook().objective(solver::Goal::trajectory, offers_[offer]) - present;
+    const double charge = std::fmax(trip, 0.0) / solver::payback_samples;
+    if (charge > dear_trip * agent_.cost_at_hand() ||
+        offer_maker_.far_apart(offers_.front(), offers_[offer])) {
+      costs[offer] += charge;
+    }
+  }
 }
 
 std::size_t Coalition::best_far_from(std::size_t chosen, const std::vector<double>& costs) const {

@@ -27,6 +27,7 @@ class Coalition final : public Method {
   [[nodiscard]] bool explores() const;
   void make_offers();
   Task choose_offer();
+  void charge_for_trips(std::vector<double>& costs) const;
   Exchange::Wait hear_choices();
 
   [[nodiscard]] std::size_t best_far_from(std::size_t chosen, const std::vector<double>& costs) const;

@@ -11,6 +11,8 @@ namespace {
 
 /// How far out a target lies, in units of the variables' scales.
 constexpr double reach = 4;
+/// Bounds further apart than this many times a variable's usual move say nothing of its scale.
+constexpr double widest_range = 100;
 constexpr std::size_t most_axes = 3;
 /// Plans closer than this, in those units, are the same offer.
 constexpr double same_offer = 1e-7;
@@ -78,7 +80,7 @@ bool OfferMaker::axes_are_current() const {
 
 void OfferMaker::find_axes() {
   const model::LocalModel& local = *agent_.outlook().local_model();
-  const bool stationary = agent_.goal() == solver::Goal::stationary;
+  const bool stationary = agent_.goal() != solver::Goal::trajectory;
   if (axes_are_current()) {
     return;
   }
@@ -87,11 +89,11 @@ void OfferMaker::find_axes() {
   const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
   const model::Plan& present = agent_.self().committed;
   const std::vector<double>& bounds = agent_.outlook().bounds(local.horizon);
+  const std::span<const double> usual = agent_.scales();
   scale_.resize(present.variables());
   for (std::size_t variable = 0; variable < scale_.size(); ++variable) {
     const double range = bounds[scale_.size() + variable] - bounds[variable];
-    scale_[variable] =
-        std::isfinite(range) && range > 0 ? range : 1 + std::abs(present.stationary_point(variable));
+    scale_[variable] = range > 0 && range <= widest_range * usual[variable] ? range : 2 * usual[variable];
   }
   axes_.clear();
   model::Random random = common_random(1);

@@ -68,11 +68,15 @@ void add_shared_cost(OfferPairs& pairs, const model::Tape& tape, std::size_t sta
 }
 
 /// By the rule of Outlook::clash, so that no chosen pair is refused consent.
-void forbid_clashes(OfferPairs& pairs, const model::Tape& tape, std::size_t stage,
-                    std::vector<double>& table) {
+void forbid_clashes(OfferPairs& pairs, const model::Coupling& coupling, std::size_t stage,
+                    std::size_t horizon, std::vector<double>& table) {
+  const model::Tape& tape = coupling.excess;
   const std::vector<double>& excess = pairs.evaluate(tape, stage);
   const std::size_t count = pairs.own_count();
   for (std::size_t constraint = 0; constraint < tape.outputs(); ++constraint) {
+    if (!covers(coupling.constraints[constraint].span, stage, horizon)) {
+      continue;
+    }
     const double allowed = std::fmax(solver::feasibility_tolerance, excess[constraint * count]);
     for (std::size_t b = 1; b < pairs.their_count(); ++b) {
       for (std::size_t a = 1; a < count; ++a) {
@@ -88,10 +92,11 @@ void forbid_clashes(OfferPairs& pairs, const model::Tape& tape, std::size_t stag
 
 std::vector<double> cost_alone(Negotiator& agent, const std::vector<model::Plan>& offers) {
   const double present = agent.outlook().objective(agent.goal(), offers.front());
+  const double tolerance = agent.tolerance(present);
   std::vector<double> costs(offers.size());
   for (std::size_t offer = 1; offer < offers.size(); ++offer) {
     const double change = agent.outlook().objective(agent.goal(), offers[offer]) - present;
-    costs[offer] = std::isfinite(change) ? change + solver::cost_tolerance(present) : forbidden;
+    costs[offer] = std::isfinite(change) ? change + tolerance : forbidden;
   }
   // After a disturbance any feasible plan beats the committed one. The penalty is finite, since it may still
   // be the only one that fits the neighbours.
@@ -109,12 +114,12 @@ std::vector<double> cost_together(Negotiator& agent, std::span<const double> own
   OfferPairs pairs(agent.outlook(), own, party, theirs);
   std::vector<double> table(pairs.own_count() * pairs.their_count());
   for (std::size_t stage = 0; stage <= local.horizon; ++stage) {
-    const bool counts = (stage == local.horizon) == (agent.goal() == solver::Goal::stationary);
-    if (counts && coupling.shared_cost.outputs() > 0) {
-      add_shared_cost(pairs, coupling.shared_cost, stage, table);
+    if (covers(span_of(agent.goal()), stage, local.horizon) && coupling.shared_cost.outputs() > 0) {
+      add_shared_cost(pairs, stage < local.horizon ? coupling.shared_cost : coupling.shared_end_cost, stage,
+                      table);
     }
     if (!coupling.constraints.empty()) {
-      forbid_clashes(pairs, coupling.excess, stage, table);
+      forbid_clashes(pairs, coupling, stage, local.horizon, table);
     }
   }
   return table;

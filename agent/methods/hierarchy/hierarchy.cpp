@@ -21,8 +21,8 @@ Exchange::Wait hear_levels(Negotiator& agent, std::uint32_t first, std::uint32_t
 /// Definition 1: the plans of the same and later slots have raised the agent's cost.
 void test_for_conflict(Negotiator& agent) {
   const pb::Decision& decision = agent.decision();
-  if (!std::isfinite(decision.naive()) ||
-      decision.informed() <= decision.naive() + solver::cost_tolerance(decision.naive())) {
+  if (!std::isfinite(decision.naive()) || decision.informed() <= decision.naive() ||
+      decision.informed() <= decision.naive() + agent.tolerance(decision.naive())) {
     return;
   }
   for (std::size_t party = 1; party < agent.parties(); ++party) {
@@ -45,8 +45,8 @@ Task Hierarchy::negotiate() {
   const Party& self = agent_.self();
   const pb::Decision& decision = agent_.decision();
 
-  for (int phase = 0; phase < 2; ++phase) {
-    agent_.begin_phase(phase == 0 ? solver::Goal::stationary : solver::Goal::trajectory);
+  for (const solver::Goal goal : agent_.goals()) {
+    agent_.begin_phase(goal);
     while (agent_.next_iteration()) {
       // (a) In the agent's own slot: solve against what the earlier slots proposed, and note the naive cost.
       if (self.resting) {

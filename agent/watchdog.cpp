@@ -1,0 +1,83 @@
+#include "agent/watchdog.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "agent/negotiation/opening.hpp"
+#include "model/breach.hpp"
+
+namespace dempc::agent {
+
+void Watchdog::check_plan(Participant& agent, pb::Step& step) {
+  const bool in_doubt =
+      step.repaired() || violating_ || step.step() == 0 || agent.scenario.terminal == model::Terminal::free;
+  const double violation = in_doubt ? plan_violation(agent) : 0;
+  const bool violating = violation > solver::feasibility_tolerance;
+  step.set_violation(violating ? violation : 0);
+  if (violating != std::exchange(violating_, violating)) {
+    agent.outbox.warn(
+        violating
+            ? fmt::format("no feasible plan; following the one that violates least, by {:.3g}", violation)
+            : "the plan is feasible again");
+  }
+}
+
+void Watchdog::check_sample(const Participant& agent, const pb::Step& step) {
+  check_limits(agent, step);
+  if (!integration_warned_) {
+    check_integration(agent);
+  }
+}
+
+void Watchdog::check_limits(const Participant& agent, const pb::Step& step) {
+  const Outlook& outlook = agent.outlook;
+  const model::AgentId self = outlook.self().id;
+  for (const model::Breach& breach : find_breaches(*outlook.local_model(), outlook.present_sample())) {
+    const model::AgentId other = outlook.parties[breach.party].id;
+    // Of two agents the first speaks, and only of a peer whose state it has heard.
+    const bool heard = !step.coasted() && !step.deadline_missed() &&
+                       std::ranges::count(step.missing(), static_cast<int>(other)) == 0;
+    if (other < self || (other != self && !heard) ||
+        !breached_.emplace(breach.party, breach.constraint == nullptr, breach.index).second) {
+      continue;
+    }
+    const std::string limit =
+        breach.constraint == nullptr
+            ? fmt::format("a bound of '{}'", agent.scenario.model_of(self).variable_name(breach.index))
+            : fmt::format("'{}'", breach.constraint->text);
+    agent.outbox.warn(fmt::format(
+        "the closed loop breaks {}{} by {:.3g}; further breaches of it are only counted, in breached_steps",
+        limit, other == self ? "" : " with " + agent.scenario.agents[other].name, breach.excess));
+  }
+}
+
+void Watchdog::check_integration(const Participant& agent) {
+  constexpr double tolerance = 1e-3;
+  const model::LocalModel& model = *agent.outlook.local_model();
+  if (model.finer_next_tape.outputs() == 0) {
+    return;
+  }
+  const std::span<const model::Column> sample = agent.outlook.present_sample();
+  sizes_.resize(model.finer_next_tape.outputs());
+  next_.resize(model.next_tape.outputs());
+  finer_next_.resize(model.finer_next_tape.outputs());
+  model.next_tape.evaluate(sample, 1, next_.data());
+  model.finer_next_tape.evaluate(sample, 1, finer_next_.data());
+  const model::Plan& plan = agent.outlook.self().committed;
+  for (std::size_t state = 0; state < finer_next_.size() && !integration_warned_; ++state) {
+    const auto [least, most] = std::ranges::minmax(std::span(&plan(state, 0), plan.horizon() + 1));
+    const double size = sizes_[state] = std::max({std::abs(least), std::abs(most), sizes_[state]});
+    if (const double error = std::abs(next_[state] - finer_next_[state]); error > tolerance * size) {
+      integration_warned_ = true;
+      agent.outbox.warn(
+          fmt::format("the ode is harder here than near the start, and one sample of it misses '{}' by about "
+                      "{:.2g}; raise solver.substeps, or shorten sample_time",
+                      agent.scenario.model_of(agent.outlook.self().id).variable_name(state), error));
+    }
+  }
+}
+
+}  // namespace dempc::agent

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+#include <set>
+#include <tuple>
+#include <vector>
+
+#include "agent/negotiation/participant.hpp"
+
+namespace dempc::agent {
+
+/// Looks at each step as it is applied, and warns of what would otherwise go wrong in silence.
+class Watchdog {
+ public:
+  /// Notes in `step` whether the plan is infeasible, and warns when that begins and ends.
+  void check_plan(Participant& agent, pb::Step& step);
+  /// Warns once of each hard limit that the closed loop breaks, and of an `ode` that is integrated badly
+  /// here.
+  void check_sample(const Participant& agent, const pb::Step& step);
+
+ private:
+  void check_limits(const Participant& agent, const pb::Step& step);
+  void check_integration(const Participant& agent);
+
+  bool violating_ = false;
+  bool integration_warned_ = false;
+  std::set<std::tuple<std::size_t, bool, std::size_t>> breached_;  ///< by party, whether a bound, and index
+  std::vector<double> sizes_;                                      ///< of each state: the largest so far
+  std::vector<double> next_;
+  std::vector<double> finer_next_;
+};
+
+}  // namespace dempc::agent

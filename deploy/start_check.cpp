@@ -1,0 +1,78 @@
+#include "deploy/start_check.hpp"
+
+#include <fmt/format.h>
+
+#include <optional>
+
+#include "agent/negotiation/outlook.hpp"
+#include "deploy/in_process.hpp"
+#include "proto/notice.hpp"
+#include "solver/cost_of_rest.hpp"
+
+namespace dempc::deploy {
+namespace {
+
+constexpr std::size_t most_groups_tried = 16;
+
+std::optional<std::string> warning_of_costly_rest(const model::Scenario& scenario, model::LocalModels& models,
+                                                  model::AgentId id) {
+  const std::vector<std::size_t> integrators = models.integrators(id);
+  if (integrators.empty()) {
+    return std::nullopt;
+  }
+  const model::AgentSpec& spec = scenario.agents[id];
+  agent::Outlook outlook(scenario, models, id);
+  const model::LocalModel& local = *outlook.local_model();
+  const std::vector<std::size_t> read = local.graph.slots({&local.end_cost.movable, 1});
+  // The wish to move may come later in the run.
+  const bool timed = !scenario.signals.empty() || (!read.empty() && read.back() == local.time_slot);
+  for (std::uint64_t quarter = 0; quarter < (timed && scenario.steps > 0 ? 4 : 1); ++quarter) {
+    outlook.advance_to(quarter * scenario.steps / 4);
+    outlook.apply_updates();
+    if (const auto motion = solver::find_cheaper_motion(outlook.local_model(), outlook.situation(),
+                                                        spec.initial, integrators)) {
+      std::vector<std::string> names;
+      for (const std::size_t state : motion->moving) {
+        names.push_back(fmt::format("'{}'", scenario.model_of(id).variable_name(state)));
+      }
+      return fmt::format(
+          "{}: every plan must end at rest, but {} of {} cannot rest where the cost is low: resting costs "
+          "{:.3g} more in "
+          "each sample than moving on steadily. Write 'terminal: free' to let plans end anywhere",
+          spec.place, fmt::join(names, " and "), spec.name, motion->saving);
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::vector<std::string> check_start(const model::Scenario& scenario) {
+  find_first_plans(scenario);
+  model::LocalModels models(scenario);
+  std::vector<std::string> warnings;
+  std::vector<bool> warned(scenario.models.size());
+  // The first agent of a group stands for all of it.
+  for (model::AgentId id = 0, groups = 0; id < scenario.agents.size() && groups < most_groups_tried; ++id) {
+    const model::AgentSpec& spec = scenario.agents[id];
+    const bool first =
+        id == 0 || spec.place != scenario.agents[id - 1].place || spec.model != scenario.agents[id - 1].model;
+    if (!first || warned[spec.model] || scenario.terminal != model::Terminal::rest) {
+      continue;
+    }
+    ++groups;
+    if (auto warning = warning_of_costly_rest(scenario, models, id)) {
+      warned[spec.model] = true;
+      warnings.push_back(std::move(*warning));
+    }
+  }
+  return warnings;
+}
+
+void check_start_aloud(const model::Scenario& scenario) {
+  for (const std::string& warning : check_start(scenario)) {
+    proto::notice("warning: " + warning);
+  }
+}
+
+}  // namespace dempc::deploy

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "model/scenario.hpp"
+
+namespace dempc::deploy {
+
+/// Finds the fleet's first plans as a run does, and throws model::InputError, naming the agent, if one has
+/// none. Returns the warnings that only a solver can give.
+[[nodiscard]] std::vector<std::string> check_start(const model::Scenario& scenario);
+
+/// The same, with the warnings shown on standard error.
+void check_start_aloud(const model::Scenario& scenario);
+
+}  // namespace dempc::deploy

@@ -1,0 +1,38 @@
+#include "model/breach.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dempc::model {
+
+std::vector<Breach> find_breaches(const LocalModel& model, std::span<const Column> slots) {
+  constexpr double tolerance = 1e-6;
+  thread_local std::vector<double> values;
+  const auto evaluate = [&](const Tape& tape) {
+    values.resize(tape.outputs());
+    tape.evaluate(slots, 1, values.data());
+  };
+  std::vector<Breach> breaches;
+  const std::size_t variables = model.self().variables();
+  evaluate(model.bounds_tape);
+  for (std::size_t variable = 0; variable < variables; ++variable) {
+    const double value = *slots[variable].data;
+    const double excess = std::max(values[variable] - value, value - values[variables + variable]);
+    if (!(excess <= tolerance + (1e-13 * std::abs(value)))) {
+      breaches.push_back({.index = variable, .excess = excess});
+    }
+  }
+  for (std::size_t party = 0; party < model.parties.size(); ++party) {
+    evaluate(model.excess_with(party));
+    for (std::size_t index = 0; index < values.size(); ++index) {
+      const Constraint& constraint = model.constraints_with(party)[index];
+      if (constraint.span != Span::end && !(values[index] <= tolerance)) {
+        breaches.push_back(
+            {.party = party, .index = index, .constraint = &constraint, .excess = values[index]});
+      }
+    }
+  }
+  return breaches;
+}
+
+}  // namespace dempc::model

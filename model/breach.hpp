@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "model/local_model.hpp"
+
+namespace dempc::model {
+
+/// A hard limit that one sample of the closed loop breaks by more than 1e-6.
+struct Breach {
+  std::size_t party = 0;                   ///< 0 unless it is a constraint against that peer
+  std::size_t index = 0;                   ///< among the party's constraints, or of the variable
+  const Constraint* constraint = nullptr;  ///< null for a bound
+  double excess = 0;
+};
+
+/// `slots` hold the sample. A value that is NaN counts as a breach.
+std::vector<Breach> find_breaches(const LocalModel& model, std::span<const Column> slots);
+
+}  // namespace dempc::model

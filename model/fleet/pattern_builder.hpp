@@ -1,0 +1,13 @@
+#pragma once
+
+#include "model/fleet/equations.hpp"
+
+namespace dempc::model {
+
+/// Writes out the costs, bounds and constraints for the shape of `pattern`. Throws InputError.
+void fill_pattern(const Definitions& definitions, Terminal terminal, Pattern& pattern, Budget& budget);
+
+/// Whether the term holds an input of any party.
+bool holds_an_input(const Definitions& definitions, const Pattern& pattern, const Term& term);
+
+}  // namespace dempc::model

@@ -1,0 +1,138 @@
+#include "solver/cost_of_rest.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solver/backend/local_solver.hpp"
+#include "solver/planner.hpp"
+#include "solver/problem/measure_scales.hpp"
+#include "solver/search/stationary_samples.hpp"
+
+namespace dempc::solver {
+namespace {
+
+/// Of the larger of the two costs.
+constexpr double much = 0.2;
+constexpr std::size_t most_tried_alone = 6;
+
+class MotionFinder {
+ public:
+  MotionFinder(const CompiledModel& model, const model::Situation& situation, const model::Plan& resting)
+      : exact_(model, situation), resting_(&resting), rest_cost_(exact_.cost(resting, Goal::stationary)) {
+    scaling_.update(exact_, resting);
+    model::Random random{0};
+    StationarySamples().draw(exact_, resting, random, scaling_.current());
+  }
+
+  std::optional<CheaperMotion> with_drifting(std::span<const std::size_t> states) {
+    const CompiledModel& model = exact_.model();
+    SolveRequest request = solver_.request(Goal::stationary, *resting_, scaling_.scales());
+    request.drifting = states;
+    request.speculative = true;
+    model::Plan plan;
+    if (solver_.solve(exact_, request, false, plan).result.status != Status::converged) {
+      return std::nullopt;
+    }
+    const double* next =
+        exact_.evaluate_plan(model.source->next_tape, plan, {.first = model.horizon, .count = 1});
+    CheaperMotion motion;
+    std::vector<double> rates(model.states);
+    for (const std::size_t state : states) {
+      rates[state] = next[state] - plan.stationary_point(state);
+      if (std::abs(rates[state]) * static_cast<double>(model.horizon) >
+          1e-3 * scaling_.scales().variables[state]) {
+        motion.moving.push_back(state);
+      }
+    }
+    motion.saving = HUGE_VAL;
+    for (const double horizons : {0.0, 1.0, 2.0}) {
+      const double samples = horizons * static_cast<double>(model.horizon);
+      const double cost = cost_after(plan, states, rates, samples);
+      const double least =
+          (much * std::max(std::abs(cost), std::abs(rest_cost_))) + (1e-6 * scaling_.scales().cost);
+      if (motion.moving.empty() || !(rest_cost_ - cost > least) || !lasts(plan, states, rates, samples)) {
+        return std::nullopt;
+      }
+      motion.saving = std::min(motion.saving, rest_cost_ - cost);
+    }
+    return motion;
+  }
+
+ private:
+  /// The motion sets out from the resting point, so that getting further within the horizon is no saving.
+  /// What the peers read stays there, since they may move along.
+  [[nodiscard]] double cost_after(model::Plan plan, std::span<const std::size_t> states,
+                                  std::span<const double> rates, double samples) const {
+    for (const std::size_t state : states) {
+      const double moved = exact_.model().source->shared[state] ? 0 : samples * rates[state];
+      plan(state, plan.horizon()) = resting_->stationary_point(state) + moved;
+    }
+    return exact_.cost(plan, Goal::stationary);
+  }
+
+  /// Whether the limits still hold then, and the other states still rest.
+  [[nodiscard]] bool lasts(model::Plan plan, std::span<const std::size_t> states,
+                           std::span<const double> rates, double samples) const {
+    const std::size_t last = plan.horizon();
+    const model::Tape& tape = exact_.model().source->excess_tape;
+    const double* at_end = exact_.evaluate_plan(tape, plan, {.first = last, .count = 1});
+    const std::vector<double> before(at_end, at_end + tape.outputs());
+    for (const std::size_t state : states) {
+      const double value = plan(state, last) = plan(state, 0) + (samples * rates[state]);
+      if (std::abs(exact_.clamp(value, state, last) - value) > 1e-3 * scaling_.scales().variables[state]) {
+        return false;
+      }
+    }
+    const double* next =
+        exact_.evaluate_plan(exact_.model().source->next_tape, plan, {.first = last, .count = 1});
+    for (std::size_t state = 0; state < rates.size(); ++state) {
+      if (std::abs(next[state] - plan(state, last) - rates[state]) * static_cast<double>(last) >
+          0.5 * scaling_.scales().variables[state]) {
+        return false;
+      }
+    }
+    const double* after = exact_.evaluate_plan(tape, plan, {.first = last, .count = 1});
+    return samples < 2 * static_cast<double>(last) ||
+           std::ranges::equal(
+               std::span(after, before.size()), before,
+               [](double now, double earlier) { return now <= std::max(earlier, 0.0) + 1e-6; });
+  }
+
+  ExactModel exact_;
+  const model::Plan* resting_;
+  double rest_cost_;
+  Scaling scaling_;
+  LocalSolver solver_{{}, {}};
+};
+
+}  // namespace
+
+std::optional<CheaperMotion> find_cheaper_motion(const std::shared_ptr<const model::LocalModel>& model,
+                                                 const model::Situation& situation,
+                                                 std::span<const double> state,
+                                                 std::span<const std::size_t> integrators) {
+  Planner planner(model, {});
+  Answer rest = planner.first_plan(situation, state, {0});
+  if (rest.outcome != Outcome::solved) {
+    return std::nullopt;
+  }
+  const model::Plan resting =
+      planner.improve(Goal::stationary, situation, *rest.plan, {1}).plan.value_or(*rest.plan);
+  const auto compiled = compile(model);
+  MotionFinder finder(*compiled, situation, resting);
+  for (std::size_t index = 0; index < std::min(integrators.size(), most_tried_alone); ++index) {
+    if (auto motion = finder.with_drifting(integrators.subspan(index, 1))) {
+      return motion;
+    }
+  }
+  // Some move only together, such as two counters of one input.
+  const std::vector<std::size_t> costed = model->graph.slots({&model->end_cost.movable, 1});
+  std::vector<std::size_t> unpriced;
+  std::ranges::copy_if(integrators, std::back_inserter(unpriced), [&](std::size_t one) {
+    return model->shared[one] || !std::ranges::binary_search(costed, one);
+  });
+  return unpriced.size() > 1 || integrators.size() > most_tried_alone ? finder.with_drifting(unpriced)
+                                                                      : std::nullopt;
+}
+
+}  // namespace dempc::solver

@@ -1,0 +1,171 @@
+#include "solver/problem/useful_moves.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "solver/problem/input_scales.hpp"
+
+namespace dempc::solver {
+namespace {
+
+/// What the shifts of one input do over the first stages of the horizon.
+struct Window {
+  double share = 1;          ///< of the horizon
+  std::vector<double> rise;  ///< of the cost, by shift; infinite once a limit is broken more than without it
+  std::vector<double> broken;  ///< the sum of what each breaks
+};
+
+/// Simulates all shifts of one input side by side. Shift 0 is none; then each size comes upwards and
+/// downwards.
+class Ladder {
+ public:
+  Ladder(const ExactModel& exact, const model::Plan& present, std::size_t input)
+      : exact_(&exact), shifts_{0} {
+    const auto [low, high] = range_of_input(exact, input);
+    const double top = std::min(high - low, 1e15);
+    const double bottom = std::max(1e-12 * std::min(top, 1.0), 1e-10 * std::abs(present(input, 0)));
+    for (int halvings = top > bottom ? std::ilogb(top / bottom) : -1; halvings >= 0; --halvings) {
+      shifts_.insert(shifts_.end(), {std::ldexp(top, -halvings), -std::ldexp(top, -halvings)});
+    }
+    simulate(present, input);
+  }
+
+  [[nodiscard]] const std::vector<Window>& windows() const { return windows_; }
+
+  /// The smallest size for which `holds(shift)`, in either direction; 0 if there is none.
+  template <class Holds>
+  [[nodiscard]] double smallest(Holds holds) const {
+    for (std::size_t shift = 1; shift < shifts_.size(); ++shift) {
+      if (holds(shift)) {
+        return std::abs(shifts_[shift]);
+      }
+    }
+    return 0;
+  }
+
+ private:
+  void simulate(const model::Plan& present, std::size_t input) {
+    const CompiledModel& model = exact_->model();
+    const model::LocalModel& source = *model.source;
+    const std::size_t count = shifts_.size();
+    points_.resize(model.variables * count);
+    for (std::size_t place = 0; place < model.states * count; ++place) {
+      points_[place] = present(place / count, 0);
+    }
+    Window sums{.rise = std::vector<double>(count), .broken = std::vector<double>(count)};
+    for (std::size_t stage = 0; stage <= model.horizon; ++stage) {
+      for (std::size_t place = model.states * count; place < points_.size(); ++place) {
+        const std::size_t variable = place / count;
+        points_[place] = exact_->clamp(
+            present(variable, stage) + (variable == input ? shifts_[place % count] : 0), variable, stage);
+      }
+      const double* costs =
+          evaluate((stage < model.horizon ? source.path_cost : source.end_cost).movable_tape, stage);
+      for (std::size_t shift = 1; shift < count; ++shift) {
+        const double rise = costs[shift] - costs[0];
+        sums.rise[shift] += std::isnan(rise)                              ? HUGE_VAL
+                            : std::abs(rise) > 1e-12 * std::abs(costs[0]) ? rise
+                                                                          : 0;
+      }
+      add_limits(stage, sums);
+      if (stage == model.horizon || (stage > 0 && std::has_single_bit(stage))) {
+        sums.share = static_cast<double>(stage) / static_cast<double>(model.horizon);
+        windows_.push_back(sums);
+      }
+      std::copy_n(evaluate(source.next_tape, stage), model.states * count, points_.begin());
+    }
+  }
+
+  void add_limits(std::size_t stage, Window& sums) {
+    const CompiledModel& model = exact_->model();
+    const std::size_t count = shifts_.size();
+    const auto add = [&](auto excess_of) {
+      const double unshifted = std::max(excess_of(0), 0.0);
+      for (std::size_t shift = 0; shift < count; ++shift) {
+        const double excess = std::max(excess_of(shift), 0.0);
+        sums.broken[shift] += excess;
+        sums.rise[shift] += shift == 0 || excess <= unshifted ? 0 : HUGE_VAL;
+      }
+    };
+    for (std::size_t state = 0; state < model.states && stage > 0; ++state) {
+      add([&](std::size_t shift) {
+        const double value = points_[(state * count) + shift];
+        return std::abs(value - exact_->clamp(value, state, stage));
+      });
+    }
+    exact_->for_each_party([&](std::size_t party) {
+      const double* excesses = evaluate(model.source->excess_with(party), stage);
+      for (const model::Constraint& constraint : model.source->constraints_with(party)) {
+        if (covers(constraint.span, stage, model.horizon)) {
+          add([excesses](std::size_t shift) { return excesses[shift]; });
+        }
+        excesses += count;
+      }
+    });
+  }
+
+  const double* evaluate(const model::Tape& tape, std::size_t stage) {
+    values_.resize(tape.outputs() * shifts_.size());
+    exact_->evaluate_points(tape, stage, points_, values_.data());
+    return values_.data();
+  }
+
+  const ExactModel* exact_;
+  std::vector<double> shifts_;
+  std::vector<double> points_;
+  std::vector<double> values_;
+  std::vector<Window> windows_;
+};
+
+double best_gain(const Window& window) {
+  double gain = 0;
+  for (const double rise : window.rise) {
+    gain = std::isfinite(rise) ? std::max(gain, -rise) : gain;
+  }
+  return gain;
+}
+
+double useful_move(const Ladder& ladder, const Window& window, double gain_of_all) {
+  double move = 0;
+  if (const double gain = best_gain(window); gain > 0) {
+    move = 4 * ladder.smallest([&](std::size_t shift) { return window.rise[shift] <= -gain / 2; });
+  }
+  if (best_gain(window) < gain_of_all / 10) {
+    move = std::max(move, ladder.smallest([&](std::size_t shift) {
+      return std::isfinite(window.rise[shift]) && window.rise[shift] > gain_of_all;
+    }));
+  }
+  if (window.broken[0] > 0) {
+    move = std::max(move, 4 * ladder.smallest([&](std::size_t shift) {
+      return window.broken[shift] <= window.broken[0] / 2;
+    }));
+  }
+  return move;
+}
+
+}  // namespace
+
+std::vector<double> useful_moves(const ExactModel& exact, const model::Plan& present) {
+  std::vector<Ladder> ladders;
+  for (std::size_t input = exact.model().states; input < exact.model().variables; ++input) {
+    ladders.emplace_back(exact, present, input);
+  }
+  std::vector<double> moves(ladders.size());
+  // Over the whole horizon an unstable plant makes much of the least shift, so shorter windows count too.
+  // They call for larger shifts than a plan does, by about the square of how much shorter they are.
+  for (std::size_t index = 0; !ladders.empty() && index < ladders.front().windows().size(); ++index) {
+    double gain = 0;
+    for (const Ladder& ladder : ladders) {
+      gain = std::max(gain, best_gain(ladder.windows()[index]));
+    }
+    for (std::size_t input = 0; input < ladders.size(); ++input) {
+      const Window& window = ladders[input].windows()[index];
+      moves[input] =
+          std::max(moves[input], window.share * window.share * useful_move(ladders[input], window, gain));
+    }
+  }
+  return moves;
+}
+
+}  // namespace dempc::solver
