@@ -9,20 +9,11 @@
 #include "solver/problem/compiled_model.hpp"
 #include "solver/problem/exact_model.hpp"
 #include "solver/problem/measure_scales.hpp"
-#include "solver/search/flatness.hpp"
-#include "solver/search/multi_start.hpp"
 #include "solver/search/repair.hpp"
-#include "solver/search/search_cache.hpp"
-#include "solver/search/stationary_samples.hpp"
-#include "solver/search/wide_searches.hpp"
+#include "solver/search/strategy.hpp"
 
 namespace dempc::solver {
 namespace {
-
-/// The longest waits, in steps, before an agent whose situation stands still tries new starts.
-constexpr std::size_t patience_after_failure = 1;
-constexpr std::size_t patience_when_blocked = 4;
-constexpr std::size_t patience_among_basins = 1024;
 
 /// How often a failure is tried again with wider scales.
 constexpr int most_widenings = 3;
@@ -44,9 +35,8 @@ class Planner::Implementation {
   Implementation(const std::shared_ptr<const model::LocalModel>& model, const model::SolverSettings& settings,
                  Interrupt interrupted)
       : model_(compile(model)),
-        starts_(settings.starts),
         solver_(settings, std::move(interrupted)),
-        path_(goals_of(model->terminal).back()) {}
+        strategy_(*model_, solver_, scaling_, settings.starts) {}
 
   [[nodiscard]] ExactModel exact(const model::Situation& situation) const {
     return {*model_, situation, &scaling_.scales()};
@@ -64,7 +54,7 @@ class Planner::Implementation {
 
   [[nodiscard]] SearchCache::Recall recall(Goal goal, const ExactModel& exact,
                                            const model::Plan& present) const {
-    const SearchCache& cache = goal == Goal::stationary ? stationary_ : path_;
+    const SearchCache& cache = strategy_.cache(goal);
     const SearchCache::Recall found = cache.recall(exact, present, scaling_.scales().variables);
     return found != SearchCache::Recall::nothing && exact.violation(present) <= feasibility_tolerance
                ? found
@@ -86,11 +76,12 @@ class Planner::Implementation {
     }
     if (std::ranges::all_of(present.values(), [](double value) { return std::isfinite(value); })) {
       scales(exact, present);
-      return with_wider_scales(exact, present, [&] { return search(goal, exact, present, random); });
+      return with_wider_scales(exact, present,
+                               [&] { return strategy_.search(goal, exact, present, random); });
     }
     model::Plan clean = cleaned(exact, present);
     scales(exact, clean);
-    Answer answer = search(goal, exact, clean, random);
+    Answer answer = strategy_.search(goal, exact, clean, random);
     if (answer.outcome == Outcome::no_better) {
       return {.outcome = Outcome::solved, .plan = std::move(clean)};
     }
@@ -160,7 +151,7 @@ class Planner::Implementation {
 
   [[nodiscard]] std::optional<model::Plan> last_answer(Goal goal, const ExactModel& exact,
                                                        const model::Plan& present) const {
-    const SearchCache& cache = goal == Goal::stationary ? stationary_ : path_;
+    const SearchCache& cache = strategy_.cache(goal);
     model::Plan plan = cache.best();
     for (std::size_t variable = 0; variable < model_->variables; ++variable) {
       if (variable < model_->states) {
@@ -178,112 +169,10 @@ class Planner::Implementation {
     return std::nullopt;
   }
 
-  /// Whether the form of the problem leaves room for several basins.
-  [[nodiscard]] bool may_have_basins() const {
-    return !model_->linear() || !model_->path_cost.function.quadratic ||
-           !model_->end_cost.function.quadratic || !model_->path_cost.hinges.function.hessian.empty();
-  }
-
-  void update_samples(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
-    Scales& scales = scaling_.current();
-    const bool rates = goal == Goal::stationary || (goal == Goal::free && may_have_basins());
-    const bool outdated = !samples_.complete() && exact.time() != sampled_at_;
-    if (!samples_.suits(scales) || failed_ || (rates && (outdated || stationary_.expired(exact)))) {
-      samples_.draw(exact, present, random, scales);
-      sampled_at_ = exact.time();
-    }
-    if (rates) {
-      samples_.rate(exact);
-    }
-    if (goal == Goal::stationary) {
-      scales.cost = samples_.spread();
-    }
-  }
-
-  /// Whether the samples show a far lower cost than the search has reached, and it has stopped closing in.
-  [[nodiscard]] bool is_stuck(Goal goal, const MultiStart& search) const {
-    return goal != Goal::trajectory && !model_->linear() && samples_.shows_far_below(search.cost_reached()) &&
-           (goal == Goal::free || search.gain() < 1e-2 * samples_.spread());
-  }
-
-  void search_widely_if_due(Goal goal, const ExactModel& exact, MultiStart& search, model::Random& random) {
-    // With linear dynamics the samples find the basins, and among peers these shift in every iteration.
-    const bool alone = model_->source->parties.size() == 1;
-    const bool worth_it =
-        !model_->linear() || (alone && (may_have_basins() || search.non_convex() || search.blocked()));
-    const double step = exact.time() / model_->source->sample_time;
-    WideSearches& schedule = goal == Goal::stationary ? wide_for_point_ : wide_for_path_;
-    if (starts_ > 0 || !worth_it || !schedule.due(step, is_stuck(goal, search))) {
-      return;
-    }
-    schedule.begin(step);
-    if (search.search_widely(samples_, random)) {
-      schedule.paid();
-      if (goal == Goal::stationary) {
-        wide_for_path_.start_afresh();
-      }
-    }
-  }
-
-  Answer search(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
-    update_samples(goal, exact, present, random);
-    MultiStart search(exact, solver_, scaling_.scales(), goal, present, starts_);
-    if (goal == Goal::stationary) {
-      search.explore(samples_, reach_binds_);
-    } else {
-      search.refine();
-    }
-    if (goal == Goal::free && may_have_basins() && samples_.several_basins()) {
-      search.head_for(samples_);
-    }
-    search.wander(random);
-    search_widely_if_due(goal, exact, search, random);
-    search.hasten();
-    const bool tie = goal == Goal::trajectory && end_may_be_flat(exact, scaling_.scales(), present);
-    if (tie) {
-      search.break_tie();
-    }
-    const Outcome outcome = search.outcome();
-    if (outcome != Outcome::interrupted) {
-      remember(goal, exact, present, search, tie);
-    }
-    return outcome == Outcome::solved ? Answer{.outcome = outcome, .plan = search.best()}
-                                      : without_plan(outcome);
-  }
-
-  void remember(Goal goal, const ExactModel& exact, const model::Plan& present, const MultiStart& search,
-                bool tie) {
-    Dependence dependence{.on_couplings = search.constrained() || tie, .on_end = tie};
-    failed_ = search.outcome() == Outcome::failed;
-    if (goal == Goal::stationary && !failed_) {
-      reach_binds_ = search.reach_binds();
-      dependence.on_state = reach_binds_ || !samples_.complete();
-    }
-    if (failed_) {
-      dependence.patience = patience_after_failure;
-    } else if (goal != Goal::trajectory && search.blocked()) {
-      dependence.patience = patience_when_blocked;
-    } else if (is_stuck(goal, search)) {
-      dependence.patience = WideSearches::longest_wait;
-    } else if (goal == Goal::stationary && samples_.several_basins() && search.non_convex() &&
-               (!samples_.complete() || model_->variables > model_->states + 1)) {
-      dependence.patience = patience_among_basins;
-    }
-    (goal == Goal::stationary ? stationary_ : path_).keep(exact, present, search.best(), dependence);
-  }
-
   std::shared_ptr<const CompiledModel> model_;
-  int starts_;
   LocalSolver solver_;
   Scaling scaling_;
-  StationarySamples samples_;
-  double sampled_at_ = 0;  ///< s
-  SearchCache stationary_{Goal::stationary};
-  SearchCache path_;  ///< of the trajectory, or of the free plan
-  WideSearches wide_for_point_;
-  WideSearches wide_for_path_;
-  bool reach_binds_ = false;
-  bool failed_ = false;  ///< perhaps on a NaN, which then is among the samples too
+  Strategy strategy_;
 };
 
 Planner::Planner(const std::shared_ptr<const model::LocalModel>& model, const model::SolverSettings& settings,

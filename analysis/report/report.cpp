@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "record/file.hpp"
 #include "analysis/report/frame.hpp"
 #include "analysis/report/incidents.hpp"
 #include "analysis/report/page.hpp"
 #include "analysis/report/timeline.hpp"
+#include "record/file.hpp"
 #include "record/summary.hpp"
 #include "record/tally.hpp"
 
@@ -62,6 +62,7 @@ record::Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
   json["horizon"] = scenario.horizon;
   json["seed"] = std::to_string(scenario.seed);  // JavaScript would round a large one
   json["method"] = scenario.negotiation.method == model::Method::hierarchy ? "hierarchy" : "coalition";
+  json["rests"] = scenario.terminal == model::Terminal::rest;
   json["levels"] = scenario.negotiation.levels;
   for (const model::Model& model : scenario.models) {
     json["models"].push_back({{"name", model.name}, {"states", model.states}, {"inputs", model.inputs}});
@@ -169,7 +170,7 @@ std::vector<std::uint64_t> telling_steps(std::uint64_t steps, std::uint64_t slow
 }
 
 record::Json timelines_json(const std::filesystem::path& run_folder, const model::Scenario& scenario,
-                    std::size_t agents, std::vector<std::uint64_t> steps) {
+                            std::size_t agents, std::vector<std::uint64_t> steps) {
   agents = std::min(agents, most_timeline_rows);
   steps.resize(std::min(steps.size(), 1 + (most_activities / (20 * agents))));
   auto timelines = read_timelines(run_folder, scenario, agents, {steps.begin(), steps.end()});
@@ -224,7 +225,8 @@ record::Json report_data(const std::filesystem::path& run_folder, const model::S
   }
   data["fleet"] = fleet_json(scenario, shown.agents);
   data["axes"] = camera.axes();
-  data["frames"] = run.count() > 0 ? frames_that_fit(std::move(frames), camera.last_frame(run)) : record::Json();
+  data["frames"] =
+      run.count() > 0 ? frames_that_fit(std::move(frames), camera.last_frame(run)) : record::Json();
   data["signals"] = run.count() > 0 ? signals_json(scenario, data["frames"]) : record::Json();
   data["incidents"] = incidents_json(incidents, scenario);
   data["slowest_step"] = slowest.step;
@@ -239,8 +241,8 @@ std::filesystem::path write_report(const std::filesystem::path& run_folder, cons
                                    const std::filesystem::path& out) {
   std::filesystem::path path = out.empty() ? run_folder / report_file : out;
   record::write_file(path, html_page(report_data(run_folder, scenario),
-                             {"layout.js", "playback.js", "variables.js", "negotiation.js", "timeline.js",
-                              "incidents.js", "run.js"}));
+                                     {"layout.js", "playback.js", "variables.js", "negotiation.js",
+                                      "timeline.js", "incidents.js", "run.js"}));
   return path;
 }
 

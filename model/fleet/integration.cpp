@@ -169,7 +169,8 @@ void choose_integration(Scenario& scenario, Equations& equations,
       check_size(steps);
       budget.fleet.spend(points_near_start * nodes_per_substep * static_cast<std::size_t>(steps), place);
       motion.integration = stronger(motion.integration, accuracy.integration);
-      if (!accuracy.usable()) {
+      // Whoever sets the substeps may want a coarse model, but not one that blows up.
+      if (scenario.solver.substeps > 0 ? accuracy.error >= 1 : !accuracy.usable()) {
         scenario.refusal = inaccuracy_text(scenario, agent, accuracy);
       } else if (!accuracy.sufficient() && !std::exchange(warned, true)) {
         scenario.warnings.push_back(inaccuracy_text(scenario, agent, accuracy));

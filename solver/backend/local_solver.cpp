@@ -116,7 +116,8 @@ Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request,
   Attempt attempt = run_with_fallbacks(exact, request, feasible_start, plan);
   sharpen(exact, request, attempt, plan);
   if (attempt.feasible() && attempt.cost_at_hand > 0) {
-    cost_at_hand_ = attempt.cost_at_hand;
+    // On a plateau nothing is at hand, but smaller gains are no more use there than elsewhere.
+    cost_at_hand_ = std::max(attempt.cost_at_hand, request.scales->cost);
   }
   effort_.solve_us.push_back(
       std::chrono::duration<float, std::micro>(std::chrono::steady_clock::now() - began).count());
@@ -127,7 +128,7 @@ double LocalSolver::tolerance(double cost, std::size_t stages) const {
   const double size = std::abs(cost);
   const double at_stake =
       cost_at_hand_ > 0 ? std::min(size, cost_at_hand_ * static_cast<double>(stages)) : size;
-  return (1e-6 * at_stake) + (1e-13 * size) + (1e-12 * cost_at_hand_);
+  return (1e-6 * at_stake) + (1e-13 * size) + (1e-14 * cost_at_hand_);
 }
 
 }  // namespace dempc::solver

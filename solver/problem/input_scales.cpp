@@ -38,8 +38,8 @@ bool InputScales::update(const ExactModel& exact, const model::Plan& present) {
   scales_.resize(inputs);
   first_useful_.resize(inputs);
   by_bounds_.resize(inputs);
-  const bool settled = std::ranges::all_of(by_bounds_, std::identity());
-  const std::vector<double> moves = settled ? std::vector<double>(inputs) : useful_moves(exact, present);
+  const std::vector<double> moves =
+      follow_bounds() ? std::vector<double>(inputs) : useful_moves(exact, present);
   for (std::size_t input = 0; input < inputs; ++input) {
     const std::size_t variable = model.states + input;
     const double half = half_range(exact, variable);

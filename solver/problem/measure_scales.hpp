@@ -13,12 +13,16 @@ namespace dempc::solver {
 /// Keeps an agent's scales in step with its state and with what its inputs are good for.
 class Scaling {
  public:
+  /// See InputScales.
+  explicit Scaling(bool by_bounds = false) : inputs_(by_bounds) {}
+
   /// Measures again whatever is out of date. The cost's scale and width are StationarySamples' to set.
   const Scales& update(const ExactModel& exact, const model::Plan& present);
   /// After a failure: makes the scales much wider. False if the bounds leave no room for that.
   bool widen(const ExactModel& exact, const model::Plan& present);
 
   [[nodiscard]] const Scales& scales() const { return scales_; }
+  [[nodiscard]] bool follows_bounds() const { return inputs_.follow_bounds(); }
   Scales& current() { return scales_; }
 
  private:

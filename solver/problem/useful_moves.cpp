@@ -32,6 +32,8 @@ class Ladder {
   }
 
   [[nodiscard]] const std::vector<Window>& windows() const { return windows_; }
+  /// The least shift that reaches another basin of the cost; 0 if none does.
+  [[nodiscard]] double next_basin() const { return std::isfinite(next_basin_) ? next_basin_ : 0; }
 
   /// The smallest size for which `holds(shift)`, in either direction; 0 if there is none.
   template <class Holds>
@@ -69,11 +71,28 @@ class Ladder {
                                                                           : 0;
       }
       add_limits(stage, sums);
+      look_for_basin(costs, sums);
       if (stage == model.horizon || (stage > 0 && std::has_single_bit(stage))) {
         sums.share = static_cast<double>(stage) / static_cast<double>(model.horizon);
         windows_.push_back(sums);
       }
       std::copy_n(evaluate(source.next_tape, stage), model.states * count, points_.begin());
+    }
+  }
+
+  /// Notes the first shift at which one stage's cost, having risen, has come halfway down again.
+  void look_for_basin(const double* costs, const Window& sums) {
+    for (const std::size_t direction : {1U, 2U}) {
+      double ridge = 0;
+      for (std::size_t shift = direction; shift < shifts_.size() && std::isfinite(sums.rise[shift]);
+           shift += 2) {
+        const double rise = costs[shift] - costs[0];
+        if (ridge > 1e-9 * std::abs(costs[0]) && std::abs(rise) < ridge / 2) {
+          next_basin_ = std::min(next_basin_, std::abs(shifts_[shift]));
+          break;
+        }
+        ridge = std::max(ridge, rise);
+      }
     }
   }
 
@@ -116,6 +135,7 @@ class Ladder {
   std::vector<double> points_;
   std::vector<double> values_;
   std::vector<Window> windows_;
+  double next_basin_ = HUGE_VAL;
 };
 
 double best_gain(const Window& window) {
@@ -152,6 +172,7 @@ std::vector<double> useful_moves(const ExactModel& exact, const model::Plan& pre
     ladders.emplace_back(exact, present, input);
   }
   std::vector<double> moves(ladders.size());
+  std::ranges::transform(ladders, moves.begin(), &Ladder::next_basin);
   // Over the whole horizon an unstable plant makes much of the least shift, so shorter windows count too.
   // They call for larger shifts than a plan does, by about the square of how much shorter they are.
   for (std::size_t index = 0; !ladders.empty() && index < ladders.front().windows().size(); ++index) {

@@ -9,8 +9,8 @@ namespace dempc::solver {
 
 /// Of each input, the size of a move that is of use, or 0 if nothing tells. It simulates `present` with that
 /// input shifted by every power of two. A shift is of use if it brings half of the input's best gain, or
-/// halves what the plan breaks. An input that gains little itself may move as far as costs the best gain of
-/// the others.
+/// halves what the plan breaks, or reaches another basin. An input that gains little itself may move as far
+/// as costs the best gain of the others.
 std::vector<double> useful_moves(const ExactModel& exact, const model::Plan& present);
 
 }  // namespace dempc::solver

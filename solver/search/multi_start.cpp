@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "solver/problem/rollouts.hpp"
 
@@ -167,7 +168,9 @@ void MultiStart::refine() {
   solve_from(*present_);
 }
 
-void MultiStart::head_for(StationarySamples& samples) {
+void MultiStart::head_for(StationarySamples& samples, const Scales& scales) {
+  const Scales* usual = std::exchange(scales_, &scales);
+  const double before = best_cost_;
   samples.explored(best(), -HUGE_VAL);
   for (int basins = 0; basins < std::max(most_basins - 1, starts_ / 2) && may_solve(); ++basins) {
     const auto site = samples.most_promising(cost_reached());
@@ -179,6 +182,11 @@ void MultiStart::head_for(StationarySamples& samples) {
     if (solve_from(start_)) {
       samples.explored(result_, -HUGE_VAL);
     }
+  }
+  scales_ = usual;
+  if (usual != &scales && best_cost_ < before && !interrupted_) {
+    start_ = best();
+    solve_from(start_);
   }
 }
 

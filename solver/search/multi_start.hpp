@@ -22,8 +22,8 @@ class MultiStart {
   /// last time.
   void explore(StationarySamples& samples, bool reach_binds);
   void refine();
-  /// For a free end: heads for the pits among `samples` that are cheaper than where the best plan goes.
-  void head_for(StationarySamples& samples);
+  /// Heads for the pits among `samples` that are cheaper than where the best plan goes. `scales` are theirs.
+  void head_for(StationarySamples& samples, const Scales& scales);
   /// Tries random ways, which lead round obstacles on either side, if the solves so far call for it.
   void wander(model::Random& random);
   /// Tries many more starts, and goes on while they pay. True if they did.

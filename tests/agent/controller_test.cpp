@@ -115,6 +115,20 @@ TEST_F(ControllerTest, ViolatesLeastAndRecoversWhenPushedOutOfBounds) {
   EXPECT_NEAR(plant.level, 1, 1e-2);
 }
 
+TEST_F(ControllerTest, WithAFreeEndItFollowsItsPlanAndThenHoldsItsLastInput) {
+  const model::Scenario free = model::parse_scenario(
+      tank, "tank.yaml",
+      {"terminal=free", "negotiation.method=hierarchy", "models.tank.cost=(flow - 0.01 * t)^2"});
+  model::LocalModels its_models(free);
+  Controller controller(free, its_models, 0, wire, {.run_folder = {}, .plant = &plant});
+  for (std::size_t step = 0; step < 8; ++step) {
+    ASSERT_TRUE(controller.begin_step(step > 0));
+    EXPECT_NEAR(plant.steps[step].input(0), 0.01 * static_cast<double>(std::min<std::size_t>(step, 3)), 1e-6)
+        << step;
+    EXPECT_FALSE(plant.steps[step].repaired());
+  }
+}
+
 TEST_F(ControllerTest, FollowsANewParameterAndIgnoresAnUnknownOne) {
   plant.tamper = [](std::uint64_t step, pb::Measurement& measurement) {
     if (step == 10 || step == 12) {

@@ -134,7 +134,7 @@ TEST(Invariance, TheWayAModelIsWrittenDoesNotChangeItsClosedLoop) {
       {"wide bounds", {.far_bound = 300}},
       {"wider bounds", {.far_bound = 1e6}},
       {"widest bounds", {.far_bound = 1e20}},
-      {"soft", {.price = 1e3}},
+      {"soft", {.price = 1e5}},
       {"dear and soft", {.price = 1e9}},
       {"dear slack", {.price = 1e8, .own_slack = true}},
       {"all", {.unit_decades = 4, .offset = 300, .constant = 1e4, .far_bound = 1e9, .price = 1e6}},

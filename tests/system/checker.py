@@ -5,6 +5,8 @@
 `python checker.py RUN_FOLDER` prints the same list.
 """
 
+import functools
+import itertools
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -32,6 +34,7 @@ def faults(run_folder, *, outside_plants=()):
         return misplaced
 
     actual, stationary = (by_step(rows, column) for column in ("value", "stationary"))
+    add_past(fleet, actual, stationary)
     audit = Audit(fleet, set(outside_plants))
     audit.check_start(actual[0])
     costs = {"closed_loop_cost": 0.0}
@@ -69,6 +72,18 @@ def by_step(rows, column):
     return values
 
 
+def add_past(fleet, actual, stationary):
+    """Gives each agent's values `_earlier(name, lag)`, which is what `prev` reads."""
+
+    def earlier(step, agent, name, lag):
+        return actual[step - lag][agent.name][name] if step >= lag else agent.initial[name]
+
+    for step, agent in itertools.product(list(actual), fleet.agents.values()):
+        actual[step][agent.name]["_earlier"] = functools.partial(earlier, step, agent)
+        point = stationary[step][agent.name]
+        point["_earlier"] = lambda name, _, point=point: point[name]
+
+
 def is_close(found, expected, tolerance, slack=0.0):
     return abs(found - expected) <= slack + tolerance * (1 + abs(expected))
 
@@ -89,40 +104,49 @@ class Audit:
     def check_start(self, values):
         for name, agent in self.fleet.agents.items():
             if name not in self.outside:
-                for state, initial in agent.initial.items():
-                    self.compare(f"the initial {state} of {name}", values[name][state], initial, 1e-12)
+                for state in agent.model.states:
+                    self.compare(
+                        f"the initial {state} of {name}", values[name][state], agent.initial[state], 1e-12
+                    )
 
     def check_sample(self, where, time, values, following):
         """Checks one sample of the closed loop, and returns its total cost."""
         for name, agent in self.fleet.agents.items():
             if name not in self.outside:
-                self.check_motion(where, agent, time, values[name], following[name], agent.noise)
-        return self.check_limits(where, time, values)
+                self.check_motion(where, agent, time, values, following[name], agent.noise)
+        self.check_limits(where, time, values)
+        return self.cost(time, values)
 
     def check_rest(self, where, time, values):
         """Checks the stationary points of one step, and returns their total cost."""
         for name, agent in self.fleet.agents.items():
-            if name not in self.loose:
-                self.check_motion(where, agent, time, values[name], values[name], agent.noise)
-        return self.check_limits(where, time, values)
+            if name not in self.loose and self.fleet.rests:
+                self.check_motion(where, agent, time, values, values[name], agent.noise)
+        self.check_limits(where, time, values, terminal=True)
+        if self.fleet.rests:
+            self.check_limits(where, time, values)
+        return self.cost(time, values)
 
     def check_motion(self, where, agent, time, values, following, noise):
         for state, expected in self.fleet.advance(agent, time, values).items():
             what = f"{where}: the next {state} of {agent.name}"
             self.compare(what, following[state], expected, DYNAMICS_TOLERANCE, noise[state])
 
-    def check_limits(self, where, time, values):
+    def check_limits(self, where, time, values, terminal=False):
         instants = self.fleet.at(time, values)
         for name, agent in self.fleet.agents.items():
             exposed = not self.loose.isdisjoint([name, *agent.all_neighbours()])
-            for limit in agent.model.limits:
-                if limit.is_input_bound or not exposed:
+            for limit in agent.model.terminal_limits if terminal else agent.model.limits:
+                if not limit.price and (limit.is_input_bound or not exposed):
                     self.found += [
                         f"{where}: {name} breaks '{limit.text}' by {excess:.3g}"
                         for excess in limit.excesses(instants[name])
                         if not excess <= CONSTRAINT_TOLERANCE
                     ]
-        return sum(agent.model.cost(instants[name]) for name, agent in self.fleet.agents.items())
+
+    def cost(self, time, values):
+        instants = self.fleet.at(time, values)
+        return sum(agent.model.stage_cost(instants[name]) for name, agent in self.fleet.agents.items())
 
 
 if __name__ == "__main__":

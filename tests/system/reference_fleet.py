@@ -38,8 +38,8 @@ class Agent:
         given = written.get("parameters", {}) | group.get("parameters", {})
         self.parameters = {key: mine(value, i=index) for key, value in given.items()}
         self.initial, self.noise = {}, {}
-        for state in model.states:
-            default = (written["states"][state] or {}).get("initial", 0)
+        for state, declared in (written.get("states", {}) | written["inputs"]).items():
+            default = (declared or {}).get("initial", 0)
             self.initial[state] = mine(default, **{"i": index} | self.parameters)
             self.noise[state] = mine(written.get("disturbance", {}).get(state, 0), **self.parameters)
         self.initial |= {state: mine(value, i=index) for state, value in group.get("initial", {}).items()}
@@ -58,7 +58,9 @@ class Fleet:
         written = yaml.safe_load(path.read_text(encoding="utf-8"))
         self.language = Language(written.get("parameters", {}), written.get("functions", {}))
         self.sample_time = self.language.value(written["sample_time"])
+        self.language.names.setdefault("sample_time", self.sample_time)
         self.horizon = written["horizon"]
+        self.rests = written.get("terminal", "rest") == "rest"
         self.signals = {
             name: Signal(path.parent / source["file"], source.get("column", name))
             for name, source in written.get("signals", {}).items()
@@ -112,7 +114,7 @@ class Fleet:
         return {"t": time} | {name: signal.at(time) for name, signal in self.signals.items()}
 
     def at(self, time, values):
-        """Every agent's instant, by name, from its states and inputs."""
+        """Every agent's instant, by name, from its states, its inputs and `_earlier(name, lag)`."""
         around = self.surroundings(time)
         instants = {name: agent.instant(around | values[name]) for name, agent in self.agents.items()}
         for name, agent in self.agents.items():
@@ -120,9 +122,14 @@ class Fleet:
             vars(instants[name])["_links"] = links
         return instants
 
-    def advance(self, agent, time, values):
-        """The states one sample later, with the inputs and signals held."""
-        model, around = agent.model, self.surroundings(time)
+    def advance(self, agent, time, everyone):
+        """The states one sample later, with the inputs, the signals and the neighbours held."""
+        model, values = agent.model, everyone[agent.name]
+        around = self.surroundings(time)
+        around["_links"] = {
+            link: [self.agents[other].instant(around | everyone[other]) for other in others]
+            for link, others in agent.neighbours.items()
+        }
 
         def dynamics(now, state):
             instant = agent.instant(
@@ -131,11 +138,9 @@ class Fleet:
             return [equation(instant) for equation in model.dynamics]
 
         state = [values[name] for name in model.states]
-        if model.is_continuous:
+        if model.is_continuous and state:
             span = (time, time + self.sample_time)
-            state = solve_ivp(dynamics, span, state, first_step=self.sample_time / 4, rtol=1e-7, atol=1e-8).y[
-                :, -1
-            ]
+            state = solve_ivp(dynamics, span, state, "LSODA", rtol=1e-8, atol=1e-9).y[:, -1]
         else:
             state = dynamics(time, state)
         return dict(zip(model.states, map(float, state), strict=True))

@@ -19,7 +19,8 @@ function negotiationCharts(grid, view) {
                    .filter(({index}) => !iterations.whole || at(iterations.phase, index) === phase);
     return line("cost", data, colour(phase === 1 ? 0 : 2), {pointRadius: data.length <= 120 ? 2 : 0});
   };
-  draw("Total cost at the stationary points", "after each stationary iteration", cost(1), valueAxis());
+  if (DATA.fleet.rests)
+    draw("Total cost at the stationary points", "after each stationary iteration", cost(1), valueAxis());
   draw("Total cost over the horizon", "after each trajectory iteration", cost(2), valueAxis());
 
   const barThickness = Math.max(1, Math.min(12, 360 / (last - first + 2)));

@@ -8,7 +8,8 @@ function summaryTiles(header) {
     tiles, "div", alarm ? "card alarm" : "card", element("span", {}, name), element("b", {}, value),
     element("span", {}, remark));
   const cost = (value) => number(value, number(value).includes("e") ? 3 : 6);
-  tile("Stationary cost", cost(summary.stationary_cost), "at the last targets");
+  if (DATA.fleet.rests)
+    tile("Stationary cost", cost(summary.stationary_cost), "at the last targets");
   tile("Closed-loop cost", cost(summary.closed_loop_cost), "over all steps");
   tile("Conflicts", number(summary.conflicts), counted(summary.level_changes, "level change"));
   tile(
@@ -22,6 +23,7 @@ function summaryTiles(header) {
   tile(
     "Infeasible steps", number(summary.violating_steps),
     `${counted(summary.dropped_messages, "message")} dropped`, summary.violating_steps > 0);
+  tile("Breached steps", number(summary.breached_steps), "a hard limit was broken", summary.breached_steps > 0);
 }
 
 /** The agent in focus and the range of steps, which all sections follow. */

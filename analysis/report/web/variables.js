@@ -145,7 +145,7 @@ function variablesSection(view) {
   const node = section("variables", "States and inputs", frames.least ? thinned : "");
   legend(node, [
     ...(fewAgents() ? fleet.agents.map(({name}, agent) => [name, colour(agent)]) : [["agents", colour(0)]]),
-    ["stationary target", fewAgents() ? SOFT : colour(1), "dashed"],
+    [fleet.rests ? "stationary target" : "end of the plan", fewAgents() ? SOFT : colour(1), "dashed"],
     ["bound", ALARM, "dotted"],
   ]);
   const groups = [...variableGroups(), ...signals.map((signal) => ({title: signal.name, signal}))];

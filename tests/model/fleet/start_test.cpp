@@ -57,11 +57,15 @@ TEST(Start, SubstepsSuitTheFastestAgent) {
   EXPECT_NEAR(next_of(*LocalModels(slow).of(0, {{0, {8, 1}}})), 1 / 3.0, 1e-5);
 }
 
-TEST(Start, TooFewSubstepsOrAStiffModelGetAWarning) {
+TEST(Start, TooFewSubstepsGetAWarningAndAStiffModelAnImplicitIntegrator) {
   Overrides coarse = decaying_carts("2");
   coarse.emplace_back("solver.substeps=1");
   EXPECT_NE(carts(coarse).warnings.at(0).find("raise solver.substeps, or leave it out"), std::string::npos);
-  EXPECT_NE(carts(decaying_carts("1000")).warnings.at(0).find("it is stiff"), std::string::npos);
+  const Scenario stiff = carts(decaying_carts("1000"));
+  EXPECT_TRUE(stiff.warnings.empty() && !stiff.refusal);
+  Overrides unstable = decaying_carts("1e9");
+  unstable.emplace_back("solver.substeps=2");
+  EXPECT_NE(carts(unstable).refusal.value_or("").find("raise solver.substeps"), std::string::npos);
 }
 
 }  // namespace

@@ -38,6 +38,57 @@ TEST(Language, HasPythonsPrecedence) {
   }
 }
 
+TEST(Language, HasSchedulesAndTables) {
+  const std::vector<std::pair<std::string, double>> cases = {
+      {"floor(t / 2)", 3},
+      {"floor(-t / 2)", -4},
+      {"mod(t, 3)", 1},
+      {"mod(-t, 3)", 2},
+      {"mod(t, -3)", -2},
+      {"sample_time", 0.5},
+      {"sum(floor(j.place / 2) for j in near)", 1},
+      {"interp(x, [1, 3], [10, 20])", 15},
+      {"interp(t, [1, 3], [10, 20])", 20},
+      {"interp(u, [1, 3], [10, 20])", 10},
+      {"interp(x, [0, 1, weight + 0.5], [0, 5, 4])", 4},
+      {"interp(t, [0], [u])", 0.5}};
+  for (const auto& [expression, value] : cases) {
+    EXPECT_DOUBLE_EQ(cost_value(expression), value) << expression;
+  }
+  EXPECT_TRUE(refuses_cost("floor(x)", "'floor(x)' depends on a state or an input"));
+  EXPECT_TRUE(refuses_cost("sum(mod(t, j.x) for j in near)", "depends on a state or an input"));
+  EXPECT_TRUE(refuses_cost("interp(x, [1, 1], [0, 1])", "must ascend"));
+  EXPECT_TRUE(refuses_cost("interp(x, [1, weight], [0, 1])", "is NaN"));
+  EXPECT_TRUE(refuses_cost("interp(x, [1, 2], [0])", "must be equally long"));
+  EXPECT_TRUE(refuses_cost("max([1, 2], x)", "only interp("));
+}
+
+TEST(Language, PrevAddsAStateForEachSampleThatItLooksBack) {
+  const Scenario scenario =
+      carts({"models.cart.cost=prev(u, N - 2) + prev(x)", "agents.cart.initial={u: -i}"});
+  EXPECT_EQ(scenario.agents[2].initial, (std::vector{3.0, 3.0, -3.0, -3.0}));
+  EXPECT_EQ(scenario.models[0].variable_name(3), "prev(u, 2)");
+  EXPECT_EQ(outputs_at(LocalModels(scenario).of(0)->next_tape, {1, 2, 3, 4, 5, 0}),
+            (std::vector{6.0, 1.0, 5.0, 3.0}));
+  EXPECT_TRUE(refuses_cost("prev(weight)", "one of the model's own states or inputs"));
+  EXPECT_TRUE(refuses_cost("sum(prev(j.x) for j in near)", "through a 'let'"));
+  EXPECT_TRUE(refuses_cost("prev(u, 0)", "must be from 1"));
+  EXPECT_TRUE(refuses_cost("prev(u, 199)", "exceeds the limit of 200"));
+}
+
+TEST(Language, RefusesSoftLimitsAndEndsThatMakeNoSense) {
+  EXPECT_TRUE(refuses_carts({"models.cart.states.x.soft=1"}, "has no 'min' or 'max'"));
+  EXPECT_TRUE(
+      refuses_carts({"models.cart.states.x={max: 9, soft: -1}"}, "not negative, but is -1 for cart1"));
+  EXPECT_TRUE(
+      refuses_carts({"models.cart.constraints=[{keep: x <= 1, soft: u}]"}, "may not depend on a state"));
+  EXPECT_TRUE(refuses_carts({"models.cart.constraints=[{keep: x <= 1}]"}, "'soft' is missing"));
+  EXPECT_TRUE(refuses_carts({"models.cart.constraints=[x == 9]"}, "breaks the constraint 'x == 9' by 8"));
+  EXPECT_TRUE(
+      refuses_carts({"terminal=free", "models.cart.terminal_cost=u^2"}, "the last stage has only states"));
+  EXPECT_TRUE(refuses_carts({"terminal=fre"}, "did you mean 'free'?"));
+}
+
 TEST(Language, HasEveryBuiltInName) {
   const std::vector<std::pair<std::string, double>> cases = {
       {"sin(x)", std::sin(2)},     {"cos(x)", std::cos(2)},       {"tan(x)", std::tan(2)},
