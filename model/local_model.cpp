@@ -274,6 +274,9 @@ class LocalModelBuilder {
 
   void add_term(const Membership& membership, const Term& term, NodeId node) {
     movable_terms_.add(node, term.span);
+    if (term.holders.size() == 1) {
+      private_terms_.add(node, term.span);
+    }
     for (const std::size_t holder : term.holders) {
       if (in_coalition() && holder != membership.party) {
         shared_terms_[party_of(equations_->agents[membership.owner].parties[holder])].add(node, term.span);
@@ -299,6 +302,7 @@ class LocalModelBuilder {
     model_.next_tape = Tape(model_.graph, model_.next);
     model_.excess_tape = excess_tape_of(model_.graph, model_.constraints);
     model_.path_cost = stage_cost(movable_terms_.path, whole_costs_.path);
+    model_.private_end_cost = sum_of(model_.graph, private_terms_.end);
     const bool same_end = movable_terms_.end == movable_terms_.path && whole_costs_.end == whole_costs_.path;
     model_.end_cost = same_end ? model_.path_cost : stage_cost(movable_terms_.end, whole_costs_.end);
     for (std::size_t party = 1; party < model_.parties.size(); ++party) {
@@ -319,6 +323,7 @@ class LocalModelBuilder {
   LocalModel model_;
   CostTerms whole_costs_;
   CostTerms movable_terms_;
+  CostTerms private_terms_;
   std::vector<CostTerms> shared_terms_;  ///< by party
   std::set<std::tuple<std::size_t, NodeId, Span>> stated_;
 };

@@ -67,6 +67,7 @@ struct LocalModel {
   std::vector<Coupling> couplings;      ///< by party; the first is empty
   StageCost path_cost;                  ///< of stages 0 to H - 1
   StageCost end_cost;                   ///< of stage H
+  NodeId private_end_cost = 0;          ///< the terms of `end_cost` that hold no peer's variables
   std::vector<bool> shared;  ///< of each variable: whether a term of any cost holds it with a peer's
 
   Tape next_tape;

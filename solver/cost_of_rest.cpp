@@ -18,7 +18,10 @@ constexpr std::size_t most_tried_alone = 6;
 class MotionFinder {
  public:
   MotionFinder(const CompiledModel& model, const model::Situation& situation, const model::Plan& resting)
-      : exact_(model, situation), resting_(&resting), rest_cost_(exact_.cost(resting, Goal::stationary)) {
+      : exact_(model, situation),
+        resting_(&resting),
+        own_terms_(model.source->graph, {&model.source->private_end_cost, 1}),
+        rest_cost_(end_cost(resting)) {
     scaling_.update(exact_, resting);
     model::Random random{0};
     StationarySamples().draw(exact_, resting, random, scaling_.current());
@@ -59,15 +62,18 @@ class MotionFinder {
   }
 
  private:
+  /// What it costs to be near the peers is left out, since they may move along.
+  [[nodiscard]] double end_cost(const model::Plan& plan) const {
+    return *exact_.evaluate_plan(own_terms_, plan, {.first = plan.horizon(), .count = 1});
+  }
+
   /// The motion sets out from the resting point, so that getting further within the horizon is no saving.
-  /// What the peers read stays there, since they may move along.
   [[nodiscard]] double cost_after(model::Plan plan, std::span<const std::size_t> states,
                                   std::span<const double> rates, double samples) const {
     for (const std::size_t state : states) {
-      const double moved = exact_.model().source->shared[state] ? 0 : samples * rates[state];
-      plan(state, plan.horizon()) = resting_->stationary_point(state) + moved;
+      plan(state, plan.horizon()) = resting_->stationary_point(state) + (samples * rates[state]);
     }
-    return exact_.cost(plan, Goal::stationary);
+    return end_cost(plan);
   }
 
   /// Whether the limits still hold then, and the other states still rest.
@@ -100,6 +106,7 @@ class MotionFinder {
 
   ExactModel exact_;
   const model::Plan* resting_;
+  model::Tape own_terms_;
   double rest_cost_;
   Scaling scaling_;
   LocalSolver solver_{{}, {}};
@@ -126,11 +133,10 @@ std::optional<CheaperMotion> find_cheaper_motion(const std::shared_ptr<const mod
     }
   }
   // Some move only together, such as two counters of one input.
-  const std::vector<std::size_t> costed = model->graph.slots({&model->end_cost.movable, 1});
+  const std::vector<std::size_t> costed = model->graph.slots({&model->private_end_cost, 1});
   std::vector<std::size_t> unpriced;
-  std::ranges::copy_if(integrators, std::back_inserter(unpriced), [&](std::size_t one) {
-    return model->shared[one] || !std::ranges::binary_search(costed, one);
-  });
+  std::ranges::copy_if(integrators, std::back_inserter(unpriced),
+                       [&](std::size_t one) { return !std::ranges::binary_search(costed, one); });
   return unpriced.size() > 1 || integrators.size() > most_tried_alone ? finder.with_drifting(unpriced)
                                                                       : std::nullopt;
 }

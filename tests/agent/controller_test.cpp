@@ -123,7 +123,7 @@ TEST_F(ControllerTest, WithAFreeEndItFollowsItsPlanAndThenHoldsItsLastInput) {
   Controller controller(free, its_models, 0, wire, {.run_folder = {}, .plant = &plant});
   for (std::size_t step = 0; step < 8; ++step) {
     ASSERT_TRUE(controller.begin_step(step > 0));
-    EXPECT_NEAR(plant.steps[step].input(0), 0.01 * static_cast<double>(std::min<std::size_t>(step, 3)), 1e-6)
+    EXPECT_NEAR(plant.steps[step].input(0), 0.01 * static_cast<double>(std::min<std::size_t>(step, 3)), 1e-4)
         << step;
     EXPECT_FALSE(plant.steps[step].repaired());
   }

@@ -70,13 +70,14 @@ TEST(ScenarioFile, ErrorsNameTheLineAndTheCause) {
       {"min: -1", "min:-1 ", ":14: unknown key 'min:-1' in the input 'u'; a space must follow the colon"},
       {"weight: 1", "weight: [1, 2]", ":10: the parameter 'weight' lists 2 values"},
       {"model: cart", "model: kart", ":19: unknown model 'kart'; did you mean 'cart'?"},
-      {"count: N", "count: N, initial: {u: 1}", ":19: the model 'cart' has no state 'u'"},
+      {"count: N", "count: N, initial: {w: 1}", ":19: the model 'cart' has no state or input 'w'"},
       {"chain: cart", "chain: carts", ":21: unknown group or agent 'carts'; did you mean 'cart'?"},
       {"chain: cart", "chain: cart, ring: cart", ":21: a link needs exactly one of"},
       {"chain: cart", "grid: cart", ":21: 'columns' is missing"},
       {"chain: cart", "pairs: [cart1, cart2]", ":21: 'pairs' must be a list of pairs"},
-      {"    cost", "    constraints: [x < 9]\n    cost", ":17: a constraint compares with '<=' or '>='"},
-      {"    cost", "    constraints: [x]\n    cost", ":17: a constraint is 'a <= b' or 'a >= b'"},
+      {"    cost", "    constraints: [x < 9]\n    cost",
+       ":17: a constraint compares with '<=', '>=' or '=='"},
+      {"    cost", "    constraints: [x]\n    cost", ":17: a constraint is 'a <= b', 'a >= b' or 'a == b'"},
       {"    cost", "    disturbance: {x: -1}\n    cost", ":17: the disturbance of 'x' of cart1 must be"}};
   for (const auto& [from, to, message] : cases) {
     EXPECT_TRUE(refuses_text(carts_with(from, to), message));

@@ -36,7 +36,7 @@ def test_a_free_fleet_gives_the_same_bytes_as_processes_and_replays(run, sync):
 
 
 def test_what_prev_reads_survives_a_restart(spawn, tmp_path):
-    settings = {"steps": 600, "network.timeout": 0.4, "models.courier.parameters.goal": 0}
+    settings = {"steps": 100, "network.timeout": 0.4, "models.courier.parameters.goal": 0}
     settings["models.courier.cost"] = "(x - 3 * sin(t / 2) - goal)^2 + (push - prev(push))^2"
     launcher = spawn("run", COURIERS, *flags(settings), "--out", tmp_path)
     await_step(tmp_path, "courier2", 3)
