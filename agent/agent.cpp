@@ -15,7 +15,7 @@ namespace dempc::agent {
 
 Agent::Agent(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id, Outbox& outbox)
     : self_(scenario, models, id, outbox,
-            [this](std::size_t peer, const pb::Message& message) { negotiator_.hear(peer + 1, message); }),
+            [this](std::size_t peer, pb::Message& message) { negotiator_.hear(peer + 1, message); }),
       negotiator_(self_),
       method_(make_method(negotiator_)) {}
 
@@ -58,6 +58,10 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
   self_.now = {.step = checkpoint.step()};
   self_.outlook.advance_to(checkpoint.step());
   self_.exchange.coordinator.resume(checkpoint.roster());
+  if (model::Plan& offsets = self_.shares.offsets;
+      !offsets.empty() && std::cmp_equal(checkpoint.shares_size(), offsets.values().size())) {
+    read_plan(checkpoint.shares().data(), offsets, offsets);
+  }
   if (std::cmp_equal(checkpoint.plan_size(), self.committed.values().size())) {
     read_plan(checkpoint.plan().data(), self.committed, self.committed);
     self.known = true;
@@ -132,6 +136,9 @@ Task Agent::negotiate() {
   }
   co_await trade_plans(self_);
   co_await method_->negotiate();
+  if (step() == 0 && self_.scenario.negotiation.solves_as_one()) {
+    refuse_bad_common_start(self_);
+  }
 }
 
 bool Agent::left_behind() const {
@@ -163,6 +170,7 @@ void Agent::close_step(bool cut_short) {
   task_.reset();
   Party& self = self_.outlook.self();
   self.proposed = {};
+  secure_plan(self_, record_);
   // Even a plan that could not be repaired must not drive an actuator past its limits.
   const std::vector<double>& bounds = self_.outlook.bounds(0);
   const std::size_t variables = self.committed.variables();
@@ -174,6 +182,7 @@ void Agent::close_step(bool cut_short) {
   describe_plan();
   watchdog_.check_plan(self_, record_);
   self_.exchange.end_step(record_);
+  describe_drivers();
   watchdog_.check_sample(self_, record_);
   self_.outbox.apply(record_);
   if (cut_short) {
@@ -181,6 +190,8 @@ void Agent::close_step(bool cut_short) {
   }
   ticked_ = false;
   self_.now = {.step = step() + 1};
+  self_.agreement.reset();
+  self_.shares.offsets.shift();
   self_.outlook.advance_to(step());
   carry_past(own_model(), record_, self.committed);
 }
@@ -193,6 +204,18 @@ void Agent::finish() {
   self_.outbox.apply(record_);
   if (step() == self_.scenario.steps) {
     self_.exchange.announce({.step = step()});
+  }
+}
+
+void Agent::describe_drivers() {
+  const Outlook& outlook = self_.outlook;
+  for (const model::AgentId driver : self_.scenario.agents[outlook.self().id].drivers) {
+    const Party& party = outlook.parties[outlook.party_of(driver)];
+    for (const std::span<const double> rows : {party.committed.values(), std::span(party.signals)}) {
+      for (std::size_t first = 0; first < rows.size(); first += self_.scenario.horizon + 1) {
+        record_.add_drivers(rows[first]);
+      }
+    }
   }
 }
 

@@ -46,6 +46,7 @@ class Agent {
   void close_step(bool cut_short);
   void finish();
   void describe_plan();
+  void describe_drivers();
   [[nodiscard]] const model::Model& own_model() const {
     return self_.scenario.model_of(self_.outlook.self().id);
   }

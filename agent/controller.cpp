@@ -10,6 +10,7 @@
 #include "agent/agent.hpp"
 #include "agent/recovery.hpp"
 #include "agent/simulated_plant.hpp"
+#include "proto/codec.hpp"
 #include "proto/protocol.hpp"
 #include "record/log_writer.hpp"
 
@@ -36,6 +37,7 @@ class Controller::Implementation final : public Outbox {
         simulated_(scenario, models, id),
         plant_(options.plant != nullptr ? *options.plant : simulated_),
         restartable_(options.restartable),
+        quiet_(options.quiet),
         step_began_(options.step_began),
         journaling_(!options.run_folder.empty()),
         log_(options.run_folder, record::LogKind::log, name_, scenario),
@@ -75,7 +77,7 @@ class Controller::Implementation final : public Outbox {
   }
 
   void receive(const pb::Message& message, std::string_view bytes) {
-    log_.write(Channel::received, bytes);
+    log_.write(Channel::received, proto::without_table(message, bytes));
     if (message.clock() < largest_clock) {
       clock_ = std::max(clock_, message.clock());
     }
@@ -99,7 +101,10 @@ class Controller::Implementation final : public Outbox {
   void send(pb::Message& message) override {
     message.set_clock(++clock_);
     message.SerializeToString(&bytes_);
-    log_.write(Channel::sent, bytes_);
+    log_.write(Channel::sent, proto::without_table(message, bytes_));
+    if (restartable_ && !message.sweep_table().empty()) {
+      log_.flush();  // the receiver's replay needs this log up to here, also after a kill
+    }
     transport_.send(message, bytes_);
   }
 
@@ -125,7 +130,9 @@ class Controller::Implementation final : public Outbox {
   }
 
   void warn(const std::string& text) override {
-    fmt::print(stderr, "warning: {} at step {}: {}\n", name_, agent.step(), text);
+    if (!quiet_) {
+      fmt::print(stderr, "warning: {} at step {}: {}\n", name_, agent.step(), text);
+    }
   }
 
   bool out_of_time() override {
@@ -164,6 +171,7 @@ class Controller::Implementation final : public Outbox {
   SimulatedPlant simulated_;
   Plant& plant_;
   bool restartable_;
+  bool quiet_;
   const std::chrono::steady_clock::time_point* step_began_;
   bool journaling_;  ///< saves serialising a record that nothing would write
   record::LogWriter log_;

@@ -21,7 +21,7 @@ class Transport {
   Transport& operator=(const Transport&) = delete;
   virtual ~Transport() = default;
 
-  /// To the coordinator if the message has a receiver, otherwise to all peers. `bytes` is the message.
+  /// To its receiver, or without one to all peers. `bytes` is the message.
   virtual void send(const pb::Message& message, std::string_view bytes) = 0;
 
   /// Asked in each solver iteration. Yes stops the solver and counts as the step's deadline. It may call
@@ -34,6 +34,7 @@ struct ControllerOptions {
   Plant* plant = nullptr;            ///< null: the agent simulates its own
   /// Resumes from the journal if there is one, and flushes it in each step.
   bool restartable = true;
+  bool quiet = false;  ///< prints no warnings
   /// Agents that take turns in one thread time their steps from this common start, and not their own.
   const std::chrono::steady_clock::time_point* step_began = nullptr;
 };

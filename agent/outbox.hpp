@@ -15,7 +15,7 @@ class Outbox {
   Outbox& operator=(const Outbox&) = delete;
   virtual ~Outbox() = default;
 
-  /// To the coordinator if the message has a receiver, otherwise to all peers.
+  /// To its receiver, or without one to all peers.
   virtual void send(pb::Message& message) = 0;
   /// Must survive a crash once this returns.
   virtual void save(pb::Checkpoint& checkpoint) = 0;

@@ -9,6 +9,26 @@
 
 namespace dempc::agent {
 
+namespace {
+
+std::size_t driver_values(const model::Scenario& scenario, model::AgentId id) {
+  std::size_t count = 0;
+  for (const model::AgentId driver : scenario.agents[id].drivers) {
+    count += scenario.model_of(driver).variables() + scenario.signals.size();
+  }
+  return count;
+}
+
+model::Plan shifted(const google::protobuf::RepeatedField<double>& values, std::size_t horizon,
+                    std::uint64_t steps) {
+  model::Plan plan(static_cast<std::size_t>(values.size()) / (horizon + 1), horizon);
+  std::copy_n(values.begin(), plan.values().size(), plan.values().begin());
+  plan.shift(steps);
+  return plan;
+}
+
+}  // namespace
+
 Recovery read_journal(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                       model::AgentId id) {
   const model::Model& agent_model = scenario.model_of(id);
@@ -24,7 +44,8 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
       if (record::parse(*entry, step) && !step.last() &&
           std::cmp_equal(step.state_size(), agent_model.states.size()) &&
           std::cmp_equal(step.past_size(), agent_model.past.size()) &&
-          std::cmp_equal(step.input_size(), agent_model.inputs.size())) {
+          std::cmp_equal(step.input_size(), agent_model.inputs.size()) &&
+          std::cmp_equal(step.drivers_size(), driver_values(scenario, id))) {
         recovery.applied = std::move(step);
       }
     }
@@ -37,9 +58,10 @@ pb::Checkpoint resume_point(pb::Checkpoint checkpoint, const std::optional<pb::S
   if (!applied || applied->step() < checkpoint.step()) {
     return checkpoint;
   }
-  model::Plan plan(static_cast<std::size_t>(checkpoint.plan_size()) / (horizon + 1), horizon);
-  std::copy_n(checkpoint.plan().begin(), plan.values().size(), plan.values().begin());
-  plan.shift(applied->step() + 1 - checkpoint.step());
+  const std::uint64_t steps = applied->step() + 1 - checkpoint.step();
+  const model::Plan offsets = shifted(checkpoint.shares(), horizon, steps);
+  std::ranges::copy(offsets.values(), checkpoint.mutable_shares()->begin());
+  model::Plan plan = shifted(checkpoint.plan(), horizon, steps);
   if (plan.variables() == model.variables()) {
     carry_past(model, *applied, plan);
   }

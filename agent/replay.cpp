@@ -4,10 +4,12 @@
 #include <google/protobuf/util/message_differencer.h>
 
 #include <algorithm>
+#include <map>
 #include <memory>
 #include <utility>
 
 #include "agent/agent.hpp"
+#include "model/elimination_tree.hpp"
 #include "model/error.hpp"
 #include "record/log_reader.hpp"
 
@@ -26,6 +28,8 @@ void clear_timings(pb::Effort& effort) {
 
 pb::Message repeatable(pb::Message message) {
   message.clear_clock();
+  message.clear_depth();
+  message.clear_sweep_table();
   return message;
 }
 
@@ -38,6 +42,7 @@ pb::Step repeatable(pb::Step step) {
   clear_timings(*step.mutable_effort());
   step.clear_step_ms();
   step.clear_dropped();
+  step.clear_rounds();
   return step;
 }
 
@@ -50,17 +55,20 @@ std::string changes_between(const google::protobuf::Message& recorded,
   return report.substr(0, report.find('\n'));
 }
 
+class Replayer;
+using Replayers = std::map<model::AgentId, std::unique_ptr<Replayer>>;
+
 /// Stands where the controller stood, and answers from the log.
 class Replayer final : public Outbox {
  public:
   Replayer(const std::filesystem::path& run_folder, const model::Scenario& scenario,
-           model::LocalModels& models, model::AgentId id)
-      : scenario_(scenario),
+           model::LocalModels& models, model::AgentId id, Replayers& others)
+      : run_folder_(run_folder),
+        scenario_(scenario),
         models_(models),
         id_(id),
-        log_(run_folder, record::LogKind::log, scenario.agents[id].name) {}
-
-  Replay run() {
+        others_(others),
+        log_(run_folder, record::LogKind::log, scenario.agents[id].name) {
     advance();
     const std::string& name = scenario_.agents[id_].name;
     if (!entry_) {
@@ -69,17 +77,28 @@ class Replayer final : public Outbox {
     if (!new_life_) {
       throw model::InputError(fmt::format("the beginning of the log of {} has been rotated away", name));
     }
-    while (entry_ && !result_.difference) {
-      if (std::exchange(new_life_, false)) {
-        agent_ = std::make_unique<Agent>(scenario_, models_, id_, *this);
-        questions_ = 0;
-      }
-      feed();
+  }
+
+  static Replayer& find_replayer(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                                 model::LocalModels& models, model::AgentId id, Replayers& all) {
+    if (!all.contains(id)) {
+      all[id] = std::make_unique<Replayer>(run_folder, scenario, models, id, all);
     }
+    return *all[id];
+  }
+
+  Replay run() {
+    wanted_.reset();
+    while (feed()) {
+    }
+    agent_.reset();
     return result_;
   }
 
   void send(pb::Message& message) override {
+    if (wanted_ && !message.sweep_table().empty() && proto::read_tag(message.tag()) >= *wanted_) {
+      tables_[proto::read_tag(message.tag())] = message.sweep_table();
+    }
     if (!comes_from_a_timer(message)) {
       compare(Channel::sent, message);
     }
@@ -118,11 +137,46 @@ class Replayer final : public Outbox {
     }
   }
 
-  void feed() {
+  /// Goes on until the agent has sent the table with this tag. False if it does not.
+  bool give_table(const proto::Tag& tag, google::protobuf::RepeatedField<double>& table) {
+    wanted_ = tag;
+    tables_.erase(tables_.begin(), tables_.lower_bound(tag));
+    while (tables_.empty() && feed()) {
+    }
+    const auto found = tables_.find(tag);
+    if (found != tables_.end()) {
+      table = found->second;
+    }
+    return found != tables_.end();
+  }
+
+  void restore_table(pb::Message& message) {
+    if (message.sweep().table_size() == 0 || !scenario_.tree) {
+      return;
+    }
+    const auto sender = static_cast<model::AgentId>(message.sender());
+    if (std::ranges::count(scenario_.tree->nodes[id_].children, sender) > 0 &&
+        !find_replayer(run_folder_, scenario_, models_, sender, others_)
+             .give_table(proto::read_tag(message.tag()), *message.mutable_sweep_table())) {
+      differ(fmt::format("the replay of {} does not give the table that it sent",
+                         scenario_.agents[sender].name));
+    }
+  }
+
+  /// False at the end of the log, and after a difference.
+  bool feed() {
+    if (!entry_ || result_.difference) {
+      return false;
+    }
+    if (std::exchange(new_life_, false)) {
+      agent_ = std::make_unique<Agent>(scenario_, models_, id_, *this);
+      questions_ = 0;
+    }
     ++result_.inputs;
     if (entry_->channel == Channel::received) {
-      const auto message = parsed<pb::Message>();
+      auto message = parsed<pb::Message>();
       advance();
+      restore_table(message);
       agent_->receive(message);
     } else if (entry_->channel == Channel::event) {
       const auto event = parsed<pb::Event>();
@@ -131,6 +185,7 @@ class Replayer final : public Outbox {
     } else {
       differ("the log holds an output that the replay does not give");
     }
+    return true;
   }
 
   template <typename Record>
@@ -157,14 +212,18 @@ class Replayer final : public Outbox {
         fmt::format("in step {}, after {} equal outputs, {}", agent_->step(), result_.outputs, what);
   }
 
+  const std::filesystem::path& run_folder_;
   const model::Scenario& scenario_;
   model::LocalModels& models_;
   model::AgentId id_;
+  Replayers& others_;
   record::LogReader log_;
   std::optional<record::Entry> entry_;  ///< the next to be fed or compared
   bool new_life_ = false;               ///< it is the first of a process
   std::unique_ptr<Agent> agent_;
   std::uint64_t questions_ = 0;
+  std::optional<proto::Tag> wanted_;  ///< the last table that its parent has asked for
+  std::map<proto::Tag, google::protobuf::RepeatedField<double>> tables_;  ///< from that one on
   Replay result_;
 };
 
@@ -172,7 +231,25 @@ class Replayer final : public Outbox {
 
 Replay replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
               model::LocalModels& models, model::AgentId id) {
-  return Replayer(run_folder, scenario, models, id).run();
+  return replay(run_folder, scenario, models, {&id, 1}).front();
+}
+
+std::vector<Replay> replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                           model::LocalModels& models, std::span<const model::AgentId> ids) {
+  // Parents go first, and draw their children along.
+  std::vector<model::AgentId> ordered(ids.begin(), ids.end());
+  std::ranges::stable_sort(ordered, std::greater<>(), [&](model::AgentId id) {
+    return scenario.tree ? scenario.tree->nodes[id].height : 0;
+  });
+  Replayers replayers;
+  std::map<model::AgentId, Replay> results;
+  for (const model::AgentId id : ordered) {
+    results[id] = Replayer::find_replayer(run_folder, scenario, models, id, replayers).run();
+    replayers.erase(id);
+  }
+  std::vector<Replay> found(ids.size());
+  std::ranges::transform(ids, found.begin(), [&](model::AgentId id) { return results[id]; });
+  return found;
 }
 
 }  // namespace dempc::agent

@@ -3,7 +3,9 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <span>
 #include <string>
+#include <vector>
 
 #include "model/local_model.hpp"
 #include "model/scenario.hpp"
@@ -21,5 +23,10 @@ struct Replay {
 /// missing, or its beginning has been rotated away.
 Replay replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
               model::LocalModels& models, model::AgentId id);
+
+/// The same for several agents. Logs hold no tables of `joint`, so the agents below each one in the tree are
+/// replayed alongside it, once, to compute them again.
+std::vector<Replay> replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+                           model::LocalModels& models, std::span<const model::AgentId> ids);
 
 }  // namespace dempc::agent

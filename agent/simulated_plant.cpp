@@ -1,5 +1,7 @@
 #include "agent/simulated_plant.hpp"
 
+#include <algorithm>
+
 #include "model/random.hpp"
 #include "proto/numbers.hpp"
 #include "proto/updates.hpp"
@@ -30,10 +32,19 @@ void SimulatedPlant::apply(const pb::Step& step) {
       slots_[slot++] = {.data = &value};
     }
   }
+  const model::AgentSpec& spec = scenario_.agents[id_];
+  const double* value = step.drivers().data();
+  for (const model::AgentId driver : spec.drivers) {
+    const auto peer = std::ranges::lower_bound(spec.peers, driver) - spec.peers.begin();
+    const model::Block& block = model_->parties[1 + static_cast<std::size_t>(peer)];
+    for (std::size_t offset = 0; offset < block.variables() + model_->signals; ++offset) {
+      slots_[block.first_slot + offset] = {.data = value++};
+    }
+  }
   slots_[model_->time_slot] = {.data = &time};
   model_->next_tape.evaluate(slots_, 1, state_.data());
 
-  const std::vector<double>& disturbance = scenario_.agents[id_].disturbance;
+  const std::vector<double>& disturbance = spec.disturbance;
   model::Random random{scenario_.seed, id_, step.step()};
   for (std::size_t state = 0; state < disturbance.size(); ++state) {
     if (disturbance[state] > 0) {

@@ -12,9 +12,10 @@
 namespace dempc::agent {
 
 void Watchdog::check_plan(Participant& agent, pb::Step& step) {
-  const bool in_doubt =
-      step.repaired() || violating_ || step.step() == 0 || agent.scenario.terminal == model::Terminal::free;
-  const double violation = in_doubt ? plan_violation(agent) : 0;
+  const bool in_doubt = step.repaired() || violating_ || step.step() == 0 ||
+                        agent.scenario.terminal == model::Terminal::free || !agent.scenario.separable;
+  const double violation =
+      std::max(in_doubt ? plan_violation(agent) : 0, agent.agreement ? agent.agreement->violation : 0);
   const bool violating = violation > solver::feasibility_tolerance;
   step.set_violation(violating ? violation : 0);
   if (violating != std::exchange(violating_, violating)) {
@@ -22,6 +23,27 @@ void Watchdog::check_plan(Participant& agent, pb::Step& step) {
         violating
             ? fmt::format("no feasible plan; following the one that violates least, by {:.3g}", violation)
             : "the plan is feasible again");
+  }
+  if (agent.agreement) {
+    check_totals(agent, agent.agreement->overruns, step);
+  }
+}
+
+void Watchdog::check_totals(const Participant& agent, const std::map<std::size_t, double>& overruns,
+                            pb::Step& step) {
+  for (const auto& [total, overrun] : overruns) {
+    step.set_violation(std::max(step.violation(), overrun));
+    if (!overruns_.contains(total)) {
+      agent.outbox.warn(
+          fmt::format("no plans keep the total '{}'; following those that break it least, by {:.3g}",
+                      agent.scenario.totals[total].name, overrun));
+    }
+  }
+  for (const auto& [total, overrun] : std::exchange(overruns_, overruns)) {
+    if (!overruns.contains(total)) {
+      agent.outbox.warn(
+          fmt::format("the plans keep the total '{}' again", agent.scenario.totals[total].name));
+    }
   }
 }
 

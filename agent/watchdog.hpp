@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <set>
 #include <tuple>
 #include <vector>
@@ -19,9 +20,11 @@ class Watchdog {
   void check_sample(const Participant& agent, const pb::Step& step);
 
  private:
+  void check_totals(const Participant& agent, const std::map<std::size_t, double>& overruns, pb::Step& step);
   void check_limits(const Participant& agent, const pb::Step& step);
   void check_integration(const Participant& agent);
 
+  std::map<std::size_t, double> overruns_;  ///< of the last agreement
   bool violating_ = false;
   bool integration_warned_ = false;
   std::set<std::tuple<std::size_t, bool, std::size_t>> breached_;  ///< by party, whether a bound, and index

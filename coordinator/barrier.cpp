@@ -25,6 +25,7 @@ struct Attendance {
   Progress progress;
   bool active = true;
   bool greeted = false;
+  std::uint32_t depth = 0;  ///< of its last arrival
   int silent_ticks = 0;
   std::uint64_t present_since = 0;
 };
@@ -61,6 +62,7 @@ class Barrier::Implementation {
       send_roster(id);
     }
     agent.greeted = true;
+    agent.depth = message.depth();
     note_arrival(agent, proto::read_tag(message.tag()), message.arrive());
     open_next_slot();
     return true;
@@ -107,11 +109,17 @@ class Barrier::Implementation {
       return;
     }
     const proto::Tag next = queue_.begin()->tag;
+    // Within a step, each slot opens upon an arrival that follows the last release.
+    depth_ = std::exchange(released_step_, next.step) == next.step && depth_ > 0 ? depth_ + 1 : 0;
     if (!next.same_round(opened_) && nobody_can_improve(next)) {
       stopped_ = opened_ = next.at(proto::commit_slot);
     } else {
       opened_ = next;
     }
+    for (auto place = queue_.begin(); place != queue_.end() && place->tag <= opened_; ++place) {
+      depth_ = std::max(depth_, place->busy ? 0 : agents_[place->agent].depth);
+    }
+    ++depth_;
     for (auto place = queue_.begin(); place != queue_.end() && place->tag <= opened_;) {
       Attendance& agent = agents_[(place++)->agent];
       if (!agent.place.busy) {
@@ -131,6 +139,7 @@ class Barrier::Implementation {
     move(agent, agent.place.tag, true);
     pb::Message message;
     message.mutable_release()->set_stop(stop);
+    message.set_depth(depth_);
     send(message, agent.place.agent, stop ? stopped_ : opened_);
   }
 
@@ -191,6 +200,8 @@ class Barrier::Implementation {
   std::set<Place> queue_;  ///< of the agents that are present
   proto::Tag opened_;
   proto::Tag stopped_;
+  std::uint64_t released_step_ = 0;
+  std::uint32_t depth_ = 0;  ///< of the last release
   std::uint64_t roster_ = 0;
 };
 

@@ -11,6 +11,7 @@
 
 #include "agent/controller.hpp"
 #include "coordinator/barrier.hpp"
+#include "model/elimination_tree.hpp"
 #include "proto/protocol.hpp"
 #include "record/log_writer.hpp"
 
@@ -34,6 +35,7 @@ class InProcessFleet final : public agent::Transport {
           agent::ControllerOptions{.run_folder = options.run_folder,
                                    .plant = plant == options.plants.end() ? nullptr : plant->second,
                                    .restartable = false,
+                                   .quiet = options.quiet,
                                    .step_began = &step_began_});
     }
   }
@@ -52,8 +54,12 @@ class InProcessFleet final : public agent::Transport {
     return record::RunStatus::completed;
   }
 
-  /// Takes the agents as far as their first slot, which the barrier never opens.
-  void open() { begin_step(); }
+  /// Takes the agents as far as their first slot, or through the `whole` first step.
+  void open(bool whole) {
+    if (begin_step() && whole) {
+      negotiate();
+    }
+  }
 
   void send(const pb::Message& message, std::string_view bytes) override {
     from_agents_.push_back({.message = message, .bytes = std::string(bytes)});
@@ -185,6 +191,14 @@ class InProcessFleet final : public agent::Transport {
   Clock::time_point flushed_ = Clock::now();
 };
 
+/// See agent::refuse_bad_common_start.
+bool start_depends_on_a_solve(const model::Scenario& scenario) {
+  return scenario.negotiation.method == model::Method::central ||
+         (scenario.tree &&
+          (std::ranges::any_of(scenario.tree->nodes, &model::TreeNode::tree_has_pairs) ||
+           !std::ranges::all_of(scenario.agents, [](const auto& agent) { return agent.drivers.empty(); })));
+}
+
 }  // namespace
 
 record::RunStatus run_in_process(const model::Scenario& scenario, const InProcessOptions& options) {
@@ -196,8 +210,9 @@ void find_first_plans(const model::Scenario& scenario) {
   model::Scenario opening = scenario;
   opening.realtime = false;
   opening.negotiation.sync = model::Sync::barrier;
-  const InProcessOptions options;
-  InProcessFleet(opening, options).open();
+  InProcessOptions options;
+  options.quiet = true;
+  InProcessFleet(opening, options).open(start_depends_on_a_solve(scenario));
 }
 
 }  // namespace dempc::deploy

@@ -20,6 +20,7 @@ struct InProcessOptions {
   std::function<void(std::uint64_t steps, double cost)> on_step;
   /// Asked often; yes interrupts the run.
   std::function<bool()> interrupted;
+  bool quiet = false;  ///< the agents print no warnings
 };
 
 /// Runs the whole fleet in this thread, without sockets. The caller then calls record::write_results.

@@ -5,8 +5,11 @@
 
 namespace dempc::model {
 
+bool is_breach(double excess, double value) {
+  return !(excess <= 1e-6 + (1e-13 * std::abs(value)));
+}
+
 std::vector<Breach> find_breaches(const LocalModel& model, std::span<const Column> slots) {
-  constexpr double tolerance = 1e-6;
   thread_local std::vector<double> values;
   const auto evaluate = [&](const Tape& tape) {
     values.resize(tape.outputs());
@@ -18,7 +21,7 @@ std::vector<Breach> find_breaches(const LocalModel& model, std::span<const Colum
   for (std::size_t variable = 0; variable < variables; ++variable) {
     const double value = *slots[variable].data;
     const double excess = std::max(values[variable] - value, value - values[variables + variable]);
-    if (!(excess <= tolerance + (1e-13 * std::abs(value)))) {
+    if (is_breach(excess, value)) {
       breaches.push_back({.index = variable, .excess = excess});
     }
   }
@@ -26,7 +29,7 @@ std::vector<Breach> find_breaches(const LocalModel& model, std::span<const Colum
     evaluate(model.excess_with(party));
     for (std::size_t index = 0; index < values.size(); ++index) {
       const Constraint& constraint = model.constraints_with(party)[index];
-      if (constraint.span != Span::end && !(values[index] <= tolerance)) {
+      if (constraint.span != Span::end && is_breach(values[index])) {
         breaches.push_back(
             {.party = party, .index = index, .constraint = &constraint, .excess = values[index]});
       }

@@ -16,6 +16,9 @@ struct Breach {
   double excess = 0;
 };
 
+/// Whether that much over the limit of `value` counts.
+bool is_breach(double excess, double value = 0);
+
 /// `slots` hold the sample. A value that is NaN counts as a breach.
 std::vector<Breach> find_breaches(const LocalModel& model, std::span<const Column> slots);
 

@@ -31,6 +31,9 @@ inline constexpr std::size_t neighbours = 2'000;
 inline constexpr std::size_t peers = 4'000'000;  ///< summed over the fleet
 inline constexpr std::size_t horizon = 10'000;
 
+inline constexpr std::size_t totals = 256;
+inline constexpr std::size_t table_rows = 2'500;         ///< that one agent holds under `joint`
+inline constexpr std::size_t central_variables = 1'000;  ///< of a stage of the whole fleet
 inline constexpr std::size_t signals = 256;
 inline constexpr std::size_t signal_bytes = std::size_t{16} << 20U;      ///< of one file
 inline constexpr std::size_t all_signal_bytes = std::size_t{48} << 20U;  ///< a file counts for each signal

@@ -20,10 +20,6 @@ namespace {
 
 using ModelKey = std::vector<std::uint64_t>;
 
-NodeId size_of_excess(Graph& graph, const Constraint& constraint) {
-  return constraint.equation ? graph.apply(Op::abs, constraint.excess) : constraint.excess;
-}
-
 Tape excess_tape_of(Graph& graph, const std::vector<Constraint>& constraints) {
   std::vector<NodeId> roots(constraints.size());
   std::ranges::transform(constraints, roots.begin(),
@@ -59,6 +55,8 @@ class LocalModelBuilder {
     for (const AgentId peer : spec().peers) {
       add_block(peer);
     }
+    model_.first_share_slot = model_.time_slot;
+    model_.time_slot += 2 * spec().totals.size();
   }
 
   /// Equal for two agents only if `build` gives them equal models, and far cheaper than it.
@@ -67,8 +65,17 @@ class LocalModelBuilder {
     for (const AgentId peer : spec().peers) {
       key.push_back(scenario_->agents[peer].model);
     }
-    for (const Slot& slot : motion().symbolic.layout.slots()) {
-      key.push_back(meaning(agent_, slot));
+    for (const Term& equation : own_pattern().dynamics) {
+      for (const std::size_t slot : equation.slots) {
+        key.push_back(meaning(agent_, own_pattern().symbolic.layout[slot]));
+      }
+    }
+    key.push_back(spec().totals.size());
+    for (const std::size_t total : spec().totals) {
+      key.push_back(total);
+      for (const Slot& slot : summand(total).symbolic.layout.slots()) {
+        key.push_back(meaning(agent_, slot));
+      }
     }
     for (const Membership& membership : equations_->agents[agent_].memberships) {
       key.insert(key.end(), {equations_->agents[membership.owner].pattern, membership.party});
@@ -87,18 +94,21 @@ class LocalModelBuilder {
     shared_terms_.resize(model_.parties.size());
     model_.shared.resize(model_.self().variables());
     add_dynamics();
+    add_totals();
     for (const Membership& membership : equations_->agents[agent_].memberships) {
       add_membership(membership);
       mark_shared(membership);
     }
     compile();
+    compile_tapes(model_);
     return std::move(model_);
   }
 
   Tape position() { return {model_.graph, copy(motion().placement, motion().position, agent_)}; }
 
   std::vector<std::size_t> integrators() {
-    const std::vector<NodeId> dynamics = copy(motion().symbolic, motion().dynamics, agent_);
+    const std::vector<NodeId> dynamics =
+        copy(own_pattern().symbolic, nodes_of(own_pattern().dynamics), agent_);
     std::vector<std::optional<double>> own_slopes(dynamics.size(), 0.0);
     for (const Entry& entry : jacobian(model_.graph, dynamics, dynamics.size())) {
       if (entry.row == entry.column) {
@@ -115,10 +125,17 @@ class LocalModelBuilder {
   }
 
  private:
-  [[nodiscard]] bool is_continuous() const { return equations_->definitions.models[spec().model].continuous; }
+  [[nodiscard]] bool is_continuous() const {
+    return equations_->definitions.models[spec().model].names.continuous;
+  }
   [[nodiscard]] const AgentSpec& spec() const { return scenario_->agents[agent_]; }
   [[nodiscard]] const Motion& motion() const { return equations_->motions[spec().model]; }
-  [[nodiscard]] bool in_coalition() const { return scenario_->negotiation.method == Method::coalition; }
+  [[nodiscard]] const Pattern& own_pattern() const { return equations_->pattern_of(agent_); }
+  [[nodiscard]] const Summand& summand(std::size_t total) const {
+    return equations_->totals[total].summands.at(spec().model);
+  }
+  /// All methods but the hierarchy minimise the total cost.
+  [[nodiscard]] bool in_coalition() const { return scenario_->negotiation.method != Method::hierarchy; }
 
   void add_block(AgentId agent) {
     const Model& names = scenario_->model_of(agent);
@@ -153,13 +170,15 @@ class LocalModelBuilder {
     return block.first_slot + (slot.kind == Slot::Kind::signal ? block.variables() : 0) + slot.index;
   }
 
+  NodeId node_for(AgentId owner, const Slot& slot) {
+    const std::uint64_t local = meaning(owner, slot);
+    return is_folded(slot) ? model_.graph.constant(std::bit_cast<double>(local))
+                           : model_.graph.variable(local);
+  }
+
   std::vector<NodeId> copy(const Symbolic& source, std::span<const NodeId> roots, AgentId owner) {
-    return substitute(source.graph, roots, model_.graph, [&](std::size_t number) {
-      const Slot& slot = source.layout[number];
-      const std::uint64_t local = meaning(owner, slot);
-      return is_folded(slot) ? model_.graph.constant(std::bit_cast<double>(local))
-                             : model_.graph.variable(local);
-    });
+    return substitute(source.graph, roots, model_.graph,
+                      [&](std::size_t number) { return node_for(owner, source.layout[number]); });
   }
 
   /// All that the agent takes from one neighbourhood.
@@ -187,13 +206,57 @@ class LocalModelBuilder {
   }
 
   void add_dynamics() {
-    model_.next = copy(motion().symbolic, motion().dynamics, agent_);
+    const Symbolic& source = own_pattern().symbolic;
+    model_.next =
+        substitute(source.graph, nodes_of(own_pattern().dynamics), model_.graph, [&](std::size_t number) {
+          const Slot& slot = source.layout[number];
+          return slot.kind == Slot::Kind::time && slot.party != 0 && is_continuous()
+                     ? model_.graph.variable(held_time_slot())
+                     : node_for(agent_, slot);
+        });
     if (is_continuous()) {
       integrate();
     }
     const Model& names = scenario_->model_of(agent_);
     for (std::size_t entry = 0; entry < names.past.size(); ++entry) {
       model_.next.push_back(model_.graph.variable(names.source_of_past(entry)));
+    }
+  }
+
+  /// Stands for a neighbour's time until the ode has been integrated, since that one does not advance.
+  [[nodiscard]] std::size_t held_time_slot() const { return model_.time_slot + 1; }
+
+  [[nodiscard]] std::vector<NodeId> with_held_time(Graph& graph, const std::vector<NodeId>& roots) const {
+    return spec().peers.empty() ? roots : substitute(graph, roots, graph, [&](std::size_t slot) {
+      return graph.variable(std::min(slot, model_.time_slot));
+    });
+  }
+
+  void add_totals() {
+    for (const std::size_t index : spec().totals) {
+      const Total& total = scenario_->totals[index];
+      const NodeId sum = copy(summand(index).symbolic, {&summand(index).node, 1}, agent_).front();
+      const NodeId upper = model_.graph.variable(model_.first_share_slot + (2 * model_.sums.size()));
+      const NodeId lower = model_.graph.variable(model_.first_share_slot + (2 * model_.sums.size()) + 1);
+      model_.sums.push_back(sum);
+      const auto add_share = [&](NodeId lesser, NodeId greater) {
+        model_.share_constraints.push_back(
+            {.excess = model_.graph.apply(Op::sub, lesser, greater),
+             .text = "its share of " + total.name,
+             .place = total.place,
+             .span = total.reads_inputs && model_.terminal == Terminal::free ? Span::path : Span::all});
+      };
+      if (total.is_hard() && total.has_max) {
+        add_share(sum, upper);
+      }
+      if (total.is_hard() && total.has_min) {
+        add_share(lower, sum);
+      }
+    }
+    for (const std::size_t slot : model_.graph.slots(model_.sums)) {
+      if (slot < model_.shared.size()) {
+        model_.shared[slot] = true;
+      }
     }
   }
 
@@ -205,10 +268,11 @@ class LocalModelBuilder {
     const Ode ode{.slopes = model_.next, .time_slot = model_.time_slot, .sample_time = model_.sample_time};
     if (!has_exact_solution(model_.graph, ode)) {
       Graph scratch = model_.graph;
-      const std::vector<NodeId> finer = discretise(scratch, ode, integration.finer());
+      const std::vector<NodeId> finer =
+          with_held_time(scratch, discretise(scratch, ode, integration.finer()));
       model_.finer_next_tape = Tape(scratch, finer);
     }
-    model_.next = discretise(model_.graph, ode, integration);
+    model_.next = with_held_time(model_.graph, discretise(model_.graph, ode, integration));
   }
 
   void mark_shared(const Membership& membership) {
@@ -246,8 +310,9 @@ class LocalModelBuilder {
       whole_costs_.add(*node++, Span::end);
     }
     if (membership.party == 0) {
+      model_.own_path_cost = whole_costs_.path.back();
+      model_.own_end_cost = whole_costs_.end.back();
       model_.own_cost = Tape(model_.graph, {&whole_costs_.path.back(), 1});
-      model_.bounds_tape = Tape(model_.graph, {node, nodes.end()});
       const auto middle = node + ((nodes.end() - node) / 2);
       model_.lower.assign(node, middle);
       model_.upper.assign(middle, nodes.end());
@@ -288,9 +353,7 @@ class LocalModelBuilder {
     Graph& graph = model_.graph;
     const NodeId movable = sum_of(graph, movable_terms);
     const NodeId objective = in_coalition() ? movable : sum_of(graph, whole_costs);
-    return {.objective = Tape(graph, {&objective, 1}),
-            .movable = movable,
-            .movable_tape = Tape(graph, {&movable, 1})};
+    return {.objective = Tape(graph, {&objective, 1}), .movable = movable, .movable_tape = {}};
   }
 
   Tape tape_of_sum(const std::vector<NodeId>& terms) {
@@ -299,15 +362,12 @@ class LocalModelBuilder {
   }
 
   void compile() {
-    model_.next_tape = Tape(model_.graph, model_.next);
-    model_.excess_tape = excess_tape_of(model_.graph, model_.constraints);
     model_.path_cost = stage_cost(movable_terms_.path, whole_costs_.path);
     model_.private_end_cost = sum_of(model_.graph, private_terms_.end);
     const bool same_end = movable_terms_.end == movable_terms_.path && whole_costs_.end == whole_costs_.path;
     model_.end_cost = same_end ? model_.path_cost : stage_cost(movable_terms_.end, whole_costs_.end);
     for (std::size_t party = 1; party < model_.parties.size(); ++party) {
       Coupling& coupling = model_.couplings[party];
-      coupling.excess = excess_tape_of(model_.graph, coupling.constraints);
       if (in_coalition()) {
         const CostTerms& terms = shared_terms_[party];
         coupling.shared_cost = tape_of_sum(terms.path);
@@ -329,6 +389,29 @@ class LocalModelBuilder {
 };
 
 }  // namespace
+
+NodeId size_of_excess(Graph& graph, const Constraint& constraint) {
+  return constraint.equation ? graph.apply(Op::abs, constraint.excess) : constraint.excess;
+}
+
+void compile_tapes(LocalModel& model) {
+  Graph& graph = model.graph;
+  std::vector<NodeId> bounds = model.lower;
+  bounds.insert(bounds.end(), model.upper.begin(), model.upper.end());
+  model.bounds_tape = Tape(graph, bounds);
+  model.next_tape = Tape(graph, model.next);
+  model.sums_tape = Tape(graph, model.sums);
+  model.excess_tape = excess_tape_of(graph, model.constraints);
+  model.share_excess_tape = excess_tape_of(graph, model.share_constraints);
+  model.couplings.resize(model.parties.size());
+  for (Coupling& coupling : std::span(model.couplings).subspan(1)) {
+    coupling.excess = excess_tape_of(graph, coupling.constraints);
+  }
+  model.path_cost.movable_tape = Tape(graph, {&model.path_cost.movable, 1});
+  const bool same_end = model.end_cost.movable == model.path_cost.movable;
+  model.end_cost.movable_tape =
+      same_end ? model.path_cost.movable_tape : Tape(graph, {&model.end_cost.movable, 1});
+}
 
 struct LocalModels::Cache {
   std::mutex mutex;

@@ -55,6 +55,9 @@ struct LocalModel {
   Graph graph;
   std::vector<Block> parties;  ///< party 0 starts at slot 0
   std::size_t signals = 0;
+  /// After the blocks come further values by stage: for each total, the upper and the lower end of the
+  /// agent's share.
+  std::size_t first_share_slot = 0;
   std::size_t time_slot = 0;  ///< the last slot
   std::size_t horizon = 0;
   double sample_time = 0;
@@ -63,28 +66,46 @@ struct LocalModel {
   std::vector<NodeId> next;   ///< each state one sample later
   std::vector<NodeId> lower;  ///< of each variable; of time and signals alone; may be infinite
   std::vector<NodeId> upper;
-  std::vector<Constraint> constraints;  ///< the agent's own, and bounds that depend on its variables
-  std::vector<Coupling> couplings;      ///< by party; the first is empty
-  StageCost path_cost;                  ///< of stages 0 to H - 1
-  StageCost end_cost;                   ///< of stage H
-  NodeId private_end_cost = 0;          ///< the terms of `end_cost` that hold no peer's variables
-  std::vector<bool> shared;  ///< of each variable: whether a term of any cost holds it with a peer's
+  std::vector<Constraint> constraints;        ///< the agent's own, and bounds that depend on its variables
+  std::vector<Coupling> couplings;            ///< by party; the first is empty
+  std::vector<NodeId> sums;                   ///< its contribution to each of its totals
+  std::vector<Constraint> share_constraints;  ///< with `joint`: it keeps to its shares of hard totals
+  std::vector<bool>
+      imported_states;  ///< of its last inputs, if they stand for its peers' variables: which are states
+  NodeId own_path_cost = 0;
+  NodeId own_end_cost = 0;
+  StageCost path_cost;          ///< of stages 0 to H - 1
+  StageCost end_cost;           ///< of stage H
+  NodeId private_end_cost = 0;  ///< the terms of `end_cost` that hold no peer's variables
+  std::vector<bool>
+      shared;  ///< of each variable: whether it matters to a peer's cost or dynamics, or to a total
 
   Tape next_tape;
-  Tape bounds_tape;      ///< all of `lower`, then all of `upper`
-  Tape excess_tape;      ///< of `constraints`
+  Tape bounds_tape;  ///< all of `lower`, then all of `upper`
+  Tape excess_tape;  ///< of `constraints`
+  Tape sums_tape;
+  Tape share_excess_tape;
   Tape own_cost;         ///< the cost of a sample, with the price of broken soft limits: the paper's l_i
   Tape finer_next_tape;  ///< `next` by shorter steps, to watch its error; no outputs if it has none
 
   [[nodiscard]] const Block& self() const { return parties.front(); }
-  /// For party 0, the agent's own.
+  /// For party 0, the agent's own; for the one after the last party, those of its shares.
   [[nodiscard]] const std::vector<Constraint>& constraints_with(std::size_t party) const {
-    return party == 0 ? constraints : couplings[party].constraints;
+    return party == 0               ? constraints
+           : party < parties.size() ? couplings[party].constraints
+                                    : share_constraints;
   }
   [[nodiscard]] const Tape& excess_with(std::size_t party) const {
-    return party == 0 ? excess_tape : couplings[party].excess;
+    return party == 0 ? excess_tape : party < parties.size() ? couplings[party].excess : share_excess_tape;
   }
 };
+
+/// The excess of a constraint, or the size of an equation's.
+NodeId size_of_excess(Graph& graph, const Constraint& constraint);
+
+/// Makes the tapes of the dynamics, the bounds, the constraints, the sums and the movable costs from their
+/// nodes.
+void compile_tapes(LocalModel& model);
 
 /// Parameter values that differ from AgentSpec::parameters: all of that agent's, in the same order.
 using ParameterChanges = std::map<AgentId, std::vector<double>>;

@@ -5,12 +5,14 @@
 #include <utility>
 
 #include "model/fleet/integration.hpp"
+#include "model/fleet/method.hpp"
 #include "model/fleet/start.hpp"
 #include "model/fleet/topology.hpp"
 #include "model/load/sections.hpp"
 #include "model/load/stored_copy.hpp"
 #include "model/text/encoding.hpp"
 #include "model/text/strings.hpp"
+#include "model/totals.hpp"
 
 namespace dempc::model {
 namespace {
@@ -83,10 +85,10 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   Scenario scenario;
   check_format(root);
   scenario.name = read_name(root);
-  Section top(
-      root, "the scenario",
-      {"format", "name", "sample_time", "horizon", "terminal", "steps", "seed", "parameters", "functions",
-       "models", "agents", "links", "negotiation", "solver", "realtime", "network", "log", "signals"});
+  Section top(root, "the scenario",
+              {"format", "name", "sample_time", "horizon", "terminal", "steps", "seed", "parameters",
+               "functions", "models", "agents", "links", "totals", "negotiation", "solver", "realtime",
+               "network", "log", "signals"});
   static_cast<void>(top.require("format"));
 
   const auto equations = std::make_shared<Equations>();
@@ -95,14 +97,19 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   const Reader reader(equations->definitions, budget);
   read_globals(top, reader, equations->definitions);
   read_settings(top, reader, scenario);
+  read_total_definitions(top.map("totals"), reader, equations->definitions);
   Yaml& models = as_map(top.require("models"), "'models'");
   read_models(models, reader, scenario, *equations);
   const auto members =
       read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario, *equations);
   build_patterns(scenario, *equations, read_links(top.map("links"), members, reader, scenario), budget);
+  read_totals(top.map("totals"), members, budget, scenario, *equations);
+  choose_method(scenario);
   find_topology(scenario, budget);
+  connect_for_method(scenario);
   settle_levels(scenario);
   read_signals(top.map("signals"), files, scenario);
+  check_totals(scenario);
   warn_of_idle_signals(*equations, top.map("signals"), scenario);
   choose_integration(scenario, *equations, check_initial_states(scenario, budget), budget);
   return scenario;

@@ -9,20 +9,26 @@
 #include <string_view>
 #include <vector>
 
+#include "model/expression/tape.hpp"
+
 namespace dempc::model {
 
 /// An agent's place in Scenario::agents.
 using AgentId = std::size_t;
 
 enum class Terminal : std::uint8_t { rest, free };
-enum class Method : std::uint8_t { hierarchy, coalition };
+enum class Method : std::uint8_t { hierarchy, coalition, joint, central };
 enum class Objective : std::uint8_t { cooperative, local };
 enum class StartLevels : std::uint8_t { first, coloured };
 enum class Sync : std::uint8_t { barrier, neighbours };
 enum class Backend : std::uint8_t { structured, ipopt };
 
+/// As a scenario writes it.
+std::string_view name_of(Method method);
+
 struct NegotiationSettings {
   Method method = Method::hierarchy;
+  bool method_named = false;  ///< otherwise it follows from what the scenario uses
   Objective objective = Objective::cooperative;
   int levels = 1;  ///< with `auto` resolved
   StartLevels start_levels = StartLevels::first;
@@ -30,6 +36,9 @@ struct NegotiationSettings {
   bool early_stop = true;
   Sync sync = Sync::barrier;
   int offers = 16;  ///< plans that a member of a coalition offers
+
+  /// Whether all agents move at once, as the answer to one problem.
+  [[nodiscard]] bool solves_as_one() const { return method == Method::joint || method == Method::central; }
 };
 
 /// Zero leaves a choice to the solver.
@@ -73,7 +82,8 @@ struct Attachment {
   std::string content;
 };
 
-/// An earlier value that `prev` reads. Plans carry it as one more state.
+/// An earlier value that `prev` reads. Plans carry it as one more state. A model without states gets one that
+/// is its own source and so stays 0, which spares the solvers a special case.
 struct Past {
   std::size_t variable = 0;  ///< whose value it is
   std::size_t lag = 1;       ///< samples
@@ -87,9 +97,14 @@ struct Model {
   std::vector<Past> past;  ///< one variable's lags ascend from 1, side by side
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
+  bool continuous = false;  ///< it has an `ode`
 
   [[nodiscard]] std::size_t first_input() const { return states.size() + past.size(); }
   [[nodiscard]] std::size_t variables() const { return first_input() + inputs.size(); }
+  /// Of the first state, or without states of the first input.
+  [[nodiscard]] const std::string& leading_name() const {
+    return states.empty() ? inputs.front() : states.front();
+  }
   [[nodiscard]] const std::string& variable_name(std::size_t variable) const;
   /// The variable whose value an entry of `past` has one sample later.
   [[nodiscard]] std::size_t source_of_past(std::size_t entry) const {
@@ -106,10 +121,30 @@ struct AgentSpec {
   std::vector<double> disturbance;  ///< as Model::states: the bound of the simulated plant's noise
 
   // Each list is symmetric over the fleet, ascending and without the agent itself.
-  std::vector<AgentId> peers;      ///< one's plan enters the other's own cost, objective or constraints
+  std::vector<AgentId> peers;      ///< one's plan enters the other's problem, or the method joins them
   std::vector<AgentId> interacts;  ///< share a term of the total cost, or a constraint; among the peers
-  int colour = 1;                  ///< from 1, in a proper colouring of `interacts`
+  std::vector<AgentId> drivers;  ///< the peers whose variables its dynamics read; this list is not symmetric
+  std::vector<std::size_t> totals;  ///< those that it is a member of, ascending
+  int colour = 1;                   ///< from 1, in a proper colouring of `interacts`
 };
+
+/// A sum over many agents.
+struct Total {
+  std::string name;
+  std::string place;
+  std::vector<AgentId> members;  ///< ascending
+  bool has_min = false;
+  bool has_max = false;
+  bool soft = false;
+  bool reads_inputs = false;
+  /// From every signal, the time and the total's value: its min, its max, and its cost with the price of
+  /// breaking a soft limit.
+  Tape tape;
+
+  [[nodiscard]] bool is_hard() const { return (has_min || has_max) && !soft; }
+};
+
+struct EliminationTree;
 
 /// The parsed expressions of a scenario, from which local models are built.
 struct Equations;
@@ -131,7 +166,11 @@ struct Scenario {
   std::vector<Signal> signals;
   std::vector<Model> models;
   std::vector<AgentSpec> agents;
+  std::vector<Total> totals;
   int colours = 1;
+  /// No total, no coupled dynamics and no equation between agents: one agent can move while the others stay.
+  bool separable = true;
+  std::shared_ptr<const EliminationTree> tree;  ///< with `joint`
   std::shared_ptr<const Equations> equations;
 
   std::string text;                     ///< as run, overrides applied: UTF-8 YAML that loads to the same

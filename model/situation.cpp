@@ -14,6 +14,10 @@ void bind_situation(const LocalModel& model, const Situation& situation, const P
                     std::size_t stride, std::vector<Column>& slots) {
   slots.resize(model.time_slot + 1);
   slots[model.time_slot] = {.data = &situation.times[stage], .stride = stride};
+  for (std::size_t row = 0; row < situation.shares.size() / situation.times.size(); ++row) {
+    slots[model.first_share_slot + row] = {.data = &situation.shares[(row * situation.times.size()) + stage],
+                                           .stride = stride};
+  }
   for (std::size_t party = 0; party < model.parties.size(); ++party) {
     const Assumption& assumed = situation.parties[party];
     if (const Plan* plan = party == 0 ? &own : assumed.plan; plan != nullptr) {

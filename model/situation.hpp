@@ -13,6 +13,7 @@ namespace dempc::model {
 struct Assumption {
   const Plan* plan = nullptr;        ///< enters costs and constraints; null: its constraints are left out
   const Plan* also_avoid = nullptr;  ///< a second plan that the party may follow; enters constraints only
+  bool constrains = true;            ///< false: the plan enters only costs and dynamics
   std::span<const double> signals;   ///< signal s at stage k is [s * (H + 1) + k]
 };
 
@@ -20,6 +21,9 @@ struct Assumption {
 struct Situation {
   std::span<const double> times;    ///< of stages 0 to H, s
   std::vector<Assumption> parties;  ///< as LocalModel::parties; of the first only `signals` counts
+  /// The values of the slots from LocalModel::first_share_slot on, like signals. If empty, shares do not
+  /// bind.
+  std::span<const double> shares = {};
 };
 
 /// Points the slots of `party` at `plan`, with lane 0 at `stage` and each further lane `stride` stages on.

@@ -1,5 +1,6 @@
 #include "proto/codec.hpp"
 
+#include <google/protobuf/io/coded_stream.h>
 #include <random>
 
 #include "proto/protocol.hpp"
@@ -10,6 +11,16 @@ namespace dempc::proto {
 bool decode(std::string_view bytes, google::protobuf::MessageLite& message) {
   return bytes.size() <= max_message_bytes &&
          message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()));
+}
+
+std::string_view without_table(const pb::Message& message, std::string_view bytes) {
+  constexpr std::string_view key = "\xFA\x01";  // of field 31, with a length
+  const std::size_t payload = sizeof(double) * static_cast<std::size_t>(message.sweep_table_size());
+  const std::size_t field =
+      key.size() + google::protobuf::io::CodedOutputStream::VarintSize64(payload) + payload;
+  const bool at_end =
+      payload > 0 && field <= bytes.size() && bytes.substr(bytes.size() - field).starts_with(key);
+  return at_end ? bytes.substr(0, bytes.size() - field) : bytes;
 }
 
 pb::Message envelope(std::int32_t sender, std::int32_t receiver) {

@@ -25,8 +25,16 @@ bool holds(const google::protobuf::RepeatedField<double>& numbers, std::size_t s
 
 bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {
   return pb::Phase_IsValid(tag.phase()) && tag.round() < most_rounds && tag.slot() <= commit_slot + 1 &&
-         std::cmp_less_equal(tag.iteration(), scenario.negotiation.iterations) &&
+         std::cmp_less_equal(tag.iteration(), scenario.negotiation.iterations + (scenario.tree ? 1 : 0)) &&
          tag.step() <= (scenario.steps == 0 ? largest_counter : scenario.steps);
+}
+
+/// The receiver alone knows how many numbers are due.
+bool sweep_fits(const pb::Message& message) {
+  const pb::Sweep& sweep = message.sweep();
+  return (sweep.has_report() || (sweep.has_order() && pb::Order::Kind_IsValid(sweep.order().kind()))) &&
+         holds(sweep.values(), 1, 0, SIZE_MAX) &&
+         holds(message.sweep_table(), 1, sweep.table_size(), sweep.table_size());
 }
 
 bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb::Message& message) {
@@ -47,6 +55,11 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
       return holds(message.offers().plans(), plan, 1, offers);
     case pb::Message::kTable:
       return holds(message.table().costs(), 1, 1, offers);
+    case pb::Message::kSweep:
+      return scenario.tree && sweep_fits(message);
+    case pb::Message::kAssignment:
+      return scenario.negotiation.method == model::Method::central &&
+             holds(message.assignment().plan(), 1, 0, SIZE_MAX);
     case pb::Message::kHeartbeat:
       return true;
     case pb::Message::kArrive:

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "model/breach.hpp"
+#include "model/totals.hpp"
 #include "proto/updates.hpp"
 
 namespace dempc::record {
@@ -17,11 +18,14 @@ FleetModel::FleetModel(const model::Scenario& scenario)
 void FleetModel::set_closed_loop(const FleetStep& step, std::uint64_t number) {
   set_conditions(step, number);
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    const pb::Step& record = step[agent].record;
-    auto next = members_[agent].variables.begin();
-    for (const auto* values : {&record.state(), &record.past(), &record.input()}) {
-      next = std::ranges::copy(*values, next).out;
-    }
+    set_variables(agent, step[agent].record);
+  }
+}
+
+void FleetModel::set_variables(model::AgentId agent, const pb::Step& record) {
+  auto next = members_[agent].variables.begin();
+  for (const auto* values : {&record.state(), &record.past(), &record.input()}) {
+    next = std::ranges::copy(*values, next).out;
   }
 }
 
@@ -116,7 +120,31 @@ std::span<const double> FleetModel::position(model::AgentId agent) {
   return has_position(agent) ? evaluate(agent, *members_[agent].position) : std::span<const double>();
 }
 
+std::span<const double> FleetModel::next_states(model::AgentId agent) {
+  return evaluate(agent, model_of(agent).next_tape);
+}
+
+double FleetModel::value_of(std::size_t total) {
+  double value = 0;
+  for (const model::AgentId agent : scenario_->totals[total].members) {
+    const std::vector<std::size_t>& totals = scenario_->agents[agent].totals;
+    value += evaluate(
+        agent, model_of(agent)
+                   .sums_tape)[static_cast<std::size_t>(std::ranges::find(totals, total) - totals.begin())];
+  }
+  return value;
+}
+
 bool FleetModel::breached() {
+  for (std::size_t index = 0; index < scenario_->totals.size(); ++index) {
+    if (const model::Total& total = scenario_->totals[index]; total.is_hard()) {
+      const double value = value_of(index);
+      const model::TotalAt limits = model::evaluate_total(*scenario_, total, time_);
+      if (model::is_breach(std::max(limits.min - value, value - limits.max), value)) {
+        return true;
+      }
+    }
+  }
   for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
     bind(agent);
     if (!model::find_breaches(model_of(agent), slots_).empty()) {
@@ -130,6 +158,9 @@ double FleetModel::total_cost() {
   double total = 0;
   for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
     total += evaluate(agent, model_of(agent).own_cost).front();
+  }
+  for (std::size_t index = 0; index < scenario_->totals.size(); ++index) {
+    total += model::evaluate_total(*scenario_, scenario_->totals[index], time_, value_of(index)).cost;
   }
   return total;
 }

@@ -18,6 +18,8 @@ class FleetModel {
 
   /// Takes the states and the applied inputs. Where the run has ended, the inputs stay as they were.
   void set_closed_loop(const FleetStep& step, std::uint64_t number);
+  /// Replaces one agent's states and inputs.
+  void set_variables(model::AgentId agent, const pb::Step& record);
   /// Takes the stationary points, which are judged at the time at which the horizon ends.
   void set_stationary(const FleetStep& step, std::uint64_t number);
 
@@ -26,9 +28,12 @@ class FleetModel {
   std::span<const double> bounds(model::AgentId agent);
   bool has_position(model::AgentId agent);
   std::span<const double> position(model::AgentId agent);
-  /// The sum of the agents' own stage costs.
+  std::span<const double> next_states(model::AgentId agent);
+  /// The sum over a total's members.
+  double value_of(std::size_t total);
+  /// The sum of the agents' own stage costs and the totals'.
   double total_cost();
-  /// Whether any agent breaks a hard limit.
+  /// Whether any agent or total breaks a hard limit.
   bool breached();
 
  private:

@@ -44,6 +44,7 @@ std::string summary_json(const Summary& summary) {
   json["dropped_messages"] = summary.dropped_messages;
   json["violating_steps"] = summary.violating_steps;
   json["breached_steps"] = summary.breached_steps;
+  json["rounds"] = {{"mean", summary.mean_rounds}, {"max", summary.most_rounds}};
   json["step_ms"] = timing_json(summary.step_ms);
   json["solve_us"] = timing_json(summary.solve_us);
   return json.dump(2) + '\n';
@@ -71,8 +72,9 @@ std::string describe(const Summary& summary) {
   text +=
       fmt::format("  cost         {:.6g} at the {}, {:.6g} over the closed loop\n", summary.stationary_cost,
                   summary.rests ? "stationary points" : "plans' ends", summary.closed_loop_cost);
-  text += fmt::format("  negotiation  {}, {}\n", counted(summary.conflicts, "conflict"),
-                      counted(summary.level_changes, "level change"));
+  text += fmt::format("  negotiation  {}, {}, {:.0f} rounds of messages in a step\n",
+                      counted(summary.conflicts, "conflict"), counted(summary.level_changes, "level change"),
+                      summary.mean_rounds);
   text += fmt::format("  solver       {}, median {:.0f} us, {} handed over to Ipopt\n",
                       counted(summary.solves, "solve"), summary.solve_us.median, summary.solver_fallbacks);
   text += fmt::format("  step         mean {:.2f} ms, median {:.2f} ms, longest {:.2f} ms\n",

@@ -60,6 +60,7 @@ void Tally::add_effort(const pb::Effort& effort) {
 void Tally::add(const FleetStep& step) {
   bool degraded = false;
   bool violating = false;
+  std::uint32_t rounds = 0;
   for (const auto& [decisions, record] : step) {
     for (const pb::Decision& decision : decisions) {
       summary_.conflicts += is_conflict(decision) ? 1 : 0;
@@ -71,7 +72,10 @@ void Tally::add(const FleetStep& step) {
     summary_.dropped_messages += record.dropped();
     degraded = degraded || record.coasted() || !record.missing().empty();
     violating = violating || record.violation() > 0;
+    rounds = std::max(rounds, record.rounds());
   }
+  rounds_ += rounds;
+  summary_.most_rounds = std::max(summary_.most_rounds, rounds);
   summary_.degraded_steps += degraded ? 1 : 0;
   summary_.violating_steps += violating ? 1 : 0;
   step_ms_.add(longest_step_ms(step));
@@ -85,6 +89,7 @@ Summary Tally::summary(const FleetStep& last, RunStatus status) {
   summary_.step_ms = step_ms_.timing();
   summary_.solve_us = solve_us_.timing();
   if (summary_.steps > 0) {
+    summary_.mean_rounds = static_cast<double>(rounds_) / static_cast<double>(summary_.steps);
     model_->set_stationary(last, summary_.steps - 1);
     summary_.stationary_cost = model_->total_cost();
   }

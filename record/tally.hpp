@@ -38,6 +38,7 @@ class Tally {
 
   FleetModel* model_;
   Summary summary_;
+  std::uint64_t rounds_ = 0;
   Durations step_ms_;
   Durations solve_us_;
 };

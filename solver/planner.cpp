@@ -234,8 +234,8 @@ double Planner::cost_at_hand() const {
   return implementation_->cost_at_hand();
 }
 
-std::span<const double> Planner::scales(const model::Situation& situation, const model::Plan& present) {
-  return implementation_->scales(implementation_->exact(situation), present).variables;
+const Scales& Planner::scales(const model::Situation& situation, const model::Plan& present) {
+  return implementation_->scales(implementation_->exact(situation), present);
 }
 
 Effort Planner::take_effort() {

@@ -11,6 +11,7 @@
 #include "model/plan.hpp"
 #include "model/random.hpp"
 #include "model/situation.hpp"
+#include "solver/problem/scales.hpp"
 
 namespace dempc::solver {
 
@@ -122,7 +123,7 @@ class Planner {
   /// By how much the cost of a stage varies around the plans last solved for; 0 before the first solve.
   [[nodiscard]] double cost_at_hand() const;
   /// How far each variable typically moves from the state of `present`.
-  std::span<const double> scales(const model::Situation& situation, const model::Plan& present);
+  const Scales& scales(const model::Situation& situation, const model::Plan& present);
 
   Effort take_effort();
 

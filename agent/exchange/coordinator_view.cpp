@@ -5,6 +5,7 @@
 namespace dempc::agent {
 
 void CoordinatorView::add(const pb::Message& message) {
+  depth_ = message.has_release() ? message.depth() : depth_;
   silence.heard();
   const proto::Tag tag = proto::read_tag(message.tag());
   opened_ = std::max(opened_, tag);

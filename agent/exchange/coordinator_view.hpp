@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
 #include "agent/exchange/silence.hpp"
 #include "model/scenario.hpp"
@@ -19,6 +20,8 @@ class CoordinatorView {
 
   [[nodiscard]] const proto::Tag& opened() const { return opened_; }
   [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_round(iteration); }
+  /// Of the last release, once.
+  std::uint32_t take_depth() { return std::exchange(depth_, 0); }
   [[nodiscard]] std::uint64_t roster_version() const { return version_; }
   /// Whether the fleet goes on with this agent and without `peer`.
   [[nodiscard]] bool goes_on_without(model::AgentId peer) const;
@@ -34,6 +37,7 @@ class CoordinatorView {
  private:
   proto::Tag opened_;
   proto::Tag stopped_;
+  std::uint32_t depth_ = 0;
   std::uint64_t version_ = 0;
   pb::Roster roster_;
 };

@@ -28,6 +28,7 @@ bool Exchange::receive(const pb::Message& message) {
   const std::vector<model::AgentId>& ids = scenario_.agents[id_].peers;
   const auto found = std::ranges::lower_bound(ids, static_cast<model::AgentId>(message.sender()));
   return found != ids.end() && std::cmp_equal(*found, message.sender()) && !message.has_arrive() &&
+         (!message.has_receiver() || std::cmp_equal(message.receiver(), id_)) &&
          peers_[static_cast<std::size_t>(found - ids.begin())].inbox.add(message);
 }
 
@@ -69,10 +70,11 @@ void Exchange::end_step(pb::Step& step) {
       step.add_missing(static_cast<std::int32_t>(scenario_.agents[id_].peers[index]));
     }
     peer.expected.reset();
-    while (const auto message = peer.inbox.take(closing)) {
+    while (auto message = peer.inbox.take(closing)) {
       listener_(index, *message);
     }
   }
+  step.set_rounds(std::exchange(depth_, 0));
   waiting_ = {};
   awaited_slot_.reset();
   position_ = closing;
@@ -93,6 +95,11 @@ void Exchange::publish(pb::Message& message, const proto::Tag& tag) {
   if (!peers_.empty()) {
     send(message, tag);
   }
+}
+
+void Exchange::send_to(std::size_t peer, pb::Message& message, const proto::Tag& tag) {
+  message.set_receiver(static_cast<std::int32_t>(scenario_.agents[id_].peers[peer]));
+  publish(message, tag);
 }
 
 void Exchange::expect(std::size_t peer, const proto::Tag& tag) {
@@ -174,13 +181,16 @@ bool Exchange::wait_is_over() const {
 }
 
 void Exchange::end_wait() {
-  awaited_slot_.reset();
+  if (std::exchange(awaited_slot_, std::nullopt)) {
+    depth_ = std::max(depth_, coordinator.take_depth());
+  }
   for (std::size_t index = 0; index < peers_.size(); ++index) {
     Peer& peer = peers_[index];
     if (const auto expected = std::exchange(peer.expected, std::nullopt)) {
       bool heard = false;
-      while (const auto message = peer.inbox.take(*expected)) {
+      while (auto message = peer.inbox.take(*expected)) {
         heard = proto::read_tag(message->tag()) == *expected;
+        depth_ = heard ? std::max(depth_, message->depth()) : depth_;
         listener_(index, *message);
       }
       peer.missed = peer.missed || !heard;
@@ -197,6 +207,7 @@ void Exchange::arrive(bool heartbeat) {
 void Exchange::send(pb::Message& message, const proto::Tag& tag) {
   message.set_version(proto::protocol_version);
   message.set_sender(static_cast<std::int32_t>(id_));
+  message.set_depth(depth_ + 1);
   message.set_roster(coordinator.roster_version());
   proto::write_tag(tag, *message.mutable_tag());
   outbox_.send(message);

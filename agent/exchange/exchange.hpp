@@ -23,7 +23,7 @@ namespace dempc::agent {
 ///   co_await exchange.gather(tag);  // has passed the peer's messages up to `tag` to the listener
 class Exchange {
  public:
-  using Listener = std::function<void(std::size_t peer, const pb::Message&)>;
+  using Listener = std::function<void(std::size_t peer, pb::Message&)>;
 
   struct Wait {
     Exchange* exchange;
@@ -51,6 +51,8 @@ class Exchange {
   void announce(const proto::Tag& position = {});
 
   void publish(pb::Message& message, const proto::Tag& tag);
+  /// To that peer alone.
+  void send_to(std::size_t peer, pb::Message& message, const proto::Tag& tag);
   void expect(std::size_t peer, const proto::Tag& tag);
   /// Waits for all that is expected. The agent will send nothing more up to `position`.
   Wait gather(const proto::Tag& position);
@@ -95,6 +97,7 @@ class Exchange {
   std::vector<Peer> peers_;
   proto::Tag position_;  ///< all up to here has been sent
   std::optional<proto::Tag> awaited_slot_;
+  std::uint32_t depth_ = 0;  ///< the greatest among the messages that this step has waited for
   pb::Message arrival_;
   std::coroutine_handle<> waiting_;
 };

@@ -54,6 +54,16 @@ bool Negotiator::next_iteration() {
   return true;
 }
 
+void Negotiator::begin_common_iteration(bool after_search) {
+  begin_phase(goals().back());
+  next_iteration();
+  agent_.now.iteration += after_search ? static_cast<std::uint32_t>(scenario().negotiation.iterations) : 0;
+  proto::write_tag(agent_.now, *decision_.mutable_tag());
+  for (Party& party : agent_.outlook.parties) {
+    party.commits = true;
+  }
+}
+
 void Negotiator::begin_round(std::uint32_t round) {
   agent_.now.round = round;
   earlier_outcome_ = round == 0 ? pb::Decision::KEPT : std::max(earlier_outcome_, decision_.outcome());
@@ -104,6 +114,25 @@ std::optional<model::Plan> Negotiator::best_response() {
   return plan_of(std::move(answer));
 }
 
+std::optional<model::Plan> Negotiator::best_alone() {
+  std::optional<model::Plan> best;
+  for (const solver::Goal goal : goals()) {
+    solver::Answer answer = agent_.planner.improve(goal, outlook().situation(),
+                                                   best ? *best : self().committed, random(Purpose::starts));
+    decision_.set_solver_status(name_of(answer.outcome));
+    if (auto better = plan_of(std::move(answer))) {
+      best = std::move(better);
+    }
+  }
+  return best;
+}
+
+void Negotiator::check_time() {
+  if (out_of_time()) {
+    throw OutOfTime();
+  }
+}
+
 std::optional<model::Plan> Negotiator::nearest(const model::Plan& target) {
   return plan_of(agent_.planner.nearest(goal_, outlook().situation(), self().committed, target));
 }
@@ -122,13 +151,33 @@ void Negotiator::reject(pb::Decision::Outcome outcome, std::size_t because_of) {
   decision_.add_because_of(static_cast<std::uint32_t>(party(because_of).id));
 }
 
-void Negotiator::propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice) {
+void Negotiator::adopt(std::optional<model::Plan> plan) {
   Party& self = agent_.outlook.self();
   self.moved = plan.has_value();
   self.proposed = std::move(plan).value_or(model::Plan());
   decision_.set_proposed(decision_.proposed() || self.moved);
   decision_.set_outcome(self.moved ? pb::Decision::ACCEPTED : pb::Decision::KEPT);
+}
 
+void Negotiator::narrow_shares(const model::Plan& offsets) {
+  agent_.shares.narrow(offsets);
+  agent_.save();
+}
+
+void Negotiator::agree(Agreement agreement) {
+  agent_.shares.offsets = agreement.offsets;
+  adopt(agreement.plan);
+  agent_.agreement = std::move(agreement);
+}
+
+void Negotiator::note_solves(solver::Outcome outcome, const solver::Effort& effort) {
+  decision_.set_solver_status(name_of(outcome));
+  add_effort(effort, *decision_.mutable_effort());
+}
+
+void Negotiator::propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice) {
+  adopt(std::move(plan));
+  const Party& self = outlook().self();
   pb::Message message;
   write_plan(self.committed, *message.mutable_proposal()->mutable_committed());
   write_plan(self.proposed, *message.mutable_proposal()->mutable_proposed());
@@ -164,13 +213,13 @@ const pb::Message* Negotiator::last_heard(std::size_t party) const {
   return proto::read_tag(message.tag()).same_round(agent_.now) ? &message : nullptr;
 }
 
-void Negotiator::hear(std::size_t party, const pb::Message& message) {
+void Negotiator::hear(std::size_t party, pb::Message& message) {
   if (message.has_commit() || message.has_proposal()) {
     agent_.outlook.absorb(party, message, agent_.now);
   }
   if (message.has_consent() ||
-      (agent_.scenario.negotiation.method == model::Method::coalition && !message.has_commit())) {
-    last_heard_[party] = message;
+      (agent_.scenario.negotiation.method != model::Method::hierarchy && !message.has_commit())) {
+    last_heard_[party].Swap(&message);
   }
 }
 
@@ -181,7 +230,7 @@ void Negotiator::record_decision() {
   agent_.outbox.decide(decision_);
   if (goal_ == solver::Goal::stationary) {
     agent_.exchange.set_progress(self().level, decision_.cost());
-  } else if (goal_ == solver::Goal::free) {
+  } else if (goal_ == solver::Goal::free || scenario().negotiation.solves_as_one()) {
     agent_.exchange.set_progress(self().level, outlook().own_cost(solver::Goal::stationary));
   }
 }

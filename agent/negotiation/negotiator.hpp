@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -49,6 +50,9 @@ class Negotiator {
   void begin_phase(solver::Goal goal);
   /// False when the phase is over: after its last iteration, or once the whole neighbourhood rests.
   bool next_iteration();
+  /// The one iteration in which the fleet solves as one. It may come `after_search`, that is, after all
+  /// others.
+  void begin_common_iteration(bool after_search);
   /// An iteration of the hierarchy is one round; one of coalitions may be several.
   void begin_round(std::uint32_t round);
   /// Waits for the barrier, if there is one. `active` says that the agent may be able to improve.
@@ -66,6 +70,8 @@ class Negotiator {
   [[nodiscard]] bool free_to_move() const;
   /// A plan that beats the committed one, if the solver finds any.
   std::optional<model::Plan> best_response();
+  /// The best response for all goals in turn, without regard to totals.
+  std::optional<model::Plan> best_alone();
   /// The feasible plan nearest to `target`, if the solver finds any.
   std::optional<model::Plan> nearest(const model::Plan& target);
   /// See solver::Planner::violation. Without `among_peers`, constraints between agents do not count.
@@ -75,22 +81,42 @@ class Negotiator {
   [[nodiscard]] double tolerance(double objective) const;
   [[nodiscard]] double cost_at_hand() const { return agent_.planner.cost_at_hand(); }
   /// How far each variable typically moves.
-  std::span<const double> scales() { return agent_.planner.scales(outlook().situation(), self().committed); }
+  const solver::Scales& scales() { return agent_.planner.scales(outlook().situation(), self().committed); }
+
+  [[nodiscard]] const Shares& shares() const { return agent_.shares; }
+  /// For a method's own solver: whether the step's deadline has passed. The second throws OutOfTime if so.
+  bool out_of_time() { return agent_.outbox.out_of_time(); }
+  void check_time();
 
   // Talking to peers.
+  void send(std::size_t party, pb::Message& message, std::uint32_t slot) {
+    agent_.exchange.send_to(party - 1, message, now().at(slot));
+  }
   void publish(pb::Message& message, std::uint32_t slot) { agent_.exchange.publish(message, now().at(slot)); }
   void expect(std::size_t party, std::uint32_t slot) { agent_.exchange.expect(party - 1, now().at(slot)); }
   Exchange::Wait gather(std::uint32_t slot) { return agent_.exchange.gather(now().at(slot)); }
-  /// The last message of this round that the agent has taken from the peer: its consent or, among
-  /// coalitions, anything before its commit.
+  /// The last message of this round that the agent has taken from the peer: its consent or, but
+  /// for the hierarchy, anything before its commit.
   [[nodiscard]] const pb::Message* last_heard(std::size_t party) const;
   [[nodiscard]] bool has_right_of_way(std::size_t party) const;
+  [[nodiscard]] bool missed_anyone() const { return agent_.exchange.missed_anyone(); }
   /// Takes a message that a wait has brought. For the Agent, not for methods.
-  void hear(std::size_t party, const pb::Message& message);
+  void hear(std::size_t party, pb::Message& message);
 
   // Deciding.
   /// Publishes the committed plan and, if there is one, a new plan that the agent would like to follow.
   void propose(std::optional<model::Plan> plan, std::uint32_t slot, const Choice& choice = {});
+  /// As `propose`, for a plan that needs nobody's consent.
+  void adopt(std::optional<model::Plan> plan);
+  /// From now on, and after a crash, the agent keeps to these offsets as well as to its present ones.
+  void narrow_shares(const model::Plan& offsets);
+  /// Adopts the agreed plan and shares. `commit` must follow without a wait between.
+  void agree(Agreement agreement);
+  /// For the record of a method's own solver.
+  void note_solves(solver::Outcome outcome, const solver::Effort& effort);
+  void note_solve(solver::Outcome outcome, std::chrono::duration<float, std::micro> time) {
+    note_solves(outcome, {.solve_us = {time.count()}});
+  }
   /// Each notes the paper's J_i under all that has been proposed so far.
   void note_naive_cost() { decision_.set_naive(objective()); }
   void note_informed_cost() { decision_.set_informed(objective()); }

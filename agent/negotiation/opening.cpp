@@ -20,10 +20,25 @@ int colour_of(const Participant& agent, std::size_t party) {
 }
 
 /// The situation with only those peers in the way that have been heard and whose colour is below `limit`.
-const model::Situation& among_colours_below(const Participant& agent, int limit) {
+model::Situation among_colours_below(const Participant& agent, int limit) {
   return agent.outlook.situation_among([&](std::size_t party) {
     return agent.outlook.parties[party].known && colour_of(agent, party) < limit;
   });
+}
+
+model::Situation within_shares(const Participant& agent, int limit) {
+  model::Situation situation = among_colours_below(agent, limit);
+  situation.shares = agent.shares.ends(situation.times);
+  return situation;
+}
+
+/// A plan that the joint solve is about to replace is not worth a repair.
+bool repairs_last(const model::Scenario& scenario) {
+  return scenario.negotiation.solves_as_one() && !scenario.separable;
+}
+
+bool is_driven(const Participant& agent) {
+  return !agent.scenario.agents[agent.outlook.self().id].drivers.empty();
 }
 
 /// A bad start is the scenario's fault only where the plant is at the scenario's initial state.
@@ -79,7 +94,7 @@ void find_first_plan(Participant& agent) {
   }
   solver::Answer answer =
       agent.planner.first_plan(among_colours_below(agent, 0), state, agent.random(Purpose::starts));
-  if (answer.outcome != solver::Outcome::solved && starts_as_written(agent, self)) {
+  if (answer.outcome != solver::Outcome::solved && starts_as_written(agent, self) && !is_driven(agent)) {
     throw model::InputError(why_no_plan(agent, answer.plan));
   }
   if (answer.plan) {
@@ -89,10 +104,9 @@ void find_first_plan(Participant& agent) {
 }
 
 /// False if there is no feasible plan; the committed one is then the least bad.
-bool repair_among_colours_below(Participant& agent, int limit) {
+bool repair(Participant& agent, const model::Situation& situation) {
   model::Plan& plan = agent.outlook.self().committed;
-  solver::Answer answer =
-      agent.planner.repair(among_colours_below(agent, limit), plan, agent.random(Purpose::starts));
+  solver::Answer answer = agent.planner.repair(situation, plan, agent.random(Purpose::starts));
   const bool feasible = answer.outcome == solver::Outcome::solved;
   if (auto repaired = plan_of(std::move(answer))) {
     plan = std::move(*repaired);
@@ -115,14 +129,27 @@ Exchange::Wait hear_colours(Participant& agent, int pass, int first, int last) {
   return agent.exchange.gather(agent.now.at(slot_of(agent, pass, last)));
 }
 
-/// The agent had a first plan by itself, so whatever its plan breaks now, its peers are the cause.
-void refuse_tangled_start(Participant& agent) {
-  const Outlook& outlook = agent.outlook;
-  if (agent.exchange.missed_anyone() || plan_violation(agent) <= solver::feasibility_tolerance ||
-      !std::ranges::all_of(outlook.parties,
-                           [&](const Party& party) { return starts_as_written(agent, party); })) {
-    return;
+/// Whether the committed plan is infeasible, and the scenario is to blame.
+bool starts_badly(Participant& agent) {
+  return !agent.exchange.missed_anyone() &&
+         agent.planner.violation(among_colours_below(agent, every_colour), agent.outlook.self().committed) >
+             solver::feasibility_tolerance &&
+         std::ranges::all_of(agent.outlook.parties,
+                             [&](const Party& party) { return starts_as_written(agent, party); });
+}
+
+bool is_constrained(const Participant& agent) {
+  for (std::size_t party = 1; party < agent.outlook.parties.size(); ++party) {
+    if (agent.outlook.constrained_by(party)) {
+      return true;
+    }
   }
+  return false;
+}
+
+/// The agent had a first plan by itself, so whatever its plan breaks now, its peers are the cause.
+[[noreturn]] void refuse_tangled_start(Participant& agent) {
+  const Outlook& outlook = agent.outlook;
   const auto [party, constraint] = outlook.tightest_constraint();
   const bool rests = agent.scenario.terminal == model::Terminal::rest;
   throw model::InputError(fmt::format(
@@ -137,22 +164,53 @@ Task untangle(Participant& agent) {
   const int colour = colour_of(agent, 0);
   for (int pass = 0; pass < untangling_passes; ++pass) {
     co_await hear_colours(agent, pass, 1, colour - 1);
-    if (plan_violation(agent) > solver::feasibility_tolerance) {
-      if (!repair_among_colours_below(agent, every_colour)) {
-        repair_among_colours_below(agent, colour);  // those that follow must then give way
+    if (agent.planner.violation(among_colours_below(agent, every_colour), agent.outlook.self().committed) >
+        solver::feasibility_tolerance) {
+      if (!repair(agent, among_colours_below(agent, every_colour))) {
+        repair(agent, among_colours_below(agent, colour));  // those that follow must then give way
       }
       agent.save();
     }
     agent.publish_commit(slot_of(agent, pass, colour));
     co_await hear_colours(agent, pass, colour + 1, agent.scenario.colours);
   }
-  refuse_tangled_start(agent);
+  if (!agent.scenario.negotiation.solves_as_one() && starts_badly(agent)) {
+    refuse_tangled_start(agent);
+  }
 }
 
 }  // namespace
 
 double plan_violation(Participant& agent) {
-  return agent.planner.violation(among_colours_below(agent, every_colour), agent.outlook.self().committed);
+  const model::Situation situation =
+      agent.agreement ? among_colours_below(agent, every_colour) : within_shares(agent, every_colour);
+  return agent.planner.violation(situation, agent.outlook.self().committed);
+}
+
+void refuse_bad_common_start(Participant& agent) {
+  if ((!is_driven(agent) && !is_constrained(agent)) || !starts_badly(agent)) {
+    return;
+  }
+  const model::Plan& plan = agent.outlook.self().committed;
+  const solver::Violation worst =
+      agent.planner.worst_violation(among_colours_below(agent, every_colour), plan);
+  if (!is_driven(agent) || worst.amount > agent.planner.violation(among_colours_below(agent, 0), plan)) {
+    refuse_tangled_start(agent);
+  }
+  throw model::InputError(why_no_plan(agent, plan));
+}
+
+void secure_plan(Participant& agent, pb::Step& step) {
+  // Far below the usual tolerance, since the members' excesses add up in a total.
+  constexpr double tolerance = 1e-2 * solver::feasibility_tolerance;
+  if (repairs_last(agent.scenario) && !agent.agreement &&
+      agent.planner.violation(within_shares(agent, 0), agent.outlook.self().committed) > tolerance) {
+    step.set_repaired(true);
+    agent.interruptible = false;
+    repair(agent, within_shares(agent, every_colour));
+    agent.interruptible = true;
+    agent.save();
+  }
 }
 
 void fit_plan(Participant& agent, pb::Step& step) {
@@ -167,24 +225,24 @@ void fit_plan(Participant& agent, pb::Step& step) {
   }
   agent.planner.extend(among_colours_below(agent, 0), self.committed);
   // A clash with a peer's plan is left to the negotiation: a repair moves the agent without consent.
-  if (agent.planner.violation(among_colours_below(agent, 0), self.committed) >
-      solver::feasibility_tolerance) {
+  if (!repairs_last(agent.scenario) &&
+      agent.planner.violation(among_colours_below(agent, 0), self.committed) >
+          solver::feasibility_tolerance) {
     step.set_repaired(true);
-    repair_among_colours_below(agent, every_colour);
+    repair(agent, among_colours_below(agent, every_colour));
     agent.save();
   }
 }
 
 Task trade_plans(Participant& agent) {
   agent.publish_commit(proto::first_slot);
-  bool constrained = false;
+
   for (std::size_t party = 1; party < agent.outlook.parties.size(); ++party) {
     agent.exchange.expect(party - 1, agent.now.at(proto::first_slot));
-    constrained = constrained || agent.outlook.constrained_by(party);
   }
   co_await agent.exchange.gather(agent.now.at(proto::first_slot));
   agent.apply_updates();
-  if (agent.now.step == 0 && constrained) {
+  if (agent.now.step == 0 && is_constrained(agent)) {
     co_await untangle(agent);
   }
 }

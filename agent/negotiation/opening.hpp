@@ -14,7 +14,16 @@ void fit_plan(Participant& agent, pb::Step& step);
 /// between them then give way to each other in turn; if that fails, it throws InputError.
 Task trade_plans(Participant& agent);
 
-/// The most by which the committed plan breaks a bound, a constraint or the dynamics.
+/// Where the fleet solves as one, only its first solve shows whether agents that depend on each other have a
+/// feasible start. After that solve, throws InputError if they have not.
+void refuse_bad_common_start(Participant& agent);
+
+/// Before the input is applied: if the fleet should have solved as one and has not agreed, repairs a plan
+/// that breaks the agent's own limits or its shares. No deadline stops that.
+void secure_plan(Participant& agent, pb::Step& step);
+
+/// The most by which the committed plan breaks a bound, a constraint, the dynamics, or shares that it must
+/// keep to.
 double plan_violation(Participant& agent);
 
 }  // namespace dempc::agent

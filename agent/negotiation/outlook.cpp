@@ -104,6 +104,11 @@ bool Outlook::apply_updates() {
   return true;
 }
 
+std::size_t Outlook::party_of(model::AgentId peer) const {
+  return static_cast<std::size_t>(
+      std::ranges::lower_bound(parties.begin() + 1, parties.end(), peer, {}, &Party::id) - parties.begin());
+}
+
 bool Outlook::constrained_by(std::size_t party) const {
   return !model_->couplings[party].constraints.empty();
 }
@@ -124,7 +129,7 @@ const model::Situation& Outlook::situation_among(const std::function<bool(std::s
   static_cast<void>(situation());
   for (std::size_t party = 1; party < parties.size(); ++party) {
     if (!counts(party)) {
-      situation_.parties[party].plan = situation_.parties[party].also_avoid = nullptr;
+      situation_.parties[party].constrains = false;
     }
   }
   return situation_;

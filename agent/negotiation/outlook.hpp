@@ -53,6 +53,11 @@ class Outlook {
   [[nodiscard]] Party& self() { return parties.front(); }
   [[nodiscard]] const Party& self() const { return parties.front(); }
   [[nodiscard]] const std::shared_ptr<const model::LocalModel>& local_model() const { return model_; }
+  /// Any agent's model, with the parameters that this one has heard of.
+  [[nodiscard]] std::shared_ptr<const model::LocalModel> model_of(model::AgentId id) const {
+    return models_.of(id, changes_);
+  }
+  [[nodiscard]] std::size_t party_of(model::AgentId peer) const;
   [[nodiscard]] bool constrained_by(std::size_t party) const;
 
   /// Valid until the next call of a method that uses it.

@@ -11,18 +11,24 @@ std::optional<model::Plan> plan_of(solver::Answer answer) {
   return std::move(answer.plan);
 }
 
+void add_effort(const solver::Effort& more, pb::Effort& effort) {
+  effort.mutable_solve_us()->Add(more.solve_us.begin(), more.solve_us.end());
+  effort.set_fallbacks(effort.fallbacks() + static_cast<std::uint32_t>(more.fallbacks));
+}
+
 Participant::Participant(const model::Scenario& fleet, model::LocalModels& models, model::AgentId id,
                          Outbox& output, Exchange::Listener listener)
     : scenario(fleet),
       outbox(output),
       outlook(fleet, models, id),
       exchange(fleet, id, output, std::move(listener)),
-      planner(make_planner()) {}
+      planner(make_planner()),
+      shares(fleet, id) {}
 
 solver::Planner Participant::make_planner() {
   // Without a first plan there is nothing to fall back on, so that search is never stopped.
   return {outlook.local_model(), scenario.solver,
-          [this] { return outlook.self().known && outbox.out_of_time(); }};
+          [this] { return outlook.self().known && interruptible && outbox.out_of_time(); }};
 }
 
 void Participant::publish_commit(std::uint32_t slot, bool conflict) {
@@ -47,6 +53,7 @@ void Participant::save() {
   if (self.known) {
     write_plan(self.committed, *checkpoint.mutable_plan());
   }
+  write_plan(shares.offsets, *checkpoint.mutable_shares());
   checkpoint.set_level(self.level);
   *checkpoint.mutable_updates() = self.updates;
   checkpoint.set_roster(exchange.coordinator.roster_version());
@@ -60,9 +67,7 @@ void Participant::apply_updates() {
 }
 
 void Participant::take_effort(pb::Effort& effort) {
-  const solver::Effort taken = planner.take_effort();
-  effort.mutable_solve_us()->Add(taken.solve_us.begin(), taken.solve_us.end());
-  effort.set_fallbacks(effort.fallbacks() + static_cast<std::uint32_t>(taken.fallbacks));
+  add_effort(planner.take_effort(), effort);
 }
 
 model::Random Participant::random(Purpose purpose) const {

@@ -2,10 +2,12 @@
 
 #include <cstdint>
 #include <exception>
+#include <map>
 #include <optional>
 
 #include "agent/exchange/exchange.hpp"
 #include "agent/negotiation/outlook.hpp"
+#include "agent/negotiation/shares.hpp"
 #include "agent/outbox.hpp"
 #include "model/random.hpp"
 #include "solver/planner.hpp"
@@ -18,8 +20,19 @@ struct OutOfTime : std::exception {};
 /// The plan of an answer. Throws OutOfTime if the solver was stopped.
 std::optional<model::Plan> plan_of(solver::Answer answer);
 
+void add_effort(const solver::Effort& more, pb::Effort& effort);
+
 /// Keeps the streams of random numbers of one iteration apart.
 enum class Purpose : std::uint8_t { starts, level };
+
+/// What a group of agents has settled on in one solve.
+struct Agreement {
+  model::Plan plan;
+  model::Plan offsets;  ///< see Shares
+  // What the group's plans break besides their agents' own limits. One of the agents knows it.
+  std::map<std::size_t, double> overruns;  ///< by total
+  double violation = 0;
+};
 
 /// What an agent carries from step to step. The Agent opens and closes each step on it; in between, a
 /// method reaches it only through the Negotiator.
@@ -42,7 +55,10 @@ struct Participant {
   Outlook outlook;
   Exchange exchange;
   solver::Planner planner;
-  proto::Tag now;  ///< the present round
+  Shares shares;
+  proto::Tag now;                      ///< the present round
+  std::optional<Agreement> agreement;  ///< of the present step
+  bool interruptible = true;           ///< the deadline stops its solver
 
  private:
   solver::Planner make_planner();

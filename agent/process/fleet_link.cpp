@@ -160,7 +160,13 @@ void FleetLink::send(const pb::Message& message, std::string_view bytes) {
         "{} would send a message of {} bytes, and the limit is {}; shorten the horizon or make fewer offers",
         presence_.name(), bytes.size(), proto::max_message_bytes));
   }
-  (message.has_receiver() ? coordinator_.socket() : peers_.publisher()).send(bytes);
+  if (!message.has_receiver()) {
+    peers_.publisher().send(bytes);
+  } else if (message.receiver() == proto::coordinator_id) {
+    coordinator_.socket().send(bytes);
+  } else {
+    peers_.send_to(static_cast<model::AgentId>(message.receiver()), bytes);
+  }
 }
 
 bool FleetLink::out_of_time() {
@@ -169,7 +175,9 @@ bool FleetLink::out_of_time() {
 
 void FleetLink::take_from_peer(model::AgentId peer, std::string_view bytes) {
   if (!proto::decode(bytes, message_) || message_.version() != proto::protocol_version ||
-      std::cmp_not_equal(message_.sender(), peer) || message_.has_receiver() || message_.has_service()) {
+      std::cmp_not_equal(message_.sender(), peer) ||
+      (message_.has_receiver() && std::cmp_not_equal(message_.receiver(), options_.id)) ||
+      message_.has_service()) {
     drop();
     return;
   }

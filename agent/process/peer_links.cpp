@@ -12,10 +12,23 @@ constexpr const char* message_topic = "\x08";
 constexpr std::string_view greeting_topic = "\xFF";
 constexpr std::string_view greeting_request = "\x01\xFF";
 
+/// The full stop keeps agent 1's from matching agent 10's.
+std::string address_of(model::AgentId agent) {
+  return fmt::format("@{}.", agent);
+}
+
 }  // namespace
 
 PeerLinks::PeerLinks(const model::Scenario& scenario, model::AgentId id, const proto::Context& context)
-    : scenario_(scenario), id_(id), context_(context), publisher_(context, proto::Pattern::publisher) {}
+    : scenario_(scenario),
+      id_(id),
+      context_(context),
+      address_(address_of(id)),
+      publisher_(context, proto::Pattern::publisher) {}
+
+void PeerLinks::send_to(model::AgentId peer, std::string_view bytes) {
+  publisher_.send(addressed_.assign(address_of(peer)).append(bytes));
+}
 
 bool PeerLinks::subscribe(const pb::Peer& peer, const std::string& coordinator_host) {
   std::optional<proto::Endpoint> endpoint = proto::parse_endpoint(peer.endpoint());
@@ -31,8 +44,8 @@ bool PeerLinks::subscribe(const pb::Peer& peer, const std::string& coordinator_h
       known->second.link.endpoint() == *endpoint) {
     return false;
   }
-  // The full stop keeps agent 1's greeting from matching agent 10's.
-  const std::vector<std::string> topics{message_topic, fmt::format("{}{}.", greeting_topic, id_)};
+
+  const std::vector<std::string> topics{message_topic, address_, fmt::format("{}{}.", greeting_topic, id_)};
   subscriptions_.insert_or_assign(
       peer.agent(),
       Subscription{.peer = peer, .link = {context_, *endpoint, scenario_.agents[peer.agent()].name, topics}});
@@ -57,8 +70,8 @@ void PeerLinks::receive(const std::function<void(model::AgentId, std::string_vie
     for (int count = 0; count < proto::messages_per_turn && socket.receive(); ++count) {
       subscription.link.heard();
       subscription.confirmed = true;
-      if (!socket.body().starts_with(greeting_topic)) {
-        take(peer, socket.body());
+      if (const std::string_view body = socket.body(); !body.starts_with(greeting_topic)) {
+        take(peer, body.substr(body.starts_with(address_) ? address_.size() : 0));
       }
     }
   }

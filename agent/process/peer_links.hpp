@@ -16,13 +16,16 @@ namespace dempc::agent {
 /// An agent's publisher, and a subscriber for each of its peers. With one socket for each peer, the socket
 /// tells who speaks, and with keys it is open to that peer's key alone.
 ///
-/// A subscriber asks for two topics: the first byte of every message, then a greeting of its own. The
-/// publisher answers the second with that greeting, which proves that the first is in force.
+/// A subscriber asks for three topics: the first byte of every message, an address for those to it alone, and
+/// a greeting of its own. The publisher answers the last with that greeting, which proves that all are in
+/// force.
 class PeerLinks {
  public:
   PeerLinks(const model::Scenario& scenario, model::AgentId id, const proto::Context& context);
 
   proto::Socket& publisher() { return publisher_; }
+
+  void send_to(model::AgentId peer, std::string_view bytes);
 
   /// Subscribes to a peer that is new, has moved or has restarted, and says whether it was one.
   bool subscribe(const pb::Peer& peer, const std::string& coordinator_host);
@@ -48,6 +51,8 @@ class PeerLinks {
   const model::Scenario& scenario_;
   model::AgentId id_;
   const proto::Context& context_;
+  std::string address_;
+  std::string addressed_;  ///< the last message to one peer
   proto::Socket publisher_;
   std::map<model::AgentId, Subscription> subscriptions_;
 };

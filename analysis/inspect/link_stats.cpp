@@ -39,7 +39,10 @@ void LinkStats::add(const LogItem& item, const LogFilter& filter) {
       (filter.processes.empty() || filter.processes.contains(sender) ||
        filter.processes.contains(item.process))) {
     links_[{sender, item.process}].add(
-        {.messages = 1, .bytes = item.size, .wait_ms = wait_ms, .longest_wait_ms = wait_ms});
+        {.messages = 1,
+         .bytes = item.size + (sizeof(double) * item.message.sweep().table_size()),
+         .wait_ms = wait_ms,
+         .longest_wait_ms = wait_ms});
   }
 }
 
@@ -67,11 +70,11 @@ std::string LinkStats::json_lines(const model::Scenario& scenario) const {
   std::string text;
   for (const auto& [ends, traffic] : links_) {
     text += record::json_line({{"from", process_name(scenario, ends.first)},
-                       {"to", process_name(scenario, ends.second)},
-                       {"messages", traffic.messages},
-                       {"bytes", traffic.bytes},
-                       {"wait_ms", traffic.wait_ms},
-                       {"longest_wait_ms", traffic.longest_wait_ms}});
+                               {"to", process_name(scenario, ends.second)},
+                               {"messages", traffic.messages},
+                               {"bytes", traffic.bytes},
+                               {"wait_ms", traffic.wait_ms},
+                               {"longest_wait_ms", traffic.longest_wait_ms}});
   }
   return text;
 }

@@ -71,6 +71,48 @@ std::string_view end_verb(const model::Scenario& scenario) {
   return scenario.terminal == model::Terminal::rest ? "rest" : "end";
 }
 
+std::string order_text(const pb::Order& order) {
+  const std::string_view plans = order.keep_old() ? "old" : "new";
+  switch (order.kind()) {
+    case pb::Order::OPEN:
+    case pb::Order::START:
+    case pb::Order::RESUME:
+      return fmt::format("start {}, with the barrier at {:.2g}", order.warm() ? "warm" : "cold",
+                         order.barrier());
+    case pb::Order::SOLVE:
+      return "complete this Newton step";
+    case pb::Order::MOVE:
+    case pb::Order::RETREAT:
+      return fmt::format("go {:.3g} of the step; barrier {:.2g}", order.primal_length(), order.barrier());
+    case pb::Order::FINISH:
+      return "judge the new plan";
+    case pb::Order::PREPARE:
+      return fmt::format("keep also to the shares for the {} plans", plans);
+    case pb::Order::COMMIT:
+      return fmt::format("follow the {} plans", plans);
+    case pb::Order::ABANDON:
+      return "ABANDON the solve";
+    default:
+      return fmt::format("tabulate again; barrier {:.2g}, damping {:.2g}, price {:.2g}", order.barrier(),
+                         order.damping(), order.price());
+  }
+}
+
+std::string sweep_text(const pb::Sweep& sweep) {
+  if (sweep.has_order()) {
+    return order_text(sweep.order());
+  }
+  const pb::Report& report = sweep.report();
+  std::string text;
+  remark(text, report.members() > 0, fmt::format("{} present", report.members()));
+  remark(text, report.primal_fall() > 0, fmt::format("can go {:.3g} of the step", 1 / report.primal_fall()));
+  remark(text, report.cost() != 0, fmt::format("cost {:.8g}", report.cost()));
+  remark(text, report.violation() > 0, fmt::format("violation {:.2g}", report.violation()));
+  remark(text, sweep.table_size() > 0,
+         fmt::format("residual {:.2g}; a table of {} numbers", report.residual(), sweep.table_size()));
+  return text.empty() ? "done" : text;
+}
+
 std::string arrival_text(const pb::Arrive& arrive, const std::string& slot) {
   if (arrive.heartbeat()) {
     return "alive";
@@ -173,6 +215,11 @@ std::string TextLines::message_text(const pb::Message& message) const {
                                  : fmt::format("{} costs; the least is {:.5g}, for offer {}", costs.size(),
                                                *best, best - costs.begin());
     }
+    case pb::Message::kSweep:
+      return sweep_text(message.sweep());
+    case pb::Message::kAssignment:
+      return message.assignment().plan().empty() ? "no new plan"
+                                                 : plan_text(message.assignment().plan(), message.receiver());
     case pb::Message::kHeartbeat:
       return "alive";
     case pb::Message::kArrive:

@@ -43,7 +43,7 @@ std::array<std::string, 2> Camera::axes() {
   if (model_->has_position(0) || planar_states(first)) {
     return {"position x", "position y"};
   }
-  return {"agent", first.states.front()};
+  return {"agent", first.leading_name()};
 }
 
 std::array<double, 2> Camera::place(model::AgentId agent, const pb::Step& record) {
@@ -54,7 +54,9 @@ std::array<double, 2> Camera::place(model::AgentId agent, const pb::Step& record
   if (const auto states = planar_states(scenario_->model_of(agent))) {
     return {record.state((*states)[0]), record.state((*states)[1])};
   }
-  return {static_cast<double>(agent + 1), record.state(0)};
+  return {static_cast<double>(agent + 1),
+          record.state().empty() ? (record.input().empty() ? record.stationary(0) : record.input(0))
+                                 : record.state(0)};
 }
 
 Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& agreed, std::uint64_t number) {

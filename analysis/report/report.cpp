@@ -61,7 +61,7 @@ record::Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
   json["sample_time"] = scenario.sample_time;
   json["horizon"] = scenario.horizon;
   json["seed"] = std::to_string(scenario.seed);  // JavaScript would round a large one
-  json["method"] = scenario.negotiation.method == model::Method::hierarchy ? "hierarchy" : "coalition";
+  json["method"] = name_of(scenario.negotiation.method);
   json["rests"] = scenario.terminal == model::Terminal::rest;
   json["levels"] = scenario.negotiation.levels;
   for (const model::Model& model : scenario.models) {

@@ -35,7 +35,8 @@ class ActivityReader {
     step_ = nullptr;
     while (log.advance()) {
       const LogItem& item = log.item();
-      if (item.channel != record::Channel::received && !item.is_pulse() && item.tag.step() > steps_.rbegin()->first) {
+      if (item.channel != record::Channel::received && !item.is_pulse() &&
+          item.tag.step() > steps_.rbegin()->first) {
         break;
       }
       if (!item.is_pulse() && item.kind != "service") {
@@ -79,7 +80,9 @@ class ActivityReader {
       return Activity::wait;
     }
     const bool hierarchy = scenario_->negotiation.method == model::Method::hierarchy;
-    return item.kind == (hierarchy ? "proposal" : "offers") ? Activity::solve : Activity::work;
+    const bool solved = item.kind == (hierarchy ? "proposal" : "offers") ||
+                        item.message.sweep().table_size() > 0 || item.kind == "assignment";
+    return solved && item.is_message() ? Activity::solve : Activity::work;
   }
 
   void add_activity(const LogItem& item, double now) {

@@ -7,9 +7,9 @@
 #include <limits>
 #include <span>
 
-#include "record/csv.hpp"
 #include "analysis/report/frame.hpp"
 #include "analysis/report/page.hpp"
+#include "record/csv.hpp"
 #include "record/summary.hpp"
 #include "record/tally.hpp"
 
@@ -89,10 +89,10 @@ std::vector<std::vector<std::string>> table_cells(const SweepDesign& design,
 }
 
 record::Json curves_json(const Progress& progress, const Frame& last, const std::array<std::string, 2>& axes,
-                 const model::Scenario& scenario) {
+                         const model::Scenario& scenario) {
   record::Json json = progress_json(progress);
   json["steps"].erase("step_ms");
-  json["target_name"] = scenario.model_of(0).states.front();
+  json["target_name"] = scenario.model_of(0).leading_name();
   json["levels"] = scenario.negotiation.levels;
   json["coloured"] = scenario.negotiation.start_levels == model::StartLevels::coloured;
   json["last"] = {{"count", last.x.size()},
@@ -117,14 +117,16 @@ void read_outcome(const std::filesystem::path& run_folder, const model::Scenario
     tally.add(run.step());
     progress.add(run.step(), run.number());
   }
-  outcome.summary = tally.summary(run.step(), record::recorded_status(run_folder).value_or(record::RunStatus::failed));
+  outcome.summary =
+      tally.summary(run.step(), record::recorded_status(run_folder).value_or(record::RunStatus::failed));
   outcome.stationary_settled = progress.settled_from(pb::PHASE_STATIONARY, 0.01);
   // This one also follows the plants' own motion, which dies away slowly, so its band is wider.
   outcome.horizon_settled = progress.settled_from(pb::PHASE_TRAJECTORY, 0.05);
   outcome.conflict_free = progress.conflict_free_from();
   if (run.count() > 0 && samples > 0) {
     Camera camera(scenario, model, std::min(scenario.agents.size(), samples));
-    outcome.curves = record::json_line(curves_json(progress, camera.last_frame(run), camera.axes(), scenario));
+    outcome.curves =
+        record::json_line(curves_json(progress, camera.last_frame(run), camera.axes(), scenario));
   }
 }
 
@@ -180,8 +182,9 @@ std::string sweep_page(const std::string& name, const SweepDesign& design,
   data["factors"] = design.factors;
   data["table"] = table_cells(design, outcomes);
   for (const Setting& setting : design.settings) {
-    data["settings"].push_back(
-        {{"name", setting.name(design.factors)}, {"labels", setting.labels}, {"runs", record::Json::array()}});
+    data["settings"].push_back({{"name", setting.name(design.factors)},
+                                {"labels", setting.labels},
+                                {"runs", record::Json::array()}});
   }
   for (const Outcome& outcome : outcomes) {
     record::Json run{{"seed", outcome.seed}, {"status", outcome.status}, {"error", outcome.error}};

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "cli/command.hpp"
+#include "deploy/advice.hpp"
 #include "deploy/start_check.hpp"
 
 namespace dempc::cli {
@@ -14,10 +15,19 @@ std::string counted(std::size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+std::string listed(const std::vector<std::string>& names) {
+  return names.empty() ? "none" : fmt::format("{}", fmt::join(names, ", "));
+}
+
 void print_models(const model::Scenario& scenario) {
   for (const model::Model& model : scenario.models) {
-    fmt::print("model {}: states {}; inputs {}\n", model.name, fmt::join(model.states, ", "),
-               fmt::join(model.inputs, ", "));
+    fmt::print("model {}: states {}; inputs {}\n", model.name, listed(model.states), listed(model.inputs));
+  }
+  for (const model::Total& total : scenario.totals) {
+    fmt::print("total {}: over {}, with {}\n", total.name, counted(total.members.size(), "agent"),
+               total.is_hard()                  ? "a hard limit"
+               : total.has_min || total.has_max ? "a soft limit"
+                                                : "no limit");
   }
   for (const model::Signal& signal : scenario.signals) {
     const auto [least, most] = std::ranges::minmax(signal.series.values);
@@ -69,9 +79,11 @@ void print_graph(const model::Scenario& scenario) {
   fmt::print("\ngraph: {} of interacting agents, {} of peers\n", counted(interactions / 2, "pair"),
              counted(connections / 2, "pair"));
   const bool has_levels = scenario.negotiation.method == model::Method::hierarchy;
-  fmt::print(
-      "levels needed: {} ({})\n", scenario.colours,
-      has_levels ? fmt::format("the scenario has {}", scenario.negotiation.levels) : "coalitions use none");
+  fmt::print("levels needed: {} ({})\n", scenario.colours,
+             has_levels ? fmt::format("the scenario has {}", scenario.negotiation.levels)
+                        : fmt::format("'{}' uses none", name_of(scenario.negotiation.method)));
+  fmt::print("method: {}{}\n", name_of(scenario.negotiation.method),
+             scenario.negotiation.method_named ? "" : ", by default");
 }
 
 int check_scenario(const Arguments& arguments) {
@@ -79,7 +91,10 @@ int check_scenario(const Arguments& arguments) {
   for (const std::string& warning : scenario.warnings) {
     fmt::print(stderr, "warning: {}\n", warning);
   }
-  const std::vector<std::string> of_start = deploy::check_start(scenario);
+  std::vector<std::string> of_start = deploy::check_start(scenario);
+  if (auto warning = deploy::warning_of_held_neighbours(scenario)) {
+    of_start.push_back(std::move(*warning));
+  }
   for (const std::string& warning : of_start) {
     fmt::print(stderr, "warning: {}\n", warning);
   }
@@ -89,6 +104,9 @@ int check_scenario(const Arguments& arguments) {
   print_models(scenario);
   print_agents(scenario, arguments.has("--all"));
   print_graph(scenario);
+  if (const auto advice = deploy::advice_on_method(scenario)) {
+    fmt::print("advice: {}\n", *advice);
+  }
   fmt::print("every agent has a feasible first plan; {}\n",
              counted(scenario.warnings.size() + of_start.size(), "warning"));
   return exit_done;

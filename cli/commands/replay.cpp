@@ -32,8 +32,10 @@ int replay_run(const Arguments& arguments) {
   const model::Scenario scenario = record::scenario_of_run(folder);
   model::LocalModels models(scenario);
   int exit_code = exit_done;
-  for (const model::AgentId id : agents_to_replay(scenario, arguments)) {
-    const agent::Replay result = agent::replay(folder, scenario, models, id);
+  const std::vector<model::AgentId> ids = agents_to_replay(scenario, arguments);
+  auto next_id = ids.begin();
+  for (const agent::Replay& result : agent::replay(folder, scenario, models, ids)) {
+    const model::AgentId id = *next_id++;
     if (result.difference) {
       fmt::print("{}: differs {}\n", scenario.agents[id].name, *result.difference);
       exit_code = exit_failed;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <map>
 #include <set>
 #include <string>
 #include <vector>
@@ -44,11 +46,12 @@ struct Role {
   std::vector<std::size_t> rules;
 };
 
-/// The cost, bounds and constraints of every agent whose neighbourhood has one shape. A chain of any length
-/// has two patterns, which is what keeps loading linear in the fleet.
+/// The dynamics, cost, bounds and constraints of every agent whose neighbourhood has one shape. A chain of
+/// any length has two patterns, which is what keeps loading linear in the fleet.
 struct Pattern {
   Shape shape;
   Symbolic symbolic;
+  std::vector<Term> dynamics;   ///< slopes or next values of the written states
   Term cost;                    ///< of a sample, with the price of broken soft limits
   Term end_cost;                ///< of stage H
   std::vector<Term> terms;      ///< each of the two is the sum of those whose span covers it
@@ -61,8 +64,6 @@ struct Pattern {
 
 /// What of a model involves no neighbour.
 struct Motion {
-  Symbolic symbolic;
-  std::vector<NodeId> dynamics;  ///< slopes or next values of the written states
   Integration integration;
   Symbolic placement;
   std::vector<NodeId> position;
@@ -82,14 +83,36 @@ struct Neighbourhood {
   std::vector<Membership> memberships;  ///< by ascending owner, the agent's own included
 };
 
+/// One model's contribution to a total.
+struct Summand {
+  Symbolic symbolic;
+  NodeId node = 0;
+};
+
+struct TotalEquations {
+  std::map<std::size_t, Summand> summands;  ///< by model
+  Graph graph;                              ///< of the nodes below, whose slots are as for Total::tape
+  NodeId min = 0;                           ///< infinite if there is none
+  NodeId max = 0;
+  NodeId price = 0;  ///< of breaking a soft limit
+  NodeId cost = 0;
+};
+
 struct Equations {
   Definitions definitions;
   std::vector<Motion> motions;  ///< by model
   std::vector<Pattern> patterns;
   std::vector<Neighbourhood> agents;
+  std::vector<TotalEquations> totals;
 
   [[nodiscard]] const Pattern& pattern_of(AgentId agent) const { return patterns[agents[agent].pattern]; }
 };
+
+inline std::vector<NodeId> nodes_of(const std::vector<Term>& terms) {
+  std::vector<NodeId> nodes(terms.size());
+  std::ranges::transform(terms, nodes.begin(), &Term::node);
+  return nodes;
+}
 
 /// What an agent's objective takes from the cost of a neighbourhood in which it is `party`.
 struct Share {
@@ -98,7 +121,7 @@ struct Share {
 };
 
 inline Share share_of(const NegotiationSettings& negotiation, const Pattern& pattern, std::size_t party) {
-  const bool coalition = negotiation.method == Method::coalition;
+  const bool coalition = negotiation.method != Method::hierarchy;
   const bool cooperative = negotiation.objective == Objective::cooperative;
   return {.whole_cost = party == 0 || (!coalition && cooperative && !pattern.roles[party].terms.empty()),
           .terms = party == 0 || coalition || cooperative};

@@ -62,19 +62,23 @@ std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId 
 
 Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const double> parameters,
                      std::span<const Range> ranges) {
-  const Motion& motion = scenario.equations->motions[scenario.agents[agent].model];
+  const Pattern& pattern = scenario.equations->pattern_of(agent);
   const std::size_t variables = scenario.model_of(agent).variables();
   const std::size_t time_slot = variables + scenario.signals.size();
   Graph graph;
   const auto replacement = [&](std::size_t number) {
-    const Slot& slot = motion.symbolic.layout[number];
+    const Slot& slot = pattern.symbolic.layout[number];
+    const AgentSpec& owner = scenario.agents[scenario.equations->agents[agent].parties[slot.party]];
     if (slot.kind == Slot::Kind::parameter) {
-      return graph.constant(parameters[slot.index]);
+      return graph.constant(slot.party == 0 ? parameters[slot.index] : owner.parameters[slot.index]);
+    }
+    if (slot.kind == Slot::Kind::variable && slot.party != 0) {
+      return graph.constant(slot.index < owner.initial.size() ? owner.initial[slot.index] : 0);
     }
     const std::size_t first = slot.kind == Slot::Kind::signal ? variables : 0;
     return graph.variable(slot.kind == Slot::Kind::time ? time_slot : first + slot.index);
   };
-  const Ode ode{.slopes = substitute(motion.symbolic.graph, motion.dynamics, graph, replacement),
+  const Ode ode{.slopes = substitute(pattern.symbolic.graph, nodes_of(pattern.dynamics), graph, replacement),
                 .time_slot = time_slot,
                 .sample_time = scenario.sample_time};
   Accuracy accuracy;
@@ -91,9 +95,9 @@ Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const do
   return accuracy;
 }
 
-/// Those with the least and the greatest value of each parameter of the dynamics, then of each state.
-std::set<AgentId> extreme_agents(const Scenario& scenario, const Motion& motion,
-                                 const std::vector<AgentId>& agents) {
+/// Those with the least and the greatest value of each parameter of the dynamics, then of each state and of
+/// the number of neighbours.
+std::set<AgentId> extreme_agents(const Scenario& scenario, const std::vector<AgentId>& agents) {
   std::set<AgentId> chosen = {agents.front()};
   const auto add_extremes = [&](const auto& value_of) {
     const auto [least, greatest] = std::ranges::minmax(agents, {}, value_of);
@@ -101,14 +105,17 @@ std::set<AgentId> extreme_agents(const Scenario& scenario, const Motion& motion,
       chosen.insert({least, greatest});
     }
   };
-  for (const Slot& slot : motion.symbolic.layout.slots()) {
-    if (slot.kind == Slot::Kind::parameter) {
+  const Pattern& pattern = scenario.equations->pattern_of(agents.front());
+  for (const std::size_t number : pattern.symbolic.graph.slots(nodes_of(pattern.dynamics))) {
+    if (const Slot& slot = pattern.symbolic.layout[number];
+        slot.kind == Slot::Kind::parameter && slot.party == 0) {
       add_extremes([&](AgentId agent) { return scenario.agents[agent].parameters[slot.index]; });
     }
   }
-  for (std::size_t state = 0; state < motion.dynamics.size(); ++state) {
+  for (std::size_t state = 0; state < pattern.dynamics.size(); ++state) {
     add_extremes([&](AgentId agent) { return scenario.agents[agent].initial[state]; });
   }
+  add_extremes([&](AgentId agent) { return scenario.agents[agent].drivers.size(); });
   return chosen;
 }
 
@@ -150,19 +157,21 @@ void choose_integration(Scenario& scenario, Equations& equations,
   }
   for (std::size_t model = 0; model < by_model.size(); ++model) {
     const ModelDefinition& definition = equations.definitions.models[model];
-    if (by_model[model].empty() || !definition.continuous) {
+    if (by_model[model].empty() || !definition.names.continuous) {
       continue;
     }
     Motion& motion = equations.motions[model];
     const Place& place = definition.dynamics.front().place;
-    const std::size_t nodes_per_substep = 4 * motion.symbolic.graph.size();
+    const Pattern& pattern = equations.pattern_of(by_model[model].front());
+    const std::size_t nodes_per_substep =
+        4 * Subgraph(pattern.symbolic.graph, nodes_of(pattern.dynamics)).size();
     const auto check_size = [&](int substeps) {
       Allowance(limits::local_nodes, "operations in one sample of an ode")
           .spend(nodes_per_substep * static_cast<std::size_t>(substeps), place);
     };
     check_size(scenario.solver.substeps);
     bool warned = false;
-    for (const AgentId agent : extreme_agents(scenario, motion, by_model[model])) {
+    for (const AgentId agent : extreme_agents(scenario, by_model[model])) {
       const Accuracy accuracy =
           accuracy_of(scenario, agent, scenario.agents[agent].parameters, ranges[agent]);
       const int steps = accuracy.integration.steps() * (accuracy.integration.implicit ? 8 : 1);

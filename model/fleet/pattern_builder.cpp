@@ -42,6 +42,9 @@ class PatternBuilder {
                   constraint.soft, constraint.terminal);
       }
     }
+    for (const Expression& equation : model_->dynamics) {
+      pattern_->dynamics.push_back(describe(expander_.value(equation)));
+    }
     add_cost(expander_.value(model_->cost), model_->cost, rests_ ? Span::all : Span::path);
     if (model_->terminal_cost) {
       const Term cost = describe(expander_.value(*model_->terminal_cost));
@@ -130,8 +133,8 @@ class PatternBuilder {
   void add_rule(Rule rule) {
     if (rule.excess.holders.size() > 2) {
       fail(rule.statement->place,
-           "the constraint {} ties {} agents together, but a constraint may tie two; put a penalty in the "
-           "cost instead, such as 100 * max(0, EXCESS)^2",
+           "the constraint {} ties {} agents together, but a constraint may tie two; write a limit on a sum "
+           "under 'totals', as in 'totals: {{feeder: {{sum: power, over: home, max: 30}}}}'",
            quote(rule.text()), rule.excess.holders.size());
     }
     for (const std::size_t party : rule.excess.holders) {

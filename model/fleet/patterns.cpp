@@ -25,6 +25,9 @@ std::vector<bool> links_used(const ModelDefinition& model, const std::vector<std
   for (const Expression* expression : model.stage_expressions()) {
     mark_links(expression->root, links, used);
   }
+  for (const Expression& equation : model.dynamics) {
+    mark_links(equation.root, links, used);
+  }
   return used;
 }
 
@@ -52,10 +55,6 @@ Motion check_model(const Definitions& definitions, std::size_t model, Budget& bu
   const ModelDefinition& definition = definitions.models[model];
   Motion motion;
   const Shape alone{.models = {model}, .neighbours = {}};
-  Expander dynamics(definitions, alone, dynamics_context, motion.symbolic, budget);
-  for (const Expression& equation : definition.dynamics) {
-    motion.dynamics.push_back(dynamics.value(equation));
-  }
 
   Symbolic scratch;
   Shape probe{.models = {model, any_model}, .neighbours = {}};
@@ -67,6 +66,9 @@ Motion check_model(const Definitions& definitions, std::size_t model, Budget& bu
   for (const Statement& constraint : definition.constraints) {
     stage.excesses(constraint.expression);
   }
+  for (const Expression& equation : definition.dynamics) {
+    stage.value(equation);
+  }
   for (const Expression* value : definition.stage_values()) {
     stage.value(*value);
   }
@@ -75,7 +77,7 @@ Motion check_model(const Definitions& definitions, std::size_t model, Budget& bu
   for (const Expression& coordinate : definition.position) {
     motion.position.push_back(placement.value(coordinate));
   }
-  for (const Symbolic* symbolic : {&motion.symbolic, &scratch, &motion.placement}) {
+  for (const Symbolic* symbolic : {&scratch, &motion.placement}) {
     for (const Slot& slot : symbolic->layout.slots()) {
       if (slot.kind == Slot::Kind::signal) {
         motion.signals_read.insert(slot.index);

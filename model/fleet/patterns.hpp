@@ -9,7 +9,6 @@
 namespace dempc::model {
 
 inline constexpr Context stage_context = {.what = "a cost or constraint", .variables = true, .links = true};
-inline constexpr Context dynamics_context = {.what = "the dynamics", .variables = true};
 
 /// An agent that influences another through a link.
 struct Influence {

@@ -32,26 +32,21 @@ class StartChecker {
   StartChecker(const Scenario& scenario, Budget& budget)
       : scenario_(&scenario), equations_(scenario.equations.get()), ranges_(scenario.agents.size()) {
     for (AgentId agent = 0; agent < ranges_.size(); ++agent) {
-      const std::size_t nodes = equations_->pattern_of(agent).symbolic.graph.size() +
-                                equations_->motions[scenario.agents[agent].model].symbolic.graph.size();
+      const std::size_t nodes = equations_->pattern_of(agent).symbolic.graph.size();
       budget.fleet.spend(2 * nodes, model_of(agent).place);
     }
   }
 
   std::vector<std::vector<Range>> check() {
     std::vector<std::vector<AgentId>> by_pattern(equations_->patterns.size());
-    std::vector<std::vector<AgentId>> by_model(equations_->motions.size());
     for (AgentId agent = 0; agent < ranges_.size(); ++agent) {
       by_pattern[equations_->agents[agent].pattern].push_back(agent);
-      by_model[scenario_->agents[agent].model].push_back(agent);
     }
     for (std::size_t pattern = 0; pattern < by_pattern.size(); ++pattern) {
       check_bounds(equations_->patterns[pattern], by_pattern[pattern]);
     }
-    for (std::size_t model = 0; model < by_model.size(); ++model) {
-      check_dynamics(model, by_model[model]);
-    }
     for (std::size_t pattern = 0; pattern < by_pattern.size(); ++pattern) {
+      check_dynamics(equations_->patterns[pattern], by_pattern[pattern]);
       check_rules(equations_->patterns[pattern], by_pattern[pattern]);
       check_prices(equations_->patterns[pattern], by_pattern[pattern]);
       check_cost(equations_->patterns[pattern], by_pattern[pattern]);
@@ -85,8 +80,7 @@ class StartChecker {
   }
 
   void check_bounds(const Pattern& pattern, const std::vector<AgentId>& agents) {
-    std::vector<NodeId> roots(pattern.bounds.size());
-    std::ranges::transform(pattern.bounds, roots.begin(), &Term::node);
+    const std::vector<NodeId> roots = nodes_of(pattern.bounds);
     Evaluator evaluator(pattern.symbolic, roots);
     const std::size_t variables = roots.size() / 2;
     for (const AgentId agent : agents) {
@@ -141,8 +135,8 @@ class StartChecker {
     return static_cast<std::size_t>(std::ranges::find(finite, false) - finite.begin());
   }
 
-  void check_dynamics(std::size_t model, const std::vector<AgentId>& agents) const {
-    Evaluator evaluator(equations_->motions[model].symbolic, equations_->motions[model].dynamics);
+  void check_dynamics(const Pattern& pattern, const std::vector<AgentId>& agents) const {
+    Evaluator evaluator(pattern.symbolic, nodes_of(pattern.dynamics));
     for (const AgentId agent : agents) {
       if (const auto state = never_finite(evaluator, agent)) {
         const Expression& equation = model_of(agent).dynamics[*state];

@@ -59,7 +59,25 @@ std::size_t collect_membership(const Scenario& scenario, AgentId agent, const Me
     work += peers.add(agent, parties, pattern.rules[index].excess.readers);
     work += interacts.add(agent, parties, pattern.rules[index].excess.holders);
   }
+  for (const Term& equation : pattern.dynamics) {
+    if (membership.party == 0) {
+      work += peers.add(agent, parties, equation.readers) + interacts.add(agent, parties, equation.holders);
+    } else if (std::ranges::binary_search(equation.holders, membership.party)) {
+      work += interacts.add(agent, parties, {0});
+    }
+  }
   return work;
+}
+
+std::vector<AgentId> drivers_of(const Equations& equations, AgentId agent) {
+  std::set<AgentId> drivers;
+  for (const Term& equation : equations.pattern_of(agent).dynamics) {
+    for (const std::size_t party : equation.holders) {
+      drivers.insert(equations.agents[agent].parties[party]);
+    }
+  }
+  drivers.erase(agent);
+  return {drivers.begin(), drivers.end()};
 }
 
 void make_peers_mutual(std::vector<AgentSpec>& agents) {
@@ -98,6 +116,7 @@ void find_topology(Scenario& scenario, Budget& budget) {
       nodes.spend(whole ? pattern.symbolic.graph.size() : 0, place);
     }
     agents[agent].peers = peers.take();
+    agents[agent].drivers = drivers_of(equations, agent);
     graph[agent] = interacts.take();
     all_peers.spend(agents[agent].peers.size(), place);
   }

@@ -46,7 +46,6 @@ struct ModelDefinition {
   std::map<std::string, Symbol> symbols;
   std::vector<Bounds> bounds;  ///< by variable
   std::vector<Expression> lets;
-  bool continuous = true;            ///< `ode`, not `next`
   std::vector<Expression> dynamics;  ///< by written state
   Expression cost;
   std::optional<Expression> terminal_cost;
@@ -68,6 +67,15 @@ struct FunctionDefinition {
   Expression body;
 };
 
+/// A total as written. Its cost is a function of its value; the other parts take no argument.
+struct TotalDefinition {
+  Expression sum;
+  std::optional<FunctionDefinition> min;
+  std::optional<FunctionDefinition> max;
+  std::optional<FunctionDefinition> soft;
+  std::optional<FunctionDefinition> cost;
+};
+
 /// All that a scenario gives a name.
 struct Definitions {
   std::optional<Expression> sample_time;
@@ -76,6 +84,7 @@ struct Definitions {
   std::vector<std::string> signals;
   std::vector<std::string> links;
   std::vector<ModelDefinition> models;
+  std::vector<TotalDefinition> totals;
 };
 
 }  // namespace dempc::model

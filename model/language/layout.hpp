@@ -16,7 +16,7 @@ struct Slot {
   enum class Kind : std::uint8_t { time, variable, signal, parameter, index };
 
   Kind kind = Kind::time;
-  std::size_t party = 0;
+  std::size_t party = 0;  ///< a neighbour's time, like all its values, is held over a sample
   std::size_t index = 0;  ///< of the variable, signal or parameter
 };
 

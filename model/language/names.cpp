@@ -47,7 +47,7 @@ NodeId Expander::name(const std::string& text, const Scope& scope) {
     return changing(text, {.kind = Slot::Kind::signal, .party = scope.party, .index = signal}, scope);
   }
   if (text == "t") {
-    return changing(text, {.kind = Slot::Kind::time, .party = 0, .index = 0}, scope);
+    return changing(text, {.kind = Slot::Kind::time, .party = scope.party, .index = 0}, scope);
   }
   if (text == "pi") {
     return target_->graph.constant(std::numbers::pi);

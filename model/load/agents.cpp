@@ -14,8 +14,9 @@ void turn_inputs_into_past(const Model& names, std::vector<double>& initial) {
   const std::vector<double> written = initial;
   initial.resize(names.states.size());
   for (const Past& past : names.past) {
-    initial.push_back(
-        written[past.variable < names.states.size() ? past.variable : past.variable - names.past.size()]);
+    const bool of_input = past.variable >= names.first_input();
+    const bool stands_in = !of_input && past.variable >= names.states.size();
+    initial.push_back(stands_in ? 0 : written[of_input ? past.variable - names.past.size() : past.variable]);
   }
 }
 
@@ -168,6 +169,28 @@ void warn_of_unused_models(Yaml& models, const Reader& reader, Scenario& scenari
 }
 
 }  // namespace
+
+std::vector<AgentId> listed_agents(const Yaml& value, const std::map<std::string, Members>& members,
+                                   Budget& budget) {
+  constexpr std::size_t work_of_a_member = 20;
+  std::vector<AgentId> agents;
+  for (const Yaml& entry : value.kind == Yaml::Kind::list ? std::span(value.items) : std::span(&value, 1)) {
+    const auto found = members.find(as_text(entry, "a group or an agent"));
+    if (found == members.end()) {
+      std::vector<std::string> known;
+      for (const auto& member : members) {
+        known.push_back(member.first);
+      }
+      fail(entry.place, "unknown group or agent {}{}", quote(entry.text),
+           suggestion_or_choices(entry.text, known));
+    }
+    budget.fleet.spend(work_of_a_member * found->second.count, entry.place);
+    for (std::size_t k = 0; k < found->second.count; ++k) {
+      agents.push_back(found->second.first + k);
+    }
+  }
+  return agents;
+}
 
 std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader,
                                            Scenario& scenario, Equations& equations) {

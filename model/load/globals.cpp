@@ -48,6 +48,11 @@ void read_globals(Section& top, const Reader& reader, Definitions& definitions) 
     declare(key.text, "a signal", key.place);
     definitions.signals.push_back(key.text);
   }
+  Allowance totals(limits::totals, "totals");
+  for (const Yaml& key : top.map("totals").keys) {
+    totals.spend(1, key.place);
+    declare(key.text, "a total", key.place);
+  }
   Yaml& functions = top.map("functions");
   for (std::size_t k = 0; k < functions.keys.size(); ++k) {
     FunctionDefinition function;

@@ -106,25 +106,8 @@ class LinkReader {
     return shapes.front();
   }
 
-  /// The agents of a group, an agent, or a list of these.
   [[nodiscard]] std::vector<AgentId> listed(const Yaml& value) const {
-    std::vector<AgentId> agents;
-    for (const Yaml& entry : value.kind == Yaml::Kind::list ? std::span(value.items) : std::span(&value, 1)) {
-      const auto found = members_->find(as_text(entry, "a member of a link"));
-      if (found == members_->end()) {
-        std::vector<std::string> known;
-        for (const auto& member : *members_) {
-          known.push_back(member.first);
-        }
-        fail(entry.place, "unknown group or agent {}{}", quote(entry.text),
-             suggestion_or_choices(entry.text, known));
-      }
-      reader_->budget().fleet.spend(work_of_a_pair * found->second.count, place_);
-      for (std::size_t k = 0; k < found->second.count; ++k) {
-        agents.push_back(found->second.first + k);
-      }
-    }
-    return agents;
+    return listed_agents(value, *members_, reader_->budget());
   }
 
   void join_row(const std::vector<AgentId>& row, bool closed) {

@@ -31,10 +31,7 @@ std::optional<Expression> read_bound(Yaml& variable, const std::string& key, con
 
 void read_variables(Yaml& variables, bool are_states, const Reader& reader, ModelDefinition& model) {
   const std::string kind = are_states ? "state" : "input";
-  if (as_map(variables, quote(kind + "s")).keys.empty() && are_states) {
-    fail(variables.place, "the model {} needs a state, if only one that keeps the last input",
-         quote(model.names.name));
-  }
+  as_map(variables, quote(kind + "s"));
   for (std::size_t k = 0; k < variables.keys.size(); ++k) {
     const Yaml& key = variables.keys[k];
     if (model.variables() == limits::model_variables) {
@@ -58,13 +55,17 @@ void read_variables(Yaml& variables, bool are_states, const Reader& reader, Mode
   }
 }
 
-void read_dynamics(Section& section, const Reader& reader, ModelDefinition& model) {
-  model.continuous = section.find("ode") != nullptr;
-  if (model.continuous == (section.find("next") != nullptr)) {
-    fail(model.place, "the model {} needs either 'ode' or 'next', and has {}", quote(model.names.name),
-         model.continuous ? "both" : "neither");
+void read_dynamics(Yaml& body, Section& section, const Reader& reader, ModelDefinition& model) {
+  model.names.continuous = section.find("ode") != nullptr;
+  if (model.names.states.empty() && !model.names.continuous && section.find("next") == nullptr) {
+    body.set("next", Yaml::collection(Yaml::Kind::map, model.place));
   }
-  const std::string key = model.continuous ? "ode" : "next";
+  if (model.names.continuous == (section.find("next") != nullptr)) {
+    fail(model.place, "the model {} needs either 'ode' or 'next', and has {}", quote(model.names.name),
+         model.names.continuous ? "both" : "neither");
+  }
+  const std::string key = model.names.continuous ? "ode" : "next";
+  model.names.continuous = model.names.continuous && !model.names.states.empty();
   Yaml& equations = section.map(key);
   const Section checked(equations, quote(key) + ", whose keys are the states", model.names.states);
   for (const std::string& state : model.names.states) {
@@ -161,11 +162,17 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   Section section(body, "the model " + quote(key.text),
                   {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints",
                    "terminal_cost", "terminal_constraints", "disturbance", "position"});
+  if (section.find("states") == nullptr) {
+    body.set("states", Yaml::collection(Yaml::Kind::map, key.place));
+  }
   read_variables(section.require("states"), true, reader, model);
   if (section.find("inputs") == nullptr) {
     body.set("inputs", Yaml::collection(Yaml::Kind::map, key.place));
   }
   read_variables(section.require("inputs"), false, reader, model);
+  if (model.variables() == 0) {
+    fail(key.place, "the model {} needs a state or an input", quote(key.text));
+  }
   for (const Yaml& name : section.map("parameters").keys) {
     declare_symbol(model, name, "a parameter",
                    {.kind = Symbol::Kind::parameter, .index = model.names.parameters.size()});
@@ -176,7 +183,7 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
     declare_symbol(model, lets.keys[k], "a 'let'", {.kind = Symbol::Kind::let, .index = k});
     model.lets.push_back(reader.expression(lets.items[k], "the 'let' " + quote(lets.keys[k].text)));
   }
-  read_dynamics(section, reader, model);
+  read_dynamics(body, section, reader, model);
   model.cost = reader.expression(section.require("cost"), "'cost'");
   if (Yaml* cost = section.find("terminal_cost"); cost != nullptr) {
     model.terminal_cost = reader.expression(*cost, "'terminal_cost'");

@@ -21,6 +21,9 @@ class LagFinder {
         part.operands[0].kind != Syntax::Kind::name) {
       return;
     }
+    if (reader_->definitions().functions.contains("prev")) {
+      return;
+    }
     const auto symbol = model_->symbols.find(part.operands[0].name);
     if (symbol != model_->symbols.end() && symbol->second.kind == Symbol::Kind::variable) {
       std::size_t& longest = lags[symbol->second.index];
@@ -44,10 +47,10 @@ class LagFinder {
 }  // namespace
 
 void add_past(ModelDefinition& model, const Reader& reader) {
-  if (reader.definitions().functions.contains("prev")) {
-    return;
-  }
   LagFinder finder(model, reader);
+  for (const TotalDefinition& total : reader.definitions().totals) {
+    finder.search(total.sum, total.sum.root);
+  }
   for (const Expression* expression : model.stage_expressions()) {
     finder.search(*expression, expression->root);
   }
@@ -77,6 +80,10 @@ void add_past(ModelDefinition& model, const Reader& reader) {
            .lag = lag,
            .name = lag == 1 ? fmt::format("prev({})", name) : fmt::format("prev({}, {})", name, lag)});
     }
+  }
+  if (states + added == 0) {
+    past.push_back({.variable = 0, .lag = 1, .name = "prev()"});
+    added = 1;
   }
   model.names.past = std::move(past);
   model.bounds.insert(model.bounds.begin() + static_cast<std::ptrdiff_t>(states), added, Bounds());

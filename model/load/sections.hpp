@@ -37,6 +37,16 @@ struct Members {
 std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader,
                                            Scenario& scenario, Equations& equations);
 
+/// The agents of a group, an agent, or a list of these.
+std::vector<AgentId> listed_agents(const Yaml& value, const std::map<std::string, Members>& members,
+                                   Budget& budget);
+
+/// The totals' expressions, which the models need first, for their `prev`.
+void read_total_definitions(Yaml& totals, const Reader& reader, Definitions& definitions);
+/// Their members, and what each contributes.
+void read_totals(Yaml& totals, const std::map<std::string, Members>& members, Budget& budget,
+                 Scenario& scenario, Equations& equations);
+
 /// Each agent's influences, ascending.
 std::vector<std::vector<Influence>> read_links(Yaml& links, const std::map<std::string, Members>& members,
                                                const Reader& reader, const Scenario& scenario);

@@ -11,6 +11,8 @@ class Settings {
   Settings(Section& top, const std::string& name, const std::vector<std::string>& keys, const Reader& reader)
       : section_(top.map(name), quote(name), keys), prefix_(name + "."), reader_(&reader) {}
 
+  [[nodiscard]] bool has(const std::string& key) const { return section_.find(key) != nullptr; }
+
   [[nodiscard]] bool is(const std::string& key, std::string_view word) const {
     const Yaml* value = section_.find(key);
     return value != nullptr && value->text == word;
@@ -53,7 +55,8 @@ void read_negotiation(Section& top, const Reader& reader, NegotiationSettings& n
       top, "negotiation",
       {"method", "objective", "levels", "start_levels", "iterations", "early_stop", "sync", "offers"},
       reader);
-  settings.choice("method", negotiation.method, {"hierarchy", "coalition"});
+  settings.choice("method", negotiation.method, {"hierarchy", "coalition", "joint", "central"});
+  negotiation.method_named = settings.has("method");
   settings.choice("objective", negotiation.objective, {"cooperative", "local"});
   negotiation.levels = 0;
   if (!settings.is("levels", "auto")) {

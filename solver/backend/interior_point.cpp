@@ -81,12 +81,12 @@ void InteriorPoint::start(Problem& problem) {
   set_level(request.cautious ? low_level : 1);
   const double price =
       request.cautious ? request.violation_price : std::min(usual_price, request.violation_price);
-  slacks_.start(problem.rows, mu_, price, clearance(request));
+  slacks_.start(problem.rows, mu_, price, request.clearance);
   restart_filter();
   if (merit_.residual > 0.5) {
     // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
     set_level(0);
-    slacks_.start(problem.rows, mu_, lowest_price, clearance(request));
+    slacks_.start(problem.rows, mu_, lowest_price, request.clearance);
     restart_filter();
   }
 }
@@ -296,16 +296,9 @@ void InteriorPoint::move_point(double length) {
 }
 
 Merit InteriorPoint::merit(double length) const {
-  const Problem& problem = *problem_;
-  const Slacks::Measure rows = slacks_.measure(problem.rows, mu_, length);
-  double residual = rows.residual;
-  const std::size_t states = problem.model().states;
-  for (std::size_t first = 0; first < problem.defects.size(); first += states) {
-    for (std::size_t state = 0; state < states; ++state) {
-      residual += std::abs(problem.defects[first + state]) * problem.inverse_scale[state];
-    }
-  }
-  return {.residual = residual, .objective = problem.cost + rows.barrier};
+  const Slacks::Measure rows = slacks_.measure(problem_->rows, length);
+  return {.residual = rows.residual + problem_->scaled_defects(),
+          .objective = problem_->cost + (rows.penalty - (mu_ * rows.logarithms))};
 }
 
 }  // namespace dempc::solver

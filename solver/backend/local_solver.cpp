@@ -62,6 +62,7 @@ Attempt LocalSolver::run_with_fallbacks(const ExactModel& exact, const SolveRequ
     if (feasible_start && failed()) {
       SolveRequest cautious = request;
       cautious.cautious = true;
+      cautious.clearance = 1e-6;
       attempt = run(settings_.backend, exact, cautious, plan);
     }
     if (failed() && !request.speculative) {

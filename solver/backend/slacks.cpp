@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace dempc::solver {
 namespace {
@@ -46,6 +47,25 @@ void Slacks::start(const Rows& rows, double mu, double price, double least_slack
     headroom_[row] = price - multiplier_[row];
     excess_[row] = mu / headroom_[row];
   }
+}
+
+void Slacks::warm(const Rows& rows, std::size_t row, double earlier, double mu) {
+  if (row < first_soft_) {
+    multiplier_[row] = std::max(multiplier_[row], earlier);
+    return;
+  }
+  const bool equation = rows.room[row] == 0;
+  multiplier_[row] = equation ? std::clamp((price_ / 2) + earlier, 0.05 * price_, 0.95 * price_)
+                              : std::max(multiplier_[row], std::min(earlier, price_ / 2));
+  headroom_[row] = price_ - multiplier_[row];
+  excess_[row] = mu / headroom_[row];
+  slack_[row] = equation ? mu / multiplier_[row] : slack_[row];
+}
+
+std::pair<double, double> Slacks::complementarity() const {
+  const double sum = std::inner_product(slack_.begin(), slack_.end(), multiplier_.begin(), 0.0);
+  return {std::inner_product(excess_.begin(), excess_.end(), headroom_.begin(), sum),
+          static_cast<double>((2 * slack_.size()) - first_soft_)};
 }
 
 void Slacks::recentre(const Rows& rows, double mu) {
@@ -137,7 +157,7 @@ Slacks::Move Slacks::follow(const Rows& rows, double mu, std::span<const double>
   return move;
 }
 
-Slacks::Measure Slacks::measure(const Rows& rows, double mu, double length) const {
+Slacks::Measure Slacks::measure(const Rows& rows, double length) const {
   Measure found;
   LogarithmSum logarithms;
   for (std::size_t row = 0; row < first_soft_; ++row) {
@@ -151,7 +171,8 @@ Slacks::Measure Slacks::measure(const Rows& rows, double mu, double length) cons
     excesses += excess;
     found.residual += std::abs(rows.values[row] + slack - excess) / (1 + slack + excess);
   }
-  found.barrier = (price_ * excesses) - (mu * logarithms.value());
+  found.penalty = price_ * excesses;
+  found.logarithms = logarithms.value();
   return found;
 }
 
@@ -174,6 +195,16 @@ void Slacks::advance_dual(double length) {
     multiplier_[row] += length * multiplier_step_[row];
     headroom_[row] -= length * multiplier_step_[row];
   }
+}
+
+void Slacks::keep() {
+  kept_slack_ = slack_;
+  kept_excess_ = excess_;
+}
+
+void Slacks::return_to_kept() {
+  slack_ = kept_slack_;
+  excess_ = kept_excess_;
 }
 
 void Slacks::raise_price(const Rows& rows, double price) {

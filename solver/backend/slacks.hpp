@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "solver/problem/problem.hpp"
@@ -22,11 +23,15 @@ class Slacks {
     double off_centre = 0;  ///< the largest product of the steps of a slack and its multiplier
   };
   struct Measure {
-    double residual = 0;  ///< the sum of |g + s - e|
-    double barrier = 0;   ///< price * e - mu * (log s + log e), summed
+    double residual = 0;    ///< the sum of |g + s - e|
+    double penalty = 0;     ///< the sum of price * e
+    double logarithms = 0;  ///< the sum of log s + log e
   };
 
   void start(const Rows& rows, double mu, double price, double least_slack);
+  /// After `start`: raises a row's multiplier to one that an earlier solve ended with. For the two rows of an
+  /// equation, `earlier` is the distance from half the price.
+  void warm(const Rows& rows, std::size_t row, double earlier, double mu);
   /// Puts s, e and y where they are best for the rows' present values, which leaves no residual.
   void recentre(const Rows& rows, double mu);
 
@@ -37,10 +42,13 @@ class Slacks {
   Move follow(const Rows& rows, double mu, std::span<const double> step);
 
   /// At `length` along the step, where the rows must have been evaluated.
-  [[nodiscard]] Measure measure(const Rows& rows, double mu, double length) const;
+  [[nodiscard]] Measure measure(const Rows& rows, double length) const;
   /// A constraint that curves away leaves more room than foreseen, and its slack takes that. True if one did.
   bool advance_primal(const Rows& rows, double length);
   void advance_dual(double length);
+  /// For a caller that advances on trial: notes the slacks, and goes back to them.
+  void keep();
+  void return_to_kept();
 
   [[nodiscard]] double price() const { return price_; }
   /// Whether a multiplier has come near the price.
@@ -49,6 +57,8 @@ class Slacks {
 
   [[nodiscard]] std::span<const double> multipliers() const { return multiplier_; }
   [[nodiscard]] double largest_excess() const;
+  /// The sum of each slack and excess times its multiplier, and the number of those products.
+  [[nodiscard]] std::pair<double, double> complementarity() const;
 
  private:
   std::size_t first_soft_ = 0;
@@ -64,6 +74,8 @@ class Slacks {
   std::vector<double> slack_step_;
   std::vector<double> excess_step_;
   std::vector<double> multiplier_step_;
+  std::vector<double> kept_slack_;
+  std::vector<double> kept_excess_;
 };
 
 }  // namespace dempc::solver

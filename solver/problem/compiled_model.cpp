@@ -28,6 +28,8 @@ std::vector<std::size_t> first_stages(const CompiledModel& model, const model::G
 void trace_inputs(CompiledModel& model) {
   model.first_stage.assign(model.variables, 0);
   std::fill_n(model.first_stage.begin(), model.states, model.horizon + 2);
+  std::ranges::copy(model.source->imported_states,
+                    model.first_stage.begin() + static_cast<std::ptrdiff_t>(model.first_import()));
   for (bool changed = true; changed;) {
     changed = false;
     const std::vector<std::size_t> before = first_stages(model, model.source->graph, model.source->next);
@@ -124,9 +126,12 @@ void compile_functions(CompiledModel& model) {
   source.unknowns = model.unknowns = first_of_cost + std::max(path.hinges.size(), end.hinges.size());
 
   model.dynamics = compile_lifted(model, source, dynamics, model.variables);
+  if (!local.sums.empty()) {
+    model.sums = compile_function(source, local.sums);
+  }
   model.path_cost = compile_lifted(model, source, path, first_of_cost);
   model.end_cost = same_end ? model.path_cost : compile_lifted(model, source, end, first_of_cost);
-  for (std::size_t party = 0; party < local.parties.size(); ++party) {
+  for (std::size_t party = 0; party <= local.parties.size(); ++party) {
     model.constraints.push_back(compile_constraints(model, source, local.constraints_with(party)));
   }
 }

@@ -47,7 +47,8 @@ struct CompiledModel {
   LiftedFunction path_cost;
   LiftedFunction end_cost;
   LiftedFunction dynamics;
-  std::vector<PartyConstraints> constraints;  ///< by party
+  Function sums;
+  std::vector<PartyConstraints> constraints;  ///< as for LocalModel::constraints_with
   std::vector<int> one_sided;                 ///< see one_sided_states
   /// Of each variable, the first stage at which an input can move it; past H + 1 if none ever can.
   std::vector<std::size_t> first_stage;
@@ -55,6 +56,8 @@ struct CompiledModel {
   bool bounds_vary = false;    ///< with the time
 
   [[nodiscard]] std::size_t stages() const { return horizon + 1; }
+  /// The variables from this one on stand for those of peers.
+  [[nodiscard]] std::size_t first_import() const { return variables - source->imported_states.size(); }
   [[nodiscard]] bool rests() const { return source->terminal == model::Terminal::rest; }
   [[nodiscard]] bool linear() const { return dynamics.function.hessian.empty(); }
 };

@@ -33,6 +33,9 @@ ExactModel::ExactModel(const CompiledModel& model, const model::Situation& situa
   buffers.unknown.resize(std::max(buffers.unknown.size(), model.stages()));
   buffers.slots.assign(source.time_slot + 1, {.data = buffers.unknown.data(), .stride = 1});
   buffers.slots[source.time_slot].data = situation.times.data();
+  for (std::size_t row = 0; row < situation.shares.size() / model.stages(); ++row) {
+    buffers.slots[source.first_share_slot + row].data = &situation.shares[row * model.stages()];
+  }
   for (std::size_t party = 0; party < source.parties.size(); ++party) {
     const model::Assumption& assumed = situation.parties[party];
     if (party > 0 && assumed.plan != nullptr) {

@@ -67,13 +67,14 @@ class ExactModel {
   void evaluate_points(const model::Tape& tape, std::size_t stage, std::span<const double> points,
                        double* out) const;
 
-  /// Calls `visit(party)` for the agent's own constraints and for each plan of a peer that it must keep
-  /// clear of. Meanwhile the evaluations above see that plan.
+  /// Calls `visit(party)` for the agent's own constraints, its shares, and each plan of a peer that it must
+  /// keep clear of. Meanwhile the evaluations above see that plan.
   template <class Visit>
   void for_each_party(Visit visit) const {
-    for (std::size_t party = 0; party < model_->constraints.size(); ++party) {
+    for (std::size_t party = 0; party < situation_->parties.size(); ++party) {
       const model::Assumption& assumed = situation_->parties[party];
-      if (model_->constraints[party].sets.empty() || (party > 0 && assumed.plan == nullptr)) {
+      if (model_->constraints[party].sets.empty() ||
+          (party > 0 && (assumed.plan == nullptr || !assumed.constrains))) {
         continue;
       }
       visit(party);
@@ -82,6 +83,9 @@ class ExactModel {
         visit(party);
         assume(party, *assumed.plan);
       }
+    }
+    if (!situation_->shares.empty() && !model_->constraints.back().sets.empty()) {
+      visit(situation_->parties.size());
     }
   }
   /// Evaluates a tape along a plan. The result is valid until the next call.

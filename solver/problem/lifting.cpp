@@ -128,11 +128,12 @@ bool is_one_sided(Graph& graph, const model::LocalModel& model, std::size_t stat
       add(model.next[other], true);
     }
   }
-  for (std::size_t party = 0; party < model.parties.size(); ++party) {
+  for (std::size_t party = 0; party <= model.parties.size(); ++party) {
     for (const model::Constraint& constraint : model.constraints_with(party)) {
       add(constraint.excess, constraint.equation);
     }
   }
+  std::ranges::for_each(model.sums, [&](NodeId sum) { add(sum, true); });
   const NodeId variable = graph.variable(state);
   const Influence influence(graph, roots, signs, model.self().variables());
   const bool has_cost = std::ranges::binary_search(graph.slots(std::span(roots).first(2)), state);
@@ -166,7 +167,7 @@ Lifting lift_corners(Graph& graph, std::span<const NodeId> roots, std::span<cons
   const std::vector<NodeId> lifted = rebuild(
       graph, chosen, [](NodeId) { return false; },
       [&](NodeId id, const Node& node) { return lifter.replace(id, node); });
-  if (lifter.hinges.empty() || lifter.hinges.size() > model::limits::slacks) {
+  if (lifter.hinges.empty() || lifter.hinges.size() > std::max(model::limits::slacks, 2 * variables)) {
     return lifting;
   }
   for (std::size_t root = 0; root < roots.size(); ++root) {
@@ -185,7 +186,7 @@ std::vector<int> one_sided_states(Graph& graph, const model::LocalModel& model) 
     // Runge-Kutta steps hide the form of an equation, and multiply its corners.
     constexpr std::size_t most_operations = 200;
     const NodeId next = model.next[state];
-    if (model::Subgraph(graph, {&next, 1}).size() <= most_operations &&
+    if (!model.shared[state] && model::Subgraph(graph, {&next, 1}).size() <= most_operations &&
         has_corner(graph, next, model.self().variables())) {
       signs[state] =
           is_one_sided(graph, model, state, 1) ? 1 : -static_cast<int>(is_one_sided(graph, model, state, -1));

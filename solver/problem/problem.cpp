@@ -216,6 +216,16 @@ void Problem::add_drift(double width_change, std::span<double> sum) const {
   }
 }
 
+double Problem::scaled_defects() const {
+  double sum = 0;
+  for (std::size_t first = 0; first < defects.size(); first += model_->states) {
+    for (std::size_t state = 0; state < model_->states; ++state) {
+      sum += std::abs(defects[first + state]) * inverse_scale[state];
+    }
+  }
+  return sum;
+}
+
 void Problem::extract(model::Plan& plan) const {
   plan = *request_.start;
   for (std::size_t variable = 0; variable < model_->variables; ++variable) {
@@ -226,7 +236,7 @@ void Problem::extract(model::Plan& plan) const {
       plan(variable, stage) =
           input ? std::min(std::max(point[place], lower[place]), upper[place]) : point[place];
     }
-    if (input && request_.goal == Goal::free) {
+    if (request_.goal == Goal::free && is_fixed_at_end(variable)) {
       plan(variable, model_->horizon) = plan(variable, model_->horizon - 1);
     }
   }

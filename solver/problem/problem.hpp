@@ -24,6 +24,8 @@ struct Rows {
   std::vector<double> values;
   std::vector<double> room;  ///< the distance to the opposite bound; 0 in an equation
   std::vector<std::uint32_t> stages;
+  std::vector<std::uint32_t>
+      kinds;  ///< small numbers, equal where two rows are one limit at different stages
   /// Row r has the entries from starts[r] to starts[r + 1], by ascending column. A bound has one.
   std::vector<std::uint32_t> starts;
   std::vector<std::uint32_t> columns;  ///< places in the point
@@ -66,6 +68,8 @@ class Problem {
   /// Adds the first-order change of the cost's gradient for a change of the width.
   void add_drift(double width_change, std::span<double> sum) const;
 
+  /// The sum of the defects' sizes.
+  [[nodiscard]] double scaled_defects() const;
   /// The point as a plan, with the inputs exactly within their bounds.
   void extract(model::Plan& plan) const;
   /// Rows within `reach` of their limit count.
@@ -74,10 +78,13 @@ class Problem {
   [[nodiscard]] bool cannot_beat_bar(double fall) const;
   /// The size of a stage's cost that the solve takes for 1.
   [[nodiscard]] double cost_scale() const { return 1 / cost_factor_; }
+  /// The least that suits the slope at the start.
+  [[nodiscard]] double least_cost_scale() const { return least_cost_scale_; }
   /// The size that would suit the point, or 0 if nothing there tells: the most that one variable could gain,
   /// or else the least that moving one costs. A constant plays no part, nor does a penalty that is not paid.
   double cost_at_hand();
 
+  [[nodiscard]] const Function::Shared& model_corners() const { return model_shared_; }
   [[nodiscard]] bool has_corners() const { return has_corners_; }
   [[nodiscard]] const SolveRequest& request() const { return request_; }
   [[nodiscard]] const CompiledModel& model() const { return *model_; }
@@ -129,10 +136,10 @@ class Problem {
 
   // In problem_rows.cpp.
   void add_rows();
-  void add_row(std::size_t stage, double room);
+  void add_row(std::size_t kind, std::size_t stage, double room);
   void add_bound_rows(bool of_states);
   void add_stationarity_rows();
-  void add_constraint_rows(RowSet& set);
+  void add_constraint_rows(RowSet& set, std::size_t first_kind);
 
   // In problem_scaling.cpp.
   bool choose_scales();
@@ -158,6 +165,7 @@ class Problem {
   Function::Shared cost_shared_;
   Function::Shared model_shared_;
   double cost_factor_ = 1;
+  double least_cost_scale_ = 0;
 
   std::array<Cost, 2> costs_;
   std::size_t cost_count_ = 0;  ///< none where a target takes their place

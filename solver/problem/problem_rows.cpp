@@ -9,6 +9,7 @@ namespace dempc::solver {
 void Problem::add_rows() {
   rows.room.clear();
   rows.stages.clear();
+  rows.kinds.clear();
   rows.starts.assign(1, 0);
   rows.columns.clear();
   rows.slopes.clear();
@@ -22,15 +23,18 @@ void Problem::add_rows() {
   rows.first_stationarity = rows.room.size();
   add_stationarity_rows();
   rows.first_constraint = rows.first_hinge = rows.room.size();
+  std::size_t first_kind = 2 * (model_->unknowns + model_->states);
   for (RowSet& set : row_sets()) {
-    add_constraint_rows(set);
+    add_constraint_rows(set, first_kind);
+    first_kind += 2 * set.source->function.roots;
     rows.first_hinge = set.first_slack == 0 ? rows.room.size() : rows.first_hinge;
   }
   rows.values.resize(rows.room.size());
   rows.slopes.resize(rows.columns.size());
 }
 
-void Problem::add_row(std::size_t stage, double room) {
+void Problem::add_row(std::size_t kind, std::size_t stage, double room) {
+  rows.kinds.push_back(static_cast<std::uint32_t>(kind));
   rows.room.push_back(room);
   rows.stages.push_back(static_cast<std::uint32_t>(stage));
   rows.starts.push_back(static_cast<std::uint32_t>(rows.columns.size()));
@@ -49,7 +53,7 @@ void Problem::add_bound_rows(bool of_states) {
           limits_.push_back(limit);
           rows.columns.push_back(static_cast<std::uint32_t>(place));
           rows.slopes.push_back(sign * inverse_scale[place]);
-          add_row(stage, room);
+          add_row((2 * variable) + (sign > 0 ? 0 : 1), stage, room);
         }
       }
     }
@@ -65,16 +69,16 @@ void Problem::add_stationarity_rows() {
       continue;
     }
     resting_.push_back(state);
-    for (int side = 0; side < 2; ++side) {
+    for (std::size_t side = 0; side < 2; ++side) {
       for (std::size_t variable = 0; variable < model_->unknowns; ++variable) {
         rows.columns.push_back(static_cast<std::uint32_t>((model_->horizon * model_->unknowns) + variable));
       }
-      add_row(model_->horizon, 0);
+      add_row((2 * (model_->unknowns + state)) + side, model_->horizon, 0);
     }
   }
 }
 
-void Problem::add_constraint_rows(RowSet& set) {
+void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
   HorizonFunction& function = set.function;
   const Stages stages = function.stages();
   const std::vector<Position>& entries = function.function().jacobian;
@@ -89,7 +93,8 @@ void Problem::add_constraint_rows(RowSet& set) {
     sources_.push_back({.value = function.values(root) + lane,
                         .multiplier = function.multipliers(root) + lane,
                         .factor = sign});
-    add_row(stage, set.source->equation[root] ? 0 : std::numeric_limits<double>::infinity());
+    add_row(first_kind + (2 * root) + (sign > 0 ? 0 : 1), stage,
+            set.source->equation[root] ? 0 : std::numeric_limits<double>::infinity());
   };
   for (std::size_t root = 0; root < function.function().roots; ++root) {
     const auto of_root = std::ranges::equal_range(entries, root, {}, &Position::row);

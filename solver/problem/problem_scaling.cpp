@@ -20,7 +20,9 @@ bool Problem::choose_scales() {
   usual_scale_.resize(point.size());
   std::ranges::transform(inverse_scale, usual_scale_.begin(), [](double inverse) { return 1 / inverse; });
   find_headroom();
-  const double factor = steepest_gradient / std::max(largest_gain(), steepest_gradient);
+  const double gain = largest_gain();
+  least_cost_scale_ = gain / steepest_gradient / cost_factor_;
+  const double factor = request_.fixed_cost_scale ? 1 : steepest_gradient / std::max(gain, steepest_gradient);
   bool changed = factor < 1 || model_->unknowns > model_->variables;
   for (std::size_t place = 0; place < point.size() && !changed; ++place) {
     changed = !pinned(place) && std::abs(gradient[place]) > steepest_gradient * inverse_scale[place];
@@ -122,7 +124,7 @@ void Problem::scale_inputs(double reach) {
       scale = std::min(scale,
                        std::max({affordable, is_slack ? start : headroom_[place], 1e-12 * std::abs(start)}));
     }
-    const double margin = clearance(request_) * std::min(scale, upper[place] - lower[place]);
+    const double margin = request_.clearance * std::min(scale, upper[place] - lower[place]);
     point[place] = std::min(std::max(start, lower[place] + margin), upper[place] - margin);
     inverse_scale[place] = 1 / scale;
   }

@@ -43,7 +43,7 @@ bool Problem::is_fixed_at_end(std::size_t variable) const {
     // The peers have settled their own stationary points by what they read of this one.
     return !request_.loose_end || model_->source->shared[variable];
   }
-  return request_.goal == Goal::free && variable >= model_->states;
+  return request_.goal == Goal::free && variable >= model_->states && variable < model_->first_import();
 }
 
 void Problem::place_start(const ExactModel& exact) {
@@ -70,7 +70,7 @@ void Problem::place_start(const ExactModel& exact) {
       } else if (high - low < 1e-9 * scale) {
         low = value = high;
       } else if (variable >= model_->states) {
-        const double margin = clearance(request_) * std::min(scale, high - low);
+        const double margin = request_.clearance * std::min(scale, high - low);
         value = std::min(std::max(value, low + margin), high - margin);
       }
       point[place] = value;

@@ -10,6 +10,7 @@ struct Scales {
   std::vector<double> variables;    ///< how far each one typically moves
   std::vector<double> constraints;  ///< how far each of the agent's own moves meanwhile; 0 if it does not
   double cost = 1;                  ///< how much the stage cost varies meanwhile, without penalties
+  bool cost_varies = false;         ///< otherwise `cost` says nothing
   double width = 1e-2;              ///< of the cost's corners, rounded a little for that range
   double cornered = 1;              ///< the least scale among the variables that corners read
 };

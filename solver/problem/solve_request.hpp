@@ -32,7 +32,9 @@ struct SolveRequest {
   bool counts_trip = false;               ///< with `stationary`: the path costs too, at 1 / payback_samples
   std::span<const std::size_t> drifting;  ///< states that need not rest at a stationary point
   const Scales* scales = nullptr;
-  double cost_scale = 1;  ///< the least; a steeper cost is scaled down further
+  double cost_scale = 1;          ///< the least; a steeper cost is scaled down further
+  bool fixed_cost_scale = false;  ///< it is not, as others share the scale
+  double clearance = 1e-2;        ///< how far the start is put from its bounds and constraints, scaled
   Narrowing cost_corners;
   Narrowing model_corners;       ///< in the dynamics and the constraints
   double violation_price = 1e5;  ///< the highest; of a scaled unit, against the scaled cost
@@ -52,11 +54,6 @@ struct SolveRequest {
   [[nodiscard]] bool ends_at_rest() const { return goal == Goal::stationary || loose_end; }
   [[nodiscard]] bool end_is_fixed() const { return goal == Goal::trajectory && !loose_end; }
 };
-
-/// How far a start is put from its bounds and constraints, scaled.
-inline double clearance(const SolveRequest& request) {
-  return request.cautious ? 1e-6 : 1e-2;
-}
 
 enum class Status : std::uint8_t {
   converged,    ///< a local minimum

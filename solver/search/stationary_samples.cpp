@@ -77,6 +77,7 @@ void StationarySamples::measure_cost(const ExactModel& exact, Scales& scales) {
   exact.evaluate_points(rated_tape(model), model.horizon, points_, costs_.data());
   const double spread = spread_without_penalties(exact, points_, costs_);
   scales.cost = spread > 0 ? spread : 1;
+  scales.cost_varies = spread > 0;
   least_spread_ = 1e-3 * scales.cost;
   scales.width = 3e-2 * scales.cornered;
   if (const Function& cost = rated_cost(model).function; cost.has_corners) {

@@ -60,7 +60,10 @@ class SimulatedFleet::Host final : public agent::Outbox {
       return;
     }
     if (message.has_receiver()) {
-      fleet_.transmit(message, id_, fleet_.nodes_ - 1);
+      fleet_.transmit(message, id_,
+                      message.receiver() == proto::coordinator_id
+                          ? fleet_.nodes_ - 1
+                          : static_cast<std::size_t>(message.receiver()));
       return;
     }
     history_.published.push_back(message);

@@ -89,7 +89,7 @@ void OfferMaker::find_axes() {
   const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
   const model::Plan& present = agent_.self().committed;
   const std::vector<double>& bounds = agent_.outlook().bounds(local.horizon);
-  const std::span<const double> usual = agent_.scales();
+  const std::span<const double> usual = agent_.scales().variables;
   scale_.resize(present.variables());
   for (std::size_t variable = 0; variable < scale_.size(); ++variable) {
     const double range = bounds[scale_.size() + variable] - bounds[variable];

@@ -60,7 +60,12 @@ function runReport() {
     counted(summary.agents, "agent"),
     `${counted(summary.steps, "step")} of ${number(fleet.sample_time)} s`,
     `horizon ${fleet.horizon}`,
-    fleet.method === "hierarchy" ? `hierarchy of ${counted(fleet.levels, "level")}` : "coalitions",
+    {
+      hierarchy: `hierarchy of ${counted(fleet.levels, "level")}`,
+      coalition: "coalitions",
+      joint: "solved jointly",
+      central: "solved centrally",
+    }[fleet.method],
     `seed ${fleet.seed}`,
   ];
   if (fleet.agents.length < summary.agents)

@@ -1,0 +1,156 @@
+#include "agent/methods/joint/joint.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include "agent/methods/coalition/coalition.hpp"
+#include "agent/methods/hierarchy/hierarchy.hpp"
+
+namespace dempc::agent {
+
+using solver::joint::Order;
+using solver::joint::Report;
+
+Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent) {
+  if (agent.scenario().separable && agent.scenario().colours > 1) {
+    search_ = std::make_unique<Coalition>(agent);
+  } else if (agent.scenario().separable) {
+    search_ = std::make_unique<Hierarchy>(agent);  // nobody interacts, so this is each agent's own search
+  }
+  follow_model();
+}
+
+bool Joint::alone() const {
+  const model::AgentId id = agent_.self().id;
+  return agent_.scenario().tree->nodes[id].tree_size == 1 && agent_.scenario().agents[id].totals.empty();
+}
+
+void Joint::follow_model() {
+  if (!alone() && model_ != agent_.outlook().local_model()) {
+    model_ = agent_.outlook().local_model();
+    node_ = std::make_unique<solver::joint::Node>(agent_.scenario(), agent_.self().id, model_);
+  }
+}
+
+Task Joint::negotiate() {
+  if (search_) {
+    co_await search_->negotiate();
+    if (agent_.scenario().colours == 1) {
+      co_return;
+    }
+  }
+  agent_.begin_common_iteration(search_ != nullptr);
+  co_await agent_.enter_slot(proto::first_slot, true);
+  agent_.note_naive_cost();
+  if (!alone()) {
+    co_await solve_together();
+  } else if (!search_) {
+    agent_.adopt(agent_.best_alone());
+  }
+  co_await agent_.commit(true);
+  agent_.note_informed_cost();
+  agent_.record_decision();
+}
+
+/// Any message that fails to come ends the solve, and leaves the plans as they were.
+Task Joint::solve_together() {
+  co_await call_roll();
+  std::chrono::steady_clock::duration busy{};
+  while (pass_on() && command_.order.kind != Order::Kind::abandon) {
+    const auto began = std::chrono::steady_clock::now();
+    obey();
+    busy += std::chrono::steady_clock::now() - began;
+    if (command_.order.kind == Order::Kind::commit) {
+      agent_.note_solve(command_.order.keep_old ? solver::Outcome::no_better : solver::Outcome::solved, busy);
+      co_return;
+    }
+    co_await find_next_order();
+  }
+  agent_.note_solve(solver::Outcome::failed, busy);
+}
+
+/// Forms the groups: an agent that does not hear its parent leads its own subtree.
+Task Joint::call_roll() {
+  follow_model();
+  // Newton's method stays in the valley where it starts, so at first each agent looks for its own best.
+  const std::optional<model::Plan> start =
+      agent_.now().step == 0 && !search_ ? agent_.best_alone() : std::nullopt;
+  const model::Plan& committed = agent_.self().committed;
+  const solver::Scales& scales = agent_.scales();
+  node_->call_roll({.situation = &agent_.outlook().situation(),
+                    .committed = &committed,
+                    .start = start ? &*start : &committed,
+                    .scales = &scales,
+                    .offsets = &agent_.shares().offsets});
+  sweeps_.begin();
+  co_await sweeps_.hear_children();
+  sweeps_.keep_children([this](std::size_t child) {
+    const auto answer = sweeps_.answer_of(child);
+    return answer && node_->add(child, *answer);
+  });
+  const solver::joint::Answer roll = node_->answer();
+  conductor_.reset();
+  if (sweeps_.has_parent()) {
+    co_await sweeps_.ask_parent(roll);
+    if (const auto command = sweeps_.command()) {
+      command_ = *command;
+      co_return;
+    }
+  }
+  node_->lead();
+  conductor_.emplace(agent_.scenario().terminal == model::Terminal::rest);
+  // A group may move only if it holds both ends of each of its constraints.
+  const model::TreeNode& place = agent_.scenario().tree->nodes[agent_.self().id];
+  const bool may_move = !place.tree_has_pairs || roll.report.members == static_cast<double>(place.tree_size);
+  command_ = {.order = may_move ? conductor_->open(roll.report) : Order(), .values = {}};
+}
+
+bool Joint::pass_on() {
+  if (!sweeps_.may_go_on() || !node_->take(command_.order, command_.values)) {
+    return false;
+  }
+  for (const std::size_t child : sweeps_.children()) {
+    sweeps_.tell(child, {.order = command_.order, .values = node_->values_for(child)});
+  }
+  sweeps_.next();
+  return true;
+}
+
+void Joint::obey() {
+  const Order::Kind kind = command_.order.kind;
+  if (kind == Order::Kind::solve) {
+    agent_.check_time();
+  }
+  node_->obey();
+  if (kind != Order::Kind::prepare && kind != Order::Kind::commit) {
+    return;
+  }
+  model::Plan offsets = agent_.shares().offsets;
+  node_->write_offsets(offsets);
+  if (kind == Order::Kind::prepare) {
+    agent_.narrow_shares(offsets);
+    return;
+  }
+  model::Plan plan = agent_.self().committed;
+  node_->write_plan(plan);
+  agent_.agree({.plan = std::move(plan), .offsets = std::move(offsets), .overruns = node_->overruns()});
+}
+
+Task Joint::find_next_order() {
+  command_ = {};
+  co_await sweeps_.hear_children();
+  for (const std::size_t child : sweeps_.children()) {
+    if (const auto answer = sweeps_.answer_of(child); !answer || !node_->add(child, *answer)) {
+      co_return;
+    }
+  }
+  if (conductor_) {
+    command_.order = conductor_->next(node_->answer().report);
+  } else {
+    co_await sweeps_.ask_parent(node_->answer());
+    command_ = sweeps_.command().value_or(Sweeps::Command());
+  }
+}
+
+}  // namespace dempc::agent

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "agent/methods/joint/sweeps.hpp"
+#include "agent/methods/method.hpp"
+#include "solver/joint/conductor.hpp"
+#include "solver/joint/node.hpp"
+
+namespace dempc::agent {
+
+/// The fleet solves its whole problem together, by Newton steps whose tables run up a tree. Where one agent
+/// can move while the others stay, a search for the best valley comes first. docs/joint.md derives it.
+class Joint final : public Method {
+ public:
+  explicit Joint(Negotiator& agent);
+
+  Task negotiate() override;
+
+ private:
+  Task solve_together();
+  Task call_roll();
+  Task find_next_order();
+  bool pass_on();
+  void obey();
+  void follow_model();
+  [[nodiscard]] bool alone() const;
+
+  Negotiator& agent_;
+  std::unique_ptr<Method> search_;
+  Sweeps sweeps_;
+  std::shared_ptr<const model::LocalModel> model_;  ///< that the node was made for
+  std::unique_ptr<solver::joint::Node> node_;
+  // Of the present step.
+  std::optional<solver::joint::Conductor> conductor_;  ///< at the root of the group
+  Sweeps::Command command_;
+};
+
+}  // namespace dempc::agent

@@ -1,0 +1,62 @@
+#include "deploy/trial.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <deque>
+
+#include "agent/simulated_plant.hpp"
+#include "deploy/in_process.hpp"
+
+namespace dempc::deploy {
+namespace {
+
+class WatchedPlant final : public agent::Plant {
+ public:
+  WatchedPlant(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id)
+      : plant_(scenario, models, id) {}
+
+  std::optional<pb::Measurement> measure(std::uint64_t step) override { return plant_.measure(step); }
+  void apply(const pb::Step& step) override {
+    steps.push_back(step);
+    plant_.apply(step);
+  }
+
+  std::vector<pb::Step> steps;
+
+ private:
+  agent::SimulatedPlant plant_;
+};
+
+}  // namespace
+
+std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t most_steps) {
+  constexpr std::uint64_t most_agent_steps = 2000;
+  const auto end = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+  const std::size_t agents = scenario.agents.size();
+  most_steps = std::min(most_steps, std::max<std::uint64_t>(most_agent_steps / agents, 3));
+  scenario.steps = scenario.steps == 0 ? most_steps : std::min(scenario.steps, most_steps);
+  scenario.realtime = false;
+
+  model::LocalModels models(scenario);
+  std::deque<WatchedPlant> plants;
+  InProcessOptions options;
+  options.quiet = true;
+  options.interrupted = [end] { return std::chrono::steady_clock::now() > end; };
+  for (model::AgentId id = 0; id < agents; ++id) {
+    options.plants[id] = &plants.emplace_back(scenario, models, id);
+  }
+  run_in_process(scenario, options);
+
+  std::vector<record::FleetStep> steps;
+  while (std::ranges::all_of(plants,
+                             [&](const WatchedPlant& plant) { return plant.steps.size() > steps.size(); })) {
+    record::FleetStep step;
+    for (const WatchedPlant& plant : plants) {
+      step.push_back({.decisions = {}, .record = plant.steps[steps.size()]});
+    }
+    steps.push_back(std::move(step));
+  }
+  return steps;
+}
+
+}  // namespace dempc::deploy

@@ -1,0 +1,253 @@
+#include "model/derived_models.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <iterator>
+
+#include "model/elimination_tree.hpp"
+#include "model/expression/formula.hpp"
+#include "model/expression/transform.hpp"
+#include "model/fleet/equations.hpp"
+
+namespace dempc::model {
+namespace {
+
+/// Copies expressions of a local model to another, whose slot for each of its own is given.
+class Transplant {
+ public:
+  Transplant(const LocalModel& from, LocalModel& to, std::vector<std::size_t> slots)
+      : from_(&from), to_(&to), slots_(std::move(slots)) {}
+
+  [[nodiscard]] std::vector<NodeId> operator()(std::span<const NodeId> roots) const {
+    return substitute(from_->graph, roots, to_->graph,
+                      [this](std::size_t slot) { return to_->graph.variable(slots_[slot]); });
+  }
+  [[nodiscard]] Formula operator()(NodeId root) const { return {to_->graph, (*this)({&root, 1}).front()}; }
+
+  /// The agent's own, and those between it and later agents.
+  void add_constraints(const Scenario& scenario, AgentId agent) const {
+    for (std::size_t party = 0; party < from_->parties.size(); ++party) {
+      if (party > 0 && scenario.agents[agent].peers[party - 1] < agent) {
+        continue;
+      }
+      for (Constraint constraint : from_->constraints_with(party)) {
+        constraint.excess = (*this)(constraint.excess).id();
+        to_->constraints.push_back(std::move(constraint));
+      }
+    }
+  }
+
+ private:
+  const LocalModel* from_;
+  LocalModel* to_;
+  std::vector<std::size_t> slots_;
+};
+
+LocalModel empty_model(const Scenario& scenario, std::size_t states, std::size_t inputs) {
+  LocalModel model;
+  model.signals = scenario.signals.size();
+  model.horizon = scenario.horizon;
+  model.sample_time = scenario.sample_time;
+  model.terminal = scenario.terminal;
+  model.parties = {{.first_slot = 0, .states = states, .inputs = inputs}};
+  model.first_share_slot = model.time_slot = states + inputs + model.signals;
+  model.lower.assign(states + inputs, model.graph.constant(-HUGE_VAL));
+  model.upper.assign(states + inputs, model.graph.constant(HUGE_VAL));
+  model.shared.resize(states + inputs);
+  model.path_cost.movable = model.end_cost.movable = model.graph.constant(0);
+  return model;
+}
+
+std::shared_ptr<const LocalModel> finished(LocalModel model) {
+  compile_tapes(model);
+  return std::make_shared<const LocalModel>(std::move(model));
+}
+
+/// What a total adds to a model, at its `value`.
+struct TotalTerms {
+  Formula min;
+  Formula max;
+  Formula price;
+  Formula cost;
+};
+
+TotalTerms terms_of(const Scenario& scenario, std::size_t total, Formula value, LocalModel& model) {
+  const TotalEquations& source = scenario.equations->totals[total];
+  const std::array roots{source.min, source.max, source.price, source.cost};
+  const std::vector<NodeId> nodes = substitute(source.graph, roots, model.graph, [&](std::size_t slot) {
+    return slot > model.signals
+               ? value.id()
+               : model.graph.variable(slot == model.signals ? model.time_slot
+                                                            : model.self().variables() + slot);
+  });
+  return {.min = {model.graph, nodes[0]},
+          .max = {model.graph, nodes[1]},
+          .price = {model.graph, nodes[2]},
+          .cost = {model.graph, nodes[3]}};
+}
+
+/// Adds the hard ones as constraints, and returns by how much the soft ones are broken.
+Formula add_limits(const Total& total, Formula value, Formula lower, Formula upper, Span span,
+                   LocalModel& model) {
+  Formula broken = value.number(0);
+  for (const auto& [present, excess] :
+       {std::pair(total.has_max, value - upper), std::pair(total.has_min, lower - value)}) {
+    if (present && total.soft) {
+      broken = broken + excess.map(Op::max, 0);
+    } else if (present) {
+      model.constraints.push_back(
+          {.excess = excess.id(), .text = "the limit of " + total.name, .place = total.place, .span = span});
+    }
+  }
+  return broken;
+}
+
+void add_to(StageCost& cost, Graph& graph, Formula term) {
+  cost.movable = (Formula(graph, cost.movable) + term).id();
+}
+
+/// Where each agent's variables lie in the central model.
+class CentralLayout {
+ public:
+  explicit CentralLayout(const Scenario& scenario) : scenario_(&scenario), first_state_{0}, first_input_{0} {
+    for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
+      first_state_.push_back(first_state_.back() + scenario.model_of(agent).first_input());
+      first_input_.push_back(first_input_.back() + scenario.model_of(agent).inputs.size());
+    }
+  }
+
+  [[nodiscard]] std::size_t states() const { return first_state_.back(); }
+  [[nodiscard]] std::size_t inputs() const { return first_input_.back(); }
+
+  [[nodiscard]] std::size_t slot(AgentId agent, std::size_t variable) const {
+    const std::size_t own_states = scenario_->model_of(agent).first_input();
+    return variable < own_states ? first_state_[agent] + variable
+                                 : states() + first_input_[agent] + variable - own_states;
+  }
+
+  [[nodiscard]] std::vector<std::size_t> slots_of(AgentId agent, const LocalModel& local,
+                                                  const LocalModel& central) const {
+    std::vector<std::size_t> slots;
+    for (std::size_t party = 0; party < local.parties.size(); ++party) {
+      const AgentId owner = party == 0 ? agent : scenario_->agents[agent].peers[party - 1];
+      for (std::size_t variable = 0; variable < local.parties[party].variables(); ++variable) {
+        slots.push_back(slot(owner, variable));
+      }
+      for (std::size_t signal = 0; signal < local.signals; ++signal) {
+        slots.push_back(central.parties[1 + owner].first_slot + signal);
+      }
+    }
+    slots.resize(local.time_slot + 1, central.time_slot);
+    return slots;
+  }
+
+ private:
+  const Scenario* scenario_;
+  std::vector<std::size_t> first_state_;
+  std::vector<std::size_t> first_input_;
+};
+
+}  // namespace
+
+std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, AgentId agent,
+                                               const LocalModel& local) {
+  const TreeNode& node = scenario.tree->nodes[agent];
+  const std::size_t own = local.self().variables();
+  const std::size_t added = node.imports.size();
+  LocalModel model = empty_model(scenario, local.self().states, local.self().inputs + added);
+  for (Block block : std::span(local.parties).subspan(1)) {
+    block.first_slot += added;
+    model.parties.push_back(block);
+  }
+  model.first_share_slot = local.first_share_slot + added;
+  model.time_slot = local.time_slot + added;
+
+  std::vector<std::size_t> slots(local.time_slot + 1);
+  for (std::size_t slot = 0; slot < slots.size(); ++slot) {
+    slots[slot] = slot < own ? slot : slot + added;
+  }
+  const std::vector<AgentId>& peers = scenario.agents[agent].peers;
+  for (const std::size_t number : node.imports) {
+    const auto& [owner, variable] = scenario.tree->blocks[number];
+    const Block& block =
+        local.parties[1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, *owner) - peers.begin())];
+    slots[block.first_slot + variable] = own + model.imported_states.size();
+    model.imported_states.push_back(variable < block.states);
+  }
+  const Transplant copy(local, model, std::move(slots));
+  model.next = copy(local.next);
+  model.sums = copy(local.sums);
+  std::ranges::copy(copy(local.lower), model.lower.begin());
+  std::ranges::copy(copy(local.upper), model.upper.begin());
+  copy.add_constraints(scenario, agent);
+  model.path_cost.movable = copy(local.own_path_cost).id();
+  model.end_cost.movable = copy(local.own_end_cost).id();
+  model.shared = local.shared;
+  model.shared.resize(own + added);
+  for (const std::size_t number : node.exports) {
+    model.shared[scenario.tree->blocks[number].index] = true;
+  }
+  return finished(std::move(model));
+}
+
+std::shared_ptr<const LocalModel> total_model(const Scenario& scenario, std::size_t total) {
+  LocalModel model = empty_model(scenario, 1, 1);
+  ++model.horizon;
+  model.terminal = Terminal::free;
+  model.time_slot += static_cast<std::size_t>(TotalRow::count);
+  const auto row = [&](TotalRow which) {
+    return Formula(model.graph,
+                   model.graph.variable(model.first_share_slot + static_cast<std::size_t>(which)));
+  };
+  const Formula value(model.graph, model.graph.variable(1));
+  model.next = {model.graph.variable(0)};
+  model.sums = {(-value).id()};
+  const TotalTerms terms = terms_of(scenario, total, value + row(TotalRow::absent), model);
+  const Formula broken = add_limits(scenario.totals[total], value, row(TotalRow::lower), row(TotalRow::upper),
+                                    Span::path, model);
+  // With abs, their form shows the solver that the weights are not negative.
+  add_to(model.path_cost, model.graph, row(TotalRow::cost_weight).map(Op::abs) * terms.cost);
+  add_to(model.path_cost, model.graph, (row(TotalRow::limit_weight) * terms.price).map(Op::abs) * broken);
+  return finished(std::move(model));
+}
+
+std::shared_ptr<const LocalModel> central_model(
+    const Scenario& scenario, const std::function<std::shared_ptr<const LocalModel>(AgentId)>& local_model) {
+  const CentralLayout layout(scenario);
+  LocalModel model = empty_model(scenario, layout.states(), layout.inputs());
+  for (AgentId agent = 0; agent < scenario.agents.size() && model.signals > 0; ++agent) {
+    model.parties.push_back({.first_slot = model.time_slot});
+    model.first_share_slot = model.time_slot += model.signals;
+  }
+  std::vector<Formula> sums(scenario.totals.size(), {model.graph, model.graph.constant(0)});
+  for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
+    const std::shared_ptr<const LocalModel> local = local_model(agent);
+    const Transplant copy(*local, model, layout.slots_of(agent, *local, model));
+    std::ranges::copy(copy(local->next), std::back_inserter(model.next));
+    for (std::size_t variable = 0; variable < local->self().variables(); ++variable) {
+      model.lower[layout.slot(agent, variable)] = copy(local->lower[variable]).id();
+      model.upper[layout.slot(agent, variable)] = copy(local->upper[variable]).id();
+    }
+    copy.add_constraints(scenario, agent);
+    add_to(model.path_cost, model.graph, copy(local->own_path_cost));
+    add_to(model.end_cost, model.graph, copy(local->own_end_cost));
+    for (std::size_t part = 0; part < local->sums.size(); ++part) {
+      Formula& sum = sums[scenario.agents[agent].totals[part]];
+      sum = sum + copy(local->sums[part]);
+    }
+  }
+  for (std::size_t index = 0; index < sums.size(); ++index) {
+    const Total& total = scenario.totals[index];
+    const bool rests = scenario.terminal == Terminal::rest;
+    const Span span = rests || !total.reads_inputs ? Span::all : Span::path;
+    const TotalTerms terms = terms_of(scenario, index, sums[index], model);
+    const Formula penalty = terms.price * add_limits(total, sums[index], terms.min, terms.max, span, model);
+    add_to(model.path_cost, model.graph, terms.cost + penalty);
+    add_to(model.end_cost, model.graph,
+           ((rests ? 1 : 0) * terms.cost) + ((span == Span::all ? 1 : 0) * penalty));
+  }
+  return finished(std::move(model));
+}
+
+}  // namespace dempc::model

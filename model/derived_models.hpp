@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+
+#include "model/local_model.hpp"
+#include "model/scenario.hpp"
+
+/// The problems that `joint` and `central` solve, as local models, so that the solver's parts serve them too.
+namespace dempc::model {
+
+/// An agent's part of the fleet's problem: its own cost, dynamics and constraints, and those between it and
+/// later agents. Each variable that it imports is one more input, in the order of TreeNode::imports. It has
+/// the parties of `local`, for their signals.
+std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, AgentId agent,
+                                               const LocalModel& local);
+
+/// The values by stage that the model of a total reads, in the place of shares.
+enum class TotalRow : std::size_t {
+  upper,
+  lower,
+  absent,  ///< what is added to the value in its cost, for members that take no part
+  cost_weight,
+  limit_weight,  ///< of breaking a soft limit
+  count,
+};
+
+/// A total's part of the fleet's problem: its one input is its value, and its one sum is minus that. Its
+/// horizon is a sample longer than the fleet's, so that stage H has an input like any other.
+std::shared_ptr<const LocalModel> total_model(const Scenario& scenario, std::size_t total);
+
+/// The whole fleet as one agent: all states in the agents' order, then all inputs. If there are signals,
+/// party 1 + a holds them as agent a sees them, and party 0 as the totals do.
+std::shared_ptr<const LocalModel> central_model(
+    const Scenario& scenario, const std::function<std::shared_ptr<const LocalModel>(AgentId)>& local_model);
+
+}  // namespace dempc::model

@@ -1,0 +1,260 @@
+#include "solver/joint/conductor.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include <cstdio>
+#include "solver/joint/tune.hpp"
+#include "solver/planner.hpp"
+
+namespace dempc::solver::joint {
+namespace {
+
+using Kind = Order::Kind;
+
+/// Corners narrow while the barrier falls from here to its last value.
+constexpr double barrier_of_wide_corners = 1e-3;
+constexpr double usual_price = 1e3;
+constexpr double least_curvature = 1e-7;
+constexpr int most_sweeps = 500;
+constexpr int most_retreats = 10;
+constexpr int most_recoveries = 3;
+
+}  // namespace
+
+Conductor::Conductor(bool rests) : last_barrier_(rests ? 1e-10 : TUNE(LAST, 1e-8)) {}
+
+Order Conductor::open(const Report& roll) {
+  roll_ = roll;
+  if (roll.has(Report::undefined)) {
+    return order(Kind::abandon);
+  }
+  attempt_ = roll.has(Report::cold) || TUNE(COLD, 0) > 0 ? Attempt::cold : Attempt::warm;
+  order_.cost_scale = roll.cost_scale > 0 ? roll.cost_scale : 1;
+  return start(Kind::open);
+}
+
+Order Conductor::next(const Report& report) {
+  ++sweeps_;
+  switch (order_.kind) {
+    case Kind::open:
+    case Kind::start:
+    case Kind::resume:
+      return after_start(report);
+    case Kind::move:
+    case Kind::retreat:
+      return after_trial(report);
+    case Kind::refactor:
+    case Kind::recentre:
+      filter_.reset(report.residual);
+      return report.has(Report::undefined) ? give_up() : after_table(report);
+    case Kind::solve:
+      return report.has(Report::undefined) ? give_up() : after_step(report);
+    case Kind::finish:
+      return after_finish(report);
+    default:
+      return order(report.has(Report::undefined) ? Kind::abandon : Kind::commit);
+  }
+}
+
+Order Conductor::order(Kind kind) {
+  order_.kind = kind;
+  order_.damping = correction_ + std::max({creep_damping_, order_.barrier, least_curvature});
+  if (TUNE(TRACE, 0) > 0) {
+    std::fprintf(stderr,
+                 "k%d c=%.2g mu=%.1e pr=%.0e dmp=%.0e a=%.3f/%.3f | f=%.8g res=%.1e gap=%.1e slope=%.1e "
+                 "oc=%.1e fl=%x\n",
+                 (int)kind, order_.cost_scale, order_.barrier, order_.price, order_.damping,
+                 order_.primal_length, order_.dual_length, here_.cost, here_.residual,
+                 here_.gap / (here_.products + 1e-9), step_.slope, step_.off_centre, here_.flags);
+  }
+  return order_;
+}
+
+Order Conductor::start(Kind kind) {
+  order_.warm = attempt_ == Attempt::warm;
+  cautious_ = attempt_ == Attempt::gentle;
+  // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
+  order_.barrier = order_.warm ? TUNE(MU0, 1e-4) : cautious_ ? 5e-2 : TUNE(MUC, 1e-2);
+  order_.price = cautious_ ? 10 : usual_price;
+  order_.narrowing = 0;
+  order_.give = 1e-8;
+  correction_ = last_correction_ = creep_damping_ = 0;
+  sweeps_ = short_steps_ = recoveries_ = 0;
+  converged_ = false;
+  here_ = {.flags = Report::undefined};
+  return order(kind);
+}
+
+Order Conductor::after_start(const Report& report) {
+  if (report.has(Report::undefined)) {
+    return give_up();
+  }
+  const bool guessed = roll_.cost_scale == 0 && report.cost_scale > 0;
+  if ((guessed || report.cost_scale > TUNE(RESC, 30) * order_.cost_scale) &&
+      !std::exchange(rescaled_, true)) {
+    order_.cost_scale = report.cost_scale;
+    return start(Kind::start);
+  }
+  if (report.has(Report::corners) && attempt_ == Attempt::warm) {
+    attempt_ = Attempt::cold;
+    return start(Kind::start);
+  }
+  cautious_ = cautious_ || report.has(Report::corners);
+  filter_.reset(report.residual);
+  return after_table(report);
+}
+
+Merit Conductor::merit(const Report& report, double barrier) {
+  return {.residual = report.residual,
+          .objective = report.cost + report.penalty - (barrier * report.logarithms)};
+}
+
+Order Conductor::after_trial(const Report& report) {
+  const double predicted = order_.primal_length * step_.slope;
+  const bool negligible = std::abs(predicted) < 1e-2 * step_barrier_ && report.worst_residual < 1e-9;
+  if (!report.has(Report::undefined) &&
+      (filter_.accepts(merit(here_, step_barrier_), merit(report, step_barrier_), predicted) || negligible)) {
+    if (order_.barrier != step_barrier_) {
+      filter_.reset(report.residual);
+    }
+    return after_table(report);
+  }
+  if (++retreats_ > most_retreats) {
+    return recover();
+  }
+  order_.barrier = step_barrier_;
+  order_.primal_length *= retreats_ < 3 ? 0.5 : 0.25;
+  return order(Kind::retreat);
+}
+
+Order Conductor::after_table(const Report& report) {
+  here_ = report;
+  if (sweeps_ > most_sweeps || correction_ > 1e15) {
+    return give_up();
+  }
+  if (report.has(Report::indefinite)) {
+    correction_ = correction_ > 0 ? 8 * correction_ : std::max(last_correction_ / 4, 10 * order_.damping);
+    return order(Kind::refactor);
+  }
+  return order(Kind::solve);
+}
+
+/// As InteriorPoint::centred, with as much allowed for each member.
+bool Conductor::centred() const {
+  const double allowed = 10 * order_.barrier;
+  const double round_off = 1e-14 * (std::abs(here_.cost) + here_.penalty);
+  const double residual = order_.barrier == last_barrier_ ? TUNE(RES, 1e-6) : std::sqrt(order_.barrier);
+  return std::abs(step_.slope) <= (allowed * roll_.members * (cautious_ ? 1 : TUNE(SLOPE, 1))) + round_off &&
+         step_.off_centre <= allowed * (cautious_ ? 1 : TUNE(OC, 1)) && here_.worst_residual <= residual &&
+         step_.primal_fall < 2;
+}
+
+Order Conductor::after_step(const Report& report) {
+  step_ = report;
+  step_barrier_ = order_.barrier;
+  order_.primal_length = 1 / report.primal_fall;
+  order_.dual_length = 1 / report.dual_fall;
+  adapt();
+  return centred() ? after_centring() : move();
+}
+
+/// As InteriorPoint::adapt.
+void Conductor::adapt() {
+  if (here_.residual > 1e-8 && order_.give * step_.travel > 0.1 * here_.residual) {
+    order_.give = std::max(order_.give / 100, 1e-12);
+  } else if (std::abs(step_.slope) <= 10 * order_.barrier && !centred()) {
+    creep_damping_ = std::min(10 * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0);
+  } else {
+    creep_damping_ /= 10;
+  }
+}
+
+void Conductor::set_barrier(double barrier) {
+  order_.barrier = barrier < 3 * last_barrier_ ? last_barrier_ : barrier;
+}
+
+Order Conductor::after_centring() {
+  if (here_.has(Report::price_binds) || order_.price < usual_price) {
+    order_.price *= 100;
+    return order(Kind::refactor);
+  }
+  if (order_.barrier == last_barrier_) {
+    converged_ = true;
+    return order(Kind::finish);
+  }
+  if (!here_.has(Report::corners)) {
+    set_barrier(order_.barrier / TUNE(CEN, 100));
+    return order(Kind::refactor);
+  }
+  set_barrier(order_.barrier / 20);
+  order_.narrowing = std::max(0.0, std::log(order_.barrier / barrier_of_wide_corners) /
+                                       std::log(last_barrier_ / barrier_of_wide_corners));
+  return order(Kind::refactor);
+}
+
+/// The longer the step, the further the barrier falls below the mean product that the step will leave.
+Order Conductor::move() {
+  short_steps_ = order_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
+  if (short_steps_ > 4) {
+    return recover();
+  }
+  const bool smooth_going = retreats_ == 0 && correction_ == 0 && !here_.has(Report::corrected);
+  if (!cautious_ && smooth_going && !here_.has(Report::price_binds)) {
+    const double length = std::min(order_.primal_length, order_.dual_length);
+    const double mean = (order_.primal_length + order_.dual_length) / 2;
+    const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, mean);
+    const double centring = std::clamp(std::pow(1 - length, TUNE(POW, 2)), TUNE(SMIN, 0.03), TUNE(SMAX, 0.5));
+    const double floor = TUNE(FLOOR, 1e-3) * (1 - order_.primal_length) * here_.worst_residual;
+    set_barrier(std::min(std::max(centring * gap, floor), TUNE(RISE, 1) * order_.barrier));
+  }
+  retreats_ = 0;
+  last_correction_ = correction_ > 0 ? correction_ : last_correction_;
+  correction_ = correction_ > 100 * least_curvature ? correction_ / 10 : 0;
+  return order(Kind::move);
+}
+
+Order Conductor::recover() {
+  if (++recoveries_ > most_recoveries) {
+    return give_up();
+  }
+  cautious_ = true;
+  retreats_ = short_steps_ = 0;
+  order_.barrier = step_barrier_;
+  order_.primal_length = 0;
+  return order(Kind::recentre);
+}
+
+Order Conductor::give_up() {
+  // Round-off, as at a narrow corner, can keep the last digits out of reach.
+  converged_ = !here_.has(Report::undefined) && order_.barrier <= 1e-6 && here_.worst_residual < 1e-6;
+  if (!converged_ && attempt_ != Attempt::gentle) {
+    attempt_ = attempt_ == Attempt::warm ? Attempt::cold : Attempt::gentle;
+    return start(Kind::start);
+  }
+  order_.primal_length = 0;
+  return order(Kind::finish);
+}
+
+Order Conductor::after_finish(const Report& report) {
+  const bool defined = !report.has(Report::undefined);
+  const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
+  // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
+  if (converged_ && new_holds && report.cost_scale > 0 && report.cost_scale < 1e-3 * order_.cost_scale &&
+      !std::exchange(sharpened_, true)) {
+    order_.cost_scale = report.cost_scale;
+    attempt_ = Attempt::cold;
+    rescaled_ = true;
+    return start(Kind::resume);
+  }
+  const bool old_holds = roll_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
+  if (!old_holds && !new_holds && !(converged_ && defined)) {
+    return order(Kind::abandon);
+  }
+  order_.keep_old = old_holds && !(new_holds && report.cost < roll_.cost);
+  order_.warm = converged_;
+  return order(roll_.has(Report::shares) ? Kind::prepare : Kind::commit);
+}
+
+}  // namespace dempc::solver::joint

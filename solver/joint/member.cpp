@@ -1,0 +1,260 @@
+#include "solver/joint/member.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "solver/backend/local_solver.hpp"
+#include "solver/joint/tune.hpp"
+
+namespace dempc::solver::joint {
+namespace {
+
+using Kind = Order::Kind;
+
+/// Stands for a cost or violation that is not finite, and leaves room to add up.
+constexpr double dreadful = 1e290;
+
+std::vector<std::size_t> imports_last(const CompiledModel& model) {
+  std::vector<std::size_t> columns(model.unknowns);
+  std::iota(columns.begin(), columns.end(), 0);
+  std::ranges::stable_partition(columns, [&](std::size_t column) {
+    return column < model.first_import() || column >= model.variables;
+  });
+  return columns;
+}
+
+ParametricRiccati::Shape shape_of(const CompiledModel& model, std::size_t exports, std::size_t stages) {
+  const std::size_t imports = model.variables - model.first_import();
+  return {.states = model.states,
+          .unknowns = model.unknowns - imports,
+          .parameters = imports + exports + model.sums.roots,
+          .stages = model.stages(),
+          .stages_with_parameters = stages};
+}
+
+void go_along(const std::vector<double>& from, const std::vector<double>& step, double length,
+              std::vector<double>& to) {
+  for (std::size_t index = 0; index < from.size(); ++index) {
+    to[index] = from[index] + (length * step[index]);
+  }
+}
+
+}  // namespace
+
+Member::Member(const std::shared_ptr<const model::LocalModel>& model, std::vector<std::size_t> exports,
+               std::size_t stages, const model::SolverSettings& settings, double highest_price)
+    : model_(compile(model)),
+      exports_(std::move(exports)),
+      settings_(settings),
+      highest_price_(highest_price),
+      columns_(imports_last(*model_)),
+      riccati_(shape_of(*model_, exports_.size(), stages)),
+      steps_(model_->stages() * riccati_.shape().size()) {}
+
+bool Member::is_warm() const {
+  return warm_start_.precedes(task.situation.times.front(), model_->source->sample_time);
+}
+
+Report Member::tabulate(const Order& order) {
+  bool finite = false;
+  if (order.kind == Kind::move || order.kind == Kind::retreat || order.kind == Kind::recentre) {
+    finite = posed_ && move(order);
+  } else if (order.kind == Kind::refactor) {
+    finite = posed_ && change_settings(order);
+  } else {
+    finite = start(order);
+  }
+  if (!finite || !factor(order)) {
+    return {.flags = Report::undefined};
+  }
+  return measure();
+}
+
+bool Member::start(const Order& order) {
+  if (order.kind == Kind::resume) {
+    task.start = result_;
+  }
+  SolveRequest request = LocalSolver(settings_, {}).request(goal(), task.start, task.scales);
+  request.counts_trip = true;
+  request.cost_scale = order.cost_scale;
+  request.fixed_cost_scale = true;
+  request.clearance = order.warm ? TUNE(CLEAR, 1e-3) : request.clearance;
+  const ExactModel exact(*model_, task.situation, &task.scales);
+  result_ = task.start;
+  posed_ = problem_.pose(exact, request);
+  for (Iterate* iterate : {&accepted_, &step_, &present_}) {
+    iterate->costates.assign(problem_.defects.size(), 0);
+    iterate->gaps.assign(exports_.size() * stages(), 0);
+    iterate->forces.assign(exports_.size() * stages(), 0);
+    iterate->prices.assign(model_->sums.roots * stages(), 0);
+  }
+  accepted_.point = problem_.point;
+  step_.point.assign(problem_.point.size(), 0);
+  if (!posed_) {
+    return false;
+  }
+  if (model_->sums.roots > 0) {
+    sums_.bind(exact, model_->sums, {.count = stages()}, problem_.point.data(), &problem_.model_corners());
+  }
+  for (std::size_t place = 0; place < present_.gaps.size(); ++place) {
+    const std::size_t variable = exports_[place / stages()];
+    const std::size_t stage = place % stages();
+    present_.gaps[place] =
+        problem_.point[(stage * model_->unknowns) + variable] - task.start(variable, stage);
+  }
+  metric_.resize(problem_.point.size());
+  for (std::size_t stage = 0, place = 0; stage < model_->stages(); ++stage) {
+    for (std::size_t column = 0; column < model_->unknowns; ++column, ++place) {
+      const double inverse = problem_.inverse_scale[place];
+      if (column >= model_->first_import() && column < model_->variables) {
+        metric_[place] = task.held[column - model_->first_import()] ? -1 : 0;
+      } else {
+        metric_[place] = problem_.pinned(place) ? -1 : inverse * inverse;
+      }
+    }
+  }
+  narrowing_ = last_correction_ = 0;
+  slacks_.start(problem_.rows, order.barrier, std::min(order.price, highest_price_), request.clearance);
+  if (order.warm) {
+    warm_start_.apply(problem_, order.barrier, slacks_, present_.costates);
+  }
+  slacks_.keep();
+  return posed_ = differentiate(order);
+}
+
+void Member::advance(double length) {
+  go_along(accepted_.point, step_.point, length, problem_.point);
+  for (const auto part : {&Iterate::costates, &Iterate::gaps, &Iterate::forces, &Iterate::prices}) {
+    go_along(accepted_.*part, step_.*part, length, present_.*part);
+  }
+}
+
+bool Member::move(const Order& order) {
+  if (order.kind == Kind::move) {
+    slacks_.advance_dual(order.dual_length);
+  } else {
+    slacks_.return_to_kept();
+  }
+  advance(order.primal_length);
+  problem_.set_step_length(order.primal_length);
+  if (order.kind != Kind::recentre) {
+    return differentiate(order);
+  }
+  std::ranges::fill(present_.costates, 0.0);
+  problem_.evaluate_values();
+  slacks_.recentre(problem_.rows, order.barrier);
+  return differentiate(order);
+}
+
+/// Narrower corners keep the old curvature, as in InteriorPoint::lower_barrier.
+bool Member::change_settings(const Order& order) {
+  if (const double price = std::min(order.price, highest_price_); price > slacks_.price()) {
+    slacks_.raise_price(problem_.rows, price);
+    return differentiate(order);
+  }
+  if (order.narrowing == std::exchange(narrowing_, order.narrowing)) {
+    return true;
+  }
+  keep_notes();
+  const double width_change = problem_.narrow(order.narrowing);
+  objective_gradient_ = problem_.gradient;
+  problem_.add_drift(width_change, objective_gradient_);
+  if (model_->sums.roots > 0) {
+    sums_.evaluate_values();
+  }
+  return problem_.evaluate_values();
+}
+
+void Member::keep_notes() {
+  if (!std::exchange(notes_are_kept_, true)) {
+    problem_.keep_iterate();
+    if (model_->sums.has_corners) {
+      sums_.keep_notes();
+    }
+  }
+}
+
+bool Member::differentiate(const Order& order) {
+  notes_are_kept_ = false;
+  if (!problem_.evaluate_derivatives(present_.costates, slacks_.multipliers())) {
+    return false;
+  }
+  if (model_->sums.roots > 0) {
+    std::ranges::copy(present_.prices, sums_.multipliers(0));
+    sums_.evaluate_derivatives();
+    sums_.add_hessian(model_->unknowns, problem_.hessians);
+  }
+  if (order.kind == Kind::move || order.kind == Kind::retreat) {
+    slacks_.advance_primal(problem_.rows, order.primal_length);
+  }
+  slacks_.add_curvature(problem_.rows, order.give, model_->unknowns, problem_.hessians);
+  objective_gradient_ = problem_.gradient;
+  return true;
+}
+
+Report Member::measure() const {
+  const Slacks::Measure rows = slacks_.measure(problem_.rows, 0);
+  Report report{.cost = problem_.cost, .penalty = rows.penalty, .logarithms = rows.logarithms};
+  report.residual = rows.residual + problem_.scaled_defects();
+  for (std::size_t place = 0; place < present_.gaps.size(); ++place) {
+    report.residual += std::abs(present_.gaps[place]) / task.scales.variables[exports_[place / stages()]];
+  }
+  report.worst_residual = report.residual;
+  std::tie(report.gap, report.products) = slacks_.complementarity();
+  report.cost_scale = problem_.least_cost_scale();
+  report.set(Report::corrected, correction_ > 0);
+  report.set(Report::corners, problem_.has_corners() || model_->sums.has_corners);
+  report.set(Report::price_binds, slacks_.price() < highest_price_ && slacks_.price_binds());
+  return report;
+}
+
+Report Member::solve(const Order& order, std::span<const double> z) {
+  if (!posed_) {
+    return {.flags = Report::undefined};
+  }
+  keep_notes();
+  slacks_.keep();
+  accepted_ = present_;
+  accepted_.point = problem_.point;
+  riccati_.solve(z, problem_.defects, steps_, step_.costates);
+  spread_step();
+  const Slacks::Move move = slacks_.follow(problem_.rows, order.barrier, step_.point);
+  return {.slope = std::transform_reduce(step_.point.begin(), step_.point.end(), objective_gradient_.begin(),
+                                         move.slope),
+          .travel = move.travel,
+          .primal_fall = 1 / move.primal_length,
+          .dual_fall = 1 / move.dual_length,
+          .off_centre = move.off_centre};
+}
+
+Report Member::finish(const Order& order) {
+  advance(order.primal_length);
+  problem_.extract(result_);
+  Report report = judge(result_);
+  report.cost_scale = posed_ && report.violation < dreadful ? problem_.cost_at_hand() : 0;
+  return report;
+}
+
+void Member::remember() {
+  if (posed_) {
+    warm_start_.keep(problem_, slacks_, present_.costates, task.situation.times.front());
+  }
+}
+
+Report Member::judge(const model::Plan& plan) const {
+  const ExactModel exact(*model_, task.situation, &task.scales);
+  const double of_path = model_->rests() ? exact.cost(plan, Goal::trajectory) / payback_samples : 0;
+  const double cost = of_path + exact.cost(plan, goal());
+  return {.cost = std::abs(cost) < dreadful ? cost : dreadful,
+          .violation = std::fmin(exact.violation(plan), dreadful)};
+}
+
+std::span<const double> Member::sums(const model::Plan& plan) const {
+  const model::Tape& tape = model_->source->sums_tape;
+  return {ExactModel(*model_, task.situation).evaluate_plan(tape, plan, {.count = stages()}),
+          tape.outputs() * stages()};
+}
+
+}  // namespace dempc::solver::joint

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "model/plan.hpp"
+#include "model/situation.hpp"
+#include "solver/backend/slacks.hpp"
+#include "solver/joint/orders.hpp"
+#include "solver/joint/parametric_riccati.hpp"
+#include "solver/joint/warm_start.hpp"
+#include "solver/problem/problem.hpp"
+
+namespace dempc::solver::joint {
+
+/// One agent's or one total's part of the fleet's interior point method. It meets the others only at its
+/// *ports*, which are the parameters of its recursion: the step of each variable that it imports, the step of
+/// the others' copy of each that it exports, and the step of the price of each of its sums.
+class Member {
+ public:
+  /// What the member solves in one step.
+  struct Task {
+    model::Situation situation;
+    model::Plan start;
+    Scales scales;
+    std::vector<bool> held;  ///< of each import: its owner takes no part, so it stays as it is
+  };
+
+  /// The ports cover `stages` stages. Its limits are never priced above `highest_price`.
+  Member(const std::shared_ptr<const model::LocalModel>& model, std::vector<std::size_t> exports,
+         std::size_t stages, const model::SolverSettings& settings, double highest_price);
+
+  /// Any order that asks for a table. The table is there unless the report says `undefined`.
+  Report tabulate(const Order& order);
+  /// `z` holds the steps of the ports, as the table's rows.
+  Report solve(const Order& order, std::span<const double> z);
+  /// Makes the point a plan, and reports the cost scale that it calls for.
+  Report finish(const Order& order);
+  /// Keeps the multipliers for the next step.
+  void remember();
+
+  /// The exact cost and violation.
+  [[nodiscard]] Report judge(const model::Plan& plan) const;
+  /// Each sum at the ports' stages. Valid until the next call.
+  [[nodiscard]] std::span<const double> sums(const model::Plan& plan) const;
+  /// The rounded sum at the point of the last table.
+  [[nodiscard]] const double* present_sum(std::size_t sum) const { return sums_.values(sum); }
+
+  [[nodiscard]] const CompiledModel& model() const { return *model_; }
+  [[nodiscard]] const ParametricRiccati& recursion() const { return riccati_; }
+  [[nodiscard]] const model::Plan& result() const { return result_; }
+  [[nodiscard]] bool is_warm() const;
+
+  Task task;
+
+ private:
+  /// What a Newton step changes, besides the slacks.
+  struct Iterate {
+    std::vector<double> point;
+    std::vector<double> costates;
+    // By port and stage.
+    std::vector<double> gaps;    ///< an export less the others' copy of it
+    std::vector<double> forces;  ///< the multiplier that closes that gap
+    std::vector<double> prices;  ///< of a sum
+  };
+
+  // In member.cpp: the course of a solve.
+  bool start(const Order& order);
+  bool move(const Order& order);
+  bool change_settings(const Order& order);
+  void advance(double length);
+  bool differentiate(const Order& order);
+  void keep_notes();
+  [[nodiscard]] Report measure() const;
+  [[nodiscard]] Goal goal() const { return model_->rests() ? Goal::stationary : Goal::free; }
+
+  // In member_table.cpp: the Newton system.
+  bool factor(const Order& order);
+  void fill_stage(std::size_t stage, double damping);
+  void fill_ports(std::size_t stage);
+  void spread_step();
+  [[nodiscard]] double stiffness(std::size_t export_index) const;
+  [[nodiscard]] std::size_t stages() const { return riccati_.shape().stages_with_parameters; }
+
+  std::shared_ptr<const CompiledModel> model_;
+  std::vector<std::size_t> exports_;
+  model::SolverSettings settings_;
+  double highest_price_;
+  /// The problem's column for each of the recursion's unknowns, and then for each import.
+  std::vector<std::size_t> columns_;
+  ParametricRiccati riccati_;
+
+  Problem problem_;
+  HorizonFunction sums_;
+  Slacks slacks_;
+  WarmStart warm_start_;
+  Iterate accepted_;
+  Iterate step_;
+  Iterate present_;  ///< its point is the problem's
+  std::vector<double>
+      metric_;  ///< 1 / scale^2 of each place; 0 for an import, and negative where it cannot move
+  std::vector<double> objective_gradient_;
+  std::vector<double> gradient_;
+  std::vector<double> steps_;  ///< as the recursion gives them
+  bool posed_ = false;
+  double narrowing_ = 0;
+  bool notes_are_kept_ = false;  ///< the corners' notes are of the present point already
+  double correction_ = 0;        ///< of its own Hessian, in the last table
+  double last_correction_ = 0;
+  model::Plan result_;
+};
+
+}  // namespace dempc::solver::joint

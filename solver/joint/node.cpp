@@ -1,0 +1,239 @@
+#include "solver/joint/node.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "model/totals.hpp"
+
+namespace dempc::solver::joint {
+namespace {
+
+using Kind = Order::Kind;
+
+bool all_finite(std::span<const double> values) {
+  return std::isfinite(std::reduce(values.begin(), values.end()));
+}
+
+}  // namespace
+
+bool Node::wants_table() const {
+  return order_ && order_->kind != Kind::solve && order_->kind < Kind::finish;
+}
+
+std::span<const std::size_t> Node::own_totals() const {
+  return std::span(own_.blocks).last(member_.model().sums.roots);
+}
+
+Ledger* Node::upward_ledger() {
+  if (!order_) {
+    return &roll_;
+  }
+  return wants_table() || order_->kind == Kind::finish ? &sums_ : nullptr;
+}
+
+Ledger* Node::downward_ledger() {
+  if (order_->kind == Kind::open) {
+    return &roll_;
+  }
+  return order_->kind == Kind::prepare ? &additions_ : nullptr;
+}
+
+bool Node::take(const Order& order, std::span<const double> values) {
+  const bool opened = order_.has_value();
+  if (order.kind != Kind::abandon && opened == (order.kind == Kind::open)) {
+    return false;
+  }
+  order_ = order;
+  if (order.kind == Kind::open) {
+    arrange(is_root_);
+  }
+  Ledger* ledger = downward_ledger();
+  const std::size_t steps = order.kind == Kind::solve ? front_.kept_rows() - 1 : 0;
+  if (values.size() != (ledger != nullptr ? ledger->count(kept_) : steps)) {
+    return false;
+  }
+  if (ledger != nullptr) {
+    ledger->set(kept_, values);
+  }
+  if (order.kind == Kind::solve) {
+    front_.solve(values);
+  }
+  for (const auto& [keeper, source] :
+       order.kind == Kind::prepare ? std::span(kept_totals_) : std::span(kept_totals_).first(0)) {
+    const std::size_t block = source.blocks.front();
+    keeper->share_out({roll_[block]}, agreed_sum(block), additions_[block]);
+  }
+  return true;
+}
+
+std::span<const double> Node::values_for(std::size_t child) {
+  values_.clear();
+  if (const Ledger* ledger = downward_ledger()) {
+    ledger->write(children_[child].blocks, values_);
+  } else if (order_->kind == Kind::solve) {
+    front_.read(std::span(children_[child].places).subspan(1), values_);
+  }
+  if (!all_finite(values_)) {
+    std::ranges::fill(values_, 0.0);  // the node's own report will say `undefined`
+  }
+  return values_;
+}
+
+void Node::obey() {
+  report_ = {};
+  if (order_->kind == Kind::open) {
+    open();
+  }
+  if (wants_table()) {
+    tabulate();
+  } else if (order_->kind == Kind::solve) {
+    solve();
+  } else if (order_->kind == Kind::finish) {
+    finish();
+  } else if (order_->kind == Kind::commit) {
+    remember();
+  }
+}
+
+void Node::tabulate() {
+  front_.clear();
+  sums_.clear();
+  const auto add = [this](Member& member, const Source& source, std::span<const std::size_t> totals) {
+    const Report report = member.tabulate(*order_);
+    report_.add(report);
+    if (!report.has(Report::undefined)) {
+      front_.add(member.recursion().table(), source.places);
+      sums_.add(totals, {totals.empty() ? nullptr : member.present_sum(0), totals.size() * stages_});
+    }
+  };
+  add(member_, own_, own_totals());
+  for (const auto& [keeper, source] : kept_totals_) {
+    add(keeper->member, source, source.blocks);
+  }
+  if (order_->kind == Kind::open && cost_at_hand_ == 0) {
+    report_.cost_scale = std::max(report_.cost_scale, cost_scales_.spread());
+  }
+}
+
+void Node::solve() {
+  front_.read(own_.places, values_);
+  report_ = member_.solve(*order_, values_);
+  for (const auto& [keeper, source] : kept_totals_) {
+    front_.read(source.places, values_);
+    report_.add(keeper->member.solve(*order_, values_));
+  }
+}
+
+void Node::finish() {
+  report_ = member_.finish(*order_);
+  for (const auto& [keeper, source] : kept_totals_) {
+    report_.cost_scale = std::max(report_.cost_scale, keeper->member.finish(*order_).cost_scale);
+  }
+  cost_at_hand_ = std::isfinite(report_.cost_scale) ? report_.cost_scale : 0;
+  sums_.clear();
+  sums_.add(own_totals(), member_.sums(member_.result()));
+}
+
+void Node::remember() {
+  if (order_->warm) {
+    member_.remember();
+    std::ranges::for_each(kept_totals_, [](const auto& total) { total.first->member.remember(); });
+  }
+}
+
+bool Node::add(std::size_t child, const Answer& answer) {
+  const Source& source = children_[child];
+  Ledger* ledger = upward_ledger();
+  const bool usable = !answer.report.has(Report::undefined) && !answer.report.has(Report::indefinite);
+  const std::size_t entries = wants_table() && usable ? Table::entries_for(source.places.size()) : 0;
+  if (answer.values.size() != (ledger != nullptr ? ledger->count(source.blocks) : 0) ||
+      answer.table.size() != entries) {
+    return false;
+  }
+  report_.add(answer.report);
+  if (ledger != nullptr) {
+    ledger->add(source.blocks, answer.values);
+  }
+  if (entries > 0) {
+    front_.add(answer.table, source.places);
+  }
+  return true;
+}
+
+/// Adds what only the sums over all members of a total can tell.
+void Node::close_totals() {
+  for (const auto& [keeper, source] : kept_totals_) {
+    const std::size_t block = source.blocks.front();
+    if (order_->kind == Kind::finish) {
+      // The roll call knew nothing of the total's own cost, so only its change counts.
+      const Report before = keeper->judge(TotalRoll{roll_[block]}.old());
+      Report after = keeper->judge(sums_[block]);
+      after.cost -= before.cost;
+      after.set(Report::overran, before.overrun > feasibility_tolerance);
+      report_.add(after);
+      continue;
+    }
+    double residual = 0;
+    for (const double difference : sums_[block]) {
+      residual += std::abs(difference) / keeper->scale();
+    }
+    report_.add({.residual = residual, .worst_residual = residual});
+  }
+}
+
+Answer Node::answer() {
+  values_.clear();
+  if (const Ledger* ledger = upward_ledger()) {
+    ledger->write(kept_, values_);
+    if (order_) {
+      close_totals();
+    }
+  }
+  if (!all_finite(values_)) {
+    report_.set(Report::undefined);
+    std::ranges::fill(values_, 0.0);
+  }
+  report_.keep_finite();
+  std::span<const double> table;
+  if (wants_table() && !report_.has(Report::undefined) && !report_.has(Report::indefinite)) {
+    std::ranges::for_each(held_, [this](std::size_t block) { front_.hold(block); });
+    report_.set(Report::indefinite, !front_.eliminate() || !all_finite(front_.reduced()));
+    table = report_.has(Report::indefinite) ? table : front_.reduced();
+  }
+  return {.report = report_, .values = values_, .table = table};
+}
+
+std::span<const double> Node::agreed_sum(std::size_t block) {
+  return order_->keep_old ? TotalRoll{roll_[block]}.old() : sums_[block];
+}
+
+void Node::write_plan(model::Plan& plan) const {
+  const model::Plan& agreed = order_->keep_old ? old_ : member_.result();
+  std::copy_n(agreed.values().begin(), plan.values().size(), plan.values().begin());
+}
+
+void Node::write_offsets(model::Plan& offsets) const {
+  const std::span<const double> sums = member_.sums(order_->keep_old ? old_ : member_.result());
+  for (std::size_t row = 0; row < offsets.variables(); ++row) {
+    const std::size_t block = own_totals()[row / 2];
+    const model::Total& total = scenario_->totals[block - tree_->first_total];
+    for (std::size_t stage = 0; stage < stages_ && total.is_hard(); ++stage) {
+      const double own = model::binds_at(*scenario_, total, stage) ? sums[(row / 2 * stages_) + stage] : 0;
+      offsets(row, stage) = own + additions_[block][(row % 2 * stages_) + stage];
+    }
+  }
+}
+
+std::map<std::size_t, double> Node::overruns() {
+  std::map<std::size_t, double> found;
+  for (const auto& [keeper, source] : kept_totals_) {
+    const std::size_t block = source.blocks.front();
+    if (const double overrun = keeper->judge(agreed_sum(block)).overrun; overrun > feasibility_tolerance) {
+      found[block - tree_->first_total] = overrun;
+    }
+  }
+  return found;
+}
+
+}  // namespace dempc::solver::joint

@@ -1,0 +1,124 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "model/elimination_tree.hpp"
+#include "solver/joint/front.hpp"
+#include "solver/joint/ledger.hpp"
+#include "solver/joint/member.hpp"
+#include "solver/joint/member_scales.hpp"
+#include "solver/joint/total_keeper.hpp"
+
+namespace dempc::solver::joint {
+
+/// What an agent brings to a step. Plans and scales are of its own variables.
+struct Outset {
+  const model::Situation* situation = nullptr;
+  const model::Plan* committed = nullptr;
+  const model::Plan* start = nullptr;
+  const Scales* scales = nullptr;
+  const model::Plan* offsets = nullptr;  ///< of its shares: see agent::Shares
+};
+
+/// What goes up the tree. The spans are valid until the next call of the node.
+struct Answer {
+  Report report;
+  std::span<const double> values;
+  std::span<const double> table;
+};
+
+/// All the numerical work of one agent in a joint solve. The *group* is the part of the tree that answered
+/// the roll call. A step goes:
+///
+///   node.call_roll(outset);  node.add(child, its answer) for each;  then node.answer() goes up
+///   for each order:
+///     node.take(order, values);  node.values_for(child) go down;  node.obey();
+///     node.add(child, its answer) for each;  then node.answer() goes up
+///
+/// Children are numbered as in TreeNode::children.
+class Node {
+ public:
+  Node(const model::Scenario& scenario, model::AgentId id,
+       const std::shared_ptr<const model::LocalModel>& local);
+
+  void call_roll(const Outset& outset);
+  /// After the roll call, if the node has no parent or has not heard it: it is the root of its group.
+  void lead();
+  /// False, with nothing changed, if the answer has the wrong size.
+  bool add(std::size_t child, const Answer& answer);
+  Answer answer();
+
+  /// `values` come from the parent, and are empty at the root. False if there are too few or too many.
+  bool take(const Order& order, std::span<const double> values);
+  /// Valid until the next call.
+  std::span<const double> values_for(std::size_t child);
+  void obey();
+
+  /// After `prepare` or `commit`: the agent's plan, and the new offsets of its shares.
+  void write_plan(model::Plan& plan) const;
+  void write_offsets(model::Plan& offsets) const;
+  /// Then also: by how much the plans break each total that is kept here, if they do.
+  [[nodiscard]] std::map<std::size_t, double> overruns();
+
+ private:
+  /// A table that the front adds up.
+  struct Source {
+    std::vector<std::size_t> blocks;
+    std::vector<std::size_t> places;
+  };
+
+  // In node_opening.cpp.
+  void with_imports(const model::Plan& own, const model::Situation& situation, model::Plan& plan) const;
+  void arrange(bool as_root);
+  void open();
+  [[nodiscard]] Ledger make_ledger(std::size_t of_variable, std::size_t of_total) const;
+
+  [[nodiscard]] bool wants_table() const;
+  [[nodiscard]] std::span<const std::size_t> own_totals() const;
+  [[nodiscard]] std::span<const double> agreed_sum(std::size_t block);
+  [[nodiscard]] Ledger* upward_ledger();
+  [[nodiscard]] Ledger* downward_ledger();
+  void tabulate();
+  void solve();
+  void finish();
+  void remember();
+  void close_totals();
+
+  const model::Scenario* scenario_;
+  const model::EliminationTree* tree_;
+  const model::TreeNode* place_;
+  model::AgentId id_;
+  std::size_t stages_;
+  std::vector<std::size_t> blocks_;  ///< all of the node's, ascending
+  Member member_;
+  CostScales cost_scales_;
+  std::map<std::size_t, TotalKeeper> keepers_;  ///< by block, once each has been needed
+
+  // What depends on whether the node is a root.
+  std::optional<bool> arranged_as_root_;
+  std::span<const std::size_t> eliminated_;
+  std::span<const std::size_t> kept_;
+  Source own_;
+  std::vector<Source> children_;
+  Front front_;
+
+  // Of the present step.
+  bool is_root_ = false;
+  std::vector<std::size_t> held_;  ///< see Front::hold
+  std::vector<std::pair<TotalKeeper*, Source>> kept_totals_;
+  model::Plan old_;
+  double cost_at_hand_ = 0;
+  std::optional<Order> order_;  ///< none in the roll call
+  Report report_;
+  Ledger roll_;
+  Ledger sums_;       ///< of the totals; while tabulating, less the keepers' values
+  Ledger additions_;  ///< see TotalKeeper::share_out
+  std::vector<double> values_;
+};
+
+}  // namespace dempc::solver::joint

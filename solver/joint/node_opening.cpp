@@ -1,0 +1,158 @@
+#include <algorithm>
+#include <cmath>
+
+#include "model/derived_models.hpp"
+#include "solver/joint/node.hpp"
+
+namespace dempc::solver::joint {
+namespace {
+
+constexpr double highest_price = 1e7;
+
+std::vector<std::size_t> sorted(std::vector<std::size_t> blocks) {
+  std::ranges::sort(blocks);
+  return blocks;
+}
+
+Member member_for(const model::Scenario& scenario, model::AgentId id,
+                  const std::shared_ptr<const model::LocalModel>& local) {
+  const model::TreeNode& node = scenario.tree->nodes[id];
+  std::vector<std::size_t> exports(node.exports.size());
+  std::ranges::transform(node.exports, exports.begin(),
+                         [&](std::size_t block) { return scenario.tree->blocks[block].index; });
+  // With no links, the agent's own model is its part of the fleet's, and is compiled already.
+  const bool linked = !node.imports.empty() || !node.exports.empty();
+  return {linked ? model::member_model(scenario, id, *local) : local, std::move(exports),
+          scenario.horizon + 1, scenario.solver, highest_price};
+}
+
+}  // namespace
+
+Node::Node(const model::Scenario& scenario, model::AgentId id,
+           const std::shared_ptr<const model::LocalModel>& local)
+    : scenario_(&scenario),
+      tree_(scenario.tree.get()),
+      place_(&tree_->nodes[id]),
+      id_(id),
+      stages_(scenario.horizon + 1),
+      blocks_(sorted(place_->blocks)),
+      member_(member_for(scenario, id, local)),
+      roll_(make_ledger(VariableRoll::size(stages_), TotalRoll::size(stages_))),
+      sums_(make_ledger(0, stages_)),
+      additions_(make_ledger(0, 2 * stages_)) {
+  own_.blocks = place_->imports;
+  own_.blocks.insert(own_.blocks.end(), place_->exports.begin(), place_->exports.end());
+  for (const std::size_t total : scenario.agents[id].totals) {
+    own_.blocks.push_back(tree_->first_total + total);
+  }
+  for (const model::AgentId child : place_->children) {
+    const model::TreeNode& node = tree_->nodes[child];
+    const auto kept = std::span(node.blocks).subspan(node.eliminated);
+    children_.push_back({.blocks = {kept.begin(), kept.end()}, .places = {}});
+  }
+}
+
+Ledger Node::make_ledger(std::size_t of_variable, std::size_t of_total) const {
+  return {*tree_, blocks_, of_variable, of_total};
+}
+
+/// The imports are as the agent last heard them.
+void Node::with_imports(const model::Plan& own, const model::Situation& situation, model::Plan& plan) const {
+  if (plan.empty()) {
+    plan = model::Plan(member_.model().variables, own.horizon());
+  }
+  auto next = std::ranges::copy(own.values(), plan.values().begin()).out;
+  const std::vector<model::AgentId>& peers = scenario_->agents[id_].peers;
+  for (const std::size_t block : place_->imports) {
+    const auto& [owner, variable] = tree_->blocks[block];
+    const auto peer = static_cast<std::size_t>(std::ranges::lower_bound(peers, owner) - peers.begin());
+    next = std::copy_n(&(*situation.parties[1 + peer].plan)(variable, 0), stages_, next);
+  }
+}
+
+void Node::call_roll(const Outset& outset) {
+  order_.reset();
+  is_root_ = false;
+  kept_ = std::span(place_->blocks).subspan(place_->eliminated);
+  Member::Task& task = member_.task;
+  task.situation = {.times = outset.situation->times, .parties = outset.situation->parties};
+  for (model::Assumption& party : task.situation.parties) {
+    party = {.signals = party.signals};
+  }
+  with_imports(*outset.committed, *outset.situation, old_);
+  with_imports(*outset.start, *outset.situation, task.start);
+  task.scales = *outset.scales;
+  task.scales.variables.resize(task.start.variables(), 1);
+  task.scales.constraints.resize(member_.model().source->constraints.size(), 0);
+
+  report_ = member_.judge(old_);
+  report_.members = 1;
+  report_.cost_scale = cost_at_hand_;
+  report_.set(Report::cold, !member_.is_warm());
+  roll_.clear();
+  for (const std::size_t block : place_->exports) {
+    const VariableRoll roll{roll_[block]};
+    roll.scale() = task.scales.variables[tree_->blocks[block].index];
+    std::copy_n(&task.start(tree_->blocks[block].index, 0), stages_, roll.start().begin());
+  }
+  const std::vector<double> scales = scales_of_sums(member_);
+  for (std::size_t sum = 0; sum < scales.size(); ++sum) {
+    const std::size_t block = own_totals()[sum];
+    const TotalRoll roll{roll_[block]};
+    roll.members() = 1;
+    roll.squared_scale() = scales[sum] * scales[sum];
+    std::ranges::copy(member_.sums(task.start).subspan(sum * stages_, stages_), roll.start().begin());
+    std::ranges::copy(member_.sums(old_).subspan(sum * stages_, stages_), roll.old().begin());
+    std::copy_n(&(*outset.offsets)(2 * sum, 0), 2 * stages_, roll.offsets().begin());
+    report_.set(Report::shares, scenario_->totals[block - tree_->first_total].is_hard());
+  }
+}
+
+void Node::lead() {
+  is_root_ = true;
+}
+
+void Node::arrange(bool as_root) {
+  eliminated_ = as_root ? std::span(blocks_) : std::span(place_->blocks).first(place_->eliminated);
+  kept_ = std::span(place_->blocks).subspan(eliminated_.size());
+  if (std::exchange(arranged_as_root_, as_root) == as_root) {
+    return;
+  }
+  front_.arrange(*tree_, eliminated_, kept_, stages_);
+  own_.places = front_.places_of(own_.blocks);
+  for (Source& child : children_) {
+    child.places = front_.places_of(child.blocks);
+  }
+}
+
+/// The roll is now that of the whole group.
+void Node::open() {
+  Member::Task& task = member_.task;
+  task.held.clear();
+  for (const std::size_t block : place_->imports) {
+    const std::size_t variable = member_.model().first_import() + task.held.size();
+    const VariableRoll roll{roll_[block]};
+    task.held.push_back(!(roll.scale() > 0));
+    if (!task.held.back()) {
+      task.scales.variables[variable] = roll.scale();
+      task.scales.cornered = member_.model().cornered[variable] ? std::min(task.scales.cornered, roll.scale())
+                                                                : task.scales.cornered;
+      std::ranges::copy(roll.start(), &task.start(variable, 0));
+    }
+  }
+  cost_scales_.complete(member_);
+
+  held_.clear();
+  kept_totals_.clear();
+  for (const std::size_t block : eliminated_) {
+    if (!(roll_[block].front() > 0)) {
+      held_.push_back(block);
+    } else if (block >= tree_->first_total) {
+      TotalKeeper& keeper = keepers_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
+      keeper.open(task.situation.times.front(), {roll_[block]});
+      kept_totals_.emplace_back(&keeper, Source{.blocks = {block}, .places = front_.places_of({&block, 1})});
+    }
+  }
+}
+
+}  // namespace dempc::solver::joint

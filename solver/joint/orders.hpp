@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+
+namespace dempc::solver::joint {
+
+/// What the root tells all members of its group. Costs are in units of `cost_scale`.
+struct Order {
+  enum class Kind : std::uint8_t {
+    open,      ///< take what the roll call found, and `start`
+    start,     ///< set the problem up at the starting plans, and tabulate it
+    resume,    ///< the same at the plans of the last `finish`
+    solve,     ///< the point is accepted; complete the Newton step
+    move,      ///< go along that step, and tabulate
+    retreat,   ///< the same, less far
+    refactor,  ///< tabulate again, under new settings
+    recentre,  ///< go back to the accepted point, put slacks and multipliers in their best places, and
+               ///< tabulate
+    finish,    ///< go along the step, and judge the plan by the exact model
+    prepare,   ///< keep to both the old and the new shares
+    commit,
+    abandon,
+  };
+
+  Kind kind = Kind::abandon;
+  bool warm = false;      ///< a start takes the multipliers of the last step
+  bool keep_old = false;  ///< the agreement is on the plans that the members had
+  double cost_scale = 1;
+  double barrier = 0;
+  double price = 0;      ///< of breaking a limit
+  double narrowing = 0;  ///< see Problem::narrow
+  double damping = 0;    ///< added to the scaled Hessian
+  double give = 0;       ///< see Slacks::add_curvature
+  double primal_length = 0;
+  double dual_length = 0;
+};
+
+/// A subtree's answer to the roll call or to an order. Of its members' figures it holds the sum or the
+/// largest.
+struct Report {
+  enum Flag : std::uint32_t {
+    undefined = 1U << 0U,    ///< something is not finite
+    indefinite = 1U << 1U,   ///< the Hessian needs more damping
+    corrected = 1U << 2U,    ///< a member has damped its own
+    corners = 1U << 3U,      ///< some are rounded
+    price_binds = 1U << 4U,  ///< a multiplier is near a price that can still rise
+    cold = 1U << 5U,         ///< a member has no multipliers from the last step
+    shares = 1U << 6U,       ///< a member is under a hard total
+    overran = 1U << 7U,      ///< at the finish: the old plans break a total
+  };
+
+  [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }
+  void set(Flag flag, bool holds = true) { flags |= holds ? flag : 0U; }
+  void add(const Report& other);
+  /// Leaves only the flags, with `undefined`, if a figure is not finite.
+  void keep_finite();
+
+  std::uint32_t flags = 0;
+  // Sums.
+  double members = 0;
+  double cost = 0;        ///< exact and unscaled at the roll call and the finish
+  double penalty = 0;     ///< see Slacks::Measure
+  double logarithms = 0;  ///< likewise
+  double residual = 0;    ///< of the equations, scaled
+  double gap = 0;         ///< slacks times their multipliers
+  double products = 0;    ///< how many of those there are
+  double slope = 0;       ///< see Slacks::Move
+  double travel = 0;      ///< likewise
+  // The largest.
+  double worst_residual = 0;
+  double violation = 0;    ///< of a plan, by the exact model
+  double overrun = 0;      ///< the same of a total
+  double primal_fall = 0;  ///< 1 / the longest step
+  double dual_fall = 0;
+  double off_centre = 0;  ///< see Slacks::Move
+  double cost_scale = 0;  ///< the one that would suit; 0 is no opinion
+};
+
+}  // namespace dempc::solver::joint
