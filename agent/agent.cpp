@@ -19,10 +19,10 @@ Agent::Agent(const model::Scenario& scenario, model::LocalModels& models, model:
       negotiator_(self_),
       method_(make_method(negotiator_)) {}
 
-bool Agent::receive(const pb::Message& message) {
+bool Agent::receive(pb::Message&& message) {
   Exchange& exchange = self_.exchange;
   const std::uint64_t roster = exchange.coordinator.roster_version();
-  if (!proto::well_formed(self_.scenario, message) || !exchange.receive(message)) {
+  if (!proto::well_formed(self_.scenario, message) || !exchange.receive(std::move(message))) {
     return false;
   }
   if (exchange.coordinator.roster_version() != roster && !finished_) {

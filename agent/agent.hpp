@@ -23,7 +23,7 @@ class Agent {
   ~Agent() = default;
 
   /// False if the message is dropped as malformed or stale.
-  bool receive(const pb::Message& message);
+  bool receive(pb::Message&& message);
   void handle(const pb::Event& event);
   /// Repeats the heartbeats. It changes nothing, so the outbox may call it during a solve.
   void keep_alive() { self_.exchange.announce(); }

@@ -76,12 +76,12 @@ class Controller::Implementation final : public Outbox {
     agent.handle(event);
   }
 
-  void receive(const pb::Message& message, std::string_view bytes) {
+  void receive(pb::Message&& message, std::string_view bytes) {
     log_.write(Channel::received, proto::without_table(message, bytes));
     if (message.clock() < largest_clock) {
       clock_ = std::max(clock_, message.clock());
     }
-    if (!message.has_service() && !agent.receive(message)) {
+    if (!message.has_service() && !agent.receive(std::move(message))) {
       ++dropped;
     }
   }
@@ -196,8 +196,8 @@ bool Controller::begin_step(bool late) {
   return implementation_->begin_step(late, false);
 }
 
-void Controller::receive(const pb::Message& message, std::string_view bytes) {
-  implementation_->receive(message, bytes);
+void Controller::receive(pb::Message message, std::string_view bytes) {
+  implementation_->receive(std::move(message), bytes);
 }
 
 void Controller::count_dropped() {

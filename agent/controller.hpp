@@ -62,7 +62,7 @@ class Controller {
 
   /// Logs a message from an authenticated sender and, unless it is a `service`, acts on it. One that is
   /// malformed, stale or not finite is dropped and counted. `bytes` is the message.
-  void receive(const pb::Message& message, std::string_view bytes);
+  void receive(pb::Message message, std::string_view bytes);
   /// Counts a message that the transport refused.
   void count_dropped();
   /// Stamps, logs and sends a `service` message to the coordinator.

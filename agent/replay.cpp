@@ -177,7 +177,7 @@ class Replayer final : public Outbox {
       auto message = parsed<pb::Message>();
       advance();
       restore_table(message);
-      agent_->receive(message);
+      agent_->receive(std::move(message));
     } else if (entry_->channel == Channel::event) {
       const auto event = parsed<pb::Event>();
       advance();

@@ -6,13 +6,14 @@ import re
 import sys
 from pathlib import Path
 
+import fleet_rows
 import network_rows
 import quality_rows
 import solver_rows
 import step_rows
 from table import Row, markdown
 
-PARTS = {"solver": solver_rows, "steps": step_rows, "network": network_rows, "quality": quality_rows}
+PARTS = {"solver": solver_rows, "steps": step_rows, "fleets": fleet_rows, "network": network_rows, "quality": quality_rows}
 
 
 def hardware() -> str:

@@ -12,6 +12,7 @@
 #include "agent/controller.hpp"
 #include "coordinator/barrier.hpp"
 #include "model/elimination_tree.hpp"
+#include "proto/codec.hpp"
 #include "proto/protocol.hpp"
 #include "record/log_writer.hpp"
 
@@ -25,6 +26,7 @@ class InProcessFleet final : public agent::Transport {
   InProcessFleet(const model::Scenario& scenario, const InProcessOptions& options)
       : scenario_(scenario),
         options_(options),
+        logging_(scenario.log.enabled && !options.run_folder.empty()),
         models_(scenario),
         log_(options.run_folder, record::LogKind::log, "coordinator", scenario),
         barrier_(scenario, 1, [this](pb::Message& message) { send_as_coordinator(message); }) {
@@ -62,7 +64,8 @@ class InProcessFleet final : public agent::Transport {
   }
 
   void send(const pb::Message& message, std::string_view bytes) override {
-    from_agents_.push_back({.message = message, .bytes = std::string(bytes)});
+    from_agents_.push_back(
+        {.message = message, .bytes = std::string(logging_ ? proto::without_table(message, bytes) : "")});
   }
 
   bool out_of_time() override { return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share); }
@@ -72,7 +75,7 @@ class InProcessFleet final : public agent::Transport {
 
   struct Letter {
     pb::Message message;
-    std::string bytes;
+    std::string bytes;  ///< for the logs
   };
 
   [[nodiscard]] Clock::time_point time_of(double share_of_sample) const {
@@ -146,8 +149,8 @@ class InProcessFleet final : public agent::Transport {
     return true;
   }
 
-  void deliver(const Letter& letter) {
-    const pb::Message& message = letter.message;
+  void deliver(Letter& letter) {
+    pb::Message& message = letter.message;
     if (!message.has_receiver()) {
       for (const model::AgentId peer : scenario_.agents[static_cast<std::size_t>(message.sender())].peers) {
         controllers_[peer].receive(message, letter.bytes);
@@ -157,7 +160,8 @@ class InProcessFleet final : public agent::Transport {
       clock_ = std::max(clock_, message.clock());
       barrier_.receive(message);
     } else {
-      controllers_[static_cast<std::size_t>(message.receiver())].receive(message, letter.bytes);
+      agent::Controller& receiver = controllers_[static_cast<std::size_t>(message.receiver())];
+      receiver.receive(std::move(message), letter.bytes);
     }
   }
 
@@ -178,6 +182,7 @@ class InProcessFleet final : public agent::Transport {
 
   const model::Scenario& scenario_;
   const InProcessOptions& options_;
+  bool logging_;
   model::LocalModels models_;
   record::LogWriter log_;
   coordinator::Barrier barrier_;

@@ -1,18 +1,18 @@
-# Homes with batteries on one feeder buy power at a varying price, and share a cost for the feeder's peak.
+# Homes with batteries buy power at a varying price, behind one feeder that carries only so much.
 # All figures here and in batteries.csv are made up.
 format: 1
 name: batteries
 sample_time: 3600
 horizon: 24
 steps: 48
+terminal: free
 
 parameters:
   N: 6
   rating: 3         # kW that a battery can take or give; 0 leaves the batteries idle
   loss: 0.02        # kW lost per kW^2
   wear: 0.005       # cost of an hour at 1 kW
-  allowed: 1.4 * N  # kW that the feeder carries at no extra cost
-  peak_rate: 0.1    # cost of an hour at 1 kW above that
+  allowed: 1.4 * N  # kW that the feeder carries
 
 signals:
   price: {file: batteries.csv, column: price}
@@ -29,8 +29,7 @@ models:
       charge: (power - loss * power^2) / 3600
     let:
       bought: size * demand + power
-      feeder_load: bought + sum(j.bought for j in feeder)
-    cost: price * bought + wear * power^2 + peak_rate * max(0, feeder_load - allowed)^2 / N
+    cost: price * bought + wear * power^2
 
 agents:
   home:
@@ -40,5 +39,5 @@ agents:
       size: 0.7 + 0.6 * i / N
       capacity: 5 + 5 * i / N
 
-links:
-  feeder: {all: home}
+totals:
+  feeder: {sum: bought, over: home, max: allowed}

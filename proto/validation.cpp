@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <functional>
+#include <numeric>
 #include <utility>
 
 #include "proto/protocol.hpp"
@@ -15,12 +17,13 @@ namespace {
 /// Far above any real count, and far below where one would wrap round.
 constexpr std::uint64_t largest_counter = std::uint64_t{1} << 62U;
 
-/// Between `least` and `most` groups of `size` finite numbers.
+/// Between `least` and `most` groups of `size` finite numbers: only those give 0 when multiplied by 0.
 bool holds(const google::protobuf::RepeatedField<double>& numbers, std::size_t size, std::size_t least,
            std::size_t most) {
   const auto count = static_cast<std::size_t>(numbers.size());
   return count % size == 0 && count / size >= least && count / size <= most &&
-         std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); });
+         std::transform_reduce(numbers.data(), numbers.data() + count, 0.0, std::plus<>(),
+                               [](double number) { return number * 0; }) == 0;
 }
 
 bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {

@@ -17,7 +17,7 @@ Exchange::Exchange(const model::Scenario& scenario, model::AgentId id, Outbox& o
   arrival_.set_receiver(proto::coordinator_id);
 }
 
-bool Exchange::receive(const pb::Message& message) {
+bool Exchange::receive(pb::Message&& message) {
   if (message.sender() == proto::coordinator_id) {
     if (!std::cmp_equal(message.receiver(), id_)) {
       return false;
@@ -29,7 +29,7 @@ bool Exchange::receive(const pb::Message& message) {
   const auto found = std::ranges::lower_bound(ids, static_cast<model::AgentId>(message.sender()));
   return found != ids.end() && std::cmp_equal(*found, message.sender()) && !message.has_arrive() &&
          (!message.has_receiver() || std::cmp_equal(message.receiver(), id_)) &&
-         peers_[static_cast<std::size_t>(found - ids.begin())].inbox.add(message);
+         peers_[static_cast<std::size_t>(found - ids.begin())].inbox.add(std::move(message));
 }
 
 void Exchange::tick() {

@@ -36,7 +36,7 @@ class Exchange {
   Exchange(const model::Scenario& scenario, model::AgentId id, Outbox& outbox, Listener listener);
 
   /// False if the message is stale, or not meant for this agent.
-  bool receive(const pb::Message& message);
+  bool receive(pb::Message&& message);
   void tick();
   /// Resumes the waiting task if its wait is over.
   void wake();

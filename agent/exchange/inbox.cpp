@@ -12,7 +12,7 @@ proto::Tag tag_of(const pb::Message& message) {
 
 }  // namespace
 
-bool Inbox::add(const pb::Message& message) {
+bool Inbox::add(pb::Message&& message) {
   const proto::Tag tag = tag_of(message);
   silence.heard();
   position_ = std::max(position_, tag);
@@ -23,7 +23,7 @@ bool Inbox::add(const pb::Message& message) {
   if (tag <= taken_ || (place != messages_.end() && tag_of(*place) == tag)) {
     return false;
   }
-  messages_.insert(place, message);
+  messages_.insert(place, std::move(message));
   if (messages_.size() > capacity_) {
     messages_.erase(messages_.begin());
   }

@@ -17,7 +17,7 @@ class Inbox {
   explicit Inbox(std::size_t capacity) : capacity_(capacity) {}
 
   /// False if the message is a duplicate, or older than one already taken.
-  bool add(const pb::Message& message);
+  bool add(pb::Message&& message);
 
   /// From now on, treats all messages up to `tag` as stale.
   void skip_to(const proto::Tag& tag) { taken_ = tag; }

@@ -188,7 +188,8 @@ double plan_violation(Participant& agent) {
 }
 
 void refuse_bad_common_start(Participant& agent) {
-  if ((!is_driven(agent) && !is_constrained(agent)) || !starts_badly(agent)) {
+  if (!agent.agreement || !agent.agreement->hopeless || (!is_driven(agent) && !is_constrained(agent)) ||
+      !starts_badly(agent)) {
     return;
   }
   const model::Plan& plan = agent.outlook.self().committed;

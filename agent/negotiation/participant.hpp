@@ -28,7 +28,8 @@ enum class Purpose : std::uint8_t { starts, level };
 /// What a group of agents has settled on in one solve.
 struct Agreement {
   model::Plan plan;
-  model::Plan offsets;  ///< see Shares
+  model::Plan offsets;    ///< see Shares
+  bool hopeless = false;  ///< the plan may break the agent's limits, though nobody was missing
   // What the group's plans break besides their agents' own limits. One of the agents knows it.
   std::map<std::size_t, double> overruns;  ///< by total
   double violation = 0;

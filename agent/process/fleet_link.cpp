@@ -183,7 +183,7 @@ void FleetLink::take_from_peer(model::AgentId peer, std::string_view bytes) {
   }
   fleet_heard_ = true;
   if (controller != nullptr) {
-    controller->receive(message_, bytes);
+    controller->receive(std::exchange(message_, {}), bytes);
   }
 }
 

@@ -16,16 +16,19 @@ using Kind = Order::Kind;
 /// Corners narrow while the barrier falls from here to its last value.
 constexpr double barrier_of_wide_corners = 1e-3;
 constexpr double usual_price = 1e3;
+constexpr double usual_give = 1e-8;
 constexpr double least_curvature = 1e-7;
 constexpr int most_sweeps = 500;
 constexpr int most_retreats = 10;
 constexpr int most_recoveries = 3;
+constexpr int most_widenings = 3;
 
 }  // namespace
 
 Conductor::Conductor(bool rests) : last_barrier_(rests ? 1e-10 : TUNE(LAST, 1e-8)) {}
 
-Order Conductor::open(const Report& roll) {
+Order Conductor::open(const Report& roll, bool whole) {
+  order_.whole = whole;
   roll_ = roll;
   if (roll.has(Report::undefined)) {
     return order(Kind::abandon);
@@ -76,10 +79,10 @@ Order Conductor::start(Kind kind) {
   order_.warm = attempt_ == Attempt::warm;
   cautious_ = attempt_ == Attempt::gentle;
   // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
-  order_.barrier = order_.warm ? TUNE(MU0, 1e-4) : cautious_ ? 5e-2 : TUNE(MUC, 1e-2);
+  order_.barrier = order_.warm ? TUNE(MU0, 1e-4) : cautious_ ? 5e-2 : TUNE(MUC, 1);
   order_.price = cautious_ ? 10 : usual_price;
   order_.narrowing = 0;
-  order_.give = 1e-8;
+  order_.give = usual_give;
   correction_ = last_correction_ = creep_damping_ = 0;
   sweeps_ = short_steps_ = recoveries_ = 0;
   converged_ = false;
@@ -156,19 +159,24 @@ Order Conductor::after_step(const Report& report) {
   step_barrier_ = order_.barrier;
   order_.primal_length = 1 / report.primal_fall;
   order_.dual_length = 1 / report.dual_fall;
+  if (here_.has(Report::outgrown) && widenings_++ < most_widenings) {
+    widening_ = true;
+    order_.primal_length = 0;
+    return order(Kind::finish);
+  }
   adapt();
-  return centred() ? after_centring() : move();
+  return centred() ? after_centring() : move(order_.barrier);
 }
 
 /// As InteriorPoint::adapt.
 void Conductor::adapt() {
-  if (here_.residual > 1e-8 && order_.give * step_.travel > 0.1 * here_.residual) {
-    order_.give = std::max(order_.give / 100, 1e-12);
-  } else if (std::abs(step_.slope) <= 10 * order_.barrier && !centred()) {
-    creep_damping_ = std::min(10 * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0);
-  } else {
-    creep_damping_ /= 10;
-  }
+  // Stiffer rows cost the tables digits, so they stay only while the multipliers have far to go.
+  const bool lingers = here_.residual > 1e-8 && order_.give * step_.travel > 0.1 * here_.residual;
+  order_.give =
+      lingers ? std::max(order_.give / 100, TUNE(GIVE, 1e-11)) : std::min(order_.give * 10, usual_give);
+  const bool creeps = !lingers && std::abs(step_.slope) <= 10 * order_.barrier && !centred();
+  creep_damping_ =
+      creeps ? std::min(10 * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0) : creep_damping_ / 10;
 }
 
 void Conductor::set_barrier(double barrier) {
@@ -184,6 +192,9 @@ Order Conductor::after_centring() {
     converged_ = true;
     return order(Kind::finish);
   }
+  if (!cautious_ && TUNE(CM, 1) > 0) {
+    return move(order_.barrier / TUNE(CEN, 100));
+  }
   if (!here_.has(Report::corners)) {
     set_barrier(order_.barrier / TUNE(CEN, 100));
     return order(Kind::refactor);
@@ -195,7 +206,12 @@ Order Conductor::after_centring() {
 }
 
 /// The longer the step, the further the barrier falls below the mean product that the step will leave.
-Order Conductor::move() {
+Order Conductor::move(double highest_barrier) {
+  set_barrier(highest_barrier);
+  if (attempt_ == Attempt::warm && order_.primal_length * order_.dual_length < TUNE(JAM, 1e-3)) {
+    attempt_ = Attempt::cold;  // much has changed since the last step
+    return start(Kind::start);
+  }
   short_steps_ = order_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
   if (short_steps_ > 4) {
     return recover();
@@ -205,7 +221,7 @@ Order Conductor::move() {
     const double length = std::min(order_.primal_length, order_.dual_length);
     const double mean = (order_.primal_length + order_.dual_length) / 2;
     const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, mean);
-    const double centring = std::clamp(std::pow(1 - length, TUNE(POW, 2)), TUNE(SMIN, 0.03), TUNE(SMAX, 0.5));
+    const double centring = std::clamp(std::pow(1 - length, TUNE(POW, 2)), TUNE(SMIN, 0.01), TUNE(SMAX, 0.5));
     const double floor = TUNE(FLOOR, 1e-3) * (1 - order_.primal_length) * here_.worst_residual;
     set_barrier(std::min(std::max(centring * gap, floor), TUNE(RISE, 1) * order_.barrier));
   }
@@ -239,6 +255,11 @@ Order Conductor::give_up() {
 
 Order Conductor::after_finish(const Report& report) {
   const bool defined = !report.has(Report::undefined);
+  if (std::exchange(widening_, false) && defined) {
+    attempt_ = std::max(attempt_, Attempt::cold);
+    rescaled_ = false;
+    return start(Kind::resume);
+  }
   const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
   // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
   if (converged_ && new_holds && report.cost_scale > 0 && report.cost_scale < 1e-3 * order_.cost_scale &&

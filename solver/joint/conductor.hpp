@@ -19,7 +19,7 @@ class Conductor {
   explicit Conductor(bool rests);
 
   /// The first order.
-  Order open(const Report& roll);
+  Order open(const Report& roll, bool whole);
   /// The order that follows the report on the last one.
   Order next(const Report& report);
 
@@ -34,7 +34,7 @@ class Conductor {
   Order after_step(const Report& report);
   Order after_centring();
   Order after_finish(const Report& report);
-  Order move();
+  Order move(double highest_barrier);
   Order recover();
   Order give_up();
   Order order(Order::Kind kind);
@@ -59,10 +59,12 @@ class Conductor {
   bool rescaled_ = false;
   bool sharpened_ = false;
   bool converged_ = false;
-  int sweeps_ = 0;  ///< of this attempt
+  bool widening_ = false;  ///< the solve is broken off, to resume with wider scales
+  int sweeps_ = 0;         ///< of this attempt
   int retreats_ = 0;
   int short_steps_ = 0;
   int recoveries_ = 0;
+  int widenings_ = 0;
 };
 
 }  // namespace dempc::solver::joint

@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "solver/backend/local_solver.hpp"
-#include "solver/joint/tune.hpp"
 
 namespace dempc::solver::joint {
 namespace {
@@ -51,10 +50,33 @@ Member::Member(const std::shared_ptr<const model::LocalModel>& model, std::vecto
       highest_price_(highest_price),
       columns_(imports_last(*model_)),
       riccati_(shape_of(*model_, exports_.size(), stages)),
-      steps_(model_->stages() * riccati_.shape().size()) {}
+      steps_(model_->stages() * riccati_.shape().size()),
+      moves_(model_->variables) {}
 
 bool Member::is_warm() const {
   return warm_start_.precedes(task.situation.times.front(), model_->source->sample_time);
+}
+
+void Member::widen_scales() {
+  for (std::size_t variable = 0; variable < moves_.size(); ++variable) {
+    double& scale = task.scales.variables[variable];
+    scale = moves_[variable] > 3 * scale ? moves_[variable] : scale;
+  }
+}
+
+bool Member::outgrown() const {
+  constexpr double far = 100;
+  for (std::size_t variable = 0; variable < model_->variables; ++variable) {
+    double moved = 0;
+    for (std::size_t stage = 0; stage < stages(); ++stage) {
+      moved = std::max(moved, std::abs(problem_.point[(stage * model_->unknowns) + variable] -
+                                       task.start(variable, stage)));
+    }
+    if (moved > far * task.scales.variables[variable]) {
+      return true;
+    }
+  }
+  return false;
 }
 
 Report Member::tabulate(const Order& order) {
@@ -75,12 +97,12 @@ Report Member::tabulate(const Order& order) {
 bool Member::start(const Order& order) {
   if (order.kind == Kind::resume) {
     task.start = result_;
+    widen_scales();
   }
   SolveRequest request = LocalSolver(settings_, {}).request(goal(), task.start, task.scales);
   request.counts_trip = true;
   request.cost_scale = order.cost_scale;
   request.fixed_cost_scale = true;
-  request.clearance = order.warm ? TUNE(CLEAR, 1e-3) : request.clearance;
   const ExactModel exact(*model_, task.situation, &task.scales);
   result_ = task.start;
   posed_ = problem_.pose(exact, request);
@@ -116,12 +138,34 @@ bool Member::start(const Order& order) {
     }
   }
   narrowing_ = last_correction_ = 0;
+  rounds_corners_ = (problem_.has_corners() || model_->sums.has_corners) && (!order.warm || corners_matter());
   slacks_.start(problem_.rows, order.barrier, std::min(order.price, highest_price_), request.clearance);
   if (order.warm) {
     warm_start_.apply(problem_, order.barrier, slacks_, present_.costates);
   }
   slacks_.keep();
   return posed_ = differentiate(order);
+}
+
+/// A corner that the start lies far from, as that of a square root, leaves the values as they are. Then all
+/// are made narrow at once.
+bool Member::corners_matter() {
+  const auto fingerprint = [this] {
+    double sum = problem_.cost + problem_.scaled_defects() +
+                 std::reduce(problem_.rows.values.begin(), problem_.rows.values.end());
+    if (model_->sums.roots > 0) {
+      sums_.evaluate_values();
+      sum += std::reduce(sums_.values(0), sums_.values(model_->sums.roots));
+    }
+    return sum;
+  };
+  const double wide = fingerprint();
+  problem_.narrow(1);
+  if (problem_.evaluate_values() && std::abs(fingerprint() - wide) <= 1e-14 * std::abs(wide)) {
+    return false;
+  }
+  problem_.narrow(0);
+  return true;
 }
 
 void Member::advance(double length) {
@@ -154,7 +198,7 @@ bool Member::change_settings(const Order& order) {
     slacks_.raise_price(problem_.rows, price);
     return differentiate(order);
   }
-  if (order.narrowing == std::exchange(narrowing_, order.narrowing)) {
+  if (!rounds_corners_ || order.narrowing == std::exchange(narrowing_, order.narrowing)) {
     return true;
   }
   keep_notes();
@@ -204,8 +248,9 @@ Report Member::measure() const {
   report.worst_residual = report.residual;
   std::tie(report.gap, report.products) = slacks_.complementarity();
   report.cost_scale = problem_.least_cost_scale();
+  report.set(Report::outgrown, outgrown());
   report.set(Report::corrected, correction_ > 0);
-  report.set(Report::corners, problem_.has_corners() || model_->sums.has_corners);
+  report.set(Report::corners, rounds_corners_);
   report.set(Report::price_binds, slacks_.price() < highest_price_ && slacks_.price_binds());
   return report;
 }
@@ -232,12 +277,17 @@ Report Member::solve(const Order& order, std::span<const double> z) {
 Report Member::finish(const Order& order) {
   advance(order.primal_length);
   problem_.extract(result_);
+  for (std::size_t place = 0; place < result_.values().size(); ++place) {
+    double& moved = moves_[place / model_->stages()];
+    moved = std::fmax(moved, std::abs(result_.values()[place] - task.start.values()[place]));
+  }
   Report report = judge(result_);
   report.cost_scale = posed_ && report.violation < dreadful ? problem_.cost_at_hand() : 0;
   return report;
 }
 
 void Member::remember() {
+  std::ranges::for_each(moves_, [](double& moved) { moved *= 0.9; });
   if (posed_) {
     warm_start_.keep(problem_, slacks_, present_.costates, task.situation.times.front());
   }

@@ -52,6 +52,9 @@ class Member {
   [[nodiscard]] const ParametricRiccati& recursion() const { return riccati_; }
   [[nodiscard]] const model::Plan& result() const { return result_; }
   [[nodiscard]] bool is_warm() const;
+  /// What an agent finds useful alone can be far less than it moves with others. This widens the task's
+  /// scales to the moves of the last solves.
+  void widen_scales();
 
   Task task;
 
@@ -68,12 +71,14 @@ class Member {
 
   // In member.cpp: the course of a solve.
   bool start(const Order& order);
+  bool corners_matter();
   bool move(const Order& order);
   bool change_settings(const Order& order);
   void advance(double length);
   bool differentiate(const Order& order);
   void keep_notes();
   [[nodiscard]] Report measure() const;
+  [[nodiscard]] bool outgrown() const;
   [[nodiscard]] Goal goal() const { return model_->rests() ? Goal::stationary : Goal::free; }
 
   // In member_table.cpp: the Newton system.
@@ -105,11 +110,13 @@ class Member {
   std::vector<double> gradient_;
   std::vector<double> steps_;  ///< as the recursion gives them
   bool posed_ = false;
+  bool rounds_corners_ = false;
   double narrowing_ = 0;
   bool notes_are_kept_ = false;  ///< the corners' notes are of the present point already
   double correction_ = 0;        ///< of its own Hessian, in the last table
   double last_correction_ = 0;
   model::Plan result_;
+  std::vector<double> moves_;  ///< of each variable: the farthest from a start, fading from step to step
 };
 
 }  // namespace dempc::solver::joint

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "model/totals.hpp"
 
@@ -18,7 +19,7 @@ bool all_finite(std::span<const double> values) {
 }  // namespace
 
 bool Node::wants_table() const {
-  return order_ && order_->kind != Kind::solve && order_->kind < Kind::finish;
+  return order_.kind != Kind::solve && order_.kind < Kind::finish;
 }
 
 std::span<const std::size_t> Node::own_totals() const {
@@ -26,21 +27,21 @@ std::span<const std::size_t> Node::own_totals() const {
 }
 
 Ledger* Node::upward_ledger() {
-  if (!order_) {
+  if (calling_roll_) {
     return &roll_;
   }
-  return wants_table() || order_->kind == Kind::finish ? &sums_ : nullptr;
+  return wants_table() || order_.kind == Kind::finish ? &sums_ : nullptr;
 }
 
 Ledger* Node::downward_ledger() {
-  if (order_->kind == Kind::open) {
+  if (order_.kind == Kind::open) {
     return &roll_;
   }
-  return order_->kind == Kind::prepare ? &additions_ : nullptr;
+  return order_.kind == Kind::prepare ? &additions_ : nullptr;
 }
 
 bool Node::take(const Order& order, std::span<const double> values) {
-  const bool opened = order_.has_value();
+  const bool opened = !std::exchange(calling_roll_, false);
   if (order.kind != Kind::abandon && opened == (order.kind == Kind::open)) {
     return false;
   }
@@ -59,10 +60,11 @@ bool Node::take(const Order& order, std::span<const double> values) {
   if (order.kind == Kind::solve) {
     front_.solve(values);
   }
-  for (const auto& [keeper, source] :
-       order.kind == Kind::prepare ? std::span(kept_totals_) : std::span(kept_totals_).first(0)) {
-    const std::size_t block = source.blocks.front();
-    keeper->share_out({roll_[block]}, agreed_sum(block), additions_[block]);
+  if (order.kind == Kind::prepare) {
+    for (const auto& [keeper, source] : kept_totals_) {
+      const std::size_t block = source.blocks.front();
+      keeper->share_out({roll_[block]}, agreed_sum(block), additions_[block]);
+    }
   }
   return true;
 }
@@ -71,7 +73,7 @@ std::span<const double> Node::values_for(std::size_t child) {
   values_.clear();
   if (const Ledger* ledger = downward_ledger()) {
     ledger->write(children_[child].blocks, values_);
-  } else if (order_->kind == Kind::solve) {
+  } else if (order_.kind == Kind::solve) {
     front_.read(std::span(children_[child].places).subspan(1), values_);
   }
   if (!all_finite(values_)) {
@@ -82,16 +84,16 @@ std::span<const double> Node::values_for(std::size_t child) {
 
 void Node::obey() {
   report_ = {};
-  if (order_->kind == Kind::open) {
+  if (order_.kind == Kind::open) {
     open();
   }
   if (wants_table()) {
     tabulate();
-  } else if (order_->kind == Kind::solve) {
+  } else if (order_.kind == Kind::solve) {
     solve();
-  } else if (order_->kind == Kind::finish) {
+  } else if (order_.kind == Kind::finish) {
     finish();
-  } else if (order_->kind == Kind::commit) {
+  } else if (order_.kind == Kind::commit) {
     remember();
   }
 }
@@ -100,7 +102,7 @@ void Node::tabulate() {
   front_.clear();
   sums_.clear();
   const auto add = [this](Member& member, const Source& source, std::span<const std::size_t> totals) {
-    const Report report = member.tabulate(*order_);
+    const Report report = member.tabulate(order_);
     report_.add(report);
     if (!report.has(Report::undefined)) {
       front_.add(member.recursion().table(), source.places);
@@ -111,24 +113,25 @@ void Node::tabulate() {
   for (const auto& [keeper, source] : kept_totals_) {
     add(keeper->member, source, source.blocks);
   }
-  if (order_->kind == Kind::open && cost_at_hand_ == 0) {
+  if (order_.kind == Kind::open && cost_at_hand_ == 0) {
     report_.cost_scale = std::max(report_.cost_scale, cost_scales_.spread());
   }
 }
 
 void Node::solve() {
   front_.read(own_.places, values_);
-  report_ = member_.solve(*order_, values_);
+  report_ = member_.solve(order_, values_);
   for (const auto& [keeper, source] : kept_totals_) {
     front_.read(source.places, values_);
-    report_.add(keeper->member.solve(*order_, values_));
+    report_.add(keeper->member.solve(order_, values_));
   }
 }
 
 void Node::finish() {
-  report_ = member_.finish(*order_);
+  report_ = member_.finish(order_);
+  violation_ = report_.violation;
   for (const auto& [keeper, source] : kept_totals_) {
-    report_.cost_scale = std::max(report_.cost_scale, keeper->member.finish(*order_).cost_scale);
+    report_.cost_scale = std::max(report_.cost_scale, keeper->member.finish(order_).cost_scale);
   }
   cost_at_hand_ = std::isfinite(report_.cost_scale) ? report_.cost_scale : 0;
   sums_.clear();
@@ -136,7 +139,7 @@ void Node::finish() {
 }
 
 void Node::remember() {
-  if (order_->warm) {
+  if (order_.warm) {
     member_.remember();
     std::ranges::for_each(kept_totals_, [](const auto& total) { total.first->member.remember(); });
   }
@@ -165,7 +168,7 @@ bool Node::add(std::size_t child, const Answer& answer) {
 void Node::close_totals() {
   for (const auto& [keeper, source] : kept_totals_) {
     const std::size_t block = source.blocks.front();
-    if (order_->kind == Kind::finish) {
+    if (order_.kind == Kind::finish) {
       // The roll call knew nothing of the total's own cost, so only its change counts.
       const Report before = keeper->judge(TotalRoll{roll_[block]}.old());
       Report after = keeper->judge(sums_[block]);
@@ -186,7 +189,7 @@ Answer Node::answer() {
   values_.clear();
   if (const Ledger* ledger = upward_ledger()) {
     ledger->write(kept_, values_);
-    if (order_) {
+    if (!calling_roll_) {
       close_totals();
     }
   }
@@ -205,16 +208,16 @@ Answer Node::answer() {
 }
 
 std::span<const double> Node::agreed_sum(std::size_t block) {
-  return order_->keep_old ? TotalRoll{roll_[block]}.old() : sums_[block];
+  return order_.keep_old ? TotalRoll{roll_[block]}.old() : sums_[block];
 }
 
 void Node::write_plan(model::Plan& plan) const {
-  const model::Plan& agreed = order_->keep_old ? old_ : member_.result();
+  const model::Plan& agreed = order_.keep_old ? old_ : member_.result();
   std::copy_n(agreed.values().begin(), plan.values().size(), plan.values().begin());
 }
 
 void Node::write_offsets(model::Plan& offsets) const {
-  const std::span<const double> sums = member_.sums(order_->keep_old ? old_ : member_.result());
+  const std::span<const double> sums = member_.sums(order_.keep_old ? old_ : member_.result());
   for (std::size_t row = 0; row < offsets.variables(); ++row) {
     const std::size_t block = own_totals()[row / 2];
     const model::Total& total = scenario_->totals[block - tree_->first_total];

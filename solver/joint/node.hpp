@@ -62,6 +62,9 @@ class Node {
   /// After `prepare` or `commit`: the agent's plan, and the new offsets of its shares.
   void write_plan(model::Plan& plan) const;
   void write_offsets(model::Plan& offsets) const;
+  [[nodiscard]] bool breaks_own_limits() const {
+    return !order_.keep_old && violation_ > feasibility_tolerance;
+  }
   /// Then also: by how much the plans break each total that is kept here, if they do.
   [[nodiscard]] std::map<std::size_t, double> overruns();
 
@@ -113,7 +116,9 @@ class Node {
   std::vector<std::pair<TotalKeeper*, Source>> kept_totals_;
   model::Plan old_;
   double cost_at_hand_ = 0;
-  std::optional<Order> order_;  ///< none in the roll call
+  double violation_ = 0;  ///< of the agent's own new plan
+  bool calling_roll_ = true;
+  Order order_;  ///< the last, after the roll call
   Report report_;
   Ledger roll_;
   Ledger sums_;       ///< of the totals; while tabulating, less the keepers' values

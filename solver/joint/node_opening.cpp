@@ -71,7 +71,8 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
 }
 
 void Node::call_roll(const Outset& outset) {
-  order_.reset();
+  calling_roll_ = true;
+  order_ = {};
   is_root_ = false;
   kept_ = std::span(place_->blocks).subspan(place_->eliminated);
   Member::Task& task = member_.task;
@@ -86,6 +87,7 @@ void Node::call_roll(const Outset& outset) {
   task.scales.constraints.resize(member_.model().source->constraints.size(), 0);
 
   report_ = member_.judge(old_);
+  member_.widen_scales();
   report_.members = 1;
   report_.cost_scale = cost_at_hand_;
   report_.set(Report::cold, !member_.is_warm());

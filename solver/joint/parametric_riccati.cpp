@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace dempc::solver::joint {
 namespace {
@@ -24,6 +25,7 @@ ParametricRiccati::ParametricRiccati(const Shape& shape)
     : shape_(shape),
       stages_(shape.stages * shape.size() * (shape.size() + 1 + shape.states)),
       links_(shape.stages * shape.unknowns * shape.rows()),
+      linked_(shape.stages * shape.unknowns),
       weighted_(shape.states * shape.size()),
       slopes_(shape.states),
       drift_(shape.rows()) {}
@@ -43,9 +45,23 @@ double* ParametricRiccati::link(std::size_t stage, std::size_t unknown) {
   return &links_[((stage * shape_.unknowns) + unknown) * shape_.rows()];
 }
 
+std::size_t ParametricRiccati::length_of(std::size_t stage, std::size_t unknown) const {
+  return linked_[(stage * shape_.unknowns) + unknown] != 0 ? reach(stage) : 1;
+}
+
+/// The row, to be written beyond its first entry.
+double* ParametricRiccati::open_link(std::size_t stage, std::size_t unknown) {
+  double* links = link(stage, unknown);
+  if (std::exchange(linked_[(stage * shape_.unknowns) + unknown], 1) == 0) {
+    std::fill(links + 1, links + reach(stage), 0.0);
+  }
+  return links;
+}
+
 bool ParametricRiccati::factor(std::span<const double> defects) {
   table_.reset(shape_.rows());
   std::ranges::fill(drift_, 0.0);
+  std::ranges::fill(linked_, 0);
   pivots_.clear();
   for (std::size_t index = shape_.stages; index-- > 0;) {
     if (index + 1 < shape_.stages) {
@@ -70,7 +86,7 @@ void ParametricRiccati::add_cost_to_go(std::size_t index, const double* defect) 
   const double* onward = stage(index + 1).hessian;
   for (std::size_t state = 0; state < states; ++state) {
     slopes_[state] = *link(index + 1, state) + dot(onward + (state * size), defect, states);
-    add_multiple(drift_.data(), defect[state], link(index + 1, state), reach(index + 1));
+    add_multiple(drift_.data(), defect[state], link(index + 1, state), length_of(index + 1, state));
   }
   std::ranges::fill(weighted_, 0.0);
   for (std::size_t row = 0; row < size; ++row) {
@@ -98,19 +114,24 @@ void ParametricRiccati::link_parameters(std::size_t index) {
   const std::size_t own = reach(index) - later;
   const Stage here = stage(index);
   for (std::size_t row = 0; row < unknowns + own; ++row) {
-    double* links = row < unknowns ? link(index, row) : table_.row(later + row - unknowns);
-    links[0] = here.gradient[row];
-    std::fill(links + 1, links + later, 0.0);
+    const auto links = [&] {
+      return row < unknowns ? open_link(index, row) : table_.row(later + row - unknowns);
+    };
+    *(row < unknowns ? link(index, row) : links()) = here.gradient[row];
     for (std::size_t state = 0; state < shape_.states && later > 1; ++state) {
-      add_multiple(links + 1, here.transition[(row * shape_.states) + state], link(index + 1, state) + 1,
-                   later - 1);
+      if (const double slope = here.transition[(row * shape_.states) + state];
+          slope != 0 && length_of(index + 1, state) > 1) {
+        add_multiple(links() + 1, slope, link(index + 1, state) + 1, later - 1);
+      }
     }
     if (row >= unknowns) {
-      std::copy_n(&here.hessian[(row * size) + unknowns], row - unknowns + 1, links + later);
+      std::copy_n(&here.hessian[(row * size) + unknowns], row - unknowns + 1, links() + later);
       continue;
     }
     for (std::size_t parameter = 0; parameter < own; ++parameter) {
-      links[later + parameter] = here.hessian[((unknowns + parameter) * size) + row];
+      if (const double entry = here.hessian[((unknowns + parameter) * size) + row]; entry != 0) {
+        links()[later + parameter] = entry;
+      }
     }
   }
 }
@@ -118,7 +139,6 @@ void ParametricRiccati::link_parameters(std::size_t index) {
 /// As in Riccati. An input's row keeps its multipliers, with the pivot's inverse on the diagonal.
 bool ParametricRiccati::eliminate_inputs(std::size_t index) {
   const std::size_t size = shape_.size();
-  const std::size_t length = reach(index);
   double* matrix = stage(index).hessian;
   for (std::size_t pivot = shape_.unknowns; pivot-- > shape_.states;) {
     double* source = matrix + (pivot * size);
@@ -127,16 +147,17 @@ bool ParametricRiccati::eliminate_inputs(std::size_t index) {
     }
     const double inverse = source[pivot] = 1 / source[pivot];
     const double* links = link(index, pivot);
-    const bool linked = std::any_of(links + 1, links + length, [](double entry) { return entry != 0; });
+    const std::size_t length = length_of(index, pivot);
     for (std::size_t row = pivot; row-- > 0;) {
       const double multiplier = source[row] * inverse;
       for (std::size_t column = 0; column <= row && multiplier != 0; ++column) {
         matrix[(row * size) + column] -= multiplier * source[column];
       }
-      add_multiple(link(index, row), -multiplier, links, linked ? length : 1);
+      add_multiple(length > 1 && multiplier != 0 ? open_link(index, row) : link(index, row), -multiplier,
+                   links, length);
       source[row] = multiplier;
     }
-    if (linked) {
+    if (length > 1) {
       pivots_.push_back({.entries = links, .length = length, .weight = inverse});
     }
   }
@@ -155,17 +176,17 @@ void ParametricRiccati::solve(std::span<const double> z, std::span<const double>
   std::ranges::fill(steps, 0.0);
   for (std::size_t index = 0; index < shape_.stages; ++index) {
     const Stage here = stage(index);
-    const std::size_t length = reach(index);
     double* step = &steps[index * size];
     for (std::size_t state = 0; state < states && index > 0; ++state) {
-      costates[((index - 1) * states) + state] =
-          dot(here.hessian + (state * size), step, states) + dot(link(index, state), z.data(), length);
+      costates[((index - 1) * states) + state] = dot(here.hessian + (state * size), step, states) +
+                                                 dot(link(index, state), z.data(), length_of(index, state));
     }
     for (std::size_t input = states; input < shape_.unknowns; ++input) {
       const double* row = here.hessian + (input * size);
-      step[input] = -(dot(link(index, input), z.data(), length) * row[input]) - dot(row, step, input);
+      step[input] =
+          -(dot(link(index, input), z.data(), length_of(index, input)) * row[input]) - dot(row, step, input);
     }
-    std::copy(z.data() + reach(index + 1), z.data() + length, step + shape_.unknowns);
+    std::copy(z.data() + reach(index + 1), z.data() + reach(index), step + shape_.unknowns);
     for (std::size_t state = 0; state < states && index + 1 < shape_.stages; ++state) {
       double next = defects[(index * states) + state];
       for (std::size_t column = 0; column < size; ++column) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -55,6 +56,8 @@ class ParametricRiccati {
   /// The rows of the table that belong to `stage` and later ones, with row 0.
   [[nodiscard]] std::size_t reach(std::size_t stage) const;
   [[nodiscard]] double* link(std::size_t stage, std::size_t unknown);
+  [[nodiscard]] std::size_t length_of(std::size_t stage, std::size_t unknown) const;
+  double* open_link(std::size_t stage, std::size_t unknown);
   void add_cost_to_go(std::size_t index, const double* defect);
   void link_parameters(std::size_t index);
   bool eliminate_inputs(std::size_t index);
@@ -63,9 +66,10 @@ class ParametricRiccati {
   std::vector<double> stages_;
   /// For each stage and unknown, how its slope depends on z. Beyond the stage's reach they stay 0.
   std::vector<double> links_;
-  std::vector<double> weighted_;  ///< P F
-  std::vector<double> slopes_;    ///< of the cost-to-go, where the defect leads
-  std::vector<double> drift_;     ///< what the defects add to the table's gradient
+  std::vector<std::uint8_t> linked_;  ///< of each of those rows: whether more than its first entry counts
+  std::vector<double> weighted_;      ///< P F
+  std::vector<double> slopes_;        ///< of the cost-to-go, where the defect leads
+  std::vector<double> drift_;         ///< what the defects add to the table's gradient
   std::vector<Table::Outer> pivots_;
   Table table_;
 };

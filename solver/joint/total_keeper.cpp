@@ -28,6 +28,10 @@ void TotalKeeper::open(double time, const TotalRoll& roll) {
   const std::size_t horizon = scenario_->horizon;
   const bool rests = scenario_->terminal == model::Terminal::rest;
   const double part = roll.members() / static_cast<double>(total_->members.size());
+  if (part == 1) {
+    std::ranges::fill(roll.offsets(),
+                      0.0);  // all are here, so what a broken-off agreement left unused is free again
+  }
   const double first_step = std::round(time / scenario_->sample_time);
   for (std::size_t stage = 0; stage < times_.size(); ++stage) {
     times_[stage] = (first_step + static_cast<double>(stage)) * scenario_->sample_time;
@@ -56,6 +60,7 @@ void TotalKeeper::open(double time, const TotalRoll& roll) {
   task.situation = {.times = times_, .parties = {{.signals = signals_}}, .shares = rows_};
   const double scale = roll.squared_scale() > 0 ? 3 * std::sqrt(roll.squared_scale()) : 1;
   task.scales = {.variables = {1, scale}, .constraints = {}, .width = 1e-2 * scale, .cornered = scale};
+  member.widen_scales();
   set_values(roll.start(), task.start);
 }
 

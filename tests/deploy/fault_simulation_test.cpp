@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <string>
 
 #include "tests/deploy/simulated_fleet.hpp"
@@ -92,49 +91,6 @@ void check_closed_loop(const SimulatedFleet& fleet) {
   }
 }
 
-/// Whether, after step `since`, the whole fleet has been through three sound steps in a row and moved.
-bool negotiates_after(const SimulatedFleet& fleet, std::size_t since) {
-  std::size_t sound = 0;
-  for (std::size_t k = since; sound < 3; ++k) {
-    bool all_there = true;
-    for (const auto& history : fleet.histories) {
-      if (k >= history.steps.size()) {
-        return false;
-      }
-      const pb::Step& step = history.steps[k];
-      all_there = all_there && step.missing().empty() && !step.coasted() && !step.deadline_missed();
-    }
-    sound = all_there ? sound + 1 : 0;
-  }
-  return std::ranges::any_of(fleet.histories, [&](const auto& history) {
-    return std::ranges::any_of(history.decisions, [&](const pb::Decision& decision) {
-      return decision.tag().step() >= since && decision.outcome() == pb::Decision::ACCEPTED;
-    });
-  });
-}
-
-std::string last_steps(const SimulatedFleet& fleet) {
-  std::string text;
-  for (const auto& history : fleet.histories) {
-    text += (history.steps.empty() ? "none" : history.steps.back().ShortDebugString()) + "\n";
-  }
-  return text;
-}
-
-/// Commits made while a peer under a common constraint was missing.
-int moves_by_right_of_way(const SimulatedFleet& fleet) {
-  int moves = 0;
-  for (const auto& history : fleet.histories) {
-    for (const pb::Decision& decision : history.decisions) {
-      const std::uint64_t step = decision.tag().step();
-      moves += static_cast<int>(
-          decision.outcome() == pb::Decision::ACCEPTED && step < history.steps.size() &&
-          std::ranges::any_of(history.steps[step].missing(), [](int id) { return id >= 0; }));
-    }
-  }
-  return moves;
-}
-
 struct Tally {
   int crashes = 0;
   int moves = 0;
@@ -147,30 +103,20 @@ void check_schedule(std::uint64_t seed, Tally& tally) {
   const Faults faults = random_faults(random);
   SimulatedFleet fleet(scenario, faults, seed);
   fleet.on_commit = [&](model::AgentId id, std::uint64_t step) { check_commit(fleet, id, step); };
-  fleet.run(faults.until);
-
-  std::size_t furthest = 0;
-  for (const auto& history : fleet.histories) {
-    furthest = std::max(furthest, history.steps.size());
-  }
-  double time = faults.until;
-  while (!negotiates_after(fleet, furthest)) {
-    ASSERT_LT(time, faults.until + 400) << "the fleet did not come together again:\n" << last_steps(fleet);
-    fleet.run(time += 4);
-  }
+  ASSERT_TRUE(fleet.run_until_healed()) << fleet.last_steps();
   check_closed_loop(fleet);
   if (scenario.realtime) {
     for (const auto& history : fleet.histories) {
-      EXPECT_GE(history.steps.size(), static_cast<std::size_t>(time / SimulatedFleet::ticks_per_sample));
+      EXPECT_GE(history.steps.size(),
+                static_cast<std::size_t>(fleet.now() / SimulatedFleet::ticks_per_sample));
     }
   }
   tally.crashes += fleet.crashes;
-  tally.moves += moves_by_right_of_way(fleet);
+  tally.moves += fleet.commits_with_a_peer_missing();
 }
 
 TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
-  const char* asked = std::getenv("DEMPC_SCHEDULES");  // NOLINT(concurrency-mt-unsafe): there is one thread
-  const std::uint64_t schedules = asked == nullptr ? 200 : std::stoull(asked);
+  const std::uint64_t schedules = schedules_to_run();
   Tally tally;
   for (std::uint64_t seed = 1; seed <= schedules && !HasFailure(); ++seed) {
     check_schedule(seed, tally);

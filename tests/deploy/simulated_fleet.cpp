@@ -1,6 +1,7 @@
 #include "tests/deploy/simulated_fleet.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <utility>
 
 #include "proto/protocol.hpp"
@@ -9,10 +10,22 @@ namespace dempc::test {
 namespace {
 
 constexpr double timeout = proto::ticks_per_timeout;
-constexpr double longest_latency = 0.12;
+
 constexpr double shortest_step = 0.1;
 
+/// An order to prepare or commit, or the bare report that answers the first.
+bool is_of_agreement(const pb::Message& message) {
+  const pb::Sweep& sweep = message.sweep();
+  return sweep.order().kind() == pb::Order::PREPARE || sweep.order().kind() == pb::Order::COMMIT ||
+         (sweep.has_report() && sweep.report().ByteSizeLong() == 0);
+}
+
 }  // namespace
+
+std::uint64_t schedules_to_run() {
+  const char* asked = std::getenv("DEMPC_SCHEDULES");  // NOLINT(concurrency-mt-unsafe): there is one thread
+  return asked == nullptr ? 200 : std::stoull(asked);
+}
 
 /// An agent's machine: it outlives the agent's crashes, as the journal does.
 class SimulatedFleet::Host final : public agent::Outbox {
@@ -38,7 +51,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
 
   void receive(const pb::Message& message) {
     if (alive_) {
-      agent_->receive(message);
+      agent_->receive(pb::Message(message));
       poll();
     }
   }
@@ -56,7 +69,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
   [[nodiscard]] bool finished() const { return alive_ && agent_->finished(); }
 
   void send(pb::Message& message) override {
-    if (!survives()) {
+    if (!survives(is_of_agreement(message) ? fleet_.faults_.agreement / 8 : 0)) {
       return;
     }
     if (message.has_receiver()) {
@@ -101,8 +114,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
   }
 
  private:
-  bool survives() {
-    if (alive_ && fleet_.happens(fleet_.faults_.crash)) {
+  bool survives(double more_risk = 0) {
+    if (alive_ && fleet_.happens(fleet_.faults_.crash + more_risk)) {
       alive_ = false;
       ++fleet_.crashes;
       fleet_.at(fleet_.now_ + fleet_.random_.uniform(0.1, 3 * timeout), [this] { start(); });
@@ -184,6 +197,59 @@ void SimulatedFleet::run(double until) {
   }
 }
 
+bool SimulatedFleet::run_until_healed() {
+  run(faults_.until);
+  std::size_t furthest = 0;
+  for (const History& history : histories) {
+    furthest = std::max(furthest, history.steps.size());
+  }
+  for (int wait = 4; wait <= 400 && !negotiates_after(furthest); wait += 4) {
+    run(faults_.until + wait);
+  }
+  return negotiates_after(furthest);
+}
+
+bool SimulatedFleet::negotiates_after(std::size_t since) const {
+  std::size_t sound = 0;
+  for (std::size_t k = since; sound < 3; ++k) {
+    bool all_there = true;
+    for (const auto& history : histories) {
+      if (k >= history.steps.size()) {
+        return false;
+      }
+      const pb::Step& step = history.steps[k];
+      all_there = all_there && step.missing().empty() && !step.coasted() && !step.deadline_missed();
+    }
+    sound = all_there ? sound + 1 : 0;
+  }
+  return std::ranges::any_of(histories, [&](const auto& history) {
+    return std::ranges::any_of(history.decisions, [&](const pb::Decision& decision) {
+      return decision.tag().step() >= since && decision.outcome() == pb::Decision::ACCEPTED;
+    });
+  });
+}
+
+std::string SimulatedFleet::last_steps() const {
+  std::string text;
+  for (const auto& history : histories) {
+    text += (history.steps.empty() ? "none" : history.steps.back().ShortDebugString()) + "\n";
+  }
+  return text;
+}
+
+int SimulatedFleet::commits_with_a_peer_missing() const {
+  int moves = 0;
+  for (const auto& history : histories) {
+    for (const pb::Decision& decision : history.decisions) {
+      const std::uint64_t step = decision.tag().step();
+      moves += static_cast<int>(
+          decision.outcome() == pb::Decision::ACCEPTED && step < history.steps.size() &&
+          std::ranges::any_of(history.steps[step].missing(), [](int id) { return id >= 0; }));
+    }
+  }
+  return moves;
+}
+
 std::optional<model::Plan> SimulatedFleet::plan_of(model::AgentId id, std::uint64_t step) const {
   const std::optional<pb::Checkpoint>& checkpoint = histories[id].journal.checkpoint;
   if (!checkpoint || checkpoint->plan().empty() || checkpoint->step() > step) {
@@ -202,7 +268,8 @@ void SimulatedFleet::at(double time, std::function<void()> action) {
 
 void SimulatedFleet::transmit(const pb::Message& message, std::size_t from, std::size_t to) {
   const std::size_t link = (from * nodes_) + to;
-  if ((cut_[link] && now_ < faults_.until) || happens(faults_.loss)) {
+  if ((cut_[link] && now_ < faults_.until) ||
+      happens(faults_.loss + (is_of_agreement(message) ? faults_.agreement : 0))) {
     return;
   }
   const auto deliver = [this, message, to] {
@@ -218,7 +285,7 @@ void SimulatedFleet::transmit(const pb::Message& message, std::size_t from, std:
   if (happens(faults_.delay)) {
     at(now_ + random_.uniform(0, 2 * timeout), deliver);
   } else {
-    last_arrival_[link] = std::max(last_arrival_[link], now_ + random_.uniform(0, longest_latency));
+    last_arrival_[link] = std::max(last_arrival_[link], now_ + random_.uniform(0, faults_.latency));
     at(last_arrival_[link], deliver);
   }
 }

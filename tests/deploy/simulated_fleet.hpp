@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "agent/agent.hpp"
@@ -25,7 +26,13 @@ struct Faults {
   double partition = 0;    ///< of a new pattern of cut links, one-way ones among them
   double slow_solver = 0;  ///< with `realtime`: that the time runs out in a solver iteration
   double until = 0;        ///< then all is mended
+  double agreement =
+      0;  ///< that a message about new shares is lost, and an eighth of it that its sender crashes
+  double latency = 0.12;  ///< the longest of a sound link
 };
+
+/// 200, or what DEMPC_SCHEDULES says.
+std::uint64_t schedules_to_run();
 
 /// The real agents and barrier on a seeded, simulated network. With `realtime` a sample lasts
 /// `ticks_per_sample`.
@@ -48,6 +55,13 @@ class SimulatedFleet {
 
   /// Until the time, or until all agents have finished.
   void run(double until);
+  /// Through the faults, and on until the whole fleet has been through three sound steps in a row and moved.
+  /// False if it does not get there.
+  bool run_until_healed();
+
+  [[nodiscard]] double now() const { return now_; }
+  [[nodiscard]] std::string last_steps() const;
+  [[nodiscard]] int commits_with_a_peer_missing() const;
 
   /// The plan that the agent is bound to, from `step` on; nothing if it has none, or only a later one.
   [[nodiscard]] std::optional<model::Plan> plan_of(model::AgentId id, std::uint64_t step) const;
@@ -62,6 +76,7 @@ class SimulatedFleet {
   void at(double time, std::function<void()> action);
   bool happens(double chance) { return now_ < faults_.until && random_.uniform() < chance; }
   void transmit(const pb::Message& message, std::size_t from, std::size_t to);
+  [[nodiscard]] bool negotiates_after(std::size_t since) const;
   void start_coordinator();
   void tick_coordinator();
   void cut_links();

@@ -143,10 +143,14 @@ class Audit:
                         for excess in limit.excesses(instants[name])
                         if not excess <= CONSTRAINT_TOLERANCE
                     ]
+        for name in () if terminal else self.fleet.totals:
+            if not (excess := self.fleet.total(name, time, instants)[0]) <= CONSTRAINT_TOLERANCE:
+                self.found.append(f"{where}: the total {name} is broken by {excess:.3g}")
 
     def cost(self, time, values):
         instants = self.fleet.at(time, values)
-        return sum(agent.model.stage_cost(instants[name]) for name, agent in self.fleet.agents.items())
+        own = sum(agent.model.stage_cost(instants[name]) for name, agent in self.fleet.agents.items())
+        return own + sum(self.fleet.total(name, time, instants)[1] for name in self.fleet.totals)
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ class Agent:
         given = written.get("parameters", {}) | group.get("parameters", {})
         self.parameters = {key: mine(value, i=index) for key, value in given.items()}
         self.initial, self.noise = {}, {}
-        for state, declared in (written.get("states", {}) | written["inputs"]).items():
+        for state, declared in (written.get("states", {}) | written.get("inputs", {})).items():
             default = (declared or {}).get("initial", 0)
             self.initial[state] = mine(default, **{"i": index} | self.parameters)
             self.noise[state] = mine(written.get("disturbance", {}).get(state, 0), **self.parameters)
@@ -76,6 +76,7 @@ class Fleet:
                 self.agents[member] = Agent(member, index, group, models[group["model"]])
         for name, link in written.get("links", {}).items():
             self.connect(name, link)
+        self.totals = written.get("totals", {})
 
     def members(self, entry):
         if isinstance(entry, list):
@@ -121,6 +122,18 @@ class Fleet:
             links = {link: [instants[other] for other in others] for link, others in agent.neighbours.items()}
             vars(instants[name])["_links"] = links
         return instants
+
+    def total(self, name, time, instants):
+        """By how much a total breaks its hard limits, and its cost."""
+        written, around = self.totals[name], self.surroundings(time)
+        members = self.members(written["over"])
+        value = sum(self.agents[one].model.compiled(written["sum"])(instants[one]) for one in members)
+
+        def part(key, default):
+            return self.language.value(written[key], **around, **{name: value}) if key in written else default
+
+        excess = max(0, part("min", value) - value, value - part("max", value))
+        return (0 if "soft" in written else excess), part("cost", 0) + part("soft", 0) * excess
 
     def advance(self, agent, time, everyone):
         """The states one sample later, with the inputs, the signals and the neighbours held."""

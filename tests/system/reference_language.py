@@ -80,7 +80,7 @@ class Model:
     def __init__(self, written, language, signals):
         self.written = written
         self.language = language
-        self.states, self.inputs = list(written.get("states", {})), list(written["inputs"])
+        self.states, self.inputs = list(written.get("states", {})), list(written.get("inputs", {}))
         lets = written.get("let", {})
         outer = {*signals} | ({"t"} - language.names.keys())
         self.own = {*self.states, *self.inputs, *written.get("parameters", {}), *outer}
@@ -91,11 +91,11 @@ class Model:
         self.instant = type("Instant", (), properties)
         self.cost = self.compiled(written["cost"])
         self.is_continuous = "ode" in written
-        equations = written.get("ode" if self.is_continuous else "next")
+        equations = written.get("ode" if self.is_continuous else "next", {})
         self.dynamics = [self.compiled(equations[state]) for state in self.states]
         self.limits = [self.constraint(entry) for entry in written.get("constraints", [])]
         self.terminal_limits = [self.constraint(entry) for entry in written.get("terminal_constraints", [])]
-        for name, bounds in (written.get("states", {}) | written["inputs"]).items():
+        for name, bounds in (written.get("states", {}) | written.get("inputs", {})).items():
             for key, sense in (("min", ">="), ("max", "<=")):
                 if key in (bounds or {}):
                     text = f"{name} {sense} ({bounds[key]})"

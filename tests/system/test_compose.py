@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 import yaml
@@ -163,3 +164,12 @@ def test_killed_containers_resume_and_the_vehicles_keep_their_gap(fleet):
     assert summary(folder)["status"] == "completed"
     assert summary(folder)["degraded_steps"] > 0
     assert faults(folder) == []
+
+
+def test_containers_solve_jointly_with_the_same_bytes_as_one_process(fleet, run):
+    microgrid = Path(__file__).parent / "scenarios" / "microgrid.yaml"
+    project = fleet(microgrid, "--set=network.timeout=30")
+    project.compose("up", timeout=300)
+    (folder,) = project.runs()
+    twin = run(microgrid, "--in-process")
+    assert (folder / "trajectory.csv").read_bytes() == (twin / "trajectory.csv").read_bytes()

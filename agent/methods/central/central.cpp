@@ -65,15 +65,18 @@ void Central::assign() {
       std::copy_n(&(*solved)(of_fleet, 0), stages, &parts[agent](own, 0));
     }
   });
+  const double violation = solved && planner_ ? planner_->violation(situation(), *solved) : 0;
+  const bool hopeless = violation > solver::feasibility_tolerance;
   for (std::size_t party = 1; party < parts.size(); ++party) {
     pb::Message message;
+    message.mutable_assignment()->set_infeasible(hopeless);
     write_plan(solved ? parts[party] : model::Plan(), *message.mutable_assignment()->mutable_plan());
     agent_.send(party, message, assignment_slot);
   }
   if (solved) {
-    const double violation = planner_ ? planner_->violation(situation(), *solved) : 0;
     agent_.agree({.plan = std::move(parts.front()),
                   .offsets = agent_.shares().offsets,
+                  .hopeless = hopeless,
                   .overruns = {},
                   .violation = violation});
   }
@@ -87,7 +90,10 @@ Task Central::await_assignment() {
   model::Plan plan = agent_.self().committed;
   if (heard != nullptr && std::cmp_equal(heard->assignment().plan_size(), plan.values().size())) {
     read_plan(heard->assignment().plan().data(), plan, plan);
-    agent_.agree({.plan = std::move(plan), .offsets = agent_.shares().offsets, .overruns = {}});
+    agent_.agree({.plan = std::move(plan),
+                  .offsets = agent_.shares().offsets,
+                  .hopeless = heard->assignment().infeasible(),
+                  .overruns = {}});
   }
 }
 

@@ -10,7 +10,9 @@
 namespace dempc::agent {
 
 using solver::joint::Order;
-using solver::joint::Report;
+
+/// Measuring them costs as much as an iteration, and Newton's method needs them only roughly.
+constexpr std::uint64_t steps_between_scales = 8;
 
 Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent) {
   if (agent.scenario().separable && agent.scenario().colours > 1) {
@@ -29,6 +31,7 @@ bool Joint::alone() const {
 void Joint::follow_model() {
   if (!alone() && model_ != agent_.outlook().local_model()) {
     model_ = agent_.outlook().local_model();
+    scales_due_ = 0;
     node_ = std::make_unique<solver::joint::Node>(agent_.scenario(), agent_.self().id, model_);
   }
 }
@@ -68,6 +71,7 @@ Task Joint::solve_together() {
     co_await find_next_order();
   }
   agent_.note_solve(solver::Outcome::failed, busy);
+  scales_due_ = 0;
 }
 
 /// Forms the groups: an agent that does not hear its parent leads its own subtree.
@@ -77,11 +81,14 @@ Task Joint::call_roll() {
   const std::optional<model::Plan> start =
       agent_.now().step == 0 && !search_ ? agent_.best_alone() : std::nullopt;
   const model::Plan& committed = agent_.self().committed;
-  const solver::Scales& scales = agent_.scales();
+  if (agent_.now().step >= scales_due_) {
+    scales_ = agent_.scales();
+    scales_due_ = agent_.now().step + (search_ ? 1 : steps_between_scales);
+  }
   node_->call_roll({.situation = &agent_.outlook().situation(),
                     .committed = &committed,
                     .start = start ? &*start : &committed,
-                    .scales = &scales,
+                    .scales = &scales_,
                     .offsets = &agent_.shares().offsets});
   sweeps_.begin();
   co_await sweeps_.hear_children();
@@ -102,8 +109,9 @@ Task Joint::call_roll() {
   conductor_.emplace(agent_.scenario().terminal == model::Terminal::rest);
   // A group may move only if it holds both ends of each of its constraints.
   const model::TreeNode& place = agent_.scenario().tree->nodes[agent_.self().id];
-  const bool may_move = !place.tree_has_pairs || roll.report.members == static_cast<double>(place.tree_size);
-  command_ = {.order = may_move ? conductor_->open(roll.report) : Order(), .values = {}};
+  const bool whole = roll.report.members == static_cast<double>(place.tree_size);
+  command_ = {.order = whole || !place.tree_has_pairs ? conductor_->open(roll.report, whole) : Order(),
+              .values = {}};
 }
 
 bool Joint::pass_on() {
@@ -134,7 +142,10 @@ void Joint::obey() {
   }
   model::Plan plan = agent_.self().committed;
   node_->write_plan(plan);
-  agent_.agree({.plan = std::move(plan), .offsets = std::move(offsets), .overruns = node_->overruns()});
+  agent_.agree({.plan = std::move(plan),
+                .offsets = std::move(offsets),
+                .hopeless = command_.order.whole && node_->breaks_own_limits(),
+                .overruns = node_->overruns()});
 }
 
 Task Joint::find_next_order() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 
@@ -32,7 +33,9 @@ class Joint final : public Method {
   Sweeps sweeps_;
   std::shared_ptr<const model::LocalModel> model_;  ///< that the node was made for
   std::unique_ptr<solver::joint::Node> node_;
-  // Of the present step.
+  solver::Scales scales_;
+  std::uint64_t scales_due_ = 0;                       ///< the step in which they are measured again
+                                                       // Of the present step.
   std::optional<solver::joint::Conductor> conductor_;  ///< at the root of the group
   Sweeps::Command command_;
 };

@@ -153,8 +153,10 @@ std::optional<Sweeps::Command> Sweeps::command() const {
     return std::nullopt;
   }
   const pb::Order& wire = message->sweep().order();
-  Order order{
-      .kind = static_cast<Order::Kind>(wire.kind()), .warm = wire.warm(), .keep_old = wire.keep_old()};
+  Order order{.kind = static_cast<Order::Kind>(wire.kind()),
+              .whole = wire.whole(),
+              .warm = wire.warm(),
+              .keep_old = wire.keep_old()};
   if (!read_figures(order_figures, wire, order)) {
     return std::nullopt;
   }
@@ -164,6 +166,7 @@ std::optional<Sweeps::Command> Sweeps::command() const {
 void Sweeps::tell(std::size_t child, const Command& command) {
   pb::Order& wire = *down_.mutable_sweep()->mutable_order();
   wire.set_kind(static_cast<pb::Order::Kind>(command.order.kind));
+  wire.set_whole(command.order.whole);
   wire.set_warm(command.order.warm);
   wire.set_keep_old(command.order.keep_old);
   write_figures(order_figures, command.order, wire);

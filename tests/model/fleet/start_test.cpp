@@ -23,9 +23,9 @@ TEST(Start, ABrokenConstraintNamesBothAgents) {
 }
 
 TEST(Start, AConstraintTiesAtMostTwoAgents) {
-  EXPECT_TRUE(
-      refuses_carts({"models.cart.constraints=[u + sum(j.u for j in near) <= 1]"},
-                    "ties 3 agents together, but a constraint may tie two; put a penalty in the cost"));
+  EXPECT_TRUE(refuses_carts(
+      {"models.cart.constraints=[u + sum(j.u for j in near) <= 1]"},
+      "ties 3 agents together, but a constraint may tie two; write a limit on a sum under 'totals'"));
 }
 
 TEST(Start, ACostOrEquationThatIsNotFiniteNamesTheTerm) {

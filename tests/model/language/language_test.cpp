@@ -154,7 +154,8 @@ TEST(Language, FaultsAreFoundInWhatNothingUses) {
 
 TEST(Language, EachPlaceAllowsItsOwnNames) {
   const std::string crowd = "models.cart.let.crowd=sum(j.x for j in near)";
-  EXPECT_TRUE(refuses_carts({crowd, "models.cart.next.x=crowd"}, "the dynamics may not use the link 'near'"));
+  EXPECT_TRUE(refuses_carts({crowd, "models.cart.next.x=crowd", "negotiation.method=hierarchy"},
+                            "cannot serve dynamics that use a link"));
   EXPECT_TRUE(
       refuses_carts({crowd, "models.cart.cost=sum(j.crowd for j in near)"}, "a neighbour cannot read"));
   EXPECT_TRUE(refuses_carts({"models.cart.let={a: b, b: 1}"}, "only those above it"));
