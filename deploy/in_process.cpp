@@ -64,8 +64,12 @@ class InProcessFleet final : public agent::Transport {
   }
 
   void send(const pb::Message& message, std::string_view bytes) override {
-    from_agents_.push_back(
-        {.message = message, .bytes = std::string(logging_ ? proto::without_table(message, bytes) : "")});
+    // After the roll call, orders and their answers alternate on a link, so they overtake nothing there.
+    // Taking them first goes through a tree by depth, while each subtree is in the cache.
+    const bool urgent = message.has_sweep() && message.sweep().report().members() == 0;
+    Letter& letter = urgent ? from_agents_.emplace_front() : from_agents_.emplace_back();
+    letter.message = message;
+    letter.bytes = logging_ ? proto::without_table(message, bytes) : "";
   }
 
   bool out_of_time() override { return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share); }
@@ -116,14 +120,16 @@ class InProcessFleet final : public agent::Transport {
 
   /// False if the run is interrupted.
   bool deliver_from_agents() {
-    for (; !from_agents_.empty(); from_agents_.pop_front()) {
+    while (!from_agents_.empty()) {
       if (interrupted()) {
         return false;
       }
       if (out_of_time()) {
         std::ranges::for_each(controllers_, &agent::Controller::deadline);
       }
-      deliver(from_agents_.front());
+      Letter letter = std::move(from_agents_.front());
+      from_agents_.pop_front();
+      deliver(letter);
     }
     return true;
   }

@@ -13,7 +13,8 @@
 namespace dempc::record {
 namespace {
 
-/// The rows of trajectory.csv for one step. Without inputs they are the final ones.
+/// The rows of trajectory.csv for one step. Without inputs they are the final ones, in which an agent
+/// that has no states shows the inputs that it still holds.
 std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t number, const FleetStep& measured,
                             const FleetStep& agreed, bool with_inputs) {
   std::string rows;
@@ -32,6 +33,8 @@ std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t numbe
     add(scenario.model_of(agent).states, record.state().begin());
     if (with_inputs) {
       add(scenario.model_of(agent).inputs, record.input().begin());
+    } else if (record.state().empty() && !agreed[agent].record.input().empty()) {
+      add(scenario.model_of(agent).inputs, agreed[agent].record.input().begin());
     }
   }
   return rows;

@@ -54,10 +54,10 @@ bool Negotiator::next_iteration() {
   return true;
 }
 
-void Negotiator::begin_common_iteration(bool after_search) {
+void Negotiator::begin_common_iteration(int number) {
   begin_phase(goals().back());
   next_iteration();
-  agent_.now.iteration += after_search ? static_cast<std::uint32_t>(scenario().negotiation.iterations) : 0;
+  agent_.now.iteration = static_cast<std::uint32_t>(number);
   proto::write_tag(agent_.now, *decision_.mutable_tag());
   for (Party& party : agent_.outlook.parties) {
     party.commits = true;
@@ -160,6 +160,7 @@ void Negotiator::adopt(std::optional<model::Plan> plan) {
 }
 
 void Negotiator::narrow_shares(const model::Plan& offsets) {
+  agent_.agreement.reset();  // an earlier one rested on the wider shares
   agent_.shares.narrow(offsets);
   agent_.save();
 }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "agent/negotiation/participant.hpp"
@@ -50,9 +51,8 @@ class Negotiator {
   void begin_phase(solver::Goal goal);
   /// False when the phase is over: after its last iteration, or once the whole neighbourhood rests.
   bool next_iteration();
-  /// The one iteration in which the fleet solves as one. It may come `after_search`, that is, after all
-  /// others.
-  void begin_common_iteration(bool after_search);
+  /// An iteration in which the fleet solves as one. Its number may be one above the scenario's `iterations`.
+  void begin_common_iteration(int number);
   /// An iteration of the hierarchy is one round; one of coalitions may be several.
   void begin_round(std::uint32_t round);
   /// Waits for the barrier, if there is one. `active` says that the agent may be able to improve.
@@ -117,6 +117,7 @@ class Negotiator {
   void note_solve(solver::Outcome outcome, std::chrono::duration<float, std::micro> time) {
     note_solves(outcome, {.solve_us = {time.count()}});
   }
+  void warn(const std::string& text) { agent_.outbox.warn(text); }
   /// Each notes the paper's J_i under all that has been proposed so far.
   void note_naive_cost() { decision_.set_naive(objective()); }
   void note_informed_cost() { decision_.set_informed(objective()); }

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include <cstdio>
-#include "solver/joint/tune.hpp"
 #include "solver/planner.hpp"
 
 namespace dempc::solver::joint {
@@ -22,10 +20,11 @@ constexpr int most_sweeps = 500;
 constexpr int most_retreats = 10;
 constexpr int most_recoveries = 3;
 constexpr int most_widenings = 3;
+constexpr int most_polishes = 3;
 
 }  // namespace
 
-Conductor::Conductor(bool rests) : last_barrier_(rests ? 1e-10 : TUNE(LAST, 1e-8)) {}
+Conductor::Conductor(bool rests) : last_barrier_(rests ? 1e-10 : 1e-7) {}
 
 Order Conductor::open(const Report& roll, bool whole) {
   order_.whole = whole;
@@ -33,7 +32,7 @@ Order Conductor::open(const Report& roll, bool whole) {
   if (roll.has(Report::undefined)) {
     return order(Kind::abandon);
   }
-  attempt_ = roll.has(Report::cold) || TUNE(COLD, 0) > 0 ? Attempt::cold : Attempt::warm;
+  attempt_ = roll.has(Report::cold) ? Attempt::cold : Attempt::warm;
   order_.cost_scale = roll.cost_scale > 0 ? roll.cost_scale : 1;
   return start(Kind::open);
 }
@@ -64,28 +63,20 @@ Order Conductor::next(const Report& report) {
 Order Conductor::order(Kind kind) {
   order_.kind = kind;
   order_.damping = correction_ + std::max({creep_damping_, order_.barrier, least_curvature});
-  if (TUNE(TRACE, 0) > 0) {
-    std::fprintf(stderr,
-                 "k%d c=%.2g mu=%.1e pr=%.0e dmp=%.0e a=%.3f/%.3f | f=%.8g res=%.1e gap=%.1e slope=%.1e "
-                 "oc=%.1e fl=%x\n",
-                 (int)kind, order_.cost_scale, order_.barrier, order_.price, order_.damping,
-                 order_.primal_length, order_.dual_length, here_.cost, here_.residual,
-                 here_.gap / (here_.products + 1e-9), step_.slope, step_.off_centre, here_.flags);
-  }
   return order_;
 }
 
 Order Conductor::start(Kind kind) {
   order_.warm = attempt_ == Attempt::warm;
   cautious_ = attempt_ == Attempt::gentle;
-  // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
-  order_.barrier = order_.warm ? TUNE(MU0, 1e-4) : cautious_ ? 5e-2 : TUNE(MUC, 1);
+  // From far off, a high barrier keeps the first steps from jamming at a bound, and so does a low price.
+  order_.barrier = order_.warm ? 2e-5 : cautious_ ? 5e-2 : 10;
   order_.price = cautious_ ? 10 : usual_price;
   order_.narrowing = 0;
   order_.give = usual_give;
   correction_ = last_correction_ = creep_damping_ = 0;
   sweeps_ = short_steps_ = recoveries_ = 0;
-  converged_ = false;
+  order_.converged = false;
   here_ = {.flags = Report::undefined};
   return order(kind);
 }
@@ -95,8 +86,7 @@ Order Conductor::after_start(const Report& report) {
     return give_up();
   }
   const bool guessed = roll_.cost_scale == 0 && report.cost_scale > 0;
-  if ((guessed || report.cost_scale > TUNE(RESC, 30) * order_.cost_scale) &&
-      !std::exchange(rescaled_, true)) {
+  if ((guessed || report.cost_scale > 30 * order_.cost_scale) && !std::exchange(rescaled_, true)) {
     order_.cost_scale = report.cost_scale;
     return start(Kind::start);
   }
@@ -148,10 +138,9 @@ Order Conductor::after_table(const Report& report) {
 bool Conductor::centred() const {
   const double allowed = 10 * order_.barrier;
   const double round_off = 1e-14 * (std::abs(here_.cost) + here_.penalty);
-  const double residual = order_.barrier == last_barrier_ ? TUNE(RES, 1e-6) : std::sqrt(order_.barrier);
-  return std::abs(step_.slope) <= (allowed * roll_.members * (cautious_ ? 1 : TUNE(SLOPE, 1))) + round_off &&
-         step_.off_centre <= allowed * (cautious_ ? 1 : TUNE(OC, 1)) && here_.worst_residual <= residual &&
-         step_.primal_fall < 2;
+  const double residual = order_.barrier == last_barrier_ ? 1e-6 : std::sqrt(order_.barrier);
+  return std::abs(step_.slope) <= (allowed * roll_.members) + round_off && step_.off_centre <= allowed &&
+         here_.worst_residual <= residual && step_.primal_fall < 2;
 }
 
 Order Conductor::after_step(const Report& report) {
@@ -172,8 +161,7 @@ Order Conductor::after_step(const Report& report) {
 void Conductor::adapt() {
   // Stiffer rows cost the tables digits, so they stay only while the multipliers have far to go.
   const bool lingers = here_.residual > 1e-8 && order_.give * step_.travel > 0.1 * here_.residual;
-  order_.give =
-      lingers ? std::max(order_.give / 100, TUNE(GIVE, 1e-11)) : std::min(order_.give * 10, usual_give);
+  order_.give = lingers ? std::max(order_.give / 100, 1e-11) : std::min(order_.give * 10, usual_give);
   const bool creeps = !lingers && std::abs(step_.slope) <= 10 * order_.barrier && !centred();
   creep_damping_ =
       creeps ? std::min(10 * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0) : creep_damping_ / 10;
@@ -189,14 +177,14 @@ Order Conductor::after_centring() {
     return order(Kind::refactor);
   }
   if (order_.barrier == last_barrier_) {
-    converged_ = true;
+    order_.converged = true;
     return order(Kind::finish);
   }
-  if (!cautious_ && TUNE(CM, 1) > 0) {
-    return move(order_.barrier / TUNE(CEN, 100));
+  if (!cautious_) {
+    return move(order_.barrier / 100);
   }
   if (!here_.has(Report::corners)) {
-    set_barrier(order_.barrier / TUNE(CEN, 100));
+    set_barrier(order_.barrier / 100);
     return order(Kind::refactor);
   }
   set_barrier(order_.barrier / 20);
@@ -208,7 +196,7 @@ Order Conductor::after_centring() {
 /// The longer the step, the further the barrier falls below the mean product that the step will leave.
 Order Conductor::move(double highest_barrier) {
   set_barrier(highest_barrier);
-  if (attempt_ == Attempt::warm && order_.primal_length * order_.dual_length < TUNE(JAM, 1e-3)) {
+  if (attempt_ == Attempt::warm && order_.primal_length * order_.dual_length < 1e-3) {
     attempt_ = Attempt::cold;  // much has changed since the last step
     return start(Kind::start);
   }
@@ -221,9 +209,9 @@ Order Conductor::move(double highest_barrier) {
     const double length = std::min(order_.primal_length, order_.dual_length);
     const double mean = (order_.primal_length + order_.dual_length) / 2;
     const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, mean);
-    const double centring = std::clamp(std::pow(1 - length, TUNE(POW, 2)), TUNE(SMIN, 0.01), TUNE(SMAX, 0.5));
-    const double floor = TUNE(FLOOR, 1e-3) * (1 - order_.primal_length) * here_.worst_residual;
-    set_barrier(std::min(std::max(centring * gap, floor), TUNE(RISE, 1) * order_.barrier));
+    const double centring = std::clamp((1 - length) * (1 - length), 0.01, 0.5);
+    const double floor = 1e-3 * (1 - order_.primal_length) * here_.worst_residual;
+    set_barrier(std::min(std::max(centring * gap, floor), order_.barrier));
   }
   retreats_ = 0;
   last_correction_ = correction_ > 0 ? correction_ : last_correction_;
@@ -244,8 +232,8 @@ Order Conductor::recover() {
 
 Order Conductor::give_up() {
   // Round-off, as at a narrow corner, can keep the last digits out of reach.
-  converged_ = !here_.has(Report::undefined) && order_.barrier <= 1e-6 && here_.worst_residual < 1e-6;
-  if (!converged_ && attempt_ != Attempt::gentle) {
+  order_.converged = !here_.has(Report::undefined) && order_.barrier <= 1e-6 && here_.worst_residual < 1e-6;
+  if (!order_.converged && attempt_ != Attempt::gentle) {
     attempt_ = attempt_ == Attempt::warm ? Attempt::cold : Attempt::gentle;
     return start(Kind::start);
   }
@@ -261,20 +249,24 @@ Order Conductor::after_finish(const Report& report) {
     return start(Kind::resume);
   }
   const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
+  // A tolerance in the user's units can be far finer than the scaled one.
+  if (order_.converged && !new_holds && order_.primal_length > 0 && polishes_++ < most_polishes) {
+    return order(Kind::move);
+  }
   // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
-  if (converged_ && new_holds && report.cost_scale > 0 && report.cost_scale < 1e-3 * order_.cost_scale &&
-      !std::exchange(sharpened_, true)) {
+  if (order_.converged && new_holds && report.cost_scale > 0 &&
+      report.cost_scale < 1e-3 * order_.cost_scale && !std::exchange(sharpened_, true)) {
     order_.cost_scale = report.cost_scale;
     attempt_ = Attempt::cold;
     rescaled_ = true;
     return start(Kind::resume);
   }
   const bool old_holds = roll_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
-  if (!old_holds && !new_holds && !(converged_ && defined)) {
+  if (!old_holds && !new_holds && !(order_.converged && defined)) {
     return order(Kind::abandon);
   }
   order_.keep_old = old_holds && !(new_holds && report.cost < roll_.cost);
-  order_.warm = converged_;
+
   return order(roll_.has(Report::shares) ? Kind::prepare : Kind::commit);
 }
 

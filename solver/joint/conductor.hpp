@@ -58,13 +58,14 @@ class Conductor {
   bool cautious_ = false;  ///< the barrier falls only at centred points
   bool rescaled_ = false;
   bool sharpened_ = false;
-  bool converged_ = false;
+
   bool widening_ = false;  ///< the solve is broken off, to resume with wider scales
   int sweeps_ = 0;         ///< of this attempt
   int retreats_ = 0;
   int short_steps_ = 0;
   int recoveries_ = 0;
   int widenings_ = 0;
+  int polishes_ = 0;
 };
 
 }  // namespace dempc::solver::joint

@@ -20,7 +20,8 @@ namespace dempc::solver::joint {
 struct Outset {
   const model::Situation* situation = nullptr;
   const model::Plan* committed = nullptr;
-  const model::Plan* start = nullptr;
+  const model::Plan* start = nullptr;  ///< null: the committed plan
+  bool again = false;                  ///< the step has had a solve already
   const Scales* scales = nullptr;
   const model::Plan* offsets = nullptr;  ///< of its shares: see agent::Shares
 };
@@ -45,6 +46,8 @@ class Node {
  public:
   Node(const model::Scenario& scenario, model::AgentId id,
        const std::shared_ptr<const model::LocalModel>& local);
+
+  [[nodiscard]] bool may_have_basins() const { return member_.model().may_have_basins(); }
 
   void call_roll(const Outset& outset);
   /// After the roll call, if the node has no parent or has not heard it: it is the root of its group.
@@ -117,6 +120,7 @@ class Node {
   model::Plan old_;
   double cost_at_hand_ = 0;
   double violation_ = 0;  ///< of the agent's own new plan
+  bool again_ = false;
   bool calling_roll_ = true;
   Order order_;  ///< the last, after the roll call
   Report report_;

@@ -72,6 +72,7 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
 
 void Node::call_roll(const Outset& outset) {
   calling_roll_ = true;
+  again_ = outset.again;
   order_ = {};
   is_root_ = false;
   kept_ = std::span(place_->blocks).subspan(place_->eliminated);
@@ -81,7 +82,7 @@ void Node::call_roll(const Outset& outset) {
     party = {.signals = party.signals};
   }
   with_imports(*outset.committed, *outset.situation, old_);
-  with_imports(*outset.start, *outset.situation, task.start);
+  with_imports(outset.start != nullptr ? *outset.start : *outset.committed, *outset.situation, task.start);
   task.scales = *outset.scales;
   task.scales.variables.resize(task.start.variables(), 1);
   task.scales.constraints.resize(member_.model().source->constraints.size(), 0);
@@ -89,6 +90,7 @@ void Node::call_roll(const Outset& outset) {
   report_ = member_.judge(old_);
   member_.widen_scales();
   report_.members = 1;
+  report_.set(Report::elsewhere, outset.start != nullptr);
   report_.cost_scale = cost_at_hand_;
   report_.set(Report::cold, !member_.is_warm());
   roll_.clear();

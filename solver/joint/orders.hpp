@@ -24,7 +24,8 @@ struct Order {
 
   Kind kind = Kind::abandon;
   bool whole = false;  ///< the group is its whole tree
-  bool warm = false;   ///< a start takes the multipliers of the last step; a commit keeps them for the next
+  bool warm = false;   ///< a start takes the multipliers of the last step
+  bool converged = false;
   bool keep_old = false;  ///< the agreement is on the plans that the members had
   double cost_scale = 1;
   double barrier = 0;
@@ -49,6 +50,7 @@ struct Report {
     shares = 1U << 6U,       ///< a member is under a hard total
     overran = 1U << 7U,      ///< at the finish: the old plans break a total
     outgrown = 1U << 8U,     ///< a variable has moved far beyond its scale
+    elsewhere = 1U << 9U,    ///< at the roll call: a member starts away from its committed plan
   };
 
   [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }

@@ -60,6 +60,11 @@ struct CompiledModel {
   [[nodiscard]] std::size_t first_import() const { return variables - source->imported_states.size(); }
   [[nodiscard]] bool rests() const { return source->terminal == model::Terminal::rest; }
   [[nodiscard]] bool linear() const { return dynamics.function.hessian.empty(); }
+  /// Whether the form of the problem leaves room for several basins.
+  [[nodiscard]] bool may_have_basins() const {
+    return !linear() || !path_cost.function.quadratic || !end_cost.function.quadratic ||
+           !path_cost.hinges.function.hessian.empty();
+  }
 };
 
 /// Compiles a model once for all who hold it at the same time. Threads may call it together.

@@ -55,6 +55,7 @@ class Ladder {
     for (std::size_t place = 0; place < model.states * count; ++place) {
       points_[place] = present(place / count, 0);
     }
+    std::vector<double> costs(count);
     Window sums{.rise = std::vector<double>(count), .broken = std::vector<double>(count)};
     for (std::size_t stage = 0; stage <= model.horizon; ++stage) {
       for (std::size_t place = model.states * count; place < points_.size(); ++place) {
@@ -62,8 +63,8 @@ class Ladder {
         points_[place] = exact_->clamp(
             present(variable, stage) + (variable == input ? shifts_[place % count] : 0), variable, stage);
       }
-      const double* costs =
-          evaluate((stage < model.horizon ? source.path_cost : source.end_cost).movable_tape, stage);
+      exact_->evaluate_points((stage < model.horizon ? source.path_cost : source.end_cost).movable_tape,
+                              stage, points_, costs.data());
       for (std::size_t shift = 1; shift < count; ++shift) {
         const double rise = costs[shift] - costs[0];
         sums.rise[shift] += std::isnan(rise)                              ? HUGE_VAL
@@ -81,7 +82,7 @@ class Ladder {
   }
 
   /// Notes the first shift at which one stage's cost, having risen, has come halfway down again.
-  void look_for_basin(const double* costs, const Window& sums) {
+  void look_for_basin(const std::vector<double>& costs, const Window& sums) {
     for (const std::size_t direction : {1U, 2U}) {
       double ridge = 0;
       for (std::size_t shift = direction; shift < shifts_.size() && std::isfinite(sums.rise[shift]);
@@ -116,7 +117,12 @@ class Ladder {
     exact_->for_each_party([&](std::size_t party) {
       const double* excesses = evaluate(model.source->excess_with(party), stage);
       for (const model::Constraint& constraint : model.source->constraints_with(party)) {
-        if (covers(constraint.span, stage, model.horizon)) {
+        if (constraint.equation && constraint.span != model::Span::end) {
+          // Its two sides move together, so what one does alone says nothing of how far.
+          for (std::size_t shift = 1; shift < count; ++shift) {
+            sums.rise[shift] += excesses[shift] == excesses[0] ? 0 : HUGE_VAL;
+          }
+        } else if (covers(constraint.span, stage, model.horizon)) {
           add([excesses](std::size_t shift) { return excesses[shift]; });
         }
         excesses += count;

@@ -14,16 +14,10 @@ constexpr std::size_t patience_among_basins = 1024;
 
 }  // namespace
 
-/// Whether the form of the problem leaves room for several basins.
-bool Strategy::may_have_basins() const {
-  return !model_->linear() || !model_->path_cost.function.quadratic || !model_->end_cost.function.quadratic ||
-         !model_->path_cost.hinges.function.hessian.empty();
-}
-
 void Strategy::update_samples(Sampling& sampling, Scales& scales, Goal goal, const ExactModel& exact,
                               const model::Plan& present, model::Random& random) const {
   StationarySamples& samples = sampling.samples;
-  const bool rates = goal == Goal::stationary || (goal == Goal::free && may_have_basins());
+  const bool rates = goal == Goal::stationary || (goal == Goal::free && model_->may_have_basins());
   const bool outdated = !samples.complete() && exact.time() != sampling.drawn_at;
   if (!samples.suits(scales) || failed_ || (rates && (outdated || stationary_.expired(exact)))) {
     samples.draw(exact, present, random, scales);
@@ -41,7 +35,7 @@ void Strategy::update_samples(Sampling& sampling, Scales& scales, Goal goal, con
 void Strategy::look_afar(Goal goal, const ExactModel& exact, const model::Plan& present, MultiStart& search,
                          model::Random& random) {
   if (goal == Goal::trajectory || scaling_->follows_bounds() ||
-      !(may_have_basins() || search.non_convex() || search.blocked())) {
+      !(model_->may_have_basins() || search.non_convex() || search.blocked())) {
     return;
   }
   const Scales& far = far_scaling_.update(exact, present);
@@ -64,7 +58,7 @@ void Strategy::search_widely_if_due(Goal goal, const ExactModel& exact, MultiSta
   // With linear dynamics the samples find the basins, and among peers these shift in every iteration.
   const bool alone = model_->source->parties.size() == 1;
   const bool worth_it =
-      !model_->linear() || (alone && (may_have_basins() || search.non_convex() || search.blocked()));
+      !model_->linear() || (alone && (model_->may_have_basins() || search.non_convex() || search.blocked()));
   const double step = exact.time() / model_->source->sample_time;
   WideSearches& schedule = goal == Goal::stationary ? wide_for_point_ : wide_for_path_;
   if (starts_ > 0 || !worth_it || !schedule.due(step, is_stuck(goal, search))) {
@@ -88,7 +82,7 @@ Answer Strategy::search(Goal goal, const ExactModel& exact, const model::Plan& p
   } else {
     search.refine();
   }
-  if (goal == Goal::free && may_have_basins() && near_.samples.several_basins()) {
+  if (goal == Goal::free && model_->may_have_basins() && near_.samples.several_basins()) {
     search.head_for(near_.samples, scaling_->scales());
   }
   look_afar(goal, exact, present, search, random);

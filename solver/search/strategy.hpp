@@ -35,7 +35,6 @@ class Strategy {
     double drawn_at = 0;  ///< s
   };
 
-  [[nodiscard]] bool may_have_basins() const;
   [[nodiscard]] bool is_stuck(Goal goal, const MultiStart& search) const;
   void update_samples(Sampling& sampling, Scales& scales, Goal goal, const ExactModel& exact,
                       const model::Plan& present, model::Random& random) const;

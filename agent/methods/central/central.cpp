@@ -32,7 +32,7 @@ void for_each_variable(const model::Scenario& scenario, Visit visit) {
 }  // namespace
 
 Task Central::negotiate() {
-  agent_.begin_common_iteration(false);
+  agent_.begin_common_iteration(1);
   co_await agent_.enter_slot(proto::first_slot, true);
   agent_.note_naive_cost();
   if (agent_.self().id == 0) {

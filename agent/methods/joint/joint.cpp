@@ -1,6 +1,7 @@
 #include "agent/methods/joint/joint.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <chrono>
 #include <utility>
 
@@ -10,9 +11,11 @@
 namespace dempc::agent {
 
 using solver::joint::Order;
+using solver::joint::Report;
 
 /// Measuring them costs as much as an iteration, and Newton's method needs them only roughly.
 constexpr std::uint64_t steps_between_scales = 8;
+constexpr std::uint64_t steps_between_explorations = 32;
 
 Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent) {
   if (agent.scenario().separable && agent.scenario().colours > 1) {
@@ -37,18 +40,30 @@ void Joint::follow_model() {
 }
 
 Task Joint::negotiate() {
+  exploring_ = false;
   if (search_) {
     co_await search_->negotiate();
-    if (agent_.scenario().colours == 1) {
-      co_return;
+    if (agent_.scenario().colours > 1) {
+      co_await iterate(agent_.scenario().negotiation.iterations + 1);
     }
+    co_return;
   }
-  agent_.begin_common_iteration(search_ != nullptr);
+  co_await iterate(1);
+  // Newton's method stays in the valley where it starts, so now and then it also starts elsewhere.
+  const std::uint64_t step = agent_.now().step;
+  if (step % steps_between_explorations == 0 || std::has_single_bit(step)) {
+    exploring_ = true;
+    co_await iterate(2);
+  }
+}
+
+Task Joint::iterate(int number) {
+  agent_.begin_common_iteration(number);
   co_await agent_.enter_slot(proto::first_slot, true);
   agent_.note_naive_cost();
   if (!alone()) {
     co_await solve_together();
-  } else if (!search_) {
+  } else if (!search_ && !exploring_) {
     agent_.adopt(agent_.best_alone());
   }
   co_await agent_.commit(true);
@@ -65,21 +80,23 @@ Task Joint::solve_together() {
     obey();
     busy += std::chrono::steady_clock::now() - began;
     if (command_.order.kind == Order::Kind::commit) {
+      scales_due_ = command_.order.converged ? scales_due_ : 0;
       agent_.note_solve(command_.order.keep_old ? solver::Outcome::no_better : solver::Outcome::solved, busy);
       co_return;
     }
     co_await find_next_order();
   }
-  agent_.note_solve(solver::Outcome::failed, busy);
-  scales_due_ = 0;
+  if (!exploring_) {
+    agent_.note_solve(solver::Outcome::failed, busy);
+    scales_due_ = 0;
+  }
 }
 
 /// Forms the groups: an agent that does not hear its parent leads its own subtree.
 Task Joint::call_roll() {
   follow_model();
-  // Newton's method stays in the valley where it starts, so at first each agent looks for its own best.
   const std::optional<model::Plan> start =
-      agent_.now().step == 0 && !search_ ? agent_.best_alone() : std::nullopt;
+      exploring_ && node_->may_have_basins() ? agent_.best_alone() : std::nullopt;
   const model::Plan& committed = agent_.self().committed;
   if (agent_.now().step >= scales_due_) {
     scales_ = agent_.scales();
@@ -87,7 +104,8 @@ Task Joint::call_roll() {
   }
   node_->call_roll({.situation = &agent_.outlook().situation(),
                     .committed = &committed,
-                    .start = start ? &*start : &committed,
+                    .start = start ? &*start : nullptr,
+                    .again = exploring_,
                     .scales = &scales_,
                     .offsets = &agent_.shares().offsets});
   sweeps_.begin();
@@ -110,8 +128,10 @@ Task Joint::call_roll() {
   // A group may move only if it holds both ends of each of its constraints.
   const model::TreeNode& place = agent_.scenario().tree->nodes[agent_.self().id];
   const bool whole = roll.report.members == static_cast<double>(place.tree_size);
-  command_ = {.order = whole || !place.tree_has_pairs ? conductor_->open(roll.report, whole) : Order(),
-              .values = {}};
+  const bool worth_it = !exploring_ || roll.report.has(Report::elsewhere);
+  command_ = {
+      .order = worth_it && (whole || !place.tree_has_pairs) ? conductor_->open(roll.report, whole) : Order(),
+      .values = {}};
 }
 
 bool Joint::pass_on() {
@@ -158,9 +178,21 @@ Task Joint::find_next_order() {
   }
   if (conductor_) {
     command_.order = conductor_->next(node_->answer().report);
+    watch_convergence();
   } else {
     co_await sweeps_.ask_parent(node_->answer());
     command_ = sweeps_.command().value_or(Sweeps::Command());
+  }
+}
+
+/// After a search the plans are good already, and a solve that fails is no news.
+void Joint::watch_convergence() {
+  const Order& order = command_.order;
+  const bool ended = order.kind == Order::Kind::commit || order.kind == Order::Kind::abandon;
+  if (ended && !search_ && !exploring_ && std::exchange(failing_, !order.converged) != !order.converged) {
+    agent_.warn(failing_ ? "the joint solve does not converge, so the plans may be poor; look for a jump or "
+                           "a pole in the model"
+                         : "the joint solve converges again");
   }
 }
 

@@ -20,12 +20,14 @@ class Joint final : public Method {
   Task negotiate() override;
 
  private:
+  Task iterate(int number);
   Task solve_together();
   Task call_roll();
   Task find_next_order();
   bool pass_on();
   void obey();
   void follow_model();
+  void watch_convergence();
   [[nodiscard]] bool alone() const;
 
   Negotiator& agent_;
@@ -33,9 +35,11 @@ class Joint final : public Method {
   Sweeps sweeps_;
   std::shared_ptr<const model::LocalModel> model_;  ///< that the node was made for
   std::unique_ptr<solver::joint::Node> node_;
+  bool failing_ = false;  ///< the last solve that this agent led did not converge
   solver::Scales scales_;
-  std::uint64_t scales_due_ = 0;                       ///< the step in which they are measured again
-                                                       // Of the present step.
+  std::uint64_t scales_due_ = 0;  ///< the step in which they are measured again
+                                  // Of the present step.
+  bool exploring_ = false;        ///< in the second solve, from each agent's own best plan
   std::optional<solver::joint::Conductor> conductor_;  ///< at the root of the group
   Sweeps::Command command_;
 };

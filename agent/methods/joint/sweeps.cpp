@@ -156,6 +156,7 @@ std::optional<Sweeps::Command> Sweeps::command() const {
   Order order{.kind = static_cast<Order::Kind>(wire.kind()),
               .whole = wire.whole(),
               .warm = wire.warm(),
+              .converged = wire.converged(),
               .keep_old = wire.keep_old()};
   if (!read_figures(order_figures, wire, order)) {
     return std::nullopt;
@@ -167,6 +168,7 @@ void Sweeps::tell(std::size_t child, const Command& command) {
   pb::Order& wire = *down_.mutable_sweep()->mutable_order();
   wire.set_kind(static_cast<pb::Order::Kind>(command.order.kind));
   wire.set_whole(command.order.whole);
+  wire.set_converged(command.order.converged);
   wire.set_warm(command.order.warm);
   wire.set_keep_old(command.order.keep_old);
   write_figures(order_figures, command.order, wire);
