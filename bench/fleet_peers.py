@@ -15,7 +15,10 @@ import numpy as np
 from scipy import sparse
 
 Symbol = Any
-IPOPT = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-8, "bound_relax_factor": 1e-9}}
+IPOPT = {
+    "print_time": False,
+    "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-8, "bound_relax_factor": 1e-9},
+}
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,12 @@ def oscillators(n: int = 3) -> Plant:
         return runge_kutta(slope, x, t, 0.1)
 
     return Plant(
-        start=[0.5] * n + [0] * n, inputs=n, horizon=10, steps=50, period=0.1, advance=advance,
+        start=[0.5] * n + [0] * n,
+        inputs=n,
+        horizon=10,
+        steps=50,
+        period=0.1,
+        advance=advance,
         cost=lambda x, u, t: 0.1 * (ca.sumsqr(x) + 0.1 * ca.sumsqr(u)),
         input_limits=lambda u: ca.vertcat(u - 1, -1 - u),
         end_cost=ca.sumsqr,
@@ -93,7 +101,12 @@ def four_tanks() -> Plant:
         return runge_kutta(slope, x, t, 5)
 
     return Plant(
-        start=[0.65, 0.66, 0.65, 0.66], inputs=2, horizon=15, steps=300, period=5, advance=advance,
+        start=[0.65, 0.66, 0.65, 0.66],
+        inputs=2,
+        horizon=15,
+        steps=300,
+        period=5,
+        advance=advance,
         cost=lambda x, u, t: ca.sumsqr(x - wanted) + 0.01 * ca.sumsqr(u - ca.DM([1.112, 1.351])),
         input_limits=lambda u: ca.vertcat(-u, u - ca.DM([3.26, 4])),
         end_cost=lambda x: 10 * ca.sumsqr(x - wanted),
@@ -105,7 +118,10 @@ def building(columns: int = 4) -> Plant:
     n = columns**2
     places = [divmod(room, columns) for room in range(n)]
     joined, degree = laplacian_parts(
-        [[j for j, (r, c) in enumerate(places) if abs(r - row) + abs(c - column) == 1] for row, column in places]
+        [
+            [j for j, (r, c) in enumerate(places) if abs(r - row) + abs(c - column) == 1]
+            for row, column in places
+        ]
     )
     i = np.arange(1, n + 1)
     window, capacity = ca.DM(40 + 20 * np.sin(i)), ca.DM(4e6 + 1e6 * np.cos(3 * i))
@@ -123,7 +139,13 @@ def building(columns: int = 4) -> Plant:
         return (0.25 - 0.1 * ca.cos(2 * np.pi * t / 86400)) * ca.sum1(u) / 4000 + 1e-8 * ca.sumsqr(u - x[n:])
 
     return Plant(
-        start=[291] * n + [0] * n, inputs=n, horizon=24, steps=48, period=900, advance=advance, cost=cost,
+        start=[291] * n + [0] * n,
+        inputs=n,
+        horizon=24,
+        steps=48,
+        period=900,
+        advance=advance,
+        cost=cost,
         input_limits=lambda u: ca.vertcat(-u, u - 2500, ca.sum1(u) - 1250 * n),
         state_limits=lambda x, t: ca.vertcat(290 + 3 * (t >= 6 * 3600) - x[:n], x[:n] - 297),
         price=2,
@@ -149,7 +171,11 @@ def _program(plant: Plant) -> tuple[Any, dict[str, Any], int]:
     unknowns, rows = ca.vertcat(ca.vec(w), *slacks), ca.vertcat(*equations, *limits)
     program = {"x": unknowns, "p": given, "f": total + plant.end_cost(x), "g": rows}
     spare, equal = unknowns.numel() - w.numel(), n * plant.horizon
-    bounds = {"lbx": [-np.inf] * w.numel() + [0] * spare, "lbg": [0] * equal + [-np.inf] * (rows.numel() - equal), "ubg": 0}
+    bounds = {
+        "lbx": [-np.inf] * w.numel() + [0] * spare,
+        "lbg": [0] * equal + [-np.inf] * (rows.numel() - equal),
+        "ubg": 0,
+    }
     return ca.nlpsol("central", "ipopt", program, IPOPT), bounds, spare
 
 
@@ -176,14 +202,28 @@ def control_chargers_by_clarabel(cars: int) -> ClosedLoop:
     """The unknowns are each car's power, its energy a sample later, and what that falls short by."""
     horizon, gain = 24, 0.92 / 2
     i = np.arange(1, cars + 1)[:, None]
-    needs, arrives, leaves = 26 + 12 * np.sin(1.7 * i), 1.5 + 1.5 * np.sin(2.3 * i), 12 + 1.5 * np.sin(0.9 * i)
+    needs, arrives, leaves = (
+        26 + 12 * np.sin(1.7 * i),
+        1.5 + 1.5 * np.sin(2.3 * i),
+        12 + 1.5 * np.sin(0.9 * i),
+    )
     size = cars * horizon
     one = sparse.identity(size)
     change = sparse.kron(sparse.identity(cars), sparse.identity(horizon) - sparse.eye(horizon, k=-1))
     total = sparse.kron(np.ones((1, cars)), sparse.identity(horizon))
     rows = sparse.bmat(
-        [[-gain * one, change, None], [one, None, None], [-one, None, None], [None, one, None], [None, -one, None],
-         [None, -one, -one], [None, None, -one], [total, None, None]], format="csc")
+        [
+            [-gain * one, change, None],
+            [one, None, None],
+            [-one, None, None],
+            [None, one, None],
+            [None, -one, None],
+            [None, -one, -one],
+            [None, None, -one],
+            [total, None, None],
+        ],
+        format="csc",
+    )
     curvature = sparse.diags(np.concatenate([np.full(size, 0.001), np.zeros(2 * size)]), format="csc")
     cones = [clarabel.ZeroConeT(size), clarabel.NonnegativeConeT(rows.shape[0] - size)]
     settings = clarabel.DefaultSettings()
@@ -193,7 +233,15 @@ def control_chargers_by_clarabel(cars: int) -> ClosedLoop:
         hours = (step + np.arange(horizon)) / 2
         price = 0.5 * (0.22 + 0.10 * np.cos(2 * np.pi * (hours - 1) / 16))
         most = 11.0 * (hours >= arrives) * (hours < leaves)
-        sides = [np.hstack([energy, zeros[:, 1:]]), most, zeros, zeros + needs + 5, zeros, -needs * (hours + 0.5 >= leaves), zeros]
+        sides = [
+            np.hstack([energy, zeros[:, 1:]]),
+            most,
+            zeros,
+            zeros + needs + 5,
+            zeros,
+            -needs * (hours + 0.5 >= leaves),
+            zeros,
+        ]
         limits = np.concatenate([*(side.ravel() for side in sides), np.full(horizon, 3.2 * cars)])
         slope = np.concatenate([np.tile(price, cars), np.zeros(size), np.full(size, 5.0)])
         solver = clarabel.DefaultSolver(curvature, slope, rows, limits, cones, settings)

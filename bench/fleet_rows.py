@@ -26,21 +26,53 @@ class Contest:
 
 
 def _chargers(cars: int) -> Contest:
-    return Contest(f"{cars:,} chargers", "chargers.yaml", {"parameters.N": cars}, "Clarabel", lambda: control_chargers_by_clarabel(cars), 1 / 2)
+    return Contest(
+        f"{cars:,} chargers",
+        "chargers.yaml",
+        {"parameters.N": cars},
+        "Clarabel",
+        lambda: control_chargers_by_clarabel(cars),
+        1 / 2,
+    )
 
 
 CONTESTS = [
-    Contest("Oscillators", "oscillators.yaml", {}, "Ipopt", lambda: control_by_ipopt(fleet_peers.oscillators()), 1 / 8),
-    Contest("Four tanks", "four_tanks.yaml", {}, "Ipopt", lambda: control_by_ipopt(fleet_peers.four_tanks()), 1 / 8),
+    Contest(
+        "Oscillators",
+        "oscillators.yaml",
+        {},
+        "Ipopt",
+        lambda: control_by_ipopt(fleet_peers.oscillators()),
+        1 / 8,
+    ),
+    Contest(
+        "Four tanks",
+        "four_tanks.yaml",
+        {},
+        "Ipopt",
+        lambda: control_by_ipopt(fleet_peers.four_tanks()),
+        1 / 8,
+    ),
     *map(_chargers, (20, 100, 1000)),
-    Contest("4 x 4 rooms", "building.yaml", {}, "Ipopt", lambda: control_by_ipopt(fleet_peers.building()), 1 / 2),
-    Contest("8 x 8 rooms, 6 steps", "building.yaml", {"parameters.columns": 8, "steps": 6}, "Ipopt",
-            lambda: control_by_ipopt(fleet_peers.building(8), steps=6), None),
+    Contest(
+        "4 x 4 rooms", "building.yaml", {}, "Ipopt", lambda: control_by_ipopt(fleet_peers.building()), 1 / 2
+    ),
+    Contest(
+        "8 x 8 rooms, 6 steps",
+        "building.yaml",
+        {"parameters.columns": 8, "steps": 6},
+        "Ipopt",
+        lambda: control_by_ipopt(fleet_peers.building(8), steps=6),
+        None,
+    ),
 ]
 
 
 def rows(build: Path) -> list[Row]:
-    return [*(_contest(build, contest) for contest in CONTESTS), *(row for name in ("chargers", "oscillators") for row in _growth(build, name))]
+    return [
+        *(_contest(build, contest) for contest in CONTESTS),
+        *(row for name in ("chargers", "oscillators") for row in _growth(build, name)),
+    ]
 
 
 def _contest(build: Path, contest: Contest) -> Row:
@@ -59,14 +91,22 @@ def _contest(build: Path, contest: Contest) -> Row:
 def _burden(build: Path, name: str, agents: int) -> dict[str, float]:
     """Each figure but the rounds is for one agent."""
     settings = {"parameters.N": agents, "log.enabled": "false"}
-    summaries = [run(build, f"{name}.yaml", settings, pin=True).summary for _ in range(3 if agents < 1000 else 1)]
+    summaries = [
+        run(build, f"{name}.yaml", settings, pin=True).summary for _ in range(3 if agents < 1000 else 1)
+    ]
     program = str(build / "dempc")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "run"
         command = [program, "run", str(EXAMPLES / f"{name}.yaml"), "--in-process", f"--out={folder}"]
-        with subprocess.Popen([*command, f"--set=parameters.N={agents}", "--steps=8"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as logged:
+        with subprocess.Popen(
+            [*command, f"--set=parameters.N={agents}", "--steps=8"],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        ) as logged:
             peak_kb = os.wait4(logged.pid, 0)[2].ru_maxrss
-        links = subprocess.run([program, "log", str(folder), "--stats", "--json"], capture_output=True, text=True, check=True)
+        links = subprocess.run(
+            [program, "log", str(folder), "--stats", "--json"], capture_output=True, text=True, check=True
+        )
     return {
         "work": median(summary["step_ms"]["mean"] for summary in summaries) / agents,
         "memory": peak_kb / agents,
@@ -84,5 +124,7 @@ def _growth(build: Path, name: str) -> list[Row]:
         ratio = large[measure] / small[measure]
         digits = 3 if measure == "work" else 0
         result = f"{large[measure]:,.{digits}f}{unit} / {small[measure]:,.{digits}f}{unit} = {ratio:.2f}"
-        found.append(Row(f"1,000 {name} against 100: {whose} {measure}", result, f"at most {most}", ratio <= most))
+        found.append(
+            Row(f"1,000 {name} against 100: {whose} {measure}", result, f"at most {most}", ratio <= most)
+        )
     return found

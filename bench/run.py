@@ -13,7 +13,13 @@ import solver_rows
 import step_rows
 from table import Row, markdown
 
-PARTS = {"solver": solver_rows, "steps": step_rows, "fleets": fleet_rows, "network": network_rows, "quality": quality_rows}
+PARTS = {
+    "solver": solver_rows,
+    "steps": step_rows,
+    "fleets": fleet_rows,
+    "network": network_rows,
+    "quality": quality_rows,
+}
 
 
 def hardware() -> str:

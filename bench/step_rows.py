@@ -71,7 +71,11 @@ def _hand_overs(build: Path) -> Row:
         summary = run(build, case[0], {"negotiation.method": case[1], "log.enabled": "false"}).summary
         return float(100 * summary["solver_fallbacks"] / summary["solves"])
 
-    cases = [(EXAMPLES / f"{name}.yaml", method) for name in ("plates", "vehicles", "wind_farm") for method in METHODS]
+    cases = [
+        (EXAMPLES / f"{name}.yaml", method)
+        for name in ("plates", "vehicles", "wind_farm")
+        for method in METHODS
+    ]
     worst, (example, method) = max(zip(on_all_cores(share, cases), cases, strict=True))
     where = f" ({example.stem}, `{method}`)" if worst > 0 else ""
     return Row("Solves handed over to Ipopt, worst example", f"{worst:.2f}%{where}", "at most 1%", worst <= 1)

@@ -147,7 +147,7 @@ Order Conductor::after_step(const Report& report) {
   step_ = report;
   step_barrier_ = order_.barrier;
   order_.primal_length = 1 / report.primal_fall;
-  order_.dual_length = 1 / report.dual_fall;
+
   if (here_.has(Report::outgrown) && widenings_++ < most_widenings) {
     widening_ = true;
     order_.primal_length = 0;
@@ -196,7 +196,7 @@ Order Conductor::after_centring() {
 /// The longer the step, the further the barrier falls below the mean product that the step will leave.
 Order Conductor::move(double highest_barrier) {
   set_barrier(highest_barrier);
-  if (attempt_ == Attempt::warm && order_.primal_length * order_.dual_length < 1e-3) {
+  if (attempt_ == Attempt::warm && order_.primal_length < 0.02) {
     attempt_ = Attempt::cold;  // much has changed since the last step
     return start(Kind::start);
   }
@@ -206,11 +206,11 @@ Order Conductor::move(double highest_barrier) {
   }
   const bool smooth_going = retreats_ == 0 && correction_ == 0 && !here_.has(Report::corrected);
   if (!cautious_ && smooth_going && !here_.has(Report::price_binds)) {
-    const double length = std::min(order_.primal_length, order_.dual_length);
-    const double mean = (order_.primal_length + order_.dual_length) / 2;
-    const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, mean);
+    const double length = order_.primal_length;
+    const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, (1 + length) / 2);
     const double centring = std::clamp((1 - length) * (1 - length), 0.01, 0.5);
-    const double floor = 1e-3 * (1 - order_.primal_length) * here_.worst_residual;
+    // Far from the equations, the barrier must not fall faster than the residual.
+    const double floor = 1e-3 * (1 - length) * here_.worst_residual;
     set_barrier(std::min(std::max(centring * gap, floor), order_.barrier));
   }
   retreats_ = 0;
@@ -266,7 +266,6 @@ Order Conductor::after_finish(const Report& report) {
     return order(Kind::abandon);
   }
   order_.keep_old = old_holds && !(new_holds && report.cost < roll_.cost);
-
   return order(roll_.has(Report::shares) ? Kind::prepare : Kind::commit);
 }
 

@@ -177,7 +177,7 @@ void Member::advance(double length) {
 
 bool Member::move(const Order& order) {
   if (order.kind == Kind::move) {
-    slacks_.advance_dual(order.dual_length);
+    slacks_.advance_dual(dual_length_);
   } else {
     slacks_.return_to_kept();
   }
@@ -266,11 +266,12 @@ Report Member::solve(const Order& order, std::span<const double> z) {
   riccati_.solve(z, problem_.defects, steps_, step_.costates);
   spread_step();
   const Slacks::Move move = slacks_.follow(problem_.rows, order.barrier, step_.point);
+  dual_length_ = move.dual_length;
   return {.slope = std::transform_reduce(step_.point.begin(), step_.point.end(), objective_gradient_.begin(),
                                          move.slope),
           .travel = move.travel,
           .primal_fall = 1 / move.primal_length,
-          .dual_fall = 1 / move.dual_length,
+
           .off_centre = move.off_centre};
 }
 

@@ -111,6 +111,7 @@ class Member {
   std::vector<double> steps_;  ///< as the recursion gives them
   bool posed_ = false;
   bool rounds_corners_ = false;
+  double dual_length_ = 0;  ///< its rows' multipliers concern nobody else, so it chooses their step alone
   double narrowing_ = 0;
   bool notes_are_kept_ = false;  ///< the corners' notes are of the present point already
   double correction_ = 0;        ///< of its own Hessian, in the last table

@@ -10,9 +10,8 @@ namespace {
 constexpr std::array summed{&Report::members,    &Report::cost,     &Report::penalty,
                             &Report::logarithms, &Report::residual, &Report::gap,
                             &Report::products,   &Report::slope,    &Report::travel};
-constexpr std::array largest{&Report::worst_residual, &Report::violation, &Report::overrun,
-                             &Report::primal_fall,    &Report::dual_fall, &Report::off_centre,
-                             &Report::cost_scale};
+constexpr std::array largest{&Report::worst_residual, &Report::violation,  &Report::overrun,
+                             &Report::primal_fall,    &Report::off_centre, &Report::cost_scale};
 
 }  // namespace
 

@@ -34,7 +34,6 @@ struct Order {
   double damping = 0;    ///< added to the scaled Hessian
   double give = 0;       ///< see Slacks::add_curvature
   double primal_length = 0;
-  double dual_length = 0;
 };
 
 /// A subtree's answer to the roll call or to an order. Of its members' figures it holds the sum or the
@@ -75,7 +74,7 @@ struct Report {
   double violation = 0;    ///< of a plan, by the exact model
   double overrun = 0;      ///< the same of a total
   double primal_fall = 0;  ///< 1 / the longest step
-  double dual_fall = 0;
+
   double off_centre = 0;  ///< see Slacks::Move
   double cost_scale = 0;  ///< the one that would suit; 0 is no opinion
 };

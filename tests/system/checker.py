@@ -52,7 +52,8 @@ def layout_faults(fleet, rows, steps):
         (step, agent.name, variable)
         for step in range(steps + 1)
         for agent in fleet.agents.values()
-        for variable in agent.model.states + (agent.model.inputs if step < steps or not agent.model.states else [])
+        for variable in agent.model.states
+        + (agent.model.inputs if step < steps or not agent.model.states else [])
     ]
     for row, place in zip(rows, expected, strict=False):
         if (int(row["step"]), row["agent"], row["variable"]) != place:

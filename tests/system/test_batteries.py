@@ -16,7 +16,11 @@ def by_hour(folder, variable):
 
 def test_batteries_charge_before_the_price_rises_and_beat_idle_ones(run):
     active = run("batteries.yaml", settings={"steps": 24})
-    idle = run("batteries.yaml", "--in-process", settings={"steps": 24, "parameters.rating": 0, "parameters.allowed": 99})
+    idle = run(
+        "batteries.yaml",
+        "--in-process",
+        settings={"steps": 24, "parameters.rating": 0, "parameters.allowed": 99},
+    )
     assert faults(active) == []
     assert faults(idle) == []
 

@@ -53,7 +53,9 @@ def test_a_hundred_chargers_reach_the_centralised_cost(run):
 
 @pytest.mark.parametrize("terminal", ["free", "rest"])
 def test_joint_and_central_agree_on_every_kind_of_coupling(run, terminal):
-    joint, central = (run(MICROGRID, settings=PATIENT | method | {"terminal": terminal}) for method in (JOINT, CENTRAL))
+    joint, central = (
+        run(MICROGRID, settings=PATIENT | method | {"terminal": terminal}) for method in (JOINT, CENTRAL)
+    )
     # With a rest, `central` settles the stationary point before it looks at the path, which can only cost more.
     least = 1 - 1e-4 if terminal == "free" else 0.8
     assert least <= sound_cost(joint) / sound_cost(central) <= 1 + 1e-4
@@ -87,7 +89,9 @@ def test_logs_hold_no_tables_and_a_replay_says_whose_log_it_needs(run):
 def test_joint_is_as_good_as_the_better_of_the_searches(run, example, steps):
     costs = {}
     for method in ("hierarchy", "coalition", "joint"):
-        folder = run(f"{example}.yaml", "--in-process", settings={"negotiation.method": method, "steps": steps})
+        folder = run(
+            f"{example}.yaml", "--in-process", settings={"negotiation.method": method, "steps": steps}
+        )
         costs[method] = summary(folder)["closed_loop_cost"]
     best = min(costs["hierarchy"], costs["coalition"])
     assert sound_cost(folder) <= best + 1e-5 * abs(best)
@@ -119,7 +123,12 @@ def test_a_total_holds_while_members_are_killed(spawn, tmp_path):
 
 
 def test_a_total_holds_when_every_deadline_is_missed(run):
-    settings = {"realtime": "true", "sample_time": 0.002, "steps": 20, "models.car.inputs.power": "{min: 0, max: 11}"}
+    settings = {
+        "realtime": "true",
+        "sample_time": 0.002,
+        "steps": 20,
+        "models.car.inputs.power": "{min: 0, max: 11}",
+    }
     folder = run("chargers.yaml", "--in-process", settings=settings | {"models.car.cost": "-power"})
     assert summary(folder)["deadline_misses"] > 0
     assert max(sums(folder, "power")) <= 64 + 1e-6

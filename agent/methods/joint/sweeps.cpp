@@ -25,7 +25,7 @@ struct Figure {
   void (Wire::*set)(double);
 };
 
-constexpr std::array<Figure<Order, pb::Order>, 8> order_figures{{
+constexpr std::array<Figure<Order, pb::Order>, 7> order_figures{{
     {&Order::cost_scale, &pb::Order::cost_scale, &pb::Order::set_cost_scale},
     {&Order::barrier, &pb::Order::barrier, &pb::Order::set_barrier},
     {&Order::price, &pb::Order::price, &pb::Order::set_price},
@@ -33,10 +33,9 @@ constexpr std::array<Figure<Order, pb::Order>, 8> order_figures{{
     {&Order::damping, &pb::Order::damping, &pb::Order::set_damping},
     {&Order::give, &pb::Order::give, &pb::Order::set_give},
     {&Order::primal_length, &pb::Order::primal_length, &pb::Order::set_primal_length},
-    {&Order::dual_length, &pb::Order::dual_length, &pb::Order::set_dual_length},
 }};
 
-constexpr std::array<Figure<Report, pb::Report>, 16> report_figures{{
+constexpr std::array<Figure<Report, pb::Report>, 15> report_figures{{
     {&Report::members, &pb::Report::members, &pb::Report::set_members},
     {&Report::cost, &pb::Report::cost, &pb::Report::set_cost},
     {&Report::penalty, &pb::Report::penalty, &pb::Report::set_penalty},
@@ -50,7 +49,6 @@ constexpr std::array<Figure<Report, pb::Report>, 16> report_figures{{
     {&Report::violation, &pb::Report::violation, &pb::Report::set_violation},
     {&Report::overrun, &pb::Report::overrun, &pb::Report::set_overrun},
     {&Report::primal_fall, &pb::Report::primal_fall, &pb::Report::set_primal_fall},
-    {&Report::dual_fall, &pb::Report::dual_fall, &pb::Report::set_dual_fall},
     {&Report::off_centre, &pb::Report::off_centre, &pb::Report::set_off_centre},
     {&Report::cost_scale, &pb::Report::cost_scale, &pb::Report::set_cost_scale},
 }};
