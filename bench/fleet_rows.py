@@ -1,4 +1,4 @@
-"""Rows on `joint`: the coupled examples beside centralised solvers, and what a larger fleet asks of an agent."""
+"""Rows on `joint`: the coupled examples beside centralised solvers, and how an agent's burden grows."""
 
 import json
 import os
@@ -82,7 +82,8 @@ def _contest(build: Path, contest: Contest) -> Row:
     right = abs(cost - peer.cost) <= 1e-3 * abs(peer.cost)
     return Row(
         f"{contest.label}: mean step of `joint` against {contest.peer_name}",
-        f"{step_ms:.2f} ms / {peer.step_ms:.1f} ms = {step_ms / peer.step_ms:.3f}; cost {cost:.7g} / {peer.cost:.7g}",
+        f"{step_ms:.2f} ms / {peer.step_ms:.1f} ms = {step_ms / peer.step_ms:.3f}; "
+        f"cost {cost:.7g} / {peer.cost:.7g}",
         f"at most {contest.most:g}; cost to 0.1%" if contest.most else "",
         right and step_ms <= contest.most * peer.step_ms if contest.most else None,
     )
@@ -123,7 +124,7 @@ def _growth(build: Path, name: str) -> list[Row]:
         most, whose = (2, "a step's") if measure == "rounds" else (1.3, "an agent's")
         ratio = large[measure] / small[measure]
         digits = 3 if measure == "work" else 0
-        result = f"{large[measure]:,.{digits}f}{unit} / {small[measure]:,.{digits}f}{unit} = {ratio:.2f}"
+        result = " / ".join(f"{one[measure]:,.{digits}f}{unit}" for one in (large, small)) + f" = {ratio:.2f}"
         found.append(
             Row(f"1,000 {name} against 100: {whose} {measure}", result, f"at most {most}", ratio <= most)
         )

@@ -31,8 +31,8 @@ class WatchfulPlant final : public agent::Plant {
 };
 
 struct Setting {
-  explicit Setting(const std::string& method, const std::string& sync)
-      : scenario(small_fleet({"negotiation.method=" + method, "negotiation.sync=" + sync})),
+  Setting(const std::string& method, const std::string& sync, const std::string& more = "seed=1")
+      : scenario(small_fleet({"negotiation.method=" + method, "negotiation.sync=" + sync, more})),
         models(scenario) {}
 
   model::Scenario scenario;
@@ -135,8 +135,13 @@ class DisturbedFleet final : public agent::Transport {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using dempc::fuzzing::Setting;
-  static std::array settings = {Setting("hierarchy", "barrier"), Setting("hierarchy", "neighbours"),
-                                Setting("coalition", "barrier"), Setting("coalition", "neighbours")};
+  static std::array settings = {Setting("hierarchy", "barrier"),
+                                Setting("hierarchy", "neighbours"),
+                                Setting("coalition", "barrier"),
+                                Setting("coalition", "neighbours"),
+                                Setting("joint", "barrier"),
+                                Setting("joint", "neighbours", "totals.push={sum: u, over: cart, max: 0.2}"),
+                                Setting("central", "neighbours")};
   FuzzedDataProvider input(data, size);
   dempc::fuzzing::DisturbedFleet fleet(settings.at(input.ConsumeIntegral<std::uint8_t>() % settings.size()));
   try {

@@ -56,7 +56,7 @@ def test_joint_and_central_agree_on_every_kind_of_coupling(run, terminal):
     joint, central = (
         run(MICROGRID, settings=PATIENT | method | {"terminal": terminal}) for method in (JOINT, CENTRAL)
     )
-    # With a rest, `central` settles the stationary point before it looks at the path, which can only cost more.
+    # With a rest, `central` settles the stationary point before it looks at the path, and pays for that.
     least = 1 - 1e-4 if terminal == "free" else 0.8
     assert least <= sound_cost(joint) / sound_cost(central) <= 1 + 1e-4
     dempc("replay", central)

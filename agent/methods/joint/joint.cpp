@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <chrono>
+#include <cmath>
 #include <utility>
 
 #include "agent/methods/coalition/coalition.hpp"
@@ -16,6 +17,14 @@ using solver::joint::Report;
 /// Measuring them costs as much as an iteration, and Newton's method needs them only roughly.
 constexpr std::uint64_t steps_between_scales = 8;
 constexpr std::uint64_t steps_between_explorations = 32;
+
+namespace {
+
+bool is_finite(const model::Plan& plan) {
+  return std::ranges::all_of(plan.values(), [](double value) { return std::isfinite(value); });
+}
+
+}  // namespace
 
 Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent) {
   if (agent.scenario().separable && agent.scenario().colours > 1) {
@@ -84,7 +93,9 @@ Task Joint::solve_together() {
       agent_.note_solve(command_.order.keep_old ? solver::Outcome::no_better : solver::Outcome::solved, busy);
       co_return;
     }
-    co_await find_next_order();
+    if (command_.order.kind != Order::Kind::abandon) {
+      co_await find_next_order();
+    }
   }
   if (!exploring_) {
     agent_.note_solve(solver::Outcome::failed, busy);
@@ -154,14 +165,18 @@ void Joint::obey() {
   if (kind != Order::Kind::prepare && kind != Order::Kind::commit) {
     return;
   }
+  model::Plan plan = agent_.self().committed;
   model::Plan offsets = agent_.shares().offsets;
+  node_->write_plan(plan);
   node_->write_offsets(offsets);
+  if (!is_finite(plan) || !is_finite(offsets)) {
+    command_ = {};  // no sound root orders that
+    return;
+  }
   if (kind == Order::Kind::prepare) {
     agent_.narrow_shares(offsets);
     return;
   }
-  model::Plan plan = agent_.self().committed;
-  node_->write_plan(plan);
   agent_.agree({.plan = std::move(plan),
                 .offsets = std::move(offsets),
                 .hopeless = command_.order.whole && node_->breaks_own_limits(),
