@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 Symbol = Any
-IPOPT = {
+IPOPT: dict[str, Any] = {
     "print_time": False,
     "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-8, "bound_relax_factor": 1e-9},
 }
@@ -135,11 +135,14 @@ def building(columns: int = 4) -> Plant:
 
         return ca.vertcat(runge_kutta(slope, x[:n], t, 900), u)
 
+    def comfort(x: Symbol, t: Symbol) -> Symbol:
+        return ca.vertcat(290 + 3 * (t >= 6 * 3600) - x[:n], x[:n] - 297)
+
     def cost(x: Symbol, u: Symbol, t: Symbol) -> Symbol:
         return (0.25 - 0.1 * ca.cos(2 * np.pi * t / 86400)) * ca.sum1(u) / 4000 + 1e-8 * ca.sumsqr(u - x[n:])
 
     return Plant(
-        start=[291] * n + [0] * n,
+        start=[291.0] * n + [0.0] * n,
         inputs=n,
         horizon=24,
         steps=48,
@@ -147,7 +150,7 @@ def building(columns: int = 4) -> Plant:
         advance=advance,
         cost=cost,
         input_limits=lambda u: ca.vertcat(-u, u - 2500, ca.sum1(u) - 1250 * n),
-        state_limits=lambda x, t: ca.vertcat(290 + 3 * (t >= 6 * 3600) - x[:n], x[:n] - 297),
+        state_limits=comfort,
         price=2,
     )
 

@@ -104,7 +104,14 @@ std::optional<std::string> warning_of_held_neighbours(const model::Scenario& sce
 std::optional<std::string> advice_on_method(const model::Scenario& scenario) try {
   constexpr std::uint64_t most_steps = 60;
   const model::NegotiationSettings& negotiation = scenario.negotiation;
-  if (negotiation.method_named || negotiation.method != model::Method::hierarchy || scenario.colours == 1) {
+  // Building the other method's models for a large or dense fleet can take minutes.
+  constexpr std::size_t most_peers = 2000;
+  std::size_t peers = 0;
+  for (const model::AgentSpec& agent : scenario.agents) {
+    peers += agent.peers.size();
+  }
+  if (peers > most_peers || negotiation.method_named || negotiation.method != model::Method::hierarchy ||
+      scenario.colours == 1) {
     return std::nullopt;
   }
   const model::Scenario joint = model::parse_scenario(scenario.text, "scenario.yaml",

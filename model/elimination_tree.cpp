@@ -50,11 +50,12 @@ class TreeBuilder {
     add(agent, own.cost);
     add(agent, own.end_cost);
     std::ranges::for_each(own.dynamics, [&](const Term& equation) { add(agent, equation); });
-    for (const auto [owner, party] : equations.agents[agent].memberships) {
+    for (const Membership& membership : equations.agents[agent].memberships) {
+      const AgentId owner = membership.owner;
       const Pattern& pattern = equations.pattern_of(owner);
-      for (const std::size_t rule : pattern.roles[party].rules) {
+      for (const std::size_t rule : pattern.roles[membership.party].rules) {
         const Term& excess = pattern.rules[rule].excess;
-        const auto not_before = [&, owner = owner](std::size_t holder) {
+        const auto not_before = [&](std::size_t holder) {
           return equations.agents[owner].parties[holder] >= agent;
         };
         if (excess.holders.size() > 1 && std::ranges::all_of(excess.holders, not_before)) {

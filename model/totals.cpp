@@ -41,15 +41,15 @@ void check_totals(const Scenario& scenario) {
     const Total& total = scenario.totals[index];
     const TotalDefinition& written = scenario.equations->definitions.totals[index];
     const TotalEquations& equations = scenario.equations->totals[index];
-    if (const TotalAt start = evaluate_total(scenario, total, 0);
-        !(start.min <= start.max && start.min < HUGE_VAL && start.max > -HUGE_VAL)) {
+    const TotalAt start = evaluate_total(scenario, total, 0);
+    if (const bool room = start.min <= start.max && start.min < no_limit && start.max > -no_limit; !room) {
       fail(written.sum.place,
            "the limits of the total {} leave no room at the start: min is {}, and max is {}",
            quote(total.name), start.min, start.max);
     }
     double price = 0;
     evaluate_at(scenario, Tape(equations.graph, {&equations.price, 1}), 0, 0, &price);
-    if (!(price >= 0 && std::isfinite(price))) {
+    if (price < 0 || !std::isfinite(price)) {
       fail(written.soft->body.place, "'soft' must be finite and not negative, but is {}", price);
     }
   }

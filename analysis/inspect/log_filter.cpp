@@ -82,8 +82,9 @@ void LogFilter::set_steps(const std::string& range) {
 }
 
 bool LogFilter::admits(const LogItem& item) const {
-  const bool singled_out = (conflicts && item.channel == record::Channel::decision && record::is_conflict(item.decision)) ||
-                           (faults && shows_fault(item));
+  const bool singled_out =
+      (conflicts && item.channel == record::Channel::decision && record::is_conflict(item.decision)) ||
+      (faults && shows_fault(item));
   return item.tag.step() >= steps.first && item.tag.step() <= steps.last &&
          (phases.empty() || phases.contains(item.tag.phase())) &&
          (kinds.empty() || kinds.contains(item.kind)) && (singled_out || (!conflicts && !faults));

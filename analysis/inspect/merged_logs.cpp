@@ -36,7 +36,7 @@ void MergedLogs::discover() {
     }
     if (const auto id = ids_.find(name); id == ids_.end()) {
       record::warn(record::part_path(files.folder, name, *files.parts.begin()).string() +
-           " is left out, as the scenario has no process of that name");
+                   " is left out, as the scenario has no process of that name");
     } else if (only_.empty() || only_.contains(id->second)) {
       logs_.try_emplace(id->second, id->second, name, files);
       advance(id->second);

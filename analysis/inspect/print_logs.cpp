@@ -10,10 +10,10 @@
 #include <system_error>
 #include <thread>
 
-#include "model/error.hpp"
 #include "analysis/inspect/link_stats.hpp"
 #include "analysis/inspect/log_lines.hpp"
 #include "analysis/inspect/merged_logs.hpp"
+#include "model/error.hpp"
 
 namespace dempc::analysis {
 namespace {
@@ -102,8 +102,8 @@ void print_logs(const std::filesystem::path& run_folder, const model::Scenario& 
 
 model::Scenario await_scenario(const std::filesystem::path& run_folder) {
   const auto give_up = std::chrono::steady_clock::now() + std::chrono::seconds(5);
-  while (!std::filesystem::exists(run_folder / record::scenario_file) && record::find_logs(run_folder).empty() &&
-         std::chrono::steady_clock::now() < give_up) {
+  while (!std::filesystem::exists(run_folder / record::scenario_file) &&
+         record::find_logs(run_folder).empty() && std::chrono::steady_clock::now() < give_up) {
     std::this_thread::sleep_for(follow_pause);
   }
   return record::scenario_of_run(run_folder);

@@ -110,7 +110,8 @@ bool ProcessLog::decode_message(const record::Entry& entry) {
   const pb::Message& message = item_.message;
   item_.kind = kind_of_case<pb::Message>(message.body_case());
   item_.tag = message.has_tag() ? message.tag() : standing_;
-  item_.clock = entry.channel == record::Channel::sent ? message.clock() : std::max(item_.clock, message.clock());
+  item_.clock =
+      entry.channel == record::Channel::sent ? message.clock() : std::max(item_.clock, message.clock());
   if (entry.channel == record::Channel::sent && item_.tag.step() >= standing_.step()) {
     standing_ = item_.tag;
   }

@@ -39,7 +39,9 @@ struct LogItem {
   pb::Step step;
   pb::Checkpoint checkpoint;
 
-  [[nodiscard]] bool is_message() const { return channel == record::Channel::sent || channel == record::Channel::received; }
+  [[nodiscard]] bool is_message() const {
+    return channel == record::Channel::sent || channel == record::Channel::received;
+  }
   /// Marks the passing of time, and neither work nor the end of a wait.
   [[nodiscard]] bool is_pulse() const {
     return kind == "tick" || kind == "heartbeat" || kind == "members" ||

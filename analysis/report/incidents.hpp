@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "record/fleet_steps.hpp"
 #include "analysis/inspect/process_log.hpp"
+#include "record/fleet_steps.hpp"
 
 namespace dempc::analysis {
 

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "record/json.hpp"
 #include "analysis/report/progress.hpp"
+#include "record/json.hpp"
 
 namespace dempc::analysis {
 

@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "record/fleet_steps.hpp"
 #include "analysis/report/thinned.hpp"
+#include "record/fleet_steps.hpp"
 
 namespace dempc::analysis {
 

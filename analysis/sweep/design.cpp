@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <set>
 
-#include "model/error.hpp"
 #include "analysis/range.hpp"
+#include "model/error.hpp"
 
 namespace dempc::analysis {
 namespace {

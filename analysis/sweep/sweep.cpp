@@ -7,13 +7,13 @@
 #include <csignal>
 #include <cstring>
 
+#include "analysis/report/report.hpp"
+#include "analysis/sweep/job_pool.hpp"
+#include "analysis/sweep/outcome.hpp"
 #include "model/error.hpp"
 #include "record/file.hpp"
 #include "record/log_reader.hpp"
-#include "analysis/report/report.hpp"
 #include "record/summary.hpp"
-#include "analysis/sweep/job_pool.hpp"
-#include "analysis/sweep/outcome.hpp"
 
 namespace dempc::analysis {
 namespace {
@@ -53,7 +53,8 @@ class Sweep {
     if (!whole) {
       return record::RunStatus::interrupted;
     }
-    return std::ranges::all_of(outcomes_, &Outcome::completed) ? record::RunStatus::completed : record::RunStatus::failed;
+    return std::ranges::all_of(outcomes_, &Outcome::completed) ? record::RunStatus::completed
+                                                               : record::RunStatus::failed;
   }
 
  private:
@@ -134,12 +135,14 @@ class Sweep {
     }
     try {
       if (record::recorded_status(run_folder)) {
-        read_outcome(run_folder, record::scenario_of_run(run_folder), most_curve_numbers / jobs_.size(), outcome);
+        read_outcome(run_folder, record::scenario_of_run(run_folder), most_curve_numbers / jobs_.size(),
+                     outcome);
       }
     } catch (const std::runtime_error& error) {
       outcome.error = error.what();
     }
-    const record::RunStatus unfinished = interrupted ? record::RunStatus::interrupted : record::RunStatus::failed;
+    const record::RunStatus unfinished =
+        interrupted ? record::RunStatus::interrupted : record::RunStatus::failed;
     outcome.status = record::name_of(outcome.completed() ? record::RunStatus::completed : unfinished);
     if (outcome.completed()) {
       std::filesystem::remove(jobs_[job].output);

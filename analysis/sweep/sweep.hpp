@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "record/run_folder.hpp"
 #include "analysis/sweep/design.hpp"
+#include "record/run_folder.hpp"
 
 namespace dempc::analysis {
 

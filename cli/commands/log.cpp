@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
+#include "analysis/inspect/print_logs.hpp"
 #include "cli/command.hpp"
 #include "model/error.hpp"
-#include "analysis/inspect/print_logs.hpp"
 #include "record/run_folder.hpp"
 
 namespace dempc::cli {
@@ -61,14 +61,15 @@ int show_logs(const Arguments& arguments) {
   }
   const std::string folder = arguments.text("DIR");
   const bool follow = arguments.has("--follow");
-  const model::Scenario scenario = follow ? analysis::await_scenario(folder) : record::scenario_of_run(folder);
+  const model::Scenario scenario =
+      follow ? analysis::await_scenario(folder) : record::scenario_of_run(folder);
   analysis::print_logs(folder, scenario,
-                     {.filter = log_filter(arguments, scenario),
-                      .all = arguments.has("--all"),
-                      .whole_plans = arguments.has("--plans"),
-                      .json = arguments.has("--json"),
-                      .stats = arguments.has("--stats"),
-                      .follow = follow});
+                       {.filter = log_filter(arguments, scenario),
+                        .all = arguments.has("--all"),
+                        .whole_plans = arguments.has("--plans"),
+                        .json = arguments.has("--json"),
+                        .stats = arguments.has("--stats"),
+                        .follow = follow});
   return exit_done;
 }
 

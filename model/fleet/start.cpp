@@ -165,15 +165,13 @@ class StartChecker {
   }
 
   void check_prices(const Pattern& pattern, const std::vector<AgentId>& agents) const {
-    std::vector<NodeId> roots;
-    for (const Written& price : pattern.prices) {
-      roots.push_back(price.node);
-    }
+    std::vector<NodeId> roots(pattern.prices.size());
+    std::ranges::transform(pattern.prices, roots.begin(), &Written::node);
     Evaluator evaluator(pattern.symbolic, roots);
     for (const AgentId agent : agents) {
       const std::span<const double> prices = evaluator(values(agent));
       for (std::size_t k = 0; k < prices.size(); ++k) {
-        if (!(prices[k] >= 0 && std::isfinite(prices[k]))) {
+        if (prices[k] < 0 || !std::isfinite(prices[k])) {
           fail(pattern.prices[k].expression->place,
                "'soft' must be finite and not negative, but is {} for {}", prices[k],
                scenario_->agents[agent].name);

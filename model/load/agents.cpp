@@ -178,6 +178,7 @@ std::vector<AgentId> listed_agents(const Yaml& value, const std::map<std::string
     const auto found = members.find(as_text(entry, "a group or an agent"));
     if (found == members.end()) {
       std::vector<std::string> known;
+      known.reserve(members.size());
       for (const auto& member : members) {
         known.push_back(member.first);
       }

@@ -262,10 +262,11 @@ Order Conductor::after_finish(const Report& report) {
     return start(Kind::resume);
   }
   const bool old_holds = roll_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
-  if (!old_holds && !new_holds && !(order_.converged && defined)) {
+  const bool least_bad = order_.converged && defined;
+  if (!old_holds && !new_holds && !least_bad) {
     return order(Kind::abandon);
   }
-  order_.keep_old = old_holds && !(new_holds && report.cost < roll_.cost);
+  order_.keep_old = old_holds && (!new_holds || report.cost >= roll_.cost);
   return order(roll_.has(Report::shares) ? Kind::prepare : Kind::commit);
 }
 

@@ -75,7 +75,7 @@ bool Problem::counts_for_scale(std::size_t place) const {
   const std::size_t stage = place / model_->unknowns;
   const std::size_t variable = place % model_->unknowns;
   const bool movable = variable < model_->states ? stage >= model_->first_stage[variable] : !pinned(place);
-  return movable && !(request_.loose_end && stage == model_->horizon);
+  return movable && (!request_.loose_end || stage < model_->horizon);
 }
 
 double Problem::largest_gain() const {

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "model/error.hpp"
 #include "analysis/sweep/design.hpp"
+#include "model/error.hpp"
 
 namespace dempc::analysis {
 namespace {

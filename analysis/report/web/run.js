@@ -23,7 +23,7 @@ function summaryTiles(header) {
   tile(
     "Infeasible steps", number(summary.violating_steps),
     `${counted(summary.dropped_messages, "message")} dropped`, summary.violating_steps > 0);
-  tile("Breached steps", number(summary.breached_steps), "a hard limit was broken", summary.breached_steps > 0);
+  tile("Breached steps", number(summary.breached_steps), "past a hard limit", summary.breached_steps > 0);
 }
 
 /** The agent in focus and the range of steps, which all sections follow. */

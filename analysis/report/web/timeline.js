@@ -108,7 +108,8 @@ function timelineCard(node) {
   choice(controls, "Zoom", ["1×", "3×", "9×"], 0, (index) => draw({zoom: 3 ** index}));
   const slots = levelEntries(DATA.fleet.levels)
                   .map(([name, ink], index) => [index ? name : `solving in the slot of ${name}`, ink]);
-  const solving = DATA.fleet.method === "hierarchy" ? slots : [["making offers", levelColour(1)]];
+  const work = DATA.fleet.method === "coalition" ? "making offers" : "solving";
+  const solving = DATA.fleet.method === "hierarchy" ? slots : [[work, levelColour(1)]];
   legend(box, [...solving, ["other work", WORK_INK], ["waiting", WAIT_INK], ["conflict", ALARM]]);
   draw({});
 }
