@@ -28,6 +28,7 @@ Conductor::Conductor(bool rests) : last_barrier_(rests ? 1e-10 : 1e-7) {}
 
 Order Conductor::open(const Report& roll, bool whole) {
   order_.whole = whole;
+  order_.travelling = roll.has(Report::travelling);
   roll_ = roll;
   if (roll.has(Report::undefined)) {
     return order(Kind::abandon);

@@ -101,6 +101,7 @@ bool Member::start(const Order& order) {
   }
   SolveRequest request = LocalSolver(settings_, {}).request(goal(), task.start, task.scales);
   request.counts_trip = true;
+  request.payback = task.payback;
   request.cost_scale = order.cost_scale;
   request.fixed_cost_scale = true;
   const ExactModel exact(*model_, task.situation, &task.scales);
@@ -296,7 +297,7 @@ void Member::remember() {
 
 Report Member::judge(const model::Plan& plan) const {
   const ExactModel exact(*model_, task.situation, &task.scales);
-  const double of_path = model_->rests() ? exact.cost(plan, Goal::trajectory) / payback_samples : 0;
+  const double of_path = model_->rests() ? exact.cost(plan, Goal::trajectory) / task.payback : 0;
   const double cost = of_path + exact.cost(plan, goal());
   return {.cost = std::abs(cost) < dreadful ? cost : dreadful,
           .violation = std::fmin(exact.violation(plan), dreadful)};

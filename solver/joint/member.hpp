@@ -25,7 +25,8 @@ class Member {
     model::Situation situation;
     model::Plan start;
     Scales scales;
-    std::vector<bool> held;  ///< of each import: its owner takes no part, so it stays as it is
+    double payback = payback_samples;  ///< the stationary point weighs as much as that many stages
+    std::vector<bool> held;            ///< of each import: its owner takes no part, so it stays as it is
   };
 
   /// The ports cover `stages` stages. Its limits are never priced above `highest_price`.

@@ -139,6 +139,7 @@ void Node::finish() {
 }
 
 void Node::remember() {
+  travelling_ = order_.travelling;
   if (order_.converged && !(again_ && order_.keep_old)) {
     member_.remember();
     std::ranges::for_each(kept_totals_, [](const auto& total) { total.first->member.remember(); });

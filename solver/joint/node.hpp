@@ -80,6 +80,7 @@ class Node {
 
   // In node_opening.cpp.
   void with_imports(const model::Plan& own, const model::Situation& situation, model::Plan& plan) const;
+  [[nodiscard]] bool has_travelled(const Outset& outset) const;
   void arrange(bool as_root);
   void open();
   [[nodiscard]] Ledger make_ledger(std::size_t of_variable, std::size_t of_total) const;
@@ -118,6 +119,7 @@ class Node {
   std::vector<std::size_t> held_;  ///< see Front::hold
   std::vector<std::pair<TotalKeeper*, Source>> kept_totals_;
   model::Plan old_;
+  bool travelling_ = true;  ///< the group's stationary points were, in the last step
   double cost_at_hand_ = 0;
   double violation_ = 0;  ///< of the agent's own new plan
   bool again_ = false;

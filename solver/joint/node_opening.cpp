@@ -9,6 +9,10 @@ namespace {
 
 constexpr double highest_price = 1e7;
 
+/// Stationary points that the search still moves from step to step will not last, so the way there weighs
+/// more.
+constexpr double payback_while_travelling = 30;
+
 std::vector<std::size_t> sorted(std::vector<std::size_t> blocks) {
   std::ranges::sort(blocks);
   return blocks;
@@ -70,7 +74,20 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
   }
 }
 
+/// Since the last roll call.
+bool Node::has_travelled(const Outset& outset) const {
+  for (std::size_t variable = 0; variable < outset.committed->variables() && !old_.empty(); ++variable) {
+    const double moved = outset.committed->stationary_point(variable) - old_.stationary_point(variable);
+    if (std::abs(moved) > 1e-2 * outset.scales->variables[variable]) {
+      return true;
+    }
+  }
+  return old_.empty();
+}
+
 void Node::call_roll(const Outset& outset) {
+  const bool travelled = has_travelled(outset);
+  member_.task.payback = scenario_->separable && travelling_ ? payback_while_travelling : payback_samples;
   calling_roll_ = true;
   again_ = outset.again;
   order_ = {};
@@ -90,6 +107,7 @@ void Node::call_roll(const Outset& outset) {
   report_ = member_.judge(old_);
   member_.widen_scales();
   report_.members = 1;
+  report_.set(Report::travelling, travelled);
   report_.set(Report::elsewhere, outset.start != nullptr);
   report_.cost_scale = cost_at_hand_;
   report_.set(Report::cold, !member_.is_warm());

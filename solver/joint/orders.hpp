@@ -23,8 +23,9 @@ struct Order {
   };
 
   Kind kind = Kind::abandon;
-  bool whole = false;  ///< the group is its whole tree
-  bool warm = false;   ///< a start takes the multipliers of the last step
+  bool whole = false;       ///< the group is its whole tree
+  bool warm = false;        ///< a start takes the multipliers of the last step
+  bool travelling = false;  ///< as the roll call found
   bool converged = false;
   bool keep_old = false;  ///< the agreement is on the plans that the members had
   double cost_scale = 1;
@@ -50,6 +51,7 @@ struct Report {
     overran = 1U << 7U,      ///< at the finish: the old plans break a total
     outgrown = 1U << 8U,     ///< a variable has moved far beyond its scale
     elsewhere = 1U << 9U,    ///< at the roll call: a member starts away from its committed plan
+    travelling = 1U << 10U,  ///< at the roll call: a stationary point has moved
   };
 
   [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }

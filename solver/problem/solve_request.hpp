@@ -29,7 +29,8 @@ struct SolveRequest {
   double input_weight = 1;              ///< of the inputs in that distance
   /// With `trajectory`: stage H may be any stationary point, but its cost far outweighs the path's.
   bool loose_end = false;
-  bool counts_trip = false;               ///< with `stationary`: the path costs too, at 1 / payback_samples
+  bool counts_trip = false;  ///< with `stationary`: the path costs too, at 1 / payback
+  double payback = payback_samples;
   std::span<const std::size_t> drifting;  ///< states that need not rest at a stationary point
   const Scales* scales = nullptr;
   double cost_scale = 1;          ///< the least; a steeper cost is scaled down further
@@ -46,7 +47,7 @@ struct SolveRequest {
   bool speculative = false;      ///< there is a plan to fall back on, so a failure is not worth a hand-over
 
   [[nodiscard]] double path_weight() const {
-    return goal != Goal::stationary ? 1 : counts_trip ? 1 / payback_samples : 0;
+    return goal != Goal::stationary ? 1 : counts_trip ? 1 / payback : 0;
   }
   [[nodiscard]] double end_weight() const {
     return goal != Goal::trajectory ? 1 : loose_end ? loose_end_weight : 0;

@@ -154,6 +154,7 @@ std::optional<Sweeps::Command> Sweeps::command() const {
   Order order{.kind = static_cast<Order::Kind>(wire.kind()),
               .whole = wire.whole(),
               .warm = wire.warm(),
+              .travelling = wire.travelling(),
               .converged = wire.converged(),
               .keep_old = wire.keep_old()};
   if (!read_figures(order_figures, wire, order)) {
@@ -167,6 +168,7 @@ void Sweeps::tell(std::size_t child, const Command& command) {
   wire.set_kind(static_cast<pb::Order::Kind>(command.order.kind));
   wire.set_whole(command.order.whole);
   wire.set_converged(command.order.converged);
+  wire.set_travelling(command.order.travelling);
   wire.set_warm(command.order.warm);
   wire.set_keep_old(command.order.keep_old);
   write_figures(order_figures, command.order, wire);
