@@ -1,9 +1,10 @@
 """Rows on `joint`: the coupled examples beside centralised solvers, and how an agent's burden grows."""
 
 import json
-import os
+import re
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -89,6 +90,17 @@ def _contest(build: Path, contest: Contest) -> Row:
     )
 
 
+def _peak_kb(command: list[str]) -> int:
+    """Polled, as the figure that `wait4` gives includes this process's memory from before the `exec`."""
+    peak = 0
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text(encoding="utf-8")
+            peak = int(found[1]) if (found := re.search(r"VmHWM:\s*(\d+)", status)) else peak
+            time.sleep(0.02)
+    return peak
+
+
 def _burden(build: Path, name: str, agents: int) -> dict[str, float]:
     """Each figure but the rounds is for one agent."""
     settings = {"parameters.N": agents, "log.enabled": "false"}
@@ -99,12 +111,7 @@ def _burden(build: Path, name: str, agents: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "run"
         command = [program, "run", str(EXAMPLES / f"{name}.yaml"), "--in-process", f"--out={folder}"]
-        with subprocess.Popen(
-            [*command, f"--set=parameters.N={agents}", "--steps=8"],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        ) as logged:
-            peak_kb = os.wait4(logged.pid, 0)[2].ru_maxrss
+        peak_kb = _peak_kb([*command, f"--set=parameters.N={agents}", "--steps=8"])
         links = subprocess.run(
             [program, "log", str(folder), "--stats", "--json"], capture_output=True, text=True, check=True
         )

@@ -47,7 +47,7 @@ def _cost_differences(program: Program, pairs: list[tuple[Solve, Solve]]) -> lis
 
 def _compare(measure: str, program: Program, theirs: list[Solve], factor: int | None) -> Row:
     ours = _own_solves(program, "structured")
-    target = {None: "", 1: "at least as fast"}.get(factor, f"{factor} times faster; same cost to 1e-6")
+    target = "" if factor is None else f"{factor} times faster; same cost to 1e-6"
     pairs = [(own, other) for own, other in zip(ours, theirs, strict=True) if own.solved and other.solved]
     solved = [sum(solve.solved for solve in solves) for solves in (ours, theirs)]
     counts = f"{solved[0]} and {solved[1]} of {len(ours)} starts solved"
@@ -84,7 +84,7 @@ def rows(build: Path) -> list[Row]:
             for peer, solves, factor in (
                 ("`ipopt`", _own_solves(program, "ipopt"), 50 if name == "plate" else 20),
                 ("CasADi's Ipopt", program.solve("ipopt"), None),
-                ("Fatrop", program.solve("fatrop"), 1),
+                ("Fatrop", program.solve("fatrop"), 5),
             ):
                 found.append(
                     _compare(f"One solve, {name}: `structured` against {peer}", program, solves, factor)

@@ -58,9 +58,12 @@ bool InputScales::update(const ExactModel& exact, const model::Plan& present) {
     if (first_useful_[input] == 0) {
       wanted = std::max(scale, guess);
     } else if (!by_bounds_[input]) {
-      // A good plan leaves no useful move, but its own swings count. They can only hold the scale up.
+      // A good plan leaves no useful move, but its own swings count. They can only hold the scale up, unless
+      // they fill a fair part of the bounds, as where inputs are of use only together.
       const auto [least, most] = std::ranges::minmax(std::span(&present(variable, 0), model.stages()));
-      const double useful = std::max({move, std::min(scale, most - least), 1e-3 * first_useful_[input]});
+      const double swing =
+          half <= widest_plausible * (most - least) ? most - least : std::min(scale, most - least);
+      const double useful = std::max({move, swing, 1e-3 * first_useful_[input]});
       wanted = half <= widest_plausible * useful ? half : useful;
     }
     if (std::isfinite(wanted) && (wanted > 3 * scale || wanted < scale / 10)) {
