@@ -135,6 +135,9 @@ def building(columns: int = 4) -> Plant:
 
         return ca.vertcat(runge_kutta(slope, x[:n], t, 900), u)
 
+    def supply(u: Symbol) -> Symbol:
+        return ca.vertcat(-u, u - 2500, ca.sum1(u) - 1250 * n)
+
     def comfort(x: Symbol, t: Symbol) -> Symbol:
         return ca.vertcat(290 + 3 * (t >= 6 * 3600) - x[:n], x[:n] - 297)
 
@@ -149,7 +152,7 @@ def building(columns: int = 4) -> Plant:
         period=900,
         advance=advance,
         cost=cost,
-        input_limits=lambda u: ca.vertcat(-u, u - 2500, ca.sum1(u) - 1250 * n),
+        input_limits=supply,
         state_limits=comfort,
         price=2,
     )

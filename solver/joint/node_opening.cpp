@@ -7,7 +7,7 @@
 namespace dempc::solver::joint {
 namespace {
 
-constexpr double highest_price = 1e7;
+constexpr double highest_price_of_agent = 1e7;
 
 /// Stationary points that the search still moves from step to step will not last, so the way there weighs
 /// more.
@@ -27,7 +27,7 @@ Member member_for(const model::Scenario& scenario, model::AgentId id,
   // With no links, the agent's own model is its part of the fleet's, and is compiled already.
   const bool linked = !node.imports.empty() || !node.exports.empty();
   return {linked ? model::member_model(scenario, id, *local) : local, std::move(exports),
-          scenario.horizon + 1, scenario.solver, highest_price};
+          scenario.horizon + 1, scenario.solver, highest_price_of_agent};
 }
 
 }  // namespace
