@@ -136,7 +136,8 @@ def building(columns: int = 4) -> Plant:
         return ca.vertcat(runge_kutta(slope, x[:n], t, 900), u)
 
     def supply(u: Symbol) -> Symbol:
-        return ca.vertcat(-u, u - 2500, ca.sum1(u) - 1250 * n)
+        total: Symbol = ca.sum1(u)
+        return ca.vertcat(-u, u - 2500, total - 1250 * n)
 
     def comfort(x: Symbol, t: Symbol) -> Symbol:
         return ca.vertcat(290 + 3 * (t >= 6 * 3600) - x[:n], x[:n] - 297)
