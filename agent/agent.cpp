@@ -183,6 +183,7 @@ void Agent::close_step(bool cut_short) {
   watchdog_.check_plan(self_, record_);
   self_.exchange.end_step(record_);
   describe_drivers();
+  describe_prices();
   watchdog_.check_sample(self_, record_);
   self_.outbox.apply(record_);
   if (cut_short) {
@@ -209,12 +210,23 @@ void Agent::finish() {
 
 void Agent::describe_drivers() {
   const Outlook& outlook = self_.outlook;
-  for (const model::AgentId driver : self_.scenario.agents[outlook.self().id].drivers) {
-    const Party& party = outlook.parties[outlook.party_of(driver)];
+  const model::AgentSpec& spec = self_.scenario.agents[outlook.self().id];
+  for (const model::AgentId driver : spec.drivers) {
+    const Party& party = outlook.parties[spec.party_of(driver)];
     for (const std::span<const double> rows : {party.committed.values(), std::span(party.signals)}) {
       for (std::size_t first = 0; first < rows.size(); first += self_.scenario.horizon + 1) {
         record_.add_drivers(rows[first]);
       }
+    }
+  }
+}
+
+void Agent::describe_prices() {
+  if (self_.agreement) {
+    for (const auto& [total, value] : self_.agreement->prices) {
+      pb::Price& price = *record_.add_prices();
+      price.set_total(static_cast<std::uint32_t>(total));
+      price.set_value(value);
     }
   }
 }

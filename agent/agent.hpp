@@ -47,6 +47,7 @@ class Agent {
   void finish();
   void describe_plan();
   void describe_drivers();
+  void describe_prices();
   [[nodiscard]] const model::Model& own_model() const {
     return self_.scenario.model_of(self_.outlook.self().id);
   }

@@ -35,8 +35,7 @@ void SimulatedPlant::apply(const pb::Step& step) {
   const model::AgentSpec& spec = scenario_.agents[id_];
   const double* value = step.drivers().data();
   for (const model::AgentId driver : spec.drivers) {
-    const auto peer = std::ranges::lower_bound(spec.peers, driver) - spec.peers.begin();
-    const model::Block& block = model_->parties[1 + static_cast<std::size_t>(peer)];
+    const model::Block& block = model_->parties[spec.party_of(driver)];
     for (std::size_t offset = 0; offset < block.variables() + model_->signals; ++offset) {
       slots_[block.first_slot + offset] = {.data = value++};
     }

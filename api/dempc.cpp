@@ -6,6 +6,7 @@
 
 #include "agent/process/agent_process.hpp"
 #include "agent/process/plant_replies.hpp"
+#include "deploy/common_start.hpp"
 #include "deploy/local_run.hpp"
 #include "model/error.hpp"
 
@@ -117,7 +118,7 @@ AgentResult run_member(const model::Scenario& scenario, const AgentOptions& opti
   if (options.plant.measure || options.plant.apply) {
     member.plant = &callback.emplace(scenario, member.id, options.plant);
   }
-  const agent::AgentResult result = agent::run_agent(scenario, member);
+  const agent::AgentResult result = agent::run_agent(deploy::with_common_start(scenario, member), member);
   return {.folder = result.folder, .completed = result.completed};
 }
 

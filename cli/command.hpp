@@ -14,7 +14,8 @@ enum ExitCode : unsigned char { exit_done = 0, exit_failed = 1, exit_usage = 2, 
 /// A flag or, if its name has no dashes, a positional argument. Commands describe theirs as data, so that
 /// the parser, the manual page and the shell completion all come from one list.
 struct Option {
-  enum Kind : unsigned char { flag, value, required, repeated };
+  /// `several` is one or more, and `repeated` any number.
+  enum Kind : unsigned char { flag, value, required, repeated, several };
 
   std::string name;  ///< `--out`, `SCENARIO`
   Kind kind = value;

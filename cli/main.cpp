@@ -7,6 +7,7 @@
 
 #include "cli/command.hpp"
 #include "model/error.hpp"
+#include "model/text/place.hpp"
 
 namespace dempc::cli {
 namespace {
@@ -20,11 +21,16 @@ void describe(CLI::App& app, const Command& command) {
       continue;
     }
     CLI::Option& added = *parser.add_option(option.name)->description(option.help);
-    added.type_name(option.value_name)->required(option.kind == Option::required);
-    if (option.kind == Option::repeated && option.name.starts_with('-')) {
+    added.type_name(option.value_name)
+        ->required(option.kind == Option::required || option.kind == Option::several);
+    // The parser's own text would follow a positional's name with the name of its type.
+    const bool is_named = option.name.starts_with('-');
+    added.option_text(is_named ? option.value_name + (option.kind == Option::required ? " (required)" : "")
+                               : " ");
+    if (option.kind == Option::repeated && is_named) {
       added.multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-    } else if (option.kind == Option::repeated) {
-      added.expected(0, -1)->allow_extra_args();
+    } else if (option.kind == Option::repeated || option.kind == Option::several) {
+      added.expected(option.kind == Option::several ? 1 : 0, -1)->allow_extra_args();
     }
   }
 }
@@ -39,6 +45,28 @@ Arguments given_to(const CLI::App& parser, const Command& command) {
   return arguments;
 }
 
+/// Throws InputError for a first word that is no command, or for a flag that the command does not have.
+void refuse_unknown_words(const std::vector<Command>& known, const std::vector<std::string>& words,
+                          const std::vector<std::string>& left_over) {
+  std::vector<std::string> names(known.size());
+  std::ranges::transform(known, names.begin(), &Command::name);
+  const auto command = words.empty() ? known.end() : std::ranges::find(known, words.front(), &Command::name);
+  if (command == known.end() && !words.empty() && !words.front().starts_with('-')) {
+    const bool is_file = words.front().ends_with(".yaml") || words.front().ends_with(".yml");
+    throw model::InputError("unknown command " + model::quote(words.front()) +
+                            (is_file ? "; to run a scenario, write `dempc run FILE`"
+                                     : model::suggestion_or_choices(words.front(), names)));
+  }
+  if (command != known.end() && !left_over.empty() && left_over.front().starts_with("--")) {
+    names.resize(command->options.size());
+    std::ranges::transform(command->options, names.begin(), &Option::name);
+    const std::string flag = left_over.front().substr(0, left_over.front().find('='));
+    throw model::InputError(
+        fmt::format("`dempc {0}` has no flag {1}{2}\nRun `dempc {0} --help` for its flags.", command->name,
+                    model::quote(flag), model::suggestion(flag, names)));
+  }
+}
+
 int dispatch(int argc, char** argv) {
   const std::vector<Command> known = commands();
   CLI::App app("Distributed economic model predictive control for non-convex costs.", "dempc");
@@ -51,6 +79,9 @@ int dispatch(int argc, char** argv) {
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() != 0) {
+      refuse_unknown_words(known, {argv + 1, argv + argc}, app.remaining(true));
+    }
     return app.exit(error) == 0 ? exit_done : exit_usage;
   }
   if (app.get_subcommands().empty()) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "coordinator/fleet_file.hpp"
@@ -106,6 +107,7 @@ class CoordinatorProcess {
         keep_files();
         if (starting) {
           reception_.call_all();
+          warn_of_late_start();
         }
         verdict = judge(scenario_, directory_, stall_);
         explain_wait();
@@ -215,6 +217,16 @@ class CoordinatorProcess {
       start_stored_ = true;
     }
     record::write_membership(folder_, proto::coordinator_holder, membership);
+  }
+
+  void warn_of_late_start() const {
+    const double now = static_cast<double>(proto::unix_ns()) / 1e9;
+    if (const double late = now - scenario_.start.value_or(now);
+        scenario_.realtime && std::abs(late) > std::max(scenario_.sample_time, 5.0)) {
+      proto::notice(fmt::format(
+          "warning: step 0 falls {:.0f} s {} 'start', so signals are read that far from the present time",
+          std::abs(late), late > 0 ? "after" : "before"));
+    }
   }
 
   void explain_wait() {

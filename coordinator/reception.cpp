@@ -229,6 +229,9 @@ pb::Status Reception::status() const {
   status.set_scenario(scenario_.name);
   status.set_steps(scenario_.steps);
   status.set_started(directory_.clock().has_value());
+  if (scenario_.start) {
+    status.set_start(*scenario_.start);
+  }
   status.set_dropped(switchboard_.dropped());
   const std::vector<Progress> progress = barrier_.progress();
   for (model::AgentId id = 0; id < progress.size(); ++id) {

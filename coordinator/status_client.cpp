@@ -13,9 +13,9 @@
 
 namespace dempc::coordinator {
 
-pb::Status ask_status(const proto::Endpoint& coordinator, const proto::Security& security) {
-  constexpr proto::Seconds longest_wait{3};
-  const proto::Context context(security.keys_of(proto::status_holder), {}, longest_wait);
+std::optional<pb::Status> try_status(const proto::Endpoint& coordinator, const proto::Security& security,
+                                     const std::string& holder, proto::Seconds longest_wait) {
+  const proto::Context context(security.keys_of(holder), {}, longest_wait);
   proto::Link link(context, coordinator, proto::coordinator_holder);
   proto::Poller poller;
   pb::Message message = proto::envelope(proto::coordinator_id, proto::coordinator_id);
@@ -37,6 +37,13 @@ pb::Status ask_status(const proto::Endpoint& coordinator, const proto::Security&
     if (message.service().has_status()) {
       return message.service().status();
     }
+  }
+  return std::nullopt;
+}
+
+pb::Status ask_status(const proto::Endpoint& coordinator, const proto::Security& security) {
+  if (auto status = try_status(coordinator, security, proto::status_holder, proto::Seconds(3))) {
+    return std::move(*status);
   }
   throw std::runtime_error(fmt::format("no answer from a coordinator at {}; it is not running, or {}",
                                        coordinator.text(),

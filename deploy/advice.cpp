@@ -62,7 +62,7 @@ double closed_loop_cost(const model::Scenario& scenario, std::span<const record:
   double cost = 0;
   for (const record::FleetStep& step : steps) {
     fleet.set_closed_loop(step, step.front().record.step());
-    cost += fleet.total_cost();
+    cost += fleet.figures().cost;
   }
   return cost;
 }

@@ -62,13 +62,13 @@ ContainerFiles container_files(const model::Scenario& scenario, const ComposeOpt
   const std::string name = options.scenario_file.filename().string();
   ContainerFiles inside{.files = {{options.scenario_file, name}}, .arguments = {folder + name}};
   std::ranges::copy(options.scenario_flags, std::back_inserter(inside.arguments));
-  for (const model::Signal& signal : scenario.signals) {
+  for (const model::SourceFile& source : scenario.sources) {
     auto file =
-        std::ranges::find_if(inside.files, [&](const auto& known) { return known.first == signal.file; });
+        std::ranges::find_if(inside.files, [&](const auto& known) { return known.first == source.file; });
     if (file == inside.files.end()) {
-      file = inside.files.emplace(file, signal.file, fmt::format("signal-{}.csv", inside.files.size()));
+      file = inside.files.emplace(file, source.file, fmt::format("signal-{}.csv", inside.files.size()));
     }
-    inside.arguments.push_back(fmt::format("--set=signals.{}.file={}", signal.name, file->second));
+    inside.arguments.push_back(fmt::format("--set={}={}", source.key, file->second));
   }
   return inside;
 }

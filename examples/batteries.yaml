@@ -6,6 +6,7 @@ sample_time: 3600
 horizon: 24
 steps: 48
 terminal: free
+start: 2025-01-06 00:00
 
 parameters:
   N: 6
@@ -30,6 +31,7 @@ models:
     let:
       bought: size * demand + power
     cost: price * bought + wear * power^2
+    units: {charge: kWh, power: kW, bought: kW, demand: kW, price: €/kWh, cost: €}
 
 agents:
   home:

@@ -9,6 +9,7 @@
 #include "model/expression/formula.hpp"
 #include "model/expression/transform.hpp"
 #include "model/fleet/equations.hpp"
+#include "model/totals.hpp"
 
 namespace dempc::model {
 namespace {
@@ -107,48 +108,45 @@ void add_to(StageCost& cost, Graph& graph, Formula term) {
   cost.movable = (Formula(graph, cost.movable) + term).id();
 }
 
-/// Where each agent's variables lie in the central model.
-class CentralLayout {
- public:
-  explicit CentralLayout(const Scenario& scenario) : scenario_(&scenario), first_state_{0}, first_input_{0} {
-    for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
-      first_state_.push_back(first_state_.back() + scenario.model_of(agent).first_input());
-      first_input_.push_back(first_input_.back() + scenario.model_of(agent).inputs.size());
+/// The central model's slot for each of an agent's own.
+std::vector<std::size_t> central_slots(const Scenario& scenario, const CentralLayout& layout, AgentId agent,
+                                       const LocalModel& local, const LocalModel& central) {
+  std::vector<std::size_t> slots;
+  for (std::size_t party = 0; party < local.parties.size(); ++party) {
+    const AgentId owner = party == 0 ? agent : scenario.agents[agent].peers[party - 1];
+    for (std::size_t variable = 0; variable < local.parties[party].variables(); ++variable) {
+      slots.push_back(layout.slot(owner, variable));
+    }
+    for (std::size_t signal = 0; signal < local.signals; ++signal) {
+      slots.push_back(central.parties[1 + owner].first_slot + signal);
     }
   }
-
-  [[nodiscard]] std::size_t states() const { return first_state_.back(); }
-  [[nodiscard]] std::size_t inputs() const { return first_input_.back(); }
-
-  [[nodiscard]] std::size_t slot(AgentId agent, std::size_t variable) const {
-    const std::size_t own_states = scenario_->model_of(agent).first_input();
-    return variable < own_states ? first_state_[agent] + variable
-                                 : states() + first_input_[agent] + variable - own_states;
-  }
-
-  [[nodiscard]] std::vector<std::size_t> slots_of(AgentId agent, const LocalModel& local,
-                                                  const LocalModel& central) const {
-    std::vector<std::size_t> slots;
-    for (std::size_t party = 0; party < local.parties.size(); ++party) {
-      const AgentId owner = party == 0 ? agent : scenario_->agents[agent].peers[party - 1];
-      for (std::size_t variable = 0; variable < local.parties[party].variables(); ++variable) {
-        slots.push_back(slot(owner, variable));
-      }
-      for (std::size_t signal = 0; signal < local.signals; ++signal) {
-        slots.push_back(central.parties[1 + owner].first_slot + signal);
-      }
-    }
-    slots.resize(local.time_slot + 1, central.time_slot);
-    return slots;
-  }
-
- private:
-  const Scenario* scenario_;
-  std::vector<std::size_t> first_state_;
-  std::vector<std::size_t> first_input_;
-};
+  slots.resize(local.time_slot + 1, central.time_slot);
+  return slots;
+}
 
 }  // namespace
+
+CentralLayout::CentralLayout(const Scenario& scenario) : scenario_(&scenario) {
+  for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
+    first_state_.push_back(states_);
+    first_input_.push_back(inputs_);
+    states_ += scenario.model_of(agent).first_input();
+    inputs_ += scenario.model_of(agent).inputs.size();
+  }
+  std::size_t next_state = states_;
+  states_ += static_cast<std::size_t>(std::ranges::count(scenario.totals, false, &Total::reads_inputs));
+  for (const Total& total : scenario.totals) {
+    probes_.push_back(
+        {.variable = total.reads_inputs ? states_ + inputs_++ : next_state++, .stage = priced_stage(total)});
+  }
+}
+
+std::size_t CentralLayout::slot(AgentId agent, std::size_t variable) const {
+  const std::size_t own_states = scenario_->model_of(agent).first_input();
+  return variable < own_states ? first_state_[agent] + variable
+                               : states_ + first_input_[agent] + variable - own_states;
+}
 
 std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, AgentId agent,
                                                const LocalModel& local) {
@@ -167,11 +165,9 @@ std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, AgentId
   for (std::size_t slot = 0; slot < slots.size(); ++slot) {
     slots[slot] = slot < own ? slot : slot + added;
   }
-  const std::vector<AgentId>& peers = scenario.agents[agent].peers;
   for (const std::size_t number : node.imports) {
     const auto& [owner, variable] = scenario.tree->blocks[number];
-    const Block& block =
-        local.parties[1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, *owner) - peers.begin())];
+    const Block& block = local.parties[scenario.agents[agent].party_of(owner.value_or(agent))];
     slots[block.first_slot + variable] = own + model.imported_states.size();
     model.imported_states.push_back(variable < block.states);
   }
@@ -223,7 +219,7 @@ std::shared_ptr<const LocalModel> central_model(
   std::vector<Formula> sums(scenario.totals.size(), {model.graph, model.graph.constant(0)});
   for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
     const std::shared_ptr<const LocalModel> local = local_model(agent);
-    const Transplant copy(*local, model, layout.slots_of(agent, *local, model));
+    const Transplant copy(*local, model, central_slots(scenario, layout, agent, *local, model));
     std::ranges::copy(copy(local->next), std::back_inserter(model.next));
     for (std::size_t variable = 0; variable < local->self().variables(); ++variable) {
       model.lower[layout.slot(agent, variable)] = copy(local->lower[variable]).id();
@@ -237,8 +233,15 @@ std::shared_ptr<const LocalModel> central_model(
       sum = sum + copy(local->sums[part]);
     }
   }
+  model.probes = layout.probes();
+  model.next.resize(layout.states(), model.graph.constant(0));
   for (std::size_t index = 0; index < sums.size(); ++index) {
     const Total& total = scenario.totals[index];
+    const std::size_t probe = model.probes[index].variable;
+    if (total.reads_inputs) {
+      model.lower[probe] = model.upper[probe] = model.graph.constant(0);
+    }
+    sums[index] = sums[index] + Formula(model.graph, model.graph.variable(probe));
     const bool rests = scenario.terminal == Terminal::rest;
     const Span span = rests || !total.reads_inputs ? Span::all : Span::path;
     const TotalTerms terms = terms_of(scenario, index, sums[index], model);

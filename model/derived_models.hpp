@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <vector>
 
 #include "model/local_model.hpp"
 #include "model/scenario.hpp"
@@ -30,8 +31,28 @@ enum class TotalRow : std::size_t {
 /// horizon is a sample longer than the fleet's, so that stage H has an input like any other.
 std::shared_ptr<const LocalModel> total_model(const Scenario& scenario, std::size_t total);
 
-/// The whole fleet as one agent: all states in the agents' order, then all inputs. If there are signals,
-/// party 1 + a holds them as agent a sees them, and party 0 as the totals do.
+/// Where each agent's variables lie in the central model: all states in the agents' order, then all inputs.
+/// Each of the two is followed by the probes of the totals that read only states, or inputs too.
+class CentralLayout {
+ public:
+  explicit CentralLayout(const Scenario& scenario);
+
+  [[nodiscard]] std::size_t states() const { return states_; }
+  [[nodiscard]] std::size_t inputs() const { return inputs_; }
+  [[nodiscard]] std::size_t slot(AgentId agent, std::size_t variable) const;
+  [[nodiscard]] const std::vector<Probe>& probes() const { return probes_; }
+
+ private:
+  const Scenario* scenario_;
+  std::vector<std::size_t> first_state_;
+  std::vector<std::size_t> first_input_;
+  std::size_t states_ = 0;
+  std::size_t inputs_ = 0;
+  std::vector<Probe> probes_;
+};
+
+/// The whole fleet as one agent. If there are signals, party 1 + a holds them as agent a sees them, and party
+/// 0 as the totals do.
 std::shared_ptr<const LocalModel> central_model(
     const Scenario& scenario, const std::function<std::shared_ptr<const LocalModel>(AgentId)>& local_model);
 

@@ -145,18 +145,20 @@ class LocalModelBuilder {
   }
 
   [[nodiscard]] std::size_t party_of(AgentId agent) const {
-    const std::vector<AgentId>& peers = spec().peers;
-    return agent == agent_
-               ? 0
-               : 1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, agent) - peers.begin());
+    return agent == agent_ ? 0 : spec().party_of(agent);
   }
 
   static bool is_folded(const Slot& slot) {
     return slot.kind == Slot::Kind::parameter || slot.kind == Slot::Kind::index;
   }
 
+  [[nodiscard]] Slot resolved(AgentId owner, const Slot& slot) const {
+    return slot_for(scenario_->agents[equations_->agents[owner].parties[slot.party]], slot);
+  }
+
   /// What a slot of `owner`'s expressions becomes: the bits of a value if it is folded, else a local slot.
-  [[nodiscard]] std::uint64_t meaning(AgentId owner, const Slot& slot) const {
+  [[nodiscard]] std::uint64_t meaning(AgentId owner, const Slot& written) const {
+    const Slot slot = resolved(owner, written);
     const AgentId agent = equations_->agents[owner].parties[slot.party];
     if (is_folded(slot)) {
       const auto changed = slot.kind == Slot::Kind::parameter ? changes_->find(agent) : changes_->end();
@@ -172,8 +174,8 @@ class LocalModelBuilder {
 
   NodeId node_for(AgentId owner, const Slot& slot) {
     const std::uint64_t local = meaning(owner, slot);
-    return is_folded(slot) ? model_.graph.constant(std::bit_cast<double>(local))
-                           : model_.graph.variable(local);
+    return is_folded(resolved(owner, slot)) ? model_.graph.constant(std::bit_cast<double>(local))
+                                            : model_.graph.variable(local);
   }
 
   std::vector<NodeId> copy(const Symbolic& source, std::span<const NodeId> roots, AgentId owner) {

@@ -40,6 +40,12 @@ struct Coupling {
   Tape shared_end_cost;  ///< the same at stage H
 };
 
+/// A variable that stays 0 and is added to a total. The Lagrangian's slope along it is the total's price.
+struct Probe {
+  std::size_t variable = 0;
+  std::size_t stage = 0;
+};
+
 /// What an agent minimises at one stage.
 struct StageCost {
   /// The paper's J_i; with `coalition`, the terms of the total cost that hold the agent's variables.
@@ -72,6 +78,7 @@ struct LocalModel {
   std::vector<Constraint> share_constraints;  ///< with `joint`: it keeps to its shares of hard totals
   std::vector<bool>
       imported_states;  ///< of its last inputs, if they stand for its peers' variables: which are states
+  std::vector<Probe> probes;  ///< with `central`: one for each total
   NodeId own_path_cost = 0;
   NodeId own_end_cost = 0;
   StageCost path_cost;          ///< of stages 0 to H - 1

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -40,6 +41,10 @@ class Plan {
   }
 
   bool operator==(const Plan&) const = default;
+
+  [[nodiscard]] bool is_finite() const {
+    return std::ranges::all_of(values_, [](double value) { return std::isfinite(value); });
+  }
 
  private:
   std::size_t stages_ = 1;

@@ -85,10 +85,10 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   Scenario scenario;
   check_format(root);
   scenario.name = read_name(root);
-  Section top(root, "the scenario",
-              {"format", "name", "sample_time", "horizon", "terminal", "steps", "seed", "parameters",
-               "functions", "models", "agents", "links", "totals", "negotiation", "solver", "realtime",
-               "network", "log", "signals"});
+  Section top(root, "the scenario", {"format",  "name",        "sample_time", "horizon",  "terminal", "steps",
+                                     "seed",    "parameters",  "functions",   "models",   "agents",   "links",
+                                     "totals",  "negotiation", "solver",      "realtime", "network",  "log",
+                                     "signals", "start",       "timezone",    "zones"});
   static_cast<void>(top.require("format"));
 
   const auto equations = std::make_shared<Equations>();
@@ -97,6 +97,7 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   const Reader reader(equations->definitions, budget);
   read_globals(top, reader, equations->definitions);
   read_settings(top, reader, scenario);
+  read_signals(top, files, reader, scenario);
   read_total_definitions(top.map("totals"), reader, equations->definitions);
   Yaml& models = as_map(top.require("models"), "'models'");
   read_models(models, reader, scenario, *equations);
@@ -108,10 +109,11 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   find_topology(scenario, budget);
   connect_for_method(scenario);
   settle_levels(scenario);
-  read_signals(top.map("signals"), files, scenario);
   check_totals(scenario);
   warn_of_idle_signals(*equations, top.map("signals"), scenario);
   choose_integration(scenario, *equations, check_initial_states(scenario, budget), budget);
+  share_units(scenario, equations->definitions);
+  name_stored_zones(root, scenario);
   return scenario;
 }
 
@@ -134,10 +136,12 @@ Scenario read_source(std::string_view bytes, const Place& start, const std::vect
 
 }  // namespace
 
-double Series::at(double time) const {
-  // A step's time is a product, which may fall a rounding error short of the row that it is meant to meet.
-  const auto after = std::ranges::upper_bound(times, time + (1e-12 * std::abs(time)));
-  return values[static_cast<std::size_t>(std::max<std::ptrdiff_t>(after - times.begin(), 1) - 1)];
+std::string Signal::time_text(double time) const {
+  return origin ? zone.text(*origin + time) : fmt::format("{} s", time);
+}
+
+std::size_t AgentSpec::party_of(AgentId peer) const {
+  return 1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, peer) - peers.begin());
 }
 
 const std::string& Model::variable_name(std::size_t variable) const {
@@ -176,6 +180,11 @@ Scenario parse_scenario(std::string_view text, const std::string& file,
     return *found;
   };
   return read_source(text, start_of(file), overrides, files);
+}
+
+Scenario changed_scenario(const Scenario& scenario, const std::string& origin,
+                          const std::vector<std::string>& overrides) {
+  return parse_scenario(scenario.text, origin, overrides, scenario.attachments);
 }
 
 }  // namespace dempc::model

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -10,6 +11,8 @@
 #include <vector>
 
 #include "model/expression/tape.hpp"
+#include "model/signal/series.hpp"
+#include "model/signal/zone.hpp"
 
 namespace dempc::model {
 
@@ -61,19 +64,22 @@ struct LogSettings {
   int keep = 0;          ///< rotated files kept for each process; 0 all
 };
 
-/// A value over time. Each holds until the next; the first also holds before its time.
-struct Series {
-  std::vector<double> times;  ///< s, ascending
-  std::vector<double> values;
-
-  [[nodiscard]] double at(double time) const;
-  bool operator==(const Series&) const = default;
-};
-
 struct Signal {
   std::string name;
   Series series;
-  std::string file = {};  ///< the path at which it was read
+  std::string source;  ///< for a person: which columns were read
+  std::string unit;
+  std::optional<double> origin;  ///< of a dated file: its date at step 0, as an instant
+  Zone zone;                     ///< in which its dates are shown
+
+  /// A time of the series, as a date if the file has dates.
+  [[nodiscard]] std::string time_text(double time) const;
+};
+
+/// A file that was read with the scenario.
+struct SourceFile {
+  std::string key;  ///< the dotted path of the value that names it
+  std::string file;
 };
 
 /// A file that belongs with the scenario, by its path relative to a stored copy of the scenario.
@@ -97,7 +103,9 @@ struct Model {
   std::vector<Past> past;  ///< one variable's lags ascend from 1, side by side
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
-  bool continuous = false;  ///< it has an `ode`
+  std::vector<std::string> lets;
+  std::map<std::string, std::string> units;  ///< by name, for reports
+  bool continuous = false;                   ///< it has an `ode`
 
   [[nodiscard]] std::size_t first_input() const { return states.size() + past.size(); }
   [[nodiscard]] std::size_t variables() const { return first_input() + inputs.size(); }
@@ -116,8 +124,10 @@ struct AgentSpec {
   std::string name;
   std::string place;  ///< `FILE:LINE` of its group
   std::size_t model = 0;
-  std::vector<double> parameters;   ///< as Model::parameters
-  std::vector<double> initial;      ///< as Model::states, then Model::past
+  std::vector<double>
+      parameters;  ///< as Model::parameters; of one that follows a signal, its value at the start
+  std::map<std::size_t, std::size_t> followed;  ///< by parameter: the signal that it follows
+  std::vector<double> initial;                  ///< as Model::states, then Model::past
   std::vector<double> disturbance;  ///< as Model::states: the bound of the simulated plant's noise
 
   // Each list is symmetric over the fleet, ascending and without the agent itself.
@@ -126,6 +136,9 @@ struct AgentSpec {
   std::vector<AgentId> drivers;  ///< the peers whose variables its dynamics read; this list is not symmetric
   std::vector<std::size_t> totals;  ///< those that it is a member of, ascending
   int colour = 1;                   ///< from 1, in a proper colouring of `interacts`
+
+  /// The place of one of its peers in its local model, where it is party 0 itself.
+  [[nodiscard]] std::size_t party_of(AgentId peer) const;
 };
 
 /// A sum over many agents.
@@ -133,6 +146,8 @@ struct Total {
   std::string name;
   std::string place;
   std::vector<AgentId> members;  ///< ascending
+  std::string unit;
+  bool has_cost = false;  ///< of its own, or for breaking a soft limit
   bool has_min = false;
   bool has_max = false;
   bool soft = false;
@@ -158,6 +173,9 @@ struct Scenario {
   std::uint64_t seed = 1;
   Terminal terminal = Terminal::rest;
   bool realtime = false;
+  std::optional<double> start;  ///< the instant of step 0
+  bool starts_now = false;      ///< that is the time at which the scenario was read
+  Zone zone;                    ///< in which dates are shown
   NegotiationSettings negotiation;
   SolverSettings solver;
   NetworkSettings network;
@@ -175,6 +193,7 @@ struct Scenario {
 
   std::string text;                     ///< as run, overrides applied: UTF-8 YAML that loads to the same
   std::vector<Attachment> attachments;  ///< the files that `text` names
+  std::vector<SourceFile> sources;      ///< where they came from
   std::uint64_t fingerprint = 0;        ///< equal where two processes may form one fleet
   std::vector<std::string> warnings;
   /// Why no agent may start. Such a scenario still loads, so that its stored runs open.
@@ -191,5 +210,9 @@ Scenario load_scenario(const std::filesystem::path& file, const std::vector<std:
 Scenario parse_scenario(std::string_view text, const std::string& file = "scenario.yaml",
                         const std::vector<std::string>& overrides = {},
                         const std::vector<Attachment>& attachments = {});
+
+/// The scenario with further overrides. `origin` stands for its file in messages.
+Scenario changed_scenario(const Scenario& scenario, const std::string& origin,
+                          const std::vector<std::string>& overrides);
 
 }  // namespace dempc::model

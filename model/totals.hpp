@@ -21,6 +21,11 @@ TotalAt evaluate_total(const Scenario& scenario, const Total& total, double time
 /// inputs.
 bool binds_at(const Scenario& scenario, const Total& total, std::size_t stage);
 
+/// The stage whose price is reported: the first that a plan can move.
+inline std::size_t priced_stage(const Total& total) {
+  return total.reads_inputs ? 0 : 1;
+}
+
 /// Refuses limits that are crossed or NaN at the start, and a price of a soft limit that is negative.
 void check_totals(const Scenario& scenario);
 

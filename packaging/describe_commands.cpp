@@ -48,8 +48,8 @@ std::string usage(const Option& option) {
 void print_section(const Command& command) {
   fmt::print(".SS {0}\n{1}.\n.PP\n.B dempc {0}\n", command.name, roff(command.summary));
   for (const Option& option : command.options) {
-    if (option.kind == Option::required) {
-      fmt::print("{}\n", usage(option));
+    if (option.kind == Option::required || option.kind == Option::several) {
+      fmt::print("{}{}\n", usage(option), option.kind == Option::several ? "..." : "");
     } else {
       fmt::print("[{}]{}\n", usage(option), option.kind == Option::repeated ? "..." : "");
     }

@@ -64,8 +64,13 @@ std::optional<std::string> fault_of(const model::Scenario& scenario, model::Agen
                                     const pb::Updates& updates) {
   const model::Model& agent_model = scenario.model_of(agent);
   for (const pb::Parameter& parameter : updates.parameters()) {
-    if (std::ranges::find(agent_model.parameters, parameter.name()) == agent_model.parameters.end()) {
+    const auto found = std::ranges::find(agent_model.parameters, parameter.name());
+    if (found == agent_model.parameters.end()) {
       return fmt::format("model '{}' has no parameter '{}'", agent_model.name, parameter.name());
+    }
+    if (scenario.agents[agent].followed.contains(
+            static_cast<std::size_t>(found - agent_model.parameters.begin()))) {
+      return fmt::format("parameter '{}' follows a signal; send a forecast of that", parameter.name());
     }
     if (!std::isfinite(parameter.value())) {
       return fmt::format("parameter '{}' is not finite", parameter.name());

@@ -1,6 +1,7 @@
 #include "record/fleet_model.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "model/breach.hpp"
 #include "model/totals.hpp"
@@ -9,7 +10,7 @@
 namespace dempc::record {
 
 FleetModel::FleetModel(const model::Scenario& scenario)
-    : scenario_(&scenario), models_(scenario), members_(scenario.agents.size()) {
+    : scenario_(&scenario), models_(scenario), observables_(scenario), members_(scenario.agents.size()) {
   for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
     members_[agent].variables.resize(scenario.model_of(agent).variables());
   }
@@ -23,9 +24,18 @@ void FleetModel::set_closed_loop(const FleetStep& step, std::uint64_t number) {
 }
 
 void FleetModel::set_variables(model::AgentId agent, const pb::Step& record) {
+  has_figures_ = false;
   auto next = members_[agent].variables.begin();
   for (const auto* values : {&record.state(), &record.past(), &record.input()}) {
     next = std::ranges::copy(*values, next).out;
+  }
+}
+
+void FleetModel::set_planned(model::AgentId agent, const model::Plan& plan, std::size_t stage, double time) {
+  has_figures_ = false;
+  time_ = time;
+  for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
+    members_[agent].variables[variable] = plan(variable, stage);
   }
 }
 
@@ -46,6 +56,7 @@ void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
 }
 
 void FleetModel::set_conditions(const FleetStep& step, std::uint64_t sample) {
+  has_figures_ = false;
   time_ = static_cast<double>(sample) * scenario_->sample_time;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
     const pb::Updates& updates = step[agent].record.updates();
@@ -96,9 +107,9 @@ void FleetModel::bind(model::AgentId agent) {
 }
 
 std::span<const double> FleetModel::evaluate(model::AgentId agent, const model::Tape& tape) {
-  bind(agent);
   outputs_.resize(tape.outputs());
   if (!outputs_.empty()) {
+    bind(agent);
     tape.evaluate(slots_, 1, outputs_.data());
   }
   return outputs_;
@@ -124,22 +135,49 @@ std::span<const double> FleetModel::next_states(model::AgentId agent) {
   return evaluate(agent, model_of(agent).next_tape);
 }
 
-double FleetModel::value_of(std::size_t total) {
-  double value = 0;
-  for (const model::AgentId agent : scenario_->totals[total].members) {
-    const std::vector<std::size_t>& totals = scenario_->agents[agent].totals;
-    value += evaluate(
-        agent, model_of(agent)
-                   .sums_tape)[static_cast<std::size_t>(std::ranges::find(totals, total) - totals.begin())];
+model::Observables::Values FleetModel::values() const {
+  return [this](model::AgentId agent, const model::Slot& slot) {
+    switch (slot.kind) {
+      case model::Slot::Kind::variable:
+        return members_[agent].variables[slot.index];
+      case model::Slot::Kind::signal:
+        return members_[agent].signals[slot.index];
+      case model::Slot::Kind::parameter: {
+        const auto changed = changes_.find(agent);
+        return (changed == changes_.end() ? scenario_->agents[agent].parameters
+                                          : changed->second)[slot.index];
+      }
+      default:
+        return time_;
+    }
+  };
+}
+
+const StageFigures& FleetModel::figures() {
+  if (std::exchange(has_figures_, true)) {
+    return figures_;
   }
-  return value;
+  figures_ = {.costs = {}, .sums = std::vector<double>(scenario_->totals.size()), .totals = {}};
+  for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
+    figures_.cost += figures_.costs.emplace_back(evaluate(agent, model_of(agent).own_cost).front());
+    auto total = scenario_->agents[agent].totals.begin();
+    for (const double part : evaluate(agent, model_of(agent).sums_tape)) {
+      figures_.sums[*total++] += part;
+    }
+  }
+  for (std::size_t index = 0; index < figures_.sums.size(); ++index) {
+    figures_.totals.push_back(
+        model::evaluate_total(*scenario_, scenario_->totals[index], time_, figures_.sums[index]));
+    figures_.cost += figures_.totals.back().cost;
+  }
+  return figures_;
 }
 
 bool FleetModel::breached() {
   for (std::size_t index = 0; index < scenario_->totals.size(); ++index) {
-    if (const model::Total& total = scenario_->totals[index]; total.is_hard()) {
-      const double value = value_of(index);
-      const model::TotalAt limits = model::evaluate_total(*scenario_, total, time_);
+    if (scenario_->totals[index].is_hard()) {
+      const double value = figures().sums[index];
+      const model::TotalAt& limits = figures().totals[index];
       if (model::is_breach(std::max(limits.min - value, value - limits.max), value)) {
         return true;
       }
@@ -152,17 +190,6 @@ bool FleetModel::breached() {
     }
   }
   return false;
-}
-
-double FleetModel::total_cost() {
-  double total = 0;
-  for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
-    total += evaluate(agent, model_of(agent).own_cost).front();
-  }
-  for (std::size_t index = 0; index < scenario_->totals.size(); ++index) {
-    total += model::evaluate_total(*scenario_, scenario_->totals[index], time_, value_of(index)).cost;
-  }
-  return total;
 }
 
 }  // namespace dempc::record

@@ -7,9 +7,19 @@
 #include <vector>
 
 #include "model/local_model.hpp"
+#include "model/observables.hpp"
+#include "model/totals.hpp"
 #include "record/fleet_steps.hpp"
 
 namespace dempc::record {
+
+/// The costs and totals of one sample.
+struct StageFigures {
+  std::vector<double> costs;  ///< each agent's own
+  std::vector<double> sums;   ///< each total's value
+  std::vector<model::TotalAt> totals;
+  double cost = 0;  ///< of the agents and the totals together
+};
 
 /// Evaluates the scenario's expressions on recorded values, with the signals and updates then in force.
 class FleetModel {
@@ -20,6 +30,8 @@ class FleetModel {
   void set_closed_loop(const FleetStep& step, std::uint64_t number);
   /// Replaces one agent's states and inputs.
   void set_variables(model::AgentId agent, const pb::Step& record);
+  /// Takes one stage of an agent's plan, and its time.
+  void set_planned(model::AgentId agent, const model::Plan& plan, std::size_t stage, double time);
   /// Takes the stationary points, which are judged at the time at which the horizon ends.
   void set_stationary(const FleetStep& step, std::uint64_t number);
 
@@ -29,10 +41,16 @@ class FleetModel {
   bool has_position(model::AgentId agent);
   std::span<const double> position(model::AgentId agent);
   std::span<const double> next_states(model::AgentId agent);
-  /// The sum over a total's members.
-  double value_of(std::size_t total);
-  /// The sum of the agents' own stage costs and the totals'.
-  double total_cost();
+  /// Valid until the next call.
+  std::span<const double> lets(model::AgentId agent) { return observables_.lets(agent, values()); }
+  std::span<const model::Observables::Margin> margins(model::AgentId agent) {
+    return observables_.margins(agent, values());
+  }
+  [[nodiscard]] std::span<const double> signals_of(model::AgentId agent) const {
+    return members_[agent].signals;
+  }
+  [[nodiscard]] double time() const { return time_; }
+  const StageFigures& figures();
   /// Whether any agent or total breaks a hard limit.
   bool breached();
 
@@ -47,12 +65,16 @@ class FleetModel {
   void set_conditions(const FleetStep& step, std::uint64_t sample);
   void set_parameters(model::AgentId agent, const pb::Updates& updates);
   const model::LocalModel& model_of(model::AgentId agent);
+  [[nodiscard]] model::Observables::Values values() const;
   void bind(model::AgentId agent);
   std::span<const double> evaluate(model::AgentId agent, const model::Tape& tape);
 
   const model::Scenario* scenario_;
   model::LocalModels models_;
+  model::Observables observables_;
   model::ParameterChanges changes_;
+  StageFigures figures_;
+  bool has_figures_ = false;  ///< of the present values
   std::vector<Member> members_;
   double time_ = 0;
   std::vector<model::Column> slots_;

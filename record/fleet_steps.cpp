@@ -1,6 +1,7 @@
 #include "record/fleet_steps.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "model/error.hpp"
@@ -54,6 +55,28 @@ double longest_step_ms(const FleetStep& step) {
   return longest;
 }
 
+std::vector<double> prices_of(const model::Scenario& scenario, const FleetStep& step) {
+  std::vector<double> prices(scenario.totals.size(), NAN);
+  for (const AgentStep& agent : step) {
+    for (const pb::Price& price : agent.record.prices()) {
+      if (price.total() < prices.size()) {
+        prices[price.total()] = price.value();
+      }
+    }
+  }
+  return prices;
+}
+
+LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+  const auto journals = list_parts(log_folder(run_folder, LogKind::journal));
+  if (std::ranges::all_of(scenario.agents,
+                          [&](const auto& agent) { return journals.contains(agent.name); })) {
+    return LogKind::journal;
+  }
+  require_whole_logs(run_folder, scenario);
+  return LogKind::log;
+}
+
 void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
   auto logs = find_logs(run_folder);
   for (const model::AgentSpec& agent : scenario.agents) {
@@ -65,8 +88,8 @@ void require_whole_logs(const std::filesystem::path& run_folder, const model::Sc
 }
 
 FleetSteps::FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario,
-                       LogKind source)
-    : scenario_(&scenario) {
+                       LogKind source, std::size_t planned)
+    : scenario_(&scenario), planned_(planned) {
   const auto logs = source == LogKind::log ? find_logs(run_folder) : std::map<std::string, LogFiles>{};
   for (const model::AgentSpec& agent : scenario.agents) {
     const auto log = logs.find(agent.name);
@@ -80,6 +103,24 @@ FleetSteps::FleetSteps(const std::filesystem::path& run_folder, const model::Sce
   }
 }
 
+/// A journal has the agent's checkpoints, and a log its commits.
+void FleetSteps::read_plan(model::AgentId agent, const Entry& entry) {
+  Cursor& cursor = cursors_[agent];
+  const auto take = [&](const google::protobuf::RepeatedField<double>& values, std::uint64_t step) {
+    model::Plan plan(scenario_->model_of(agent).variables(), scenario_->horizon);
+    if (std::cmp_equal(values.size(), plan.values().size())) {
+      std::ranges::copy(values, plan.values().begin());
+      cursor.plan = std::move(plan);
+      cursor.plan_step = step;
+    }
+  };
+  if (pb::Checkpoint checkpoint; entry.channel == Channel::checkpoint && parse(entry, checkpoint)) {
+    take(checkpoint.plan(), checkpoint.step());
+  } else if (pb::Message message; entry.channel == Channel::sent && parse(entry, message)) {
+    take(message.commit().plan(), message.tag().step());
+  }
+}
+
 bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step) {
   Cursor& cursor = cursors_[agent];
   step.decisions.clear();
@@ -87,6 +128,9 @@ bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentSte
   pb::Decision decision;
   pb::Step record;
   while (const auto entry = cursor.reader.next()) {
+    if (agent < planned_) {
+      read_plan(agent, *entry);
+    }
     if (entry->channel == Channel::decision && parse(*entry, decision) && decision.tag().step() == number) {
       add_decision(step.decisions, decision);
     } else if (entry->channel == Channel::step && parse(*entry, record) &&
@@ -97,6 +141,8 @@ bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentSte
       }
       if (record.step() == number) {
         step.record.Swap(&record);
+        step.plan = cursor.plan_step <= number ? cursor.plan : model::Plan();
+        step.plan.shift(number - std::min(number, cursor.plan_step));
         found = true;
         // An agent that was stopped may have been started again, and have gone on with the same step.
         if (!cursor.stopped) {

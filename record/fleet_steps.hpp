@@ -6,6 +6,7 @@
 #include <tuple>
 #include <vector>
 
+#include "model/plan.hpp"
 #include "model/scenario.hpp"
 #include "record/log_reader.hpp"
 #include "record/run_folder.hpp"
@@ -15,6 +16,7 @@ namespace dempc::record {
 struct AgentStep {
   std::vector<pb::Decision> decisions;  ///< in the order of their tags
   pb::Step record;
+  model::Plan plan = {};  ///< that it followed in the step, if that is asked for and known
 };
 
 /// One step of every agent, as in Scenario::agents.
@@ -40,6 +42,12 @@ std::vector<AgentDecision> decisions_in_order(const FleetStep& step);
 /// The fleet's step lasts as long as its slowest agent's.
 double longest_step_ms(const FleetStep& step);
 
+/// Each total's marginal price; NaN where no solve of the step gave one.
+std::vector<double> prices_of(const model::Scenario& scenario, const FleetStep& step);
+
+/// The journals if every agent has one, and else the logs. Throws InputError if neither will do.
+LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario);
+
 /// Throws InputError unless there is a log of every agent, from its start.
 void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario);
 
@@ -48,7 +56,9 @@ void require_whole_logs(const std::filesystem::path& run_folder, const model::Sc
 ///   for (FleetSteps run(folder, scenario, LogKind::journal); run.next();) use(run.number(), run.step());
 class FleetSteps {
  public:
-  FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario, LogKind source);
+  /// It also follows the plans of the first `planned` agents.
+  FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario, LogKind source,
+             std::size_t planned = 0);
 
   /// Moves to the next step that every agent has applied and seen the result of, if there is one.
   bool next();
@@ -66,12 +76,16 @@ class FleetSteps {
   struct Cursor {
     LogReader reader;
     bool stopped = false;
+    model::Plan plan = {};
+    std::uint64_t plan_step = 0;
   };
 
+  void read_plan(model::AgentId agent, const Entry& entry);
   bool read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step);
   bool read_fleet(std::uint64_t number, FleetStep& step);
 
   const model::Scenario* scenario_;
+  std::size_t planned_;
   std::vector<Cursor> cursors_;
   FleetStep present_;
   FleetStep following_;

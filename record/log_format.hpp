@@ -22,6 +22,7 @@ inline constexpr std::string_view scenario_file = "scenario.yaml";
 inline constexpr std::string_view summary_file = "summary.json";
 inline constexpr std::string_view trajectory_file = "trajectory.csv";
 inline constexpr std::string_view iterations_file = "iterations.csv";
+inline constexpr std::string_view outputs_file = "outputs.csv";
 inline constexpr std::string_view coordinator_name = "coordinator";
 
 /// By Channel.

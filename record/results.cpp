@@ -6,6 +6,7 @@
 #include "record/csv.hpp"
 #include "record/file.hpp"
 #include "record/log_format.hpp"
+#include "record/outputs.hpp"
 #include "record/run_folder.hpp"
 #include "record/summary.hpp"
 #include "record/tally.hpp"
@@ -58,17 +59,21 @@ Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::fi
   Tally tally(scenario, model);
   OutputFile trajectory(out / trajectory_file);
   OutputFile iterations(out / iterations_file);
+  OutputFile outputs(out / outputs_file);
+  outputs.append(outputs_header);
   trajectory.append("step,time,agent,variable,value,stationary\n");
   iterations.append("step,phase,iteration,agent,level,naive,informed,accepted,cost\n");
   while (run.next()) {
     trajectory.append(trajectory_rows(scenario, run.number(), run.step(), run.step(), true));
     iterations.append(iteration_rows(scenario, run.step()));
     tally.add(run.step());
+    outputs.append(output_rows(scenario, model, run.step(), run.number()));
   }
   const FleetStep& last = run.count() > 0 ? run.step() : run.following();
   trajectory.append(trajectory_rows(scenario, run.count(), run.following(), last, false));
   trajectory.commit();
   iterations.commit();
+  outputs.commit();
   // The summary comes last, so that whoever finds it also finds the tables.
   const Summary summary = tally.summary(last, status());
   write_file(out / summary_file, summary_json(summary));
@@ -76,7 +81,7 @@ Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::fi
 }
 
 void make_room_for_results(const model::Scenario& scenario, const std::filesystem::path& out) {
-  for (const std::string_view name : {trajectory_file, iterations_file, summary_file}) {
+  for (const std::string_view name : {trajectory_file, iterations_file, summary_file, outputs_file}) {
     if (std::filesystem::exists(out / name)) {
       throw model::InputError((out / name).string() + " exists, and is not overwritten; give another --out");
     }

@@ -50,7 +50,7 @@ bool store_once(const fs::path& folder, const fs::path& name, std::string_view c
 
 fs::path prepare_folder(const model::Scenario& scenario, const fs::path& wanted, bool shared) try {
   fs::path folder = wanted.empty() ? fresh_folder(scenario.name) : wanted;
-  refuse_if_any(folder, {summary_file, trajectory_file, iterations_file});
+  refuse_if_any(folder, {summary_file, trajectory_file, iterations_file, outputs_file});
   if (!shared) {
     refuse_if_any(folder, {scenario_file, "fleet.json", "journals", "logs"});
   }

@@ -57,7 +57,7 @@ struct Summary {
   Timing solve_us;
 };
 
-/// Writes trajectory.csv, iterations.csv and summary.json from the agents' journals or logs, up to the
+/// Writes the three CSV files and summary.json from the agents' journals or logs, up to the
 /// last step that all have reached, in memory that does not grow with the run.
 Summary write_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                       RunStatus status, LogKind source = LogKind::journal);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "model/text/strings.hpp"
 #include "record/file.hpp"
 #include "record/json.hpp"
 #include "record/log_format.hpp"
@@ -13,9 +14,7 @@ Json timing_json(const Timing& timing) {
   return {{"mean", timing.mean}, {"median", timing.median}, {"p99", timing.p99}, {"max", timing.max}};
 }
 
-std::string counted(std::uint64_t count, std::string_view singular, std::string_view ending = "s") {
-  return fmt::format("{} {}{}", count, singular, count == 1 ? "" : ending);
-}
+using model::counted;
 
 }  // namespace
 

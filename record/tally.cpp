@@ -61,7 +61,7 @@ void Tally::add(const FleetStep& step) {
   bool degraded = false;
   bool violating = false;
   std::uint32_t rounds = 0;
-  for (const auto& [decisions, record] : step) {
+  for (const auto& [decisions, record, plan] : step) {
     for (const pb::Decision& decision : decisions) {
       summary_.conflicts += is_conflict(decision) ? 1 : 0;
       summary_.level_changes += decision.next_level() != decision.level() ? 1 : 0;
@@ -80,7 +80,7 @@ void Tally::add(const FleetStep& step) {
   summary_.violating_steps += violating ? 1 : 0;
   step_ms_.add(longest_step_ms(step));
   model_->set_closed_loop(step, summary_.steps++);
-  summary_.closed_loop_cost += model_->total_cost();
+  summary_.closed_loop_cost += model_->figures().cost;
   summary_.breached_steps += model_->breached() ? 1 : 0;
 }
 
@@ -91,7 +91,7 @@ Summary Tally::summary(const FleetStep& last, RunStatus status) {
   if (summary_.steps > 0) {
     summary_.mean_rounds = static_cast<double>(rounds_) / static_cast<double>(summary_.steps);
     model_->set_stationary(last, summary_.steps - 1);
-    summary_.stationary_cost = model_->total_cost();
+    summary_.stationary_cost = model_->figures().cost;
   }
   return summary_;
 }

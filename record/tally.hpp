@@ -29,6 +29,7 @@ class Tally {
   /// Both must outlive the tally.
   Tally(const model::Scenario& scenario, FleetModel& model);
 
+  /// Leaves the model at the step's closed loop.
   void add(const FleetStep& step);
   /// `last` is the step that was added last.
   Summary summary(const FleetStep& last, RunStatus status);

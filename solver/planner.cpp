@@ -74,7 +74,7 @@ class Planner::Implementation {
     if (!has_state(present)) {
       return without_plan(Outcome::failed);
     }
-    if (std::ranges::all_of(present.values(), [](double value) { return std::isfinite(value); })) {
+    if (present.is_finite()) {
       scales(exact, present);
       return with_wider_scales(exact, present,
                                [&] { return strategy_.search(goal, exact, present, random); });

@@ -65,10 +65,17 @@ struct Answer {
   std::optional<model::Plan> plan;  ///< there if `solved` or `violating`; always finite
 };
 
+/// A solve's plan, and the price at each of the model's probes.
+struct PricedPlan {
+  model::Plan plan;
+  std::vector<double> prices;
+};
+
 /// The work since it was last taken.
 struct Effort {
-  std::vector<float> solve_us;  ///< each solve from one starting point, hand-over included
-  int fallbacks = 0;            ///< solves handed over to Ipopt
+  std::vector<float> solve_us;          ///< each solve from one starting point, hand-over included
+  int fallbacks = 0;                    ///< solves handed over to Ipopt
+  std::vector<PricedPlan> priced = {};  ///< of a model with probes: each solve that minimised the path's cost
 };
 
 /// One agent's local problems: seeded multi-start, warm starts, and a check of every answer against the

@@ -104,11 +104,6 @@ bool Outlook::apply_updates() {
   return true;
 }
 
-std::size_t Outlook::party_of(model::AgentId peer) const {
-  return static_cast<std::size_t>(
-      std::ranges::lower_bound(parties.begin() + 1, parties.end(), peer, {}, &Party::id) - parties.begin());
-}
-
 bool Outlook::constrained_by(std::size_t party) const {
   return !model_->couplings[party].constraints.empty();
 }

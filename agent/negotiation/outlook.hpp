@@ -57,7 +57,6 @@ class Outlook {
   [[nodiscard]] std::shared_ptr<const model::LocalModel> model_of(model::AgentId id) const {
     return models_.of(id, changes_);
   }
-  [[nodiscard]] std::size_t party_of(model::AgentId peer) const;
   [[nodiscard]] bool constrained_by(std::size_t party) const;
 
   /// Valid until the next call of a method that uses it.

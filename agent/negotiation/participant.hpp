@@ -31,7 +31,8 @@ struct Agreement {
   model::Plan offsets;    ///< see Shares
   bool hopeless = false;  ///< the plan may break the agent's limits, though nobody was missing
   // What the group's plans break besides their agents' own limits. One of the agents knows it.
-  std::map<std::size_t, double> overruns;  ///< by total
+  std::map<std::size_t, double> overruns;     ///< by total
+  std::map<std::size_t, double> prices = {};  ///< likewise
   double violation = 0;
 };
 

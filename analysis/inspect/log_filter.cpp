@@ -81,6 +81,21 @@ void LogFilter::set_steps(const std::string& range) {
   steps = *parsed;
 }
 
+bool is_part_of_story(const LogItem& item) {
+  if (item.is_message()) {
+    return !item.message.proposal().proposed().empty();
+  }
+  if (item.channel == record::Channel::decision) {
+    const pb::Decision& decision = item.decision;
+    return decision.outcome() != pb::Decision::KEPT || decision.next_level() != decision.level() ||
+           decision.solver_status() == "failed";
+  }
+  if (item.kind == "measurement") {
+    return item.event.measurement().late() || item.event.measurement().updates().ByteSizeLong() > 0;
+  }
+  return item.kind == "step" || item.kind == "resume" || item.kind == "deadline" || item.kind == "stop";
+}
+
 bool LogFilter::admits(const LogItem& item) const {
   const bool singled_out =
       (conflicts && item.channel == record::Channel::decision && record::is_conflict(item.decision)) ||

@@ -29,4 +29,7 @@ struct LogFilter {
   [[nodiscard]] bool admits(const LogItem& item) const;
 };
 
+/// New plans, what came of them, applied inputs and faults; not the routine that carries them.
+bool is_part_of_story(const LogItem& item);
+
 }  // namespace dempc::analysis

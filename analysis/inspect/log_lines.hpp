@@ -27,10 +27,13 @@ class TextLines {
   TextLines(const model::Scenario& scenario, bool whole_plans);
 
   [[nodiscard]] std::string line_of(const LogItem& item) const;
+  /// Shorter, and broken into lines of at most 120 columns.
+  [[nodiscard]] std::string story_of(const LogItem& item) const;
 
  private:
   using Numbers = google::protobuf::RepeatedField<double>;
 
+  [[nodiscard]] std::string text_of(const LogItem& item) const;
   [[nodiscard]] std::string route_of(const LogItem& item) const;
   [[nodiscard]] std::string message_text(const pb::Message& message) const;
   [[nodiscard]] std::string commit_text(const pb::Message& message) const;
@@ -45,7 +48,7 @@ class TextLines {
 
   const model::Scenario* scenario_;
   bool whole_plans_;
-  std::size_t route_width_ = 0;
+  std::size_t name_width_ = 0;  ///< of the longest agent's name
 };
 
 }  // namespace dempc::analysis

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "analysis/inspect/log_lines.hpp"
+#include "model/text/strings.hpp"
 #include "proto/numbers.hpp"
 #include "record/fleet_steps.hpp"
 
@@ -65,6 +66,27 @@ int digits_between(double one, double other) {
     ++digits;
   }
   return digits;
+}
+
+/// Breaks `text` after a clause if it can, else between words, and sets the later lines under the first.
+std::string wrapped(std::string line, std::string_view text) {
+  constexpr std::size_t columns = 120;
+  const std::size_t indent = std::min(line.size(), columns / 2);
+  std::string lines;
+  while (line.size() + text.size() > columns) {
+    const std::string_view fits = text.substr(0, columns - std::min(line.size(), columns - 1));
+    const std::size_t clause = fits.rfind("; ");
+    std::size_t length =
+        clause != std::string_view::npos && clause > fits.size() / 3 ? clause + 1 : fits.rfind(' ');
+    length = length == std::string_view::npos || length == 0 ? fits.size() : length;
+    while (length > 1 && model::continues_character(text[length])) {
+      --length;
+    }
+    lines.append(line).append(text.substr(0, length)).append("\n");
+    text = model::trim(text.substr(length));
+    line.assign(indent, ' ');
+  }
+  return lines.append(line).append(text).append("\n");
 }
 
 std::string_view end_verb(const model::Scenario& scenario) {
@@ -126,7 +148,7 @@ std::string arrival_text(const pb::Arrive& arrive, const std::string& slot) {
 TextLines::TextLines(const model::Scenario& scenario, bool whole_plans)
     : scenario_(&scenario), whole_plans_(whole_plans) {
   for (const model::AgentSpec& agent : scenario.agents) {
-    route_width_ = std::max(route_width_, agent.name.size() + record::coordinator_name.size() + 4);
+    name_width_ = std::max(name_width_, agent.name.size());
   }
 }
 
@@ -283,8 +305,10 @@ std::string TextLines::verdict_text(const pb::Decision& decision) const {
 std::string TextLines::decision_text(const pb::Decision& decision) const {
   const int digits =
       record::is_conflict(decision) ? digits_between(decision.naive(), decision.informed()) : 5;
-  std::string text = fmt::format("{}; naive {:.{}g}, informed {:.{}g}; level {}", verdict_text(decision),
-                                 decision.naive(), digits, decision.informed(), digits, decision.level());
+  std::string text = fmt::format("{}; naive {:.{}g}, informed {:.{}g}", verdict_text(decision),
+                                 decision.naive(), digits, decision.informed(), digits);
+  remark(text, scenario_->negotiation.method == model::Method::hierarchy,
+         fmt::format("level {}", decision.level()));
   if (decision.next_level() != decision.level()) {
     text += fmt::format(" -> {}", decision.next_level());
   }
@@ -328,21 +352,38 @@ std::string TextLines::route_of(const LogItem& item) const {
   return route;
 }
 
-std::string TextLines::line_of(const LogItem& item) const {
-  std::string text;
+std::string TextLines::text_of(const LogItem& item) const {
   if (item.is_message()) {
-    text = message_text(item.message);
-  } else if (item.channel == record::Channel::event) {
-    text = event_text(item.event, item.process);
-  } else if (item.channel == record::Channel::decision) {
-    text = decision_text(item.decision);
-  } else if (item.channel == record::Channel::step) {
-    text = step_text(item.step, item.process);
-  } else {
-    text = plan_text(item.checkpoint.plan(), item.process);
+    return message_text(item.message);
   }
+  if (item.channel == record::Channel::event) {
+    return event_text(item.event, item.process);
+  }
+  if (item.channel == record::Channel::decision) {
+    return decision_text(item.decision);
+  }
+  return item.channel == record::Channel::step ? step_text(item.step, item.process)
+                                               : plan_text(item.checkpoint.plan(), item.process);
+}
+
+std::string TextLines::line_of(const LogItem& item) const {
   return fmt::format("{}  {} {:{}}  {:11} {}\n", time_of_day(item.time_ns), place_text(item.tag),
-                     route_of(item), route_width_, item.kind, text);
+                     route_of(item), name_width_ + record::coordinator_name.size() + 4, item.kind,
+                     text_of(item));
+}
+
+std::string TextLines::story_of(const LogItem& item) const {
+  const std::string author =
+      process_name(*scenario_, item.is_message() ? item.message.sender() : item.process);
+  const std::string head = fmt::format("{} {} {:{}}  ", time_of_day(item.time_ns).substr(0, 8),
+                                       place_text(item.tag), author, std::min<std::size_t>(name_width_, 24));
+  std::string verb;
+  if (!item.message.proposal().proposed().empty() && item.is_message()) {
+    verb = "proposes ";
+  } else if (item.is_message() || item.kind == "measurement" || item.kind == "tick") {
+    verb = std::string(item.kind) + ": ";
+  }
+  return wrapped(head, verb + text_of(item));
 }
 
 }  // namespace dempc::analysis

@@ -1,5 +1,6 @@
 #include "analysis/inspect/print_logs.hpp"
 
+#include <fmt/format.h>
 #include <poll.h>
 #include <unistd.h>
 
@@ -66,7 +67,13 @@ void print_link_stats(MergedLogs& logs, const model::Scenario& scenario, const P
 
 void print_records(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
   const TextLines text(scenario, options.whole_plans);
+  const LogFilter& filter = options.filter;
+  const bool in_full = options.all || options.messages || options.json;
+  const bool story_only = !in_full && filter.kinds.empty() && !filter.conflicts && !filter.faults;
   Repeats seen;
+  std::uint64_t shown = 0;
+  std::uint64_t left_out = 0;
+  std::uint64_t last_step = 0;
   for (bool read = true; read && !logs.finished();) {
     const LogItem* item = logs.next();
     if (item == nullptr) {
@@ -74,9 +81,25 @@ void print_records(MergedLogs& logs, const model::Scenario& scenario, const Prin
       continue;
     }
     const bool routine = seen.repeats(*item, logs) || (item->kind == "tick" && options.filter.kinds.empty());
-    if (options.filter.admits(*item) && (options.all || !routine)) {
-      read = print_out(options.json ? json_line_of(*item, scenario) : text.line_of(*item));
+    last_step = std::max(last_step, item->tag.step());
+    if (!filter.admits(*item) || (routine && !options.all)) {
+      continue;
     }
+    if (story_only && !is_part_of_story(*item)) {
+      ++left_out;
+      continue;
+    }
+    ++shown;
+    read = print_out(options.json                     ? json_line_of(*item, scenario)
+                     : in_full || options.whole_plans ? text.line_of(*item)
+                                                      : text.story_of(*item));
+  }
+  if (shown == 0) {
+    fmt::print(stderr, "no record matches{}\n",
+               left_out > 0
+                   ? fmt::format(" in the story; --messages shows the {} routine ones that do", left_out)
+               : filter.steps.first > last_step ? fmt::format("; the logs end at step {}", last_step)
+                                                : "");
   }
 }
 

@@ -8,7 +8,8 @@ namespace dempc::analysis {
 
 struct PrintOptions {
   LogFilter filter;
-  bool all = false;  ///< also a message's receipts, which repeat its send, and ticks
+  bool all = false;       ///< also a message's receipts, which repeat its send, and ticks
+  bool messages = false;  ///< also what is no part of the story
   bool whole_plans = false;
   bool json = false;
   bool stats = false;

@@ -1,19 +1,23 @@
 #include "analysis/report/frame.hpp"
 
 #include <algorithm>
-#include <limits>
+#include <cmath>
 #include <optional>
+
+#include "analysis/report/overview.hpp"
+#include "proto/numbers.hpp"
 
 namespace dempc::analysis {
 namespace {
 
-std::optional<std::array<int, 2>> planar_states(const model::Model& model) {
+std::optional<std::array<std::size_t, 2>> planar_states(const model::Model& model) {
   const auto x = std::ranges::find(model.states, "x");
   const auto y = std::ranges::find(model.states, "y");
   if (x == model.states.end() || y == model.states.end()) {
     return std::nullopt;
   }
-  return std::array{static_cast<int>(x - model.states.begin()), static_cast<int>(y - model.states.begin())};
+  return std::array{static_cast<std::size_t>(x - model.states.begin()),
+                    static_cast<std::size_t>(y - model.states.begin())};
 }
 
 Frame::Trouble trouble_of(const record::AgentStep& step) {
@@ -38,32 +42,19 @@ void Frame::absorb(const Frame& later) {
 Camera::Camera(const model::Scenario& scenario, record::FleetModel& model, std::size_t agents)
     : scenario_(&scenario), model_(&model), agents_(agents) {}
 
-std::array<std::string, 2> Camera::axes() {
-  const model::Model& first = scenario_->model_of(0);
-  if (model_->has_position(0) || planar_states(first)) {
-    return {"position x", "position y"};
-  }
-  return {"agent", first.leading_name()};
-}
-
-std::array<double, 2> Camera::place(model::AgentId agent, const pb::Step& record) {
+std::array<double, 2> Camera::place(model::AgentId agent, std::span<const double> states) {
   if (model_->has_position(agent)) {
     const std::span<const double> position = model_->position(agent);
     return {position[0], position[1]};
   }
-  if (const auto states = planar_states(scenario_->model_of(agent))) {
-    return {record.state((*states)[0]), record.state((*states)[1])};
-  }
-  return {static_cast<double>(agent + 1),
-          record.state().empty() ? (record.input().empty() ? record.stationary(0) : record.input(0))
-                                 : record.state(0)};
+  const auto planar = planar_states(scenario_->model_of(agent));
+  return planar ? std::array{states[(*planar)[0]], states[(*planar)[1]]} : std::array<double, 2>{NAN, NAN};
 }
 
 Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& agreed, std::uint64_t number) {
   const auto extend = [](std::vector<double>& list, const auto& more) {
     list.insert(list.end(), more.begin(), more.end());
   };
-  model_->set_closed_loop(measured, number);
   Frame frame;
   frame.step = number;
   for (model::AgentId agent = 0; agent < agents_; ++agent) {
@@ -76,12 +67,11 @@ Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& a
       extend(*list, side.last(names.inputs.size()));
     }
     extend(frame.target, agreed[agent].record.stationary());
-    extend(frame.value, record.state());
-    if (&measured == &agreed) {
-      extend(frame.value, record.input());
+    add_quantities(*model_, agent, names, record, &measured == &agreed, frame.value);
+    for (std::vector<double>* list : {&frame.target, &frame.lower, &frame.upper}) {
+      list->resize(frame.value.size(), NAN);
     }
-    frame.value.resize(frame.target.size(), std::numeric_limits<double>::quiet_NaN());
-    const auto [x, y] = place(agent, record);
+    const auto [x, y] = place(agent, proto::numbers(record.state()));
     frame.x.push_back(x);
     frame.y.push_back(y);
     frame.level.push_back(agreed[agent].record.level());
@@ -96,7 +86,35 @@ Frame Camera::frame(const record::FleetSteps& run) {
 }
 
 Frame Camera::last_frame(const record::FleetSteps& run) {
+  model_->set_closed_loop(run.following(), run.count());
   return take(run.following(), run.step(), run.count());
+}
+
+PlanFrame Camera::plans(const record::FleetSteps& run, std::size_t agents) {
+  PlanFrame frame{.step = run.number(), .plans = std::vector<std::vector<std::vector<double>>>(agents)};
+  for (model::AgentId agent = 0; agent < agents; ++agent) {
+    const model::Plan& plan = run.step()[agent].plan;
+    const model::Model& names = scenario_->model_of(agent);
+    std::vector<double> values;
+    for (std::size_t stage = 0; !plan.empty() && stage <= plan.horizon(); ++stage) {
+      model_->set_planned(agent, plan, stage,
+                          static_cast<double>(run.number() + stage) * scenario_->sample_time);
+      values.clear();
+      for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
+        if (variable < names.states.size() || variable >= names.first_input()) {
+          values.push_back(plan(variable, stage));
+        }
+      }
+      if (const auto [x, y] = place(agent, values); model_->has_position(agent) || planar_states(names)) {
+        values.insert(values.end(), {x, y});
+      }
+      frame.plans[agent].resize(values.size());
+      for (std::size_t row = 0; row < values.size(); ++row) {
+        frame.plans[agent][row].push_back(values[row]);
+      }
+    }
+  }
+  return frame;
 }
 
 }  // namespace dempc::analysis

@@ -172,6 +172,22 @@ StepTimeline on_one_clock(RawStep step) {
 
 }  // namespace
 
+std::vector<Activity> iteration_spans(const StepTimeline& timeline) {
+  std::map<std::pair<pb::Phase, std::uint32_t>, Activity> spans;
+  for (const auto& [process, row] : timeline) {
+    for (const Activity& one : row) {
+      if (one.kind == Activity::solve) {
+        Activity& span = spans.try_emplace({one.phase, one.iteration}, one).first->second;
+        span.start_us = std::min(span.start_us, one.start_us);
+        span.end_us = std::max(span.end_us, one.end_us);
+      }
+    }
+  }
+  std::vector<Activity> list(spans.size());
+  std::ranges::transform(spans, list.begin(), [](const auto& entry) { return entry.second; });
+  return list;
+}
+
 std::map<std::uint64_t, StepTimeline> read_timelines(const std::filesystem::path& run_folder,
                                                      const model::Scenario& scenario, std::size_t agents,
                                                      const std::set<std::uint64_t>& steps) {

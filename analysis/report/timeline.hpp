@@ -30,4 +30,8 @@ std::map<std::uint64_t, StepTimeline> read_timelines(const std::filesystem::path
                                                      const model::Scenario& scenario, std::size_t agents,
                                                      const std::set<std::uint64_t>& steps);
 
+/// For each iteration with a solve, from the start of its first to the end of its last. They may overlap: an
+/// agent goes on to the next iteration once its own neighbours are done.
+std::vector<Activity> iteration_spans(const StepTimeline& timeline);
+
 }  // namespace dempc::analysis

@@ -88,8 +88,22 @@ std::vector<std::vector<std::string>> table_cells(const SweepDesign& design,
   return rows;
 }
 
-record::Json curves_json(const Progress& progress, const Frame& last, const std::array<std::string, 2>& axes,
+/// Places each agent that has no position at its number and its first variable.
+std::array<std::string, 2> place_the_rest(const model::Scenario& scenario, const record::FleetSteps& run,
+                                          Frame& last) {
+  const bool is_placed = !std::isnan(last.x.front());
+  for (model::AgentId agent = 0; agent < last.x.size(); ++agent) {
+    if (const pb::Step& record = run.following()[agent].record; std::isnan(last.x[agent])) {
+      last.x[agent] = static_cast<double>(agent + 1);
+      last.y[agent] = record.state().empty() ? run.step()[agent].record.input(0) : record.state(0);
+    }
+  }
+  return {is_placed ? "position x" : "agent", is_placed ? "position y" : scenario.model_of(0).leading_name()};
+}
+
+record::Json curves_json(const Progress& progress, const record::FleetSteps& run, Frame last,
                          const model::Scenario& scenario) {
+  const std::array<std::string, 2> axes = place_the_rest(scenario, run, last);
   record::Json json = progress_json(progress);
   json["steps"].erase("step_ms");
   json["target_name"] = scenario.model_of(0).leading_name();
@@ -125,8 +139,7 @@ void read_outcome(const std::filesystem::path& run_folder, const model::Scenario
   outcome.conflict_free = progress.conflict_free_from();
   if (run.count() > 0 && samples > 0) {
     Camera camera(scenario, model, std::min(scenario.agents.size(), samples));
-    outcome.curves =
-        record::json_line(curves_json(progress, camera.last_frame(run), camera.axes(), scenario));
+    outcome.curves = record::json_line(curves_json(progress, run, camera.last_frame(run), scenario));
   }
 }
 

@@ -1,13 +1,14 @@
 #include "agent/process/agent_process.hpp"
 #include "cli/command.hpp"
 #include "cli/long_run.hpp"
+#include "deploy/common_start.hpp"
 
 namespace dempc::cli {
 namespace {
 
 int run_one_agent(const Arguments& arguments) {
   begin_long_run();
-  const model::Scenario scenario = load_scenario(arguments);
+  model::Scenario scenario = load_scenario(arguments);
   const Addresses addresses = addresses_of(arguments);
   agent::AgentOptions options{.id = agent::agent_named(scenario, arguments.text("--name")),
                               .coordinator = addresses.coordinator,
@@ -20,7 +21,7 @@ int run_one_agent(const Arguments& arguments) {
   if (arguments.has("--plant")) {
     options.plant_endpoint = proto::endpoint_to_reach(arguments.text("--plant"), "--plant");
   }
-  agent::run_agent(scenario, options);
+  agent::run_agent(deploy::with_common_start(std::move(scenario), options), options);
   return orderly_exit();
 }
 

@@ -1,22 +1,54 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
+#include <numeric>
 #include <span>
 
 #include "cli/command.hpp"
 #include "deploy/advice.hpp"
 #include "deploy/start_check.hpp"
+#include "model/text/place.hpp"
+#include "model/text/strings.hpp"
 
 namespace dempc::cli {
 namespace {
 
-std::string counted(std::size_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
+using model::counted;
 
 std::string listed(const std::vector<std::string>& names) {
   return names.empty() ? "none" : fmt::format("{}", fmt::join(names, ", "));
+}
+
+std::string duration_text(double seconds) {
+  for (const auto& [length, unit] :
+       {std::pair(86'400.0, "d"), std::pair(3600.0, "h"), std::pair(60.0, "min")}) {
+    if (seconds >= length && std::fmod(seconds, length) == 0) {
+      return fmt::format("{:.0f} {}", seconds / length, unit);
+    }
+  }
+  return fmt::format("{:.6g} s", seconds);
+}
+
+std::string spacing_text(const std::vector<double>& times) {
+  std::vector<double> gaps(times.size());
+  std::adjacent_difference(times.begin(), times.end(), gaps.begin());
+  const auto [least, most] = std::ranges::minmax(std::span(gaps).subspan(1));
+  return duration_text(least) == duration_text(most)
+             ? "every " + duration_text(least)
+             : fmt::format("{} to {} apart", duration_text(least), duration_text(most));
+}
+
+void print_signal(const model::Signal& signal) {
+  const model::Series& series = signal.series;
+  const auto [least, most] = std::ranges::minmax(series.values);
+  fmt::print("signal {}: {}\n  {} from {} to {}{}{}\n  between {} and {}{}; {} at step 0\n", signal.name,
+             signal.source, counted(series.times.size(), "value"), signal.time_text(series.times.front()),
+             signal.time_text(series.times.back()),
+             series.times.size() > 1 ? ", " + spacing_text(series.times) : "",
+             series.period > 0 ? ", repeated after " + duration_text(series.period) : "", least, most,
+             signal.unit.empty() ? "" : ", in " + model::quote(signal.unit), series.at(0));
 }
 
 void print_models(const model::Scenario& scenario) {
@@ -29,12 +61,7 @@ void print_models(const model::Scenario& scenario) {
                : total.has_min || total.has_max ? "a soft limit"
                                                 : "no limit");
   }
-  for (const model::Signal& signal : scenario.signals) {
-    const auto [least, most] = std::ranges::minmax(signal.series.values);
-    fmt::print("signal {}: {} from {} s to {} s, between {} and {}\n", signal.name,
-               counted(signal.series.times.size(), "value"), signal.series.times.front(),
-               signal.series.times.back(), least, most);
-  }
+  std::ranges::for_each(scenario.signals, print_signal);
 }
 
 std::string agent_list(const model::Scenario& scenario, std::span<const model::AgentId> agents,
@@ -98,9 +125,9 @@ int check_scenario(const Arguments& arguments) {
   for (const std::string& warning : of_start) {
     fmt::print(stderr, "warning: {}\n", warning);
   }
-  fmt::print("{}: {}, {} of {} s, horizon {}\n", scenario.name, counted(scenario.agents.size(), "agent"),
+  fmt::print("{}: {}, {} of {} s, horizon {}{}\n", scenario.name, counted(scenario.agents.size(), "agent"),
              scenario.steps == 0 ? "endless steps" : counted(scenario.steps, "step"), scenario.sample_time,
-             scenario.horizon);
+             scenario.horizon, scenario.start ? ", from " + scenario.zone.text(*scenario.start) : "");
   print_models(scenario);
   print_agents(scenario, arguments.has("--all"));
   print_graph(scenario);

@@ -1,13 +1,15 @@
 #include "cli/command.hpp"
 #include "cli/long_run.hpp"
 #include "coordinator/coordinator_process.hpp"
+#include "deploy/common_start.hpp"
 
 namespace dempc::cli {
 namespace {
 
 int coordinate(const Arguments& arguments) {
   begin_long_run();
-  const model::Scenario scenario = load_scenario(arguments);
+  const model::Scenario scenario =
+      deploy::with_common_start(load_scenario(arguments), arguments.text("--out"));
   show_warnings(scenario);
   const coordinator::RunResult result = coordinator::run_coordinator(
       scenario, {.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind"),

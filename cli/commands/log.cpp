@@ -3,6 +3,7 @@
 #include "analysis/inspect/print_logs.hpp"
 #include "cli/command.hpp"
 #include "model/error.hpp"
+#include "record/outputs.hpp"
 #include "record/run_folder.hpp"
 
 namespace dempc::cli {
@@ -42,8 +43,14 @@ int rebuild_from_logs(const Arguments& arguments) {
   if (out.empty()) {
     throw model::InputError("--out needs the name of a folder");
   }
-  const record::Summary summary = record::rebuild_results(folder, record::scenario_of_run(folder), out);
-  fmt::print(stderr, "{}", record::describe(summary));
+  const model::Scenario scenario = record::scenario_of_run(folder);
+  if (std::error_code absent;
+      record::lacks_outputs(out) && std::filesystem::equivalent(out, folder, absent)) {
+    record::add_outputs(folder, scenario);
+    fmt::print(stderr, "added outputs.csv to the results that were there\n");
+  } else {
+    fmt::print(stderr, "{}", record::describe(record::rebuild_results(folder, scenario, out)));
+  }
   fmt::print("{}\n", out);
   return exit_done;
 }
@@ -66,6 +73,7 @@ int show_logs(const Arguments& arguments) {
   analysis::print_logs(folder, scenario,
                        {.filter = log_filter(arguments, scenario),
                         .all = arguments.has("--all"),
+                        .messages = arguments.has("--messages"),
                         .whole_plans = arguments.has("--plans"),
                         .json = arguments.has("--json"),
                         .stats = arguments.has("--stats"),
@@ -78,7 +86,7 @@ int show_logs(const Arguments& arguments) {
 Command log_command() {
   return {
       .name = "log",
-      .summary = "Print a run's messages and decisions in causal order",
+      .summary = "Tell what a run's agents proposed, decided and applied, in causal order",
       .example = "dempc log runs/first --agent plate7 --step 3",
       .options =
           {
@@ -93,6 +101,7 @@ Command log_command() {
                "Only the decisions that ended in a conflict, with their causes"},
               {"--faults", Option::flag, "",
                "Only missing processes, restarts, missed deadlines and violations"},
+              {"--messages", Option::flag, "", "Every message and decision, and not only the story"},
               {"--all", Option::flag, "", "Also every receipt of each message, and ticks"},
               {"--plans", Option::flag, "", "Show plans at every stage of the horizon"},
               {"--follow", Option::flag, "", "Keep printing until the run ends"},

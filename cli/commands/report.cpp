@@ -16,13 +16,20 @@ model::Scenario with_position(const model::Scenario& scenario, const std::string
   for (const model::Model& model : scenario.models) {
     overrides.push_back(fmt::format("models.{}.position=[{}]", model.name, position));
   }
-  return model::parse_scenario(scenario.text, "--position", overrides, scenario.attachments);
+  return model::changed_scenario(scenario, "--position", overrides);
 }
 
 int make_report(const Arguments& arguments) {
   const std::filesystem::path out = arguments.text("--out");
   if (arguments.has("--out") && out.extension() != ".html") {
     throw model::InputError(fmt::format("--out takes a file that ends in .html, not '{}'", out.string()));
+  }
+  if (const std::vector<std::string> folders = arguments.all("DIR"); folders.size() > 1) {
+    if (arguments.has("--position")) {
+      throw model::InputError("--position goes with one run, as a comparison has no playback");
+    }
+    fmt::print("{}\n", analysis::write_comparison({folders.begin(), folders.end()}, out).string());
+    return exit_done;
   }
   model::Scenario scenario = record::scenario_of_run(arguments.text("DIR"));
   if (arguments.has("--position")) {
@@ -41,8 +48,10 @@ Command report_command() {
       .example = "dempc report runs/first",
       .options =
           {
-              {"DIR", Option::required, "DIR", "A run folder, or a folder of logs"},
-              {"--out", Option::value, "FILE", "Write it here, and not to report.html in that folder"},
+              {"DIR", Option::several, "DIR",
+               "A run folder, or a folder of logs; several are laid over each other"},
+              {"--out", Option::value, "FILE",
+               "Write it here, and not to report.html or comparison.html in the first folder"},
               {"--position", Option::value, "X,Y", "Two expressions that place each agent in the playback"},
           },
       .run = make_report,

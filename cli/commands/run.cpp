@@ -7,6 +7,7 @@
 #include "agent/process/agent_process.hpp"
 #include "cli/command.hpp"
 #include "cli/long_run.hpp"
+#include "deploy/common_start.hpp"
 #include "deploy/launcher.hpp"
 #include "deploy/local_run.hpp"
 #include "model/error.hpp"
@@ -81,12 +82,21 @@ std::optional<deploy::Share> share_of(const model::Scenario& scenario, const Arg
 
 int run_fleet(const Arguments& arguments) {
   begin_long_run();
-  const model::Scenario scenario = load_scenario(arguments);
+  model::Scenario scenario = load_scenario(arguments);
   const deploy::RunOptions options{.out = arguments.text("--out"),
                                    .plants = outside_plants(scenario, arguments),
                                    .security = security_of(arguments),
                                    .interrupted = interrupted};
   const std::optional<deploy::Share> share = share_of(scenario, arguments, options);
+  if (share) {
+    agent::AgentOptions first;
+    first.id = share->agents.front();
+    first.coordinator = share->coordinator;
+    first.out = options.out;
+    first.security = options.security;
+    first.interrupted = interrupted;
+    scenario = deploy::with_common_start(std::move(scenario), first);
+  }
   if (share || arguments.has("--in-process")) {
     show_warnings(scenario);  // otherwise the coordinator does
   }

@@ -127,6 +127,15 @@ inline Share share_of(const NegotiationSettings& negotiation, const Pattern& pat
           .terms = party == 0 || coalition || cooperative};
 }
 
+/// What a slot stands for in the case of one agent, whose parameters may follow signals.
+inline Slot slot_for(const AgentSpec& agent, const Slot& slot) {
+  const auto found =
+      slot.kind == Slot::Kind::parameter ? agent.followed.find(slot.index) : agent.followed.end();
+  return found == agent.followed.end()
+             ? slot
+             : Slot{.kind = Slot::Kind::signal, .party = slot.party, .index = found->second};
+}
+
 /// The value of a parameter or an index.
 inline double fixed_value(const Scenario& scenario, AgentId agent, const Slot& slot) {
   return slot.kind == Slot::Kind::index ? static_cast<double>(scenario.equations->agents[agent].index)

@@ -67,8 +67,9 @@ Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const do
   const std::size_t time_slot = variables + scenario.signals.size();
   Graph graph;
   const auto replacement = [&](std::size_t number) {
-    const Slot& slot = pattern.symbolic.layout[number];
-    const AgentSpec& owner = scenario.agents[scenario.equations->agents[agent].parties[slot.party]];
+    const Slot& written = pattern.symbolic.layout[number];
+    const AgentSpec& owner = scenario.agents[scenario.equations->agents[agent].parties[written.party]];
+    const Slot slot = slot_for(owner, written);
     if (slot.kind == Slot::Kind::parameter) {
       return graph.constant(slot.party == 0 ? parameters[slot.index] : owner.parameters[slot.index]);
     }
@@ -105,6 +106,7 @@ std::set<AgentId> extreme_agents(const Scenario& scenario, const std::vector<Age
       chosen.insert({least, greatest});
     }
   };
+  add_extremes([&](AgentId agent) { return scenario.agents[agent].followed.size(); });
   const Pattern& pattern = scenario.equations->pattern_of(agents.front());
   for (const std::size_t number : pattern.symbolic.graph.slots(nodes_of(pattern.dynamics))) {
     if (const Slot& slot = pattern.symbolic.layout[number];

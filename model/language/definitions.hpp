@@ -69,6 +69,7 @@ struct FunctionDefinition {
 
 /// A total as written. Its cost is a function of its value; the other parts take no argument.
 struct TotalDefinition {
+  std::string name;
   Expression sum;
   std::optional<FunctionDefinition> min;
   std::optional<FunctionDefinition> max;

@@ -23,8 +23,9 @@ void turn_inputs_into_past(const Model& names, std::vector<double>& initial) {
 /// Works out the parameters, initial states and disturbances of one group's agents.
 class GroupValues {
  public:
-  GroupValues(const Reader& reader, std::size_t model, Yaml& model_body, std::span<AgentSpec> agents)
-      : reader_(&reader), model_(model), body_(&model_body), agents_(agents) {}
+  GroupValues(const Reader& reader, const Scenario& scenario, std::size_t model, Yaml& model_body,
+              std::span<AgentSpec> agents)
+      : reader_(&reader), scenario_(&scenario), model_(model), body_(&model_body), agents_(agents) {}
 
   void read(Yaml& parameters, Yaml& initial) {
     const Model& names = reader_->definitions().models[model_].names;
@@ -98,7 +99,25 @@ class GroupValues {
     }
   }
 
+  /// Lets the last parameter of some agents follow the signal that `value` names, if it names one.
+  bool follow_signal(const Yaml& value, std::size_t begin, std::size_t end) {
+    const auto signal = std::ranges::find(scenario_->signals, trim(value.text), &Signal::name);
+    if (signal == scenario_->signals.end()) {
+      return false;
+    }
+    for (AgentSpec& agent : agents_.subspan(begin, end - begin)) {
+      agent.parameters.back() = signal->series.at(0);
+      agent.followed[agent.parameters.size() - 1] =
+          static_cast<std::size_t>(signal - scenario_->signals.begin());
+    }
+    return true;
+  }
+
   void evaluate(Field field, Yaml& value, const Context& context, std::size_t begin, std::size_t end) {
+    const bool is_parameter = field == &AgentSpec::parameters;
+    if (is_parameter && follow_signal(value, begin, end)) {
+      return;
+    }
     Symbolic symbolic;
     const NodeId root = Expander(reader_->definitions(), {.models = {model_}, .neighbours = {}}, context,
                                  symbolic, reader_->budget())
@@ -112,6 +131,11 @@ class GroupValues {
     for (std::size_t k = begin; k < end; ++k) {
       AgentSpec& agent = agents_[k];
       const auto value_of = [&](const Slot& slot) {
+        if (slot.kind == Slot::Kind::parameter && field != &AgentSpec::initial &&
+            agent.followed.contains(slot.index)) {
+          fail(value.place, "{} of {} may not use {}, which follows a signal; work it out in a 'let'",
+               context.what, agent.name, quote(scenario_->models[model_].parameters[slot.index]));
+        }
         return slot.kind == Slot::Kind::index ? static_cast<double>(k + 1) : agent.parameters[slot.index];
       };
       const double result = evaluator ? (*evaluator)(value_of).front() : constant.value_or(0);
@@ -125,6 +149,7 @@ class GroupValues {
   }
 
   const Reader* reader_;
+  const Scenario* scenario_;
   std::size_t model_;
   Yaml* body_;
   std::span<AgentSpec> agents_;
@@ -161,7 +186,7 @@ void warn_of_unused_models(Yaml& models, const Reader& reader, Scenario& scenari
   for (std::size_t model = 0; model < used.size(); ++model) {
     if (!used[model]) {
       Yaml none;
-      GroupValues(reader, model, models.items[model], {}).read(none, none);
+      GroupValues(reader, scenario, model, models.items[model], {}).read(none, none);
       scenario.warnings.push_back(fmt::format(
           "{}: no agent has the model {}", models.keys[model].place.text(), quote(models.keys[model].text)));
     }
@@ -226,7 +251,8 @@ std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Rea
         names.add(agent.name, {.first = scenario.agents.size() - 1, .count = 1}, true, key.place);
       }
     }
-    GroupValues(reader, model, models.items[model], std::span(scenario.agents).subspan(members.first))
+    GroupValues(reader, scenario, model, models.items[model],
+                std::span(scenario.agents).subspan(members.first))
         .read(section.map("parameters"), section.map("initial"));
   }
   if (scenario.agents.empty()) {

@@ -161,7 +161,7 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   model.place = key.place;
   Section section(body, "the model " + quote(key.text),
                   {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints",
-                   "terminal_cost", "terminal_constraints", "disturbance", "position"});
+                   "terminal_cost", "terminal_constraints", "disturbance", "position", "units"});
   if (section.find("states") == nullptr) {
     body.set("states", Yaml::collection(Yaml::Kind::map, key.place));
   }
@@ -181,6 +181,7 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   Yaml& lets = section.map("let");
   for (std::size_t k = 0; k < lets.keys.size(); ++k) {
     declare_symbol(model, lets.keys[k], "a 'let'", {.kind = Symbol::Kind::let, .index = k});
+    model.names.lets.push_back(lets.keys[k].text);
     model.lets.push_back(reader.expression(lets.items[k], "the 'let' " + quote(lets.keys[k].text)));
   }
   read_dynamics(body, section, reader, model);
@@ -195,6 +196,7 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   }
   const Section disturbed(section.map("disturbance"), "'disturbance', whose keys are the states",
                           model.names.states);
+  read_units(section.map("units"), reader, model);
   add_past(model, reader);
   return model;
 }

@@ -24,6 +24,8 @@ void read_settings(Section& top, const Reader& reader, Scenario& scenario);
 
 ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader);
 
+void read_units(Yaml& units, const Reader& reader, ModelDefinition& model);
+
 /// Gives a model that has been read a state for each earlier value that its `prev` calls need.
 void add_past(ModelDefinition& model, const Reader& reader);
 
@@ -54,8 +56,15 @@ std::vector<std::vector<Influence>> read_links(Yaml& links, const std::map<std::
 /// Finds the file that a scenario names at a place. The result's path is for messages.
 using FileSource = std::function<Attachment(const std::string& path, const Place& place)>;
 
-/// Reads the signals, attaches their files, and points the section at the attachments.
-void read_signals(Yaml& signals, const FileSource& files, Scenario& scenario);
+/// Reads `start`, `timezone` and the signals, attaches their files, and points the section at the
+/// attachments.
+void read_signals(Section& top, const FileSource& source, const Reader& reader, Scenario& scenario);
+
+/// Points `zones` at the rules of the time zones that were used. Pointers into the tree become invalid.
+void name_stored_zones(Yaml& root, const Scenario& scenario);
+
+/// Gives totals and signals the units that models name for them.
+void share_units(Scenario& scenario, const Definitions& definitions);
 
 /// Warns of each signal that a model's own name hides, or that nothing reads.
 void warn_of_idle_signals(const Equations& equations, const Yaml& signals, Scenario& scenario);

@@ -70,6 +70,9 @@ std::uint64_t fingerprint_of(const Yaml& checked, const std::vector<Signal>& sig
         hash = mixed_hash(hash, std::bit_cast<std::uint64_t>(value));
       }
     }
+    for (const Series::Shift& shift : signal.series.shifts) {
+      hash = mixed_hash(hash, std::bit_cast<std::uint64_t>(shift.from + shift.by));
+    }
   }
   return hash;
 }

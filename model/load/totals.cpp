@@ -87,7 +87,8 @@ void read_total_definitions(Yaml& totals, const Reader& reader, Definitions& def
     };
     static_cast<void>(section.require("over"));
     const TotalDefinition& total = definitions.totals.emplace_back(
-        TotalDefinition{.sum = reader.expression(section.require("sum"), "'sum'"),
+        TotalDefinition{.name = key.text,
+                        .sum = reader.expression(section.require("sum"), "'sum'"),
                         .min = part("min", {}),
                         .max = part("max", {}),
                         .soft = part("soft", {}),
@@ -109,6 +110,7 @@ void read_totals(Yaml& totals, const std::map<std::string, Members>& members, Bu
     total.has_min = written.min.has_value();
     total.has_max = written.max.has_value();
     total.soft = written.soft.has_value();
+    total.has_cost = written.cost || written.soft;
     total.members = listed_agents(over, members, budget);
     std::ranges::sort(total.members);
     if (const auto twice = std::ranges::adjacent_find(total.members); twice != total.members.end()) {

@@ -1,8 +1,9 @@
+#include "model/signal/numbers.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <optional>
 
-#include "model/signal/cells.hpp"
 #include "model/text/strings.hpp"
 
 namespace dempc::model {
@@ -59,24 +60,39 @@ std::optional<double> number_with(const std::string& text, char decimal) {
 struct DecimalMarks {
   bool point = false;
   bool comma = false;
+  bool grouped = false;  ///< some cell has both marks, so the file does group thousands
 
-  void learn(const std::vector<std::string>& cells) {
-    for (const std::string& cell : cells) {
-      const std::string text = plain_number(cell);
+  void learn(const Sheet& sheet, std::size_t column) {
+    for (const CsvRow& row : sheet.rows) {
+      const std::string text = plain_number(row[column]);
       const bool reads_with_point = number_with(text, '.').has_value();
       const bool reads_with_comma = number_with(text, ',').has_value();
       point = point || (reads_with_point && !reads_with_comma);
       comma = comma || (reads_with_comma && !reads_with_point);
+      grouped = grouped || (reads_with_point != reads_with_comma && text.find('.') != std::string::npos &&
+                            text.find(',') != std::string::npos);
     }
   }
 };
+
+/// From the column itself or, if that proves nothing, from the others.
+DecimalMarks marks_for(const Sheet& sheet, std::size_t column) {
+  DecimalMarks own;
+  own.learn(sheet, column);
+  DecimalMarks all;
+  for (std::size_t other = 0;
+       other < std::min<std::size_t>(sheet.headings.size(), 30) && !own.point && !own.comma; ++other) {
+    all.learn(sheet, other);
+  }
+  return all.point != all.comma ? all : own;
+}
 
 /// The decimal mark of a cell such as `1.234` or `1,234`, whose own mark might group thousands.
 std::optional<char> doubtful_mark(const std::string& text, const DecimalMarks& marks, char delimiter) {
   if (marks.point != marks.comma) {
     // Among decimal commas 1.234 may as well be a slip as a thousand, and the two are far apart.
     const char proven = marks.point ? '.' : ',';
-    return text.find(proven) == std::string::npos ? std::nullopt : std::optional(proven);
+    return !marks.grouped && text.find(proven) == std::string::npos ? std::nullopt : std::optional(proven);
   }
   if (marks.point) {
     return std::nullopt;
@@ -87,31 +103,39 @@ std::optional<char> doubtful_mark(const std::string& text, const DecimalMarks& m
 
 }  // namespace
 
-std::vector<double> read_numbers(const SignalTable& table, const std::vector<std::string>& cells) {
+bool is_number(std::string_view cell) {
+  const std::string text = plain_number(cell);
+  return number_with(text, '.') || number_with(text, ',');
+}
+
+std::vector<double> read_numbers(const Sheet& sheet, std::size_t column, std::optional<char> decimal) {
   std::optional<DecimalMarks> marks;
-  std::vector<double> numbers;
-  numbers.reserve(cells.size());
-  for (std::size_t row = 0; row < cells.size(); ++row) {
-    const std::string text = plain_number(cells[row]);
-    const std::optional<double> with_point = number_with(text, '.');
-    const std::optional<double> with_comma = number_with(text, ',');
+  std::vector<double> numbers(sheet.rows.size(), NAN);
+  for (std::size_t row = 0; row < numbers.size(); ++row) {
+    const std::string_view cell = sheet.rows[row][column];
+    if (is_gap(cell)) {
+      continue;
+    }
+    const std::string text = plain_number(cell);
+    const std::optional<double> with_point = decimal == ',' ? std::nullopt : number_with(text, '.');
+    const std::optional<double> with_comma = decimal == '.' ? std::nullopt : number_with(text, ',');
     if (!with_point && !with_comma) {
-      table.reject(row, fmt::format("{} is not a finite number", quote(cells[row])));
+      sheet.reject(row, fmt::format("{} is not a finite number", quote(cell)));
     }
     std::optional<char> mark = with_point ? '.' : ',';
     if (with_point && with_comma && *with_point != *with_comma) {
       if (!marks) {
-        marks.emplace().learn(table.times);
-        marks->learn(table.values);
+        marks = marks_for(sheet, column);
       }
-      mark = doubtful_mark(text, *marks, table.delimiter);
+      mark = doubtful_mark(text, *marks, sheet.delimiter);
     }
     if (!mark) {
-      table.reject(row, fmt::format("{} is ambiguous: it may be {} or {}; drop the mark if it groups "
-                                    "thousands, or add a 0 at the end if it is the decimal mark",
-                                    quote(cells[row]), with_point.value_or(0), with_comma.value_or(0)));
+      sheet.reject(
+          row,
+          fmt::format("{} is ambiguous: it may be {} or {}; set the signal's 'decimal' to point or comma",
+                      quote(cell), with_point.value_or(0), with_comma.value_or(0)));
     }
-    numbers.push_back((mark == '.' ? with_point : with_comma).value_or(0));
+    numbers[row] = (mark == '.' ? with_point : with_comma).value_or(0);
   }
   return numbers;
 }

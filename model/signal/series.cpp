@@ -1,58 +1,27 @@
 #include "model/signal/series.hpp"
 
 #include <algorithm>
-
-#include "model/signal/cells.hpp"
-#include "model/text/encoding.hpp"
+#include <cmath>
 
 namespace dempc::model {
-namespace {
 
-std::vector<double> read_seconds(const SignalTable& table, std::vector<std::string>& warnings) {
-  std::vector<double> times = read_numbers(table, table.times);
-  const double first = times.front();
-  // No run lasts three years before its first value, so these are Unix timestamps.
-  constexpr double least_timestamp = 1e8;
-  constexpr double least_in_milliseconds = 1e11;
-  if (first >= least_in_milliseconds) {
-    table.reject(0, fmt::format("the time {} is too large for seconds; is it in milliseconds?",
-                                quote(table.times.front())));
+double Series::at(double time) const {
+  // A step's time is a product, which may fall a rounding error short of the row that it is meant to meet.
+  const double slack = 1e-12 * std::abs(time);
+  if (const auto later = std::ranges::upper_bound(shifts, time + slack, {}, &Shift::from);
+      later != shifts.begin()) {
+    time += std::prev(later)->by;
   }
-  const bool may_be_days = first > 30'000 && first < 70'000 && times.size() > 1 && times[1] - first <= 1;
-  if (may_be_days) {
-    table.reject(0, fmt::format("the time {} is ambiguous: it may be a spreadsheet's number for a date; "
-                                "format the column as dates, or start the seconds at 0",
-                                quote(table.times.front())));
+  if (period > 0) {
+    time -= period * std::floor((time + slack - times.front()) / period);
   }
-  if (first >= least_timestamp) {
-    std::ranges::transform(times, times.begin(), [&](double time) { return time - first; });
-  } else if (first > 0) {
-    warnings.push_back(fmt::format("{}:{}: the first time is {} s, not 0; its value also holds before then",
-                                   table.file.origin->file, table.lines.front(), first));
+  const auto next = static_cast<std::size_t>(std::ranges::upper_bound(times, time + slack) - times.begin());
+  if (!linear || next == 0 || (next == times.size() && period == 0)) {
+    return values[std::max<std::size_t>(next, 1) - 1];
   }
-  return times;
-}
-
-}  // namespace
-
-Series read_series(std::string_view bytes, const std::string& file, const std::string& column,
-                   std::vector<std::string>& warnings) {
-  const Place start = start_of(file);
-  const SignalTable table = read_signal_table(decode_text(bytes, start), start, column);
-  Series series = {.times = looks_like_timestamp(table.times.front()) ? read_timestamps(table)
-                                                                      : read_seconds(table, warnings),
-                   .values = read_numbers(table, table.values)};
-  for (std::size_t row = 1; row < series.times.size(); ++row) {
-    if (series.times[row] <= series.times[row - 1]) {
-      table.reject(row, fmt::format("time {}: {} follows {}{}",
-                                    series.times[row] < series.times[row - 1] ? "runs backwards" : "repeats",
-                                    quote(table.times[row]), quote(table.times[row - 1]),
-                                    looks_like_timestamp(table.times[row])
-                                        ? "; if the clocks change here, add each row's offset, as in +01:00"
-                                        : ""));
-    }
-  }
-  return series;
+  const double end = next == times.size() ? times.front() + period : times[next];
+  const double part = std::clamp((time - times[next - 1]) / (end - times[next - 1]), 0.0, 1.0);
+  return std::lerp(values[next - 1], values[next % values.size()], part);
 }
 
 }  // namespace dempc::model

@@ -46,6 +46,11 @@ constexpr std::string_view trim(std::string_view text) {
   return text;
 }
 
+/// `1 step`, `2 steps`
+inline std::string counted(std::size_t count, std::string_view singular, std::string_view ending = "s") {
+  return std::to_string(count).append(" ").append(singular).append(count == 1 ? "" : ending);
+}
+
 /// The number that all of `text` spells.
 template <typename Number>
 std::optional<Number> spelled_number(std::string_view text) {

@@ -31,7 +31,10 @@ class Run:
         """The scenario as run, in the form that `run` takes."""
         content = dict(yaml.safe_load((self.folder / "scenario.yaml").read_text(encoding="utf-8")))
         for source in content.get("signals", {}).values():
-            source["file"] = str(self.folder / source["file"])
+            if "file" in source:
+                source["file"] = str(self.folder / source["file"])
+        if "zones" in content:
+            content["zones"] = str(self.folder / content["zones"])
         return content
 
     @cached_property
@@ -44,16 +47,26 @@ class Run:
         """The columns step, phase, iteration, agent, level, naive, informed, accepted and cost."""
         return self._table("iterations.csv", ["naive", "informed", "cost"])
 
+    @cached_property
+    def outputs(self) -> pd.DataFrame:
+        """The columns step, time, agent, variable and value. A stored run that lacks the file is given it."""
+        if (self.folder / "summary.json").exists() and not (self.folder / "outputs.csv").exists():
+            call(["log", str(self.folder), "--rebuild"])
+        return self._table("outputs.csv", ["time", "value"])
+
     def variable(self, name: str, column: Literal["value", "stationary"] = "value") -> pd.DataFrame:
-        """One state or input, with a row for each time and a column for each agent that has it."""
+        """A state, an input or anything in `outputs`, with a row for each time and a column for each agent
+        that has it. What belongs to no agent, such as a total, has one column with its own name."""
         rows = self.trajectory[self.trajectory["variable"] == name]
         if rows.empty:
-            raise KeyError(
-                f"no variable {name!r}; there are {', '.join(self.trajectory['variable'].unique())}"
-            )
-        return rows.pivot(index="time", columns="agent", values=column).reindex(
-            columns=rows["agent"].unique()
-        )
+            rows = self.outputs[self.outputs["variable"] == name]
+        if rows.empty:
+            known = pd.concat([self.trajectory["variable"], self.outputs["variable"]]).unique()
+            raise KeyError(f"no variable {name!r}; there are {', '.join(known)}")
+        if column not in rows:
+            raise KeyError(f"only states and inputs have a {column!r} column, and {name!r} is neither")
+        table = rows.pivot(index="time", columns="agent", values=column)
+        return table.reindex(columns=rows["agent"].unique()).rename(columns={"": name})
 
     def log(
         self,
@@ -72,10 +85,9 @@ class Run:
         records = [json.loads(line) for line in lines.split("\n") if line]
         return pd.json_normalize(records) if records else pd.DataFrame(columns=["process", "kind", "step"])
 
-    def report(self) -> Path:
-        """Writes the HTML report, and returns its path."""
-        call(["report", str(self.folder)])
-        return self.folder / "report.html"
+    def report(self, *others: "Run") -> Path:
+        """Writes the HTML report, or one that lays `others` over this run, and returns its path."""
+        return Path(call(["report", *(str(run.folder) for run in (self, *others))]).removesuffix("\n"))
 
     def _table(self, name: str, numbers: list[str]) -> pd.DataFrame:
         # Python's own conversion is exact with every pandas, and an agent may be called NA.

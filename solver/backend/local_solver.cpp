@@ -45,6 +45,7 @@ Attempt LocalSolver::run(model::Backend backend, const ExactModel& exact, const 
     attempt.violation = exact.violation(plan);
     attempt.contact = problem.contact(attempt.result.status == Status::outdone ? 1e-2 : 1e-4);
     attempt.cost_scale = problem.cost_scale();
+    attempt.prices = problem.prices;
     attempt.cost_at_hand = attempt.result.status == Status::converged ? problem.cost_at_hand() : 0;
   }
   return attempt;
@@ -119,6 +120,9 @@ Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request,
   if (attempt.feasible() && attempt.cost_at_hand > 0) {
     // On a plateau nothing is at hand, but smaller gains are no more use there than elsewhere.
     cost_at_hand_ = std::max(attempt.cost_at_hand, request.scales->cost);
+  }
+  if (!attempt.prices.empty() && attempt.feasible() && attempt.result.status == Status::converged) {
+    effort_.priced.push_back({.plan = plan, .prices = attempt.prices});
   }
   effort_.solve_us.push_back(
       std::chrono::duration<float, std::micro>(std::chrono::steady_clock::now() - began).count());

@@ -18,6 +18,7 @@ struct Attempt {
   Contact contact;
   double cost_scale = 1;  ///< see Problem
   double cost_at_hand = 0;
+  std::vector<double> prices;
 
   [[nodiscard]] bool feasible() const { return violation <= feasibility_tolerance; }
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -48,6 +49,11 @@ class Member {
   [[nodiscard]] std::span<const double> sums(const model::Plan& plan) const;
   /// The rounded sum at the point of the last table.
   [[nodiscard]] const double* present_sum(std::size_t sum) const { return sums_.values(sum); }
+
+  /// After `finish`: the multiplier of the first sum at a stage, in the cost's own units.
+  [[nodiscard]] double price(std::size_t stage) const {
+    return posed_ ? present_.prices[stage] * problem_.cost_scale() : NAN;
+  }
 
   [[nodiscard]] const CompiledModel& model() const { return *model_; }
   [[nodiscard]] const ParametricRiccati& recursion() const { return riccati_; }

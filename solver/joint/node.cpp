@@ -142,7 +142,12 @@ void Node::remember() {
   travelling_ = order_.travelling;
   if (order_.converged && !(again_ && order_.keep_old)) {
     member_.remember();
-    std::ranges::for_each(kept_totals_, [](const auto& total) { total.first->member.remember(); });
+    for (const auto& [keeper, source] : kept_totals_) {
+      keeper->member.remember();
+      if (const double price = keeper->price(); order_.whole && std::isfinite(price)) {
+        prices_[source.blocks.front() - tree_->first_total] = price;
+      }
+    }
   }
 }
 

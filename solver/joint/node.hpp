@@ -70,6 +70,8 @@ class Node {
   }
   /// Then also: by how much the plans break each total that is kept here, if they do.
   [[nodiscard]] std::map<std::size_t, double> overruns();
+  /// And their marginal prices, by total, if the solve gave any.
+  [[nodiscard]] const std::map<std::size_t, double>& prices() const { return prices_; }
 
  private:
   /// A table that the front adds up.
@@ -122,6 +124,7 @@ class Node {
   bool travelling_ = true;  ///< the group's stationary points were, in the last step
   double cost_at_hand_ = 0;
   double violation_ = 0;  ///< of the agent's own new plan
+  std::map<std::size_t, double> prices_;
   bool again_ = false;
   bool calling_roll_ = true;
   Order order_;  ///< the last, after the roll call

@@ -66,11 +66,10 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
     plan = model::Plan(member_.model().variables, own.horizon());
   }
   auto next = std::ranges::copy(own.values(), plan.values().begin()).out;
-  const std::vector<model::AgentId>& peers = scenario_->agents[id_].peers;
   for (const std::size_t block : place_->imports) {
     const auto& [owner, variable] = tree_->blocks[block];
-    const auto peer = static_cast<std::size_t>(std::ranges::lower_bound(peers, owner) - peers.begin());
-    next = std::copy_n(&(*situation.parties[1 + peer].plan)(variable, 0), stages_, next);
+    const std::size_t party = scenario_->agents[id_].party_of(owner.value_or(id_));
+    next = std::copy_n(&(*situation.parties[party].plan)(variable, 0), stages_, next);
   }
 }
 
@@ -90,6 +89,9 @@ void Node::call_roll(const Outset& outset) {
   member_.task.payback = scenario_->separable && travelling_ ? payback_while_travelling : payback_samples;
   calling_roll_ = true;
   again_ = outset.again;
+  if (!again_) {
+    prices_.clear();
+  }
   order_ = {};
   is_root_ = false;
   kept_ = std::span(place_->blocks).subspan(place_->eliminated);

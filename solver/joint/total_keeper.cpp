@@ -77,13 +77,18 @@ Report TotalKeeper::judge(std::span<const double> values) {
   return {.cost = own.cost, .overrun = own.violation};
 }
 
+double TotalKeeper::price() const {
+  const std::size_t stage = model::priced_stage(*total_);
+  const bool is_on_the_way = scenario_->terminal == model::Terminal::rest && stage < scenario_->horizon;
+  return member.price(stage) * (is_on_the_way ? payback_samples : 1);
+}
+
 void TotalKeeper::share_out(const TotalRoll& roll, std::span<const double> values,
                             std::span<double> additions) const {
   for (std::size_t place = 0; place < additions.size(); ++place) {
-    additions[place] = (roll.offsets()[place] - values[place % values.size()]) / roll.members();
-    if (const std::size_t stage = place % values.size(); !model::binds_at(*scenario_, *total_, stage)) {
-      additions[place] = roll.offsets()[place] / roll.members();
-    }
+    const std::size_t stage = place % values.size();
+    const double used = model::binds_at(*scenario_, *total_, stage) ? values[stage] : 0;
+    additions[place] = (roll.offsets()[place] - used) / roll.members();
   }
 }
 

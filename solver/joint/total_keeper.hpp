@@ -26,6 +26,9 @@ class TotalKeeper {
   /// its new offsets.
   void share_out(const TotalRoll& roll, std::span<const double> values, std::span<double> additions) const;
 
+  /// After a solve: see pb::Price.
+  [[nodiscard]] double price() const;
+
   Member member;
 
  private:

@@ -94,6 +94,7 @@ bool Problem::evaluate_derivatives(std::span<const double> costates, std::span<c
     set.function.add_hessian(model_->unknowns, hessians);
   }
   gather_row_slopes();
+  gather_prices(multipliers, cost_weight);
 
   // The state is no unknown, and may lie where a derivative is infinite.
   std::fill_n(gradient.begin(), states, 0.0);
@@ -198,6 +199,24 @@ void Problem::gather_row_slopes() {
     for (const std::size_t end = rows.starts[++row]; entry < end; ++entry) {
       rows.slopes[entry] = **slope++ * source.factor;
     }
+  }
+}
+
+void Problem::gather_prices(std::span<const double> multipliers, double cost_weight) {
+  prices.clear();
+  if (request_.goal == Goal::stationary || request_.target != nullptr || multipliers.empty() ||
+      cost_weight <= 0) {
+    return;
+  }
+  for (const model::Probe& probe : model_->source->probes) {
+    const std::size_t place = (probe.stage * model_->unknowns) + probe.variable;
+    double slope = cost_weight * gradient[place];
+    for (std::size_t row = rows.first_constraint; row < rows.size(); ++row) {
+      for (std::size_t entry = rows.starts[row]; entry < rows.starts[row + 1]; ++entry) {
+        slope += rows.columns[entry] == place ? multipliers[row] * rows.slopes[entry] : 0;
+      }
+    }
+    prices.push_back(slope / (cost_weight * cost_factor_));
   }
 }
 

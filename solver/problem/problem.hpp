@@ -105,6 +105,7 @@ class Problem {
   std::vector<double> transitions;  ///< df_k / dw_k
   std::vector<double> hessians;     ///< lower triangles
   Rows rows;
+  std::vector<double> prices;  ///< at the model's probes, if the path's cost is what is minimised
 
  private:
   /// Where a constraint's row comes from.
@@ -158,6 +159,7 @@ class Problem {
   void gather_cost_derivatives(double cost_weight);
   void gather_transitions();
   void gather_row_slopes();
+  void gather_prices(std::span<const double> multipliers, double cost_weight);
 
   const CompiledModel* model_ = nullptr;
   SolveRequest request_;

@@ -1,10 +1,10 @@
 // Any file is refused with a place, or gives local models and a stored copy that loads to the same. What
 // follows a line `%%` is the signal file s.csv; an input that starts with that line is only the signal file.
 #include <algorithm>
+#include <cmath>
 
 #include "model/error.hpp"
 #include "model/local_model.hpp"
-#include "model/signal/series.hpp"
 #include "tests/fuzz/fuzzing.hpp"
 
 namespace dempc::model {
@@ -12,7 +12,19 @@ namespace {
 
 constexpr std::string_view divider = "%%\n";
 
+constexpr std::string_view reader_of_signal =
+    "{format: 1, sample_time: 900, horizon: 1, steps: 1, start: 2024-03-31, timezone: Europe/Berlin, "
+    "signals: {price: {file: s.csv, gaps: linear}}, models: {m: {inputs: {u: {}}, cost: (u - price)^2}}, "
+    "agents: {a: {model: m}}}";
+
 void check_loaded(const Scenario& scenario) {
+  for (const Signal& signal : scenario.signals) {
+    const Series& series = signal.series;
+    fuzzing::require(!series.times.empty() && series.times.size() == series.values.size() &&
+                         std::ranges::is_sorted(series.times) && !std::isnan(series.at(0)) &&
+                         !signal.time_text(series.times.back()).empty(),
+                     "a series has a value for each of its ascending times");
+  }
   constexpr std::size_t most_agents = 200;
   if (scenario.agents.size() > most_agents) {
     return;
@@ -35,15 +47,8 @@ void check_loaded(const Scenario& scenario) {
 void try_scenario(std::string_view input) {
   const std::size_t split = std::min(input.find(divider), input.size());
   const std::string signal(input.substr(std::min(split + divider.size(), input.size())));
-  if (split == 0) {
-    std::vector<std::string> warnings;
-    const Series series = read_series(signal, "s.csv", "price", warnings);
-    fuzzing::require(!series.times.empty() && series.times.size() == series.values.size() &&
-                         std::ranges::is_sorted(series.times),
-                     "a series has a value for each of its ascending times");
-    return;
-  }
-  check_loaded(parse_scenario(input.substr(0, split), "s.yaml", {}, {{"s.csv", signal}}));
+  check_loaded(parse_scenario(split == 0 ? reader_of_signal : input.substr(0, split), "s.yaml", {},
+                              {{"s.csv", signal}}));
 }
 
 }  // namespace

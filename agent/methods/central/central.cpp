@@ -1,6 +1,8 @@
 #include "agent/methods/central/central.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "model/derived_models.hpp"
@@ -14,19 +16,18 @@ constexpr std::uint32_t assignment_slot = proto::first_slot + 1;
 /// With more in a stage, the recursion's dense blocks cost more than Ipopt's sparse ones.
 constexpr std::size_t most_structured_variables = 80;
 
-/// Calls `visit(agent, its variable, the fleet's variable)` in the order of model::central_model.
-template <class Visit>
-void for_each_variable(const model::Scenario& scenario, Visit visit) {
-  std::size_t next = 0;
-  for (const bool inputs : {false, true}) {
-    for (model::AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
-      const model::Model& names = scenario.model_of(agent);
-      const std::size_t end = inputs ? names.variables() : names.first_input();
-      for (std::size_t variable = inputs ? names.first_input() : 0; variable < end; ++variable) {
-        visit(agent, variable, next++);
-      }
-    }
+/// Those of the solve that came nearest to `plan`, which is the one that gave it, or that found no better.
+std::map<std::size_t, double> prices_near(const model::Plan& plan,
+                                          const std::vector<solver::PricedPlan>& solves) {
+  const auto distance = [&](const solver::PricedPlan& solve) {
+    return std::transform_reduce(plan.values().begin(), plan.values().end(), solve.plan.values().begin(), 0.0,
+                                 std::plus<>(), [](double a, double b) { return std::abs(a - b); });
+  };
+  std::map<std::size_t, double> prices;
+  for (const double price : std::ranges::min_element(solves, {}, distance)->prices) {
+    prices.emplace(prices.size(), price);
   }
+  return prices;
 }
 
 }  // namespace
@@ -49,23 +50,24 @@ Task Central::negotiate() {
 void Central::assign() {
   const model::Scenario& scenario = agent_.scenario();
   const std::size_t stages = scenario.horizon + 1;
+  const model::CentralLayout layout(scenario);
   std::vector<model::Plan> parts;
-  std::size_t variables = 0;
+  model::Plan whole(layout.states() + layout.inputs(), scenario.horizon);
   for (const Party& party : agent_.outlook().parties) {
     parts.push_back(party.committed);
-    variables += party.committed.variables();
-  }
-  model::Plan whole(variables, scenario.horizon);
-  for_each_variable(scenario, [&](model::AgentId agent, std::size_t own, std::size_t of_fleet) {
-    std::copy_n(&parts[agent](own, 0), stages, &whole(of_fleet, 0));
-  });
-  const std::optional<model::Plan> solved = agent_.missed_anyone() ? std::nullopt : solve(std::move(whole));
-  for_each_variable(scenario, [&](model::AgentId agent, std::size_t own, std::size_t of_fleet) {
-    if (solved) {
-      std::copy_n(&(*solved)(of_fleet, 0), stages, &parts[agent](own, 0));
+    for (std::size_t own = 0; own < party.committed.variables(); ++own) {
+      std::copy_n(&party.committed(own, 0), stages, &whole(layout.slot(party.id, own), 0));
     }
-  });
-  const double violation = solved && planner_ ? planner_->violation(situation(), *solved) : 0;
+  }
+  solver::Planner& planner = follow_models();
+  const std::optional<model::Plan> solved =
+      agent_.missed_anyone() ? std::nullopt : solve(planner, std::move(whole));
+  for (model::AgentId agent = 0; agent < parts.size() && solved; ++agent) {
+    for (std::size_t own = 0; own < parts[agent].variables(); ++own) {
+      std::copy_n(&(*solved)(layout.slot(agent, own), 0), stages, &parts[agent](own, 0));
+    }
+  }
+  const double violation = solved ? planner.violation(situation(), *solved) : 0;
   const bool hopeless = violation > solver::feasibility_tolerance;
   for (std::size_t party = 1; party < parts.size(); ++party) {
     pb::Message message;
@@ -78,6 +80,7 @@ void Central::assign() {
                   .offsets = agent_.shares().offsets,
                   .hopeless = hopeless,
                   .overruns = {},
+                  .prices = prices_,
                   .violation = violation});
   }
 }
@@ -97,31 +100,33 @@ Task Central::await_assignment() {
   }
 }
 
-std::optional<model::Plan> Central::solve(model::Plan plan) {
-  follow_models();
-  if (!planner_) {
-    return std::nullopt;
-  }
+std::optional<model::Plan> Central::solve(solver::Planner& planner, model::Plan plan) {
   const model::Situation present = situation();
-  const auto feasible = [&] { return planner_->violation(present, plan) <= solver::feasibility_tolerance; };
+  const auto feasible = [&] { return planner.violation(present, plan) <= solver::feasibility_tolerance; };
   solver::Outcome outcome = solver::Outcome::no_better;
   const auto take = [&](solver::Answer answer) {
     outcome = answer.plan || answer.outcome == solver::Outcome::failed ? answer.outcome : outcome;
     plan = plan_of(std::move(answer)).value_or(plan);
   };
   for (const solver::Goal goal : agent_.goals()) {
-    take(planner_->improve(goal, present, plan, agent_.random(Purpose::starts)));
+    take(planner.improve(goal, present, plan, agent_.random(Purpose::starts)));
   }
   if (!feasible()) {
-    take(planner_->repair(present, plan, agent_.random(Purpose::starts)));
+    take(planner.repair(present, plan, agent_.random(Purpose::starts)));
   }
-  agent_.note_solves(outcome, planner_->take_effort());
+  const solver::Effort effort = planner.take_effort();
+  agent_.note_solves(outcome, effort);
+  if (!effort.priced.empty()) {
+    prices_ = prices_near(plan, effort.priced);
+  } else if (!effort.solve_us.empty()) {
+    prices_.clear();
+  }
   return outcome != solver::Outcome::failed || feasible() ? std::optional(std::move(plan)) : std::nullopt;
 }
 
-void Central::follow_models() {
-  if (std::exchange(own_model_, agent_.outlook().local_model()) == own_model_) {
-    return;
+solver::Planner& Central::follow_models() {
+  if (std::exchange(own_model_, agent_.outlook().local_model()) == own_model_ && planner_) {
+    return *planner_;
   }
   const auto whole = model::central_model(
       agent_.scenario(), [this](model::AgentId id) { return agent_.outlook().model_of(id); });
@@ -129,7 +134,7 @@ void Central::follow_models() {
   if (whole->self().variables() > most_structured_variables) {
     settings.backend = model::Backend::ipopt;
   }
-  planner_.emplace(whole, settings, [this] { return agent_.out_of_time(); });
+  return planner_.emplace(whole, settings, [this] { return agent_.out_of_time(); });
 }
 
 model::Situation Central::situation() {

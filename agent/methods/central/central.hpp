@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -20,14 +21,15 @@ class Central final : public Method {
  private:
   void assign();
   Task await_assignment();
-  std::optional<model::Plan> solve(model::Plan plan);
-  void follow_models();
+  std::optional<model::Plan> solve(solver::Planner& planner, model::Plan plan);
+  solver::Planner& follow_models();
   [[nodiscard]] model::Situation situation();
 
   Negotiator& agent_;
   std::shared_ptr<const model::LocalModel> own_model_;  ///< it changes with any agent's parameters
   std::optional<solver::Planner> planner_;
-  std::vector<double> signals_;  ///< as the totals see them
+  std::map<std::size_t, double> prices_;  ///< they stand while nothing needs solving
+  std::vector<double> signals_;           ///< as the totals see them
 };
 
 }  // namespace dempc::agent

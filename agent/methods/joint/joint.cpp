@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <chrono>
-#include <cmath>
 #include <utility>
 
 #include "agent/methods/coalition/coalition.hpp"
@@ -17,14 +16,6 @@ using solver::joint::Report;
 /// Measuring them costs as much as an iteration, and Newton's method needs them only roughly.
 constexpr std::uint64_t steps_between_scales = 8;
 constexpr std::uint64_t steps_between_explorations = 32;
-
-namespace {
-
-bool is_finite(const model::Plan& plan) {
-  return std::ranges::all_of(plan.values(), [](double value) { return std::isfinite(value); });
-}
-
-}  // namespace
 
 Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent) {
   if (agent.scenario().separable && agent.scenario().colours > 1) {
@@ -169,7 +160,7 @@ void Joint::obey() {
   model::Plan offsets = agent_.shares().offsets;
   node_->write_plan(plan);
   node_->write_offsets(offsets);
-  if (!is_finite(plan) || !is_finite(offsets)) {
+  if (!plan.is_finite() || !offsets.is_finite()) {
     command_ = {};  // no sound root orders that
     return;
   }
@@ -180,7 +171,8 @@ void Joint::obey() {
   agent_.agree({.plan = std::move(plan),
                 .offsets = std::move(offsets),
                 .hopeless = command_.order.whole && node_->breaks_own_limits(),
-                .overruns = node_->overruns()});
+                .overruns = node_->overruns(),
+                .prices = node_->prices()});
 }
 
 Task Joint::find_next_order() {

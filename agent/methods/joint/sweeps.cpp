@@ -80,7 +80,8 @@ Sweeps::Sweeps(Negotiator& agent)
     : agent_(agent), height_(agent.scenario().tree->nodes[agent.self().id].height) {
   const std::vector<model::TreeNode>& nodes = agent.scenario().tree->nodes;
   const auto neighbour = [&](model::AgentId id) {
-    return Neighbour{.party = agent.outlook().party_of(id), .height = nodes[id].height};
+    return Neighbour{.party = agent.scenario().agents[agent.self().id].party_of(id),
+                     .height = nodes[id].height};
   };
   const model::TreeNode& own = nodes[agent.self().id];
   if (own.parent) {

@@ -17,12 +17,13 @@ function negotiationCharts(grid, view) {
   const cost = (phase) => {
     const data = curve(`${PHASES[phase]}_cost`)
                    .filter(({index}) => !iterations.whole || at(iterations.phase, index) === phase);
-    return line("cost", data, colour(phase === 1 ? 0 : 2), {pointRadius: data.length <= 120 ? 2 : 0});
+    return line("cost", data, INK, {pointRadius: data.length <= 120 ? 2 : 0});
   };
   if (DATA.fleet.rests)
     draw("Total cost at the stationary points", "after each stationary iteration", cost(1), valueAxis());
   draw("Total cost over the horizon", "after each trajectory iteration", cost(2), valueAxis());
 
+  if (DATA.fleet.method !== "hierarchy" && DATA.summary.conflicts === 0) return;
   const barThickness = Math.max(1, Math.min(12, 360 / (last - first + 2)));
   const bars = {type: "bar", barThickness, borderWidth: 0};
   const area = {stepped: "before", fill: "origin", borderWidth: 0, backgroundColor: `${ALARM}99`};
@@ -33,12 +34,15 @@ function negotiationCharts(grid, view) {
                                     "agents in conflict, averaged over stretches of iterations";
   draw("Conflicts", remark, conflicts, countAxis());
   draw(
-    "Level changes", "cumulative", line("changes", curve("level_changes"), colour(3), {stepped: "before"}),
+    "Level changes", "cumulative", line("changes", curve("level_changes"), INK, {stepped: "before"}),
     countAxis());
 }
 
 function negotiationSection(view) {
-  const lead = "Costs are sums of the agents' own, under the plans that are committed after an iteration.";
+  const {conflicts, solves, solve_us: solveTime, solver_fallbacks: fallbacks} = DATA.summary;
+  const lead = `${counted(conflicts, "conflict")}; ${counted(solves, "solve")} with a median of ` +
+    `${duration(solveTime.median)}, and ${counted(fallbacks, "fallback")}. Costs are sums of the agents' own, ` +
+    "under the plans that are committed after an iteration.";
   const grid = add(section("negotiation", "Negotiation", lead), "div", "grid");
   view.onChange(() => {
     clear(grid);

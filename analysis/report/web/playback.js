@@ -1,13 +1,14 @@
-// The fleet in the plane and its graph, at the step that a slider chooses.
+// The fleet in the plane, its plans and its graph, at the step that a slider chooses.
 "use strict";
 
 const TROUBLES = [null, ["in conflict", INK], ["coasted, late or infeasible", ALARM]];
-const FEW_AGENTS = 24;
+const hasLevels = () => DATA.fleet.method === "hierarchy";
 
 function drawAgents(pen, places, frame, view, radius, labelled) {
   const {frames, fleet} = DATA;
   places.forEach(([x, y], agent) => {
-    disc(pen, x, y, radius, levelColour(at(frames.level[agent], frame)));
+    disc(pen, x, y, radius, colour(agent));
+    if (hasLevels() && radius >= 7) write(pen, at(frames.level[agent], frame), x, y + 0.5, "center", "#fff");
     const trouble = TROUBLES[at(frames.trouble[agent], frame)];
     if (trouble) disc(pen, x, y, radius * 1.25 + 1, trouble[1], Math.min(2, radius / 3));
   });
@@ -30,17 +31,16 @@ function describeAgent(agent, frame) {
   if (agent < 0) return null;
   const {frames, fleet} = DATA;
   const values =
-    variablesOf(agent).map(({name, place}) => `${name} = ${number(at(frames.value[place], frame))}`);
-  return [
-    `${fleet.agents[agent].name}, level ${at(frames.level[agent], frame)}`, ...values.slice(0, 12)
-  ].join("\n");
+    QUANTITIES[agent].map(({name, place, unit}) => `${name} = ${number(at(frames.value[place], frame))} ${unit}`);
+  const level = hasLevels() ? `, level ${at(frames.level[agent], frame)}` : "";
+  return [fleet.agents[agent].name + level, ...values.slice(0, 12)].join("\n");
 }
 
 /** What an axis of the plane can show: its name, and a series for each agent. */
 function axisChoices() {
-  const {frames, fleet, axes} = DATA;
+  const {frames, fleet} = DATA;
   const agents = range(fleet.agents.length);
-  const choices = [{name: axes[0], series: frames.x}, {name: axes[1], series: frames.y}];
+  const choices = [{name: "position x", series: frames.x}, {name: "position y", series: frames.y}];
   const offer = (name, seriesOf) => {
     if (choices.length < 40 && choices.every((known) => known.name !== name)) {
       choices.push({name, series: agents.map(seriesOf)});
@@ -48,31 +48,35 @@ function axisChoices() {
   };
   offer("agent", (agent) => agent + 1);
   for (const name of fleet.models.flatMap((model) => [...model.states, ...model.inputs])) {
-    offer(name, (agent) => frames.value[variablesOf(agent).find((one) => one.name === name)?.place] ?? null);
+    offer(name, (agent) => frames.value[QUANTITIES[agent].find((one) => one.name === name)?.place] ?? null);
   }
-  return choices.map((one) => ({...one, extent: extent(one.series.flat())}));
+  return choices;
 }
 
 function planeCard(parent, view, player) {
-  const node = card(parent, "Positions", "with the paths so far");
+  const node = card(parent, "Positions", "solid: the paths so far; dashed: the plans");
   const choices = axisChoices();
   const chosen = [choices[0], choices[1]];
   let places = [];
   const paint = (pen, width, height) => {
     const [across, up] = chosen;
+    for (const one of chosen) one.extent ??= extent(one.series.flat());
     const plane = planeView(pen, width, height, [across.name, up.name], across.extent, up.extent);
-    const place = (agent, frame) =>
-      [plane.x(at(across.series[agent], frame) ?? NaN),
-       plane.y(at(up.series[agent], frame) ?? NaN),
-    ];
+    const onCanvas = ([x, y]) => [plane.x(x ?? NaN), plane.y(y ?? NaN)];
+    const place = (agent, frame) => onCanvas([at(across.series[agent], frame), at(up.series[agent], frame)]);
     const agents = range(across.series.length);
-    const few = agents.length <= FEW_AGENTS;
     for (const agent of agents) {
-      const path = range(player.frame + 1).map((frame) => place(agent, frame));
-      stroke(pen, path, agent === view.focus ? "#2563c9" : few ? "#bec4ca" : "#dde2e8", few ? 1.5 : 1);
+      const strong = agent === view.focus || (fewAgents() && view.focus < 0);
+      const ink = `${colour(agent)}${strong ? "c0" : "40"}`;
+      stroke(pen, range(player.frame + 1).map((frame) => place(agent, frame)), ink, strong ? 1.6 : 1);
+      if (strong && across === choices[0] && up === choices[1]) {
+        pen.setLineDash([4, 3]);
+        stroke(pen, plannedPath(agent, player.step).map(onCanvas), ink, 1.6);
+        pen.setLineDash([]);
+      }
     }
     places = agents.map((agent) => place(agent, player.frame));
-    drawAgents(pen, places, player.frame, view, markRadius(agents.length), few);
+    drawAgents(pen, places, player.frame, view, markRadius(agents.length), fewAgents());
   };
   const redraw =
     drawing(node, "Positions", 380, paint, (x, y) => describeAgent(nearest(places, x, y), player.frame));
@@ -103,11 +107,11 @@ function graphCard(parent, view, player) {
     const level = (agent) => at(DATA.frames.level[agent], player.frame);
     pen.globalAlpha = Math.max(0.02, Math.min(1, (3 * agents.length) / edges.length));
     for (const [one, other] of edges) {
-      const alike = DATA.fleet.method === "hierarchy" && level(one) === level(other);
-      stroke(pen, [places[one], places[other]], alike ? levelColour(level(one)) : "#b9c2cd", alike ? 2.5 : 1);
+      const alike = hasLevels() && level(one) === level(other);
+      stroke(pen, [places[one], places[other]], alike ? INK : "#b9c2cd", alike ? 2.5 : 1);
     }
     pen.globalAlpha = 1;
-    drawAgents(pen, places, player.frame, view, 1.3 * markRadius(agents.length), agents.length <= FEW_AGENTS);
+    drawAgents(pen, places, player.frame, view, 1.3 * markRadius(agents.length), fewAgents());
   };
   const redraw = drawing(
     node,
@@ -116,28 +120,33 @@ function graphCard(parent, view, player) {
     paint,
     (x, y) => describeAgent(nearest(places, x, y), player.frame),
   );
-  const levels = DATA.fleet.method === "hierarchy" ? levelEntries(DATA.fleet.levels) : [];
-  legend(node, [...levels, ...TROUBLES.slice(1).map((entry) => [...entry, "ring"])]);
+  legend(node, TROUBLES.slice(1).map((entry) => [...entry, "ring"]));
   return redraw;
 }
 
 function playbackSection(view) {
   const {frames, fleet} = DATA;
-  const lead = "Agents are coloured by their level. A thick edge joins two that move in the same slot.";
-  const node = section("playback", "Playback", fleet.method === "hierarchy" ? lead : "");
+  const levels = " A number is an agent's level, and a thick edge joins two that move in the same slot.";
+  const lead = "The slider shows what each agent planned at a step.";
+  const node = section("playback", "Playback", lead + (hasLevels() && fleet.edges.length ? levels : ""));
   const last = frames.count - 1;
-  const player = {frame: last, timer: null};
+  const player = {frame: Math.floor(last / 8), step: 0, timer: null};
   const button = element("button", {}, "Play");
-  const slider = element("input", {type: "range", min: 0, max: last, value: last, ariaLabel: "Step"});
+  const slider = element("input", {type: "range", min: 0, max: last, ariaLabel: "Step"});
   const readout = element("output");
   add(node, "div", "controls", button, slider, readout);
   const grid = add(node, "div", "grid");
-  const redraws = [planeCard(grid, view, player), graphCard(grid, view, player)];
+  const kinds = ["state", "input"].filter((kind) => GROUPS.some((group) => group.kind === kind));
+  const redraws = [
+    ...kinds.map((kind) => planCard(grid, kind, view, player)),
+    ...(frames.x.some(hasValues) ? [planeCard(grid, view, player)] : []),
+    ...(fleet.edges.length ? [graphCard(grid, view, player)] : []),
+  ];
 
   const show = (frame) => {
     slider.value = player.frame = frame;
-    const step = at(frames.step, frame);
-    readout.textContent = `step ${number(step, 12)}, t = ${number(step * STEP_TIME)} ${TIME_UNIT}`;
+    player.step = at(frames.step, frame);
+    readout.textContent = `step ${number(player.step, 12)}, ${CLOCK.text(CLOCK.x(player.step))}`;
     redraws.forEach((redraw) => redraw());
   };
   const pause = () => {

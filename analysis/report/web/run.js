@@ -8,22 +8,17 @@ function summaryTiles(header) {
     tiles, "div", alarm ? "card alarm" : "card", element("span", {}, name), element("b", {}, value),
     element("span", {}, remark));
   const cost = (value) => number(value, number(value).includes("e") ? 3 : 6);
-  if (DATA.fleet.rests)
-    tile("Stationary cost", cost(summary.stationary_cost), "at the last targets");
   tile("Closed-loop cost", cost(summary.closed_loop_cost), "over all steps");
-  tile("Conflicts", number(summary.conflicts), counted(summary.level_changes, "level change"));
-  tile(
-    "Median step", duration(1000 * summary.step_ms.median),
-    `longest ${duration(1000 * summary.step_ms.max)}`);
-  tile("Median solve", duration(summary.solve_us.median), counted(summary.solver_fallbacks, "fallback"));
+  if (DATA.fleet.rests) tile("Stationary cost", cost(summary.stationary_cost), "at the last targets");
+  tile("Breached steps", number(summary.breached_steps), "past a hard limit", summary.breached_steps > 0);
+  tile("Infeasible steps", number(summary.violating_steps), "no plan kept all limits", summary.violating_steps > 0);
   tile(
     "Degraded steps", number(summary.degraded_steps),
     `${counted(summary.deadline_misses, "deadline")} missed`,
     summary.degraded_steps + summary.deadline_misses > 0);
   tile(
-    "Infeasible steps", number(summary.violating_steps),
-    `${counted(summary.dropped_messages, "message")} dropped`, summary.violating_steps > 0);
-  tile("Breached steps", number(summary.breached_steps), "past a hard limit", summary.breached_steps > 0);
+    "Median step", duration(1000 * summary.step_ms.median),
+    `longest ${duration(1000 * summary.step_ms.max)}`);
 }
 
 /** The agent in focus and the range of steps, which all sections follow. */
@@ -60,12 +55,7 @@ function runReport() {
     counted(summary.agents, "agent"),
     `${counted(summary.steps, "step")} of ${number(fleet.sample_time)} s`,
     `horizon ${fleet.horizon}`,
-    {
-      hierarchy: `hierarchy of ${counted(fleet.levels, "level")}`,
-      coalition: "coalitions",
-      joint: "solved jointly",
-      central: "solved centrally",
-    }[fleet.method],
+    methodText(fleet),
     `seed ${fleet.seed}`,
   ];
   if (fleet.agents.length < summary.agents)
@@ -74,8 +64,9 @@ function runReport() {
   if (DATA.frames) {
     summaryTiles(header);
     const view = viewControls();
-    [playbackSection, variablesSection, negotiationSection, timelineSection, incidentsSection].forEach(
-      (draw) => draw(view));
+    const sections =
+      [outcomeSection, playbackSection, variablesSection, negotiationSection, timelineSection, incidentsSection];
+    sections.forEach((draw) => draw(view));
   } else {
     add(header, "p", "", "There is no step that all agents completed, so there is nothing to draw.");
   }

@@ -15,15 +15,21 @@ function unpacked({process, activities}) {
   return {process, activities: activities.map(named)};
 }
 
-/** When each iteration began, by its first solve or other work. */
-function iterationStarts(rows) {
-  const starts = new Map();
-  for (const {kind, start, end, phase, iteration} of rows.flatMap((row) => row.activities)) {
-    if (kind === WAIT || iteration === 0) continue;
-    const name = `${PHASES[phase]} ${iteration}`;
-    starts.set(name, Math.min(starts.get(name) ?? Infinity, kind === RELEASE ? end : start));
+/** Each iteration's solves as a bar above the rows. Bars that overlap take the second lane. */
+function drawIterations(pen, iterations, xOf, bottom) {
+  let taken = -Infinity;
+  for (const [phase, iteration, start, end] of iterations) {
+    const [left, right] = [xOf(start), Math.max(xOf(end), xOf(start) + 1.5)];
+    const top = left < taken ? 16 : 0;
+    taken = top ? taken : right;
+    pen.fillStyle = phase === 1 ? "#2f6fd014" : "#2a9d6a14";
+    pen.fillRect(left, top, right - left, bottom - top);
+    pen.fillStyle = phase === 1 ? "#2f6fd030" : "#2a9d6a30";
+    pen.fillRect(left, top, right - left, 14);
+    const label = [`${PHASES[phase]} ${iteration}`, PHASES[phase][0].toUpperCase() + iteration].find(
+      (text) => pen.measureText(text).width < right - left + 2);
+    write(pen, label ?? "", (left + right) / 2, top + 7.5);
   }
-  return [...starts].sort((one, other) => one[1] - other[1]);
 }
 
 function describeActivity(process, {kind, start, end, phase, iteration, detail}) {
@@ -38,8 +44,8 @@ function describeActivity(process, {kind, start, end, phase, iteration, detail})
   return `${processName(process)} ${what}\n${PHASES[phase]}${iteration ? ` iteration ${iteration}` : ""}`;
 }
 
-function drawActivity(pen, {kind, start, end, detail}, xOf, top, lane) {
-  const inks = [WAIT_INK, WORK_INK, levelColour(detail), detail > 0 ? levelColour(detail) : WORK_INK, ALARM];
+function drawActivity(pen, process, {kind, start, end}, xOf, top, lane) {
+  const inks = [WAIT_INK, WORK_INK, colour(Math.max(process, 0)), INK, ALARM];
   pen.fillStyle = inks[kind];
   const inset = lane < 8 ? 0 : lane * (kind === WAIT ? 0.34 : 0.14);
   if (kind === CONFLICT)
@@ -54,27 +60,19 @@ function drawActivity(pen, {kind, start, end, detail}, xOf, top, lane) {
 function drawTimeline(parent, timeline, zoom) {
   const rows = timeline.rows.map(unpacked);
   const lane = Math.max(2, Math.min(20, Math.floor(560 / rows.length)));
-  const [top, bottom] = [22, 22 + lane * rows.length];
+  const [top, bottom] = [34, 34 + lane * rows.length];
   const length = extent(rows.map(({activities}) => activities.at(-1).end))[1] || 1;
-  const starts = iterationStarts(rows);
   let xOf = null;
   const paint = (pen, width) => {
     xOf = (time) => LANE_LEFT + ((width - LANE_LEFT - 24) * time) / length;
-    starts.forEach(([name, start], index) => {
-      const [left, right] = [xOf(start), xOf(starts[index + 1]?.[1] ?? length)];
-      pen.fillStyle = name.startsWith("s") ? "#eef3fb" : "#edf7f2";
-      pen.fillRect(left, 0, right - left - 1.5, bottom);
-      const label = [name, name[0].toUpperCase() + name.split(" ")[1]].find(
-        (text) => pen.measureText(text).width < right - left - 4);
-      write(pen, label ?? "", (left + right) / 2, 10);
-    });
+    drawIterations(pen, timeline.iterations, xOf, bottom);
     for (const time of ticks(0, length, width / 110)) write(pen, duration(time), xOf(time), bottom + 12);
     rows.forEach(({process, activities}, row) => {
       const y = top + row * lane;
       if (row % Math.ceil(13 / lane) === 0)
         write(pen, clipped(processName(process), 15), LANE_LEFT - 8, y + lane / 2, "right");
       for (const activity of [...activities].sort((one, other) => one.kind - other.kind))
-        drawActivity(pen, activity, xOf, y, lane);
+        drawActivity(pen, process, activity, xOf, y, lane);
     });
   };
   const describe = (x, y) => {
@@ -90,7 +88,7 @@ function drawTimeline(parent, timeline, zoom) {
 
 function timelineCard(node) {
   const timelines = [...DATA.timelines].sort((one, other) => one.step - other.step);
-  const box = card(node, "Slots, solves and waits", timelines.length ? "within one step" : "");
+  const box = card(node, "Slots, solves and waits", timelines.length ? "within one step; each bar at the top spans the solves of one iteration" : "");
   if (!timelines.length) {
     add(box, "p", "", "The timeline is drawn from the message logs, and this run has none for its steps.");
     return;
@@ -106,11 +104,9 @@ function timelineCard(node) {
   const names = timelines.map(({step}) => `${step}${step === DATA.slowest_step ? " (slowest)" : ""}`);
   choice(controls, "Step", names, 0, (index) => draw({timeline: timelines[index]}));
   choice(controls, "Zoom", ["1×", "3×", "9×"], 0, (index) => draw({zoom: 3 ** index}));
-  const slots = levelEntries(DATA.fleet.levels)
-                  .map(([name, ink], index) => [index ? name : `solving in the slot of ${name}`, ink]);
   const work = DATA.fleet.method === "coalition" ? "making offers" : "solving";
-  const solving = DATA.fleet.method === "hierarchy" ? slots : [[work, levelColour(1)]];
-  legend(box, [...solving, ["other work", WORK_INK], ["waiting", WAIT_INK], ["conflict", ALARM]]);
+  legend(box, [[`${work}, in the agent's colour`, colour(0)], ["other work", WORK_INK], ["waiting", WAIT_INK],
+               ["a slot opens", INK], ["conflict", ALARM]]);
   draw({});
 }
 
@@ -123,7 +119,7 @@ function timelineSection(view) {
     const data = points(DATA.steps.count, DATA.steps.step, DATA.steps.step_ms)
                    .filter(({x}) => x >= view.first && x <= view.last);
     const box = card(grid, "Step time, ms", "of the slowest agent, from measurement to input");
-    const times = line("ms", data, colour(0), {pointRadius: data.length <= 120 ? 2 : 0});
+    const times = line("ms", data, INK, {pointRadius: data.length <= 120 ? 2 : 0});
     chart(box, [times], stepAxis(), valueAxis({beginAtZero: true}), ({x}) => `step ${x}`);
     box.querySelector(".plot").style.height = "170px";
   });

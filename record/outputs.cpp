@@ -1,0 +1,63 @@
+#include "record/outputs.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "record/csv.hpp"
+#include "record/file.hpp"
+#include "record/log_format.hpp"
+
+namespace dempc::record {
+
+std::string output_rows(const model::Scenario& scenario, FleetModel& model, const FleetStep& step,
+                        std::uint64_t number) {
+  std::string rows;
+  const auto add = [&](std::string_view agent, std::string_view variable, double value) {
+    add_row(rows, number, model.time(), agent, variable, value);
+  };
+  const StageFigures& figures = model.figures();
+  for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+    const std::string& name = scenario.agents[agent].name;
+    add(name, "cost", figures.costs[agent]);
+    auto let = scenario.model_of(agent).lets.begin();
+    for (const double value : model.lets(agent)) {
+      add(name, output_name_of_let(*let++), value);
+    }
+    for (const pb::Forecast& forecast : step[agent].record.updates().forecasts()) {
+      const auto signal = std::ranges::find(scenario.signals, forecast.signal(), &model::Signal::name) -
+                          scenario.signals.begin();
+      add(name, forecast.signal() + ".forecast", model.signals_of(agent)[static_cast<std::size_t>(signal)]);
+    }
+  }
+  const std::vector<double> prices = prices_of(scenario, step);
+  for (std::size_t index = 0; index < prices.size(); ++index) {
+    const model::Total& total = scenario.totals[index];
+    add("", total.name, figures.sums[index]);
+    add("", total.name + ".price", prices[index]);
+    if (total.has_cost) {
+      add("", total.name + ".cost", figures.totals[index].cost);
+    }
+  }
+  for (const model::Signal& signal : scenario.signals) {
+    add("", signal.name, signal.series.at(model.time()));
+  }
+  return rows;
+}
+
+bool lacks_outputs(const std::filesystem::path& run_folder) {
+  return exists(run_folder / summary_file) && !exists(run_folder / outputs_file);
+}
+
+void add_outputs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+  FleetSteps run(run_folder, scenario, best_source(run_folder, scenario));
+  FleetModel model(scenario);
+  OutputFile outputs(run_folder / outputs_file);
+  outputs.append(outputs_header);
+  while (run.next()) {
+    model.set_closed_loop(run.step(), run.number());
+    outputs.append(output_rows(scenario, model, run.step(), run.number()));
+  }
+  outputs.commit_if_new();
+}
+
+}  // namespace dempc::record
