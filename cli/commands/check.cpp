@@ -43,12 +43,12 @@ std::string spacing_text(const std::vector<double>& times) {
 void print_signal(const model::Signal& signal) {
   const model::Series& series = signal.series;
   const auto [least, most] = std::ranges::minmax(series.values);
-  fmt::print("signal {}: {}\n  {} from {} to {}{}{}\n  between {} and {}{}; {} at step 0\n", signal.name,
-             signal.source, counted(series.times.size(), "value"), signal.time_text(series.times.front()),
+  fmt::print("signal {}: {} from {} to {}{}{}\n  between {} and {}{}; {} at step 0\n  read from {}\n",
+             signal.name, counted(series.times.size(), "value"), signal.time_text(series.times.front()),
              signal.time_text(series.times.back()),
              series.times.size() > 1 ? ", " + spacing_text(series.times) : "",
              series.period > 0 ? ", repeated after " + duration_text(series.period) : "", least, most,
-             signal.unit.empty() ? "" : ", in " + model::quote(signal.unit), series.at(0));
+             signal.unit.empty() ? "" : ", in " + model::quote(signal.unit), series.at(0), signal.source);
 }
 
 void print_models(const model::Scenario& scenario) {

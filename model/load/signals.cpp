@@ -108,7 +108,7 @@ SignalRows listed_rows(const Section& section, Yaml& list, const Reader& reader,
   }
   SignalRows rows{.times = evenly_spaced(list.items.size(), format.every.value_or(format.sample_time)),
                   .values = {},
-                  .source = "listed",
+                  .source = "its list",
                   .unit = ""};
   for (Yaml& item : list.items) {
     if (is_missing(item) && !format.gaps) {

@@ -88,7 +88,9 @@ TableStart start_above(const Sample& sample, std::size_t first) {
   }
   // The names may stand one row higher, above units or a faulty first row.
   const CsvRow& above = sample.rows[first - 1];
-  const bool is_doubtful = telling_column(above) || above.cells.back().find_first_of("([") == 0;
+  const bool is_doubtful = telling_column(above) || above.cells.back().find_first_of("([") == 0 ||
+                           above[column].empty() ||
+                           (first > 1 && is_time_heading(sample.rows[first - 2][column]));
   const bool has_names_above = first > 1 && above.blank_rows_above == 0 &&
                                sample.rows[first - 2].cells.size() == width &&
                                !telling_column(sample.rows[first - 2]);

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import dempc
 import numpy as np
+import pandas as pd
 import pytest
 from checker import faults
 from program import EXAMPLES, table
@@ -88,3 +89,41 @@ def test_a_missing_program_or_folder_is_explained(monkeypatch):
         dempc.run(PLATES)
     with pytest.raises(FileNotFoundError, match="no run folder"):
         dempc.load("nowhere")
+
+
+FOLLOWER = {
+    "format": 1,
+    "sample_time": 3600,
+    "horizon": 1,
+    "steps": 3,
+    "terminal": "free",
+    "models": {"m": {"inputs": {"u": {}}, "let": {"twice": "2 * u"}, "cost": "(u - p)^2"}},
+    "agents": {"a": {"model": "m"}},
+}
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        None,
+        [0, 3600, 7200],
+        pd.to_timedelta([0, 1, 2], unit="h"),
+        pd.date_range("2024-10-27 01:00", periods=3, freq="h", tz="Europe/Berlin"),
+        pd.period_range("2024-01-15", periods=3, freq="h"),
+    ],
+)
+def test_a_series_is_a_signal(index):
+    run = dempc.run(FOLLOWER | {"signals": {"p": pd.Series([1.5, 2.125, 3], index)}}, in_process=True)
+    assert run.variable("p")["p"].tolist() == [1.5, 2.125, 3]
+    assert run.variable("twice")["a"].tolist() == pytest.approx([3, 4.25, 6], abs=1e-5)
+
+
+def test_a_series_takes_a_signals_keys_and_a_start():
+    index = pd.date_range("2024-03-31", periods=5, freq="h", tz="Europe/Berlin")
+    signal = {"values": pd.Series([0, 1, None, 3, 4], index), "gaps": "linear"}
+    scenario = FOLLOWER | {"signals": {"p": {"values": [0]}}, "start": index[1], "timezone": index.tz}
+    run = dempc.run(scenario, settings={"signals.p": signal}, in_process=True)
+    assert run.variable("p")["p"].tolist() == [1, 2, 3]
+    again = dempc.run(run.scenario, in_process=True)
+    assert again.outputs.equals(run.outputs)
+    assert run.report(again).name == "comparison.html"

@@ -47,5 +47,11 @@ def test_the_tutorial_works_and_its_claims_hold():
     for run in (two, draughty):
         assert run.variable("heat").sum(axis="columns").max() == pytest.approx(4, abs=1e-4)
     assert together.summary["closed_loop_cost"] < two.summary["closed_loop_cost"]
-    assert Path("two/report.html").exists()
+    assert Path("two/report.html").exists() and Path("central/comparison.html").exists()
+    house, central = dempc.load("house"), dempc.load("central")
+    assert house.summary["closed_loop_cost"] == pytest.approx(central.summary["closed_loop_cost"], rel=1e-5)
+    assert house.variable("supply").iloc[0, 0] == pytest.approx(16, abs=1e-4)
+    assert house.variable("supply.price").iloc[0, 0] == pytest.approx(
+        central.variable("supply.price").iloc[0, 0], rel=1e-3
+    )
     assert draughty.variable("temperature")["study"].iloc[-1] == pytest.approx(23, abs=0.5)

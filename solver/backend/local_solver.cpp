@@ -121,7 +121,7 @@ Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request,
     // On a plateau nothing is at hand, but smaller gains are no more use there than elsewhere.
     cost_at_hand_ = std::max(attempt.cost_at_hand, request.scales->cost);
   }
-  if (!attempt.prices.empty() && attempt.feasible() && attempt.result.status == Status::converged) {
+  if (!attempt.prices.empty() && attempt.result.status == Status::converged) {
     effort_.priced.push_back({.plan = plan, .prices = attempt.prices});
   }
   effort_.solve_us.push_back(

@@ -204,7 +204,7 @@ void Problem::gather_row_slopes() {
 
 void Problem::gather_prices(std::span<const double> multipliers, double cost_weight) {
   prices.clear();
-  if (request_.goal == Goal::stationary || request_.target != nullptr || multipliers.empty() ||
+  if (request_.goal == Goal::stationary || request_.target != nullptr || multipliers.size() != rows.size() ||
       cost_weight <= 0) {
     return;
   }

@@ -104,7 +104,8 @@ std::optional<double> MultiStart::solve_from(const model::Plan& start) {
     request.violation_price = feasible_start ? 1e7 : 4e2;
     request.speculative = !feasible_start;
   }
-  request.bar = to_beat();
+  // Prices need a solve that converges, also where it finds only the present plan again.
+  request.bar = feasible_start && !exact_->model().source->probes.empty() ? HUGE_VAL : to_beat();
   const Attempt attempt = solver_->solve(*exact_, request, feasible_start, result_);
   const bool outdone = attempt.result.status == Status::outdone;
   const bool dead_end = !outdone && !attempt.feasible();

@@ -121,3 +121,11 @@ def test_an_excess_is_refused_before_it_costs_memory(tmp_path, excess):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 2, done.stderr
     assert re.match(r"big\.yaml:\d+: .*limit of \d", done.stderr)
+
+
+def test_mistyped_words_get_a_suggestion_and_help_is_plain():
+    assert "did you mean 'report'?" in dempc("repotr", "x", expect=2).stderr
+    assert "did you mean '--in-process'?" in dempc("run", "x.yaml", "--inprocess", expect=2).stderr
+    assert "dempc run FILE" in dempc("x.yaml", expect=2).stderr
+    for command in ("report", "log", "agent"):
+        assert "REQUIRED" not in dempc(command, "--help").stdout

@@ -16,7 +16,7 @@ from mcap.stream_reader import StreamReader
 from program import EXAMPLES, PROGRAM, ROOT, dempc, require, summary, table, wait_for
 from recordings import log_lines, records, rewrite
 
-RESULTS = ["trajectory.csv", "iterations.csv", "summary.json"]
+RESULTS = ["trajectory.csv", "iterations.csv", "outputs.csv", "summary.json"]
 PLATES = [EXAMPLES / "plates.yaml", "--set=parameters.N=4"]
 
 
@@ -91,9 +91,27 @@ def test_each_message_gets_one_line(fleet):
     lines = log_lines(fleet)
     sent = sum(one.channel.topic == "/sent" for path in (fleet / "logs").iterdir() for one in records(path))
     assert sum("from" in line for line in lines) == sent
-    assert len(dempc("log", fleet).stdout.splitlines()) == len(lines)
+    assert len(dempc("log", fleet, "--messages").stdout.splitlines()) == len(lines)
     plan = next(line["body"]["plan"] for line in lines if line["kind"] == "commit")
     assert {name: len(values) for name, values in plan.items()} == {"x": 6, "v": 6, "u": 6}
+
+
+def test_the_story_has_what_matters_in_lines_that_fit(fleet):
+    story = dempc("log", fleet).stdout
+    assert max(map(len, story.splitlines())) <= 120
+    proposals = [line for line in log_lines(fleet, "--kind=proposal") if line["body"].get("proposed")]
+    assert story.count(" proposes ") == len(proposals) > 0
+    assert (story.count("CONFLICT"), story.count(" applies ")) == (summary(fleet)["conflicts"], 50)
+    assert "waits for" not in story
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [(["--faults"], ""), (["--step=40"], "the logs end at step 5"), (["--agent=coordinator"], "--messages")],
+)
+def test_a_filter_that_matches_nothing_says_so(fleet, flags, advice):
+    done = dempc("log", fleet, *flags)
+    assert done.stdout == "" and done.stderr.startswith("no record matches") and advice in done.stderr
 
 
 def test_the_order_is_causal_whatever_the_clocks_say(fleet, copy):
@@ -112,7 +130,7 @@ def test_one_command_says_why_a_plan_was_rejected(fleet):
     flags = ["--agent", row["agent"], "--step", row["step"], "--phase", row["phase"], "--conflicts"]
     cause = log_lines(fleet, *flags)[0]["body"]["because_of"][0]
     assert abs(int(cause[5:]) - int(row["agent"][5:])) == 1
-    line = dempc("log", fleet, *flags).stdout.splitlines()[0]
+    line = dempc("log", fleet, *flags).stdout
     assert all(part in line for part in ("CONFLICT", cause, f"naive {float(row['naive']):.5g}", "solver"))
 
 

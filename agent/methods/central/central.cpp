@@ -118,7 +118,7 @@ std::optional<model::Plan> Central::solve(solver::Planner& planner, model::Plan 
   agent_.note_solves(outcome, effort);
   if (!effort.priced.empty()) {
     prices_ = prices_near(plan, effort.priced);
-  } else if (!effort.solve_us.empty()) {
+  } else if (outcome == solver::Outcome::failed) {
     prices_.clear();
   }
   return outcome != solver::Outcome::failed || feasible() ? std::optional(std::move(plan)) : std::nullopt;

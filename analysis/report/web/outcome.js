@@ -26,7 +26,7 @@ function totalChart(grid, total, view) {
 }
 
 function priceChart(grid, total, view) {
-  const box = card(grid, `${total.name}.price`, "what one more unit in the total would cost the fleet");
+  const box = card(grid, `${total.name}.price`, "of one more unit");
   const lines = fleetLines(view, "price", total.price, INK);
   timeChart(box, lines, CLOCK, spanOf(view), priceUnit(total.unit), {suggestedMin: 0, suggestedMax: 0});
 }

@@ -12,7 +12,7 @@ function planeView(pen, width, height, [across, up], xs, ys) {
   const [x, y] = [padded(xs, across === "agent" ? 0.6 : 0), padded(ys, 0)];
   const units = [x.half / wide, y.half / tall];
   const unit = Math.max(...units);
-  if (across === "position x" && up === "position y" && unit < 4 * Math.min(...units)) {
+  if (across.startsWith("position x") && up.startsWith("position y") && unit < 4 * Math.min(...units)) {
     [x.half, y.half] = [unit * wide, unit * tall];
   }
   const view = {

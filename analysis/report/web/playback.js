@@ -53,6 +53,13 @@ function axisChoices() {
   return choices;
 }
 
+/** A coordinate that is one of the first agent's quantities has its unit. */
+function axisLabel({name, series}) {
+  const values = JSON.stringify(series[0]);
+  const same = QUANTITIES[0].find(({place}) => JSON.stringify(DATA.frames.value[place]) === values);
+  return same?.unit && name !== "agent" ? `${name}, ${same.unit}` : name;
+}
+
 function planeCard(parent, view, player) {
   const node = card(parent, "Positions", "solid: the paths so far; dashed: the plans");
   const choices = axisChoices();
@@ -61,7 +68,7 @@ function planeCard(parent, view, player) {
   const paint = (pen, width, height) => {
     const [across, up] = chosen;
     for (const one of chosen) one.extent ??= extent(one.series.flat());
-    const plane = planeView(pen, width, height, [across.name, up.name], across.extent, up.extent);
+    const plane = planeView(pen, width, height, chosen.map(axisLabel), across.extent, up.extent);
     const onCanvas = ([x, y]) => [plane.x(x ?? NaN), plane.y(y ?? NaN)];
     const place = (agent, frame) => onCanvas([at(across.series[agent], frame), at(up.series[agent], frame)]);
     const agents = range(across.series.length);

@@ -59,8 +59,8 @@ function fleetCurves(run) {
       curve(name, "total", unit, sum, !ofStates, [min.value, max.value]),
       ...(hasValues(price.value) ? [curve(`${name}.price`, "", priceUnit(unit), price)] : []),
     ]),
-    curve("Cost of the fleet", "in each sample", "", cost),
-    curve("Cost so far", "", "", costSoFar),
+    curve("Cost of the fleet", "in each sample", run.fleet.models[0].units.cost, cost),
+    curve("Cost so far", "", run.fleet.models[0].units.cost, costSoFar),
     ...margins.map(({text, curve: room}) => curve(clipped(text, 80), "least margin", "", room, false, [0])),
     ...signals.map(({name, unit, curve: values, linear}) => curve(name, "signal", unit, values, !linear)),
   ];

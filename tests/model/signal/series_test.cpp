@@ -1,13 +1,10 @@
-#include "model/signal/series.hpp"
-
-#include "tests/model/scenarios.hpp"
+#include "tests/model/signal/signals.hpp"
 
 namespace dempc::model {
 namespace {
 
 Series prices_in(std::string_view text) {
-  std::vector<std::string> warnings;
-  return read_series(text, "p.csv", "spot_price", warnings);
+  return with_signal(text, "column: spot_price").signals.front().series;
 }
 
 ::testing::AssertionResult refuses_rows(const std::string& rows, std::string_view part) {
@@ -28,6 +25,17 @@ TEST(SignalFile, AValueHoldsUntilTheNextRow) {
   EXPECT_EQ(series.at(0.899), 1);
   EXPECT_EQ(series.at(3 * 0.3), 2) << "the product falls just short of 0.9";
   EXPECT_EQ(series.at(1e9), 3);
+}
+
+TEST(SignalFile, RepeatsAndSlopes) {
+  const Series series = {.times = {0, 10}, .values = {1, 3}, .linear = true, .period = 20};
+  for (const auto& [time, value] : {std::pair(5.0, 2.0), {10, 3}, {15, 2}, {20, 1}, {2005, 2}, {-5, 2}}) {
+    EXPECT_DOUBLE_EQ(series.at(time), value) << time;
+  }
+  const Series held = {.times = {0, 0.3, 0.6}, .values = {1, 2, 3}, .period = 0.9};
+  for (int step = 0; step < 3000; ++step) {
+    ASSERT_EQ(held.at(step * 0.3), 1 + (step % 3)) << step;
+  }
 }
 
 TEST(SignalFile, IsReadAsPeopleSaveIt) {
@@ -75,15 +83,16 @@ TEST(SignalFile, FaultsNameTheRowAndTheCause) {
       refuses_rows("13/01/2024,1\n01/14/2024,1\n", "row 3: '01/14/2024' has day and month the other"));
   EXPECT_TRUE(refuses_rows("2023-02-28,1\n2023-02-29,1\n", "row 3: '2023-02-29' is not a timestamp"));
   EXPECT_TRUE(refuses_rows("2024-01-01 00:00Z,1\n2024-01-01 01:00,1\n", "must both have a time zone"));
-  EXPECT_TRUE(refuses_rows("1700000000000,1\n", "is it in milliseconds?"));
   EXPECT_TRUE(refuses_rows("45663,1\n45663.25,1\n", "a spreadsheet's number for a date"));
-  EXPECT_TRUE(refuses_rows("h,EUR\n0,1\n", "row 2: 'h' is not a finite number"));
+  EXPECT_TRUE(refuses_rows("weeks,EUR\n0,1\n", "'weeks' is no unit of time"));
+  EXPECT_TRUE(refuses_rows("0,1\n6o,2\n", "row 3: '6o' is not a finite number"));
+  EXPECT_TRUE(refuses_rows("0,1\nnoon,2\n60,3\n", "row 3: 'noon' is not a finite number"));
   EXPECT_TRUE(refuses([] { prices_in("time;spot_price\n0;900\n1;1.200"); }, "'1.200' is ambiguous"));
   EXPECT_TRUE(refuses_rows("0,\"1\n", ":2: a quote opens"));
   EXPECT_TRUE(refuses_rows("", "no rows follow the header"));
   EXPECT_TRUE(refuses([] { prices_in("time,spot_prize\n0,1"); }, "did you mean 'spot_prize'?"));
   EXPECT_TRUE(refuses([] { prices_in("time,Spot price,SPOT PRICE\n0,1,2"); }, "the header is ambiguous"));
-  EXPECT_TRUE(refuses([] { prices_in("time (h),spot_price\n0,1"); }, "no header with the columns 'time'"));
+  EXPECT_TRUE(refuses([] { prices_in("nothing here\nat all"); }, "holds no table"));
 }
 
 }  // namespace
