@@ -1,4 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
+find_program(ANY_COMPILER NAMES c++ g++ clang++)
+if(NOT ANY_COMPILER AND NOT CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
+  message(FATAL_ERROR "dempc cannot be built without a C++ compiler:\n  sudo apt install g++\n")
+endif()
 project(dempc VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Distributed economic model predictive control for non-convex costs")
 
@@ -15,7 +19,13 @@ foreach(layer model solver proto record agent coordinator deploy analysis api cl
   add_subdirectory(${layer})
 endforeach()
 
-add_subdirectory(packaging)
+if(SKBUILD)
+  install(TARGETS dempc DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
+  install(DIRECTORY examples DESTINATION ${SKBUILD_DATA_DIR}/share/dempc COMPONENT wheel
+          REGEX "/(__pycache__|build|keys|runs)$" EXCLUDE)
+else()
+  add_subdirectory(packaging)
+endif()
 
 if(DEMPC_BENCH)
   add_subdirectory(bench)

@@ -7,12 +7,15 @@
 #include <string>
 #include <utility>
 
+#include <cmath>
 #include "agent/agent.hpp"
 #include "agent/recovery.hpp"
 #include "agent/simulated_plant.hpp"
 #include "proto/codec.hpp"
+#include "proto/notice.hpp"
 #include "proto/protocol.hpp"
 #include "record/log_writer.hpp"
+#include "record/shared_plans.hpp"
 
 namespace dempc::agent {
 namespace {
@@ -22,6 +25,14 @@ using record::Channel;
 /// More than the Lamport clock can have advanced since the last checkpoint or step of an earlier life.
 constexpr std::uint64_t restart_leap = std::uint64_t{1} << 32U;
 constexpr std::uint64_t largest_clock = std::uint64_t{1} << 62U;
+
+/// The last checkpoint is written again after this much, so that a restart finds it near the journal's end.
+constexpr std::size_t bytes_between_checkpoints = 32'768;
+
+/// A sync takes milliseconds, and a simulation at full speed can be run again. Equipment cannot.
+bool needs_durable_journal(const model::Scenario& scenario, const ControllerOptions& options) {
+  return options.restartable && (scenario.realtime || options.plant != nullptr);
+}
 
 }  // namespace
 
@@ -40,13 +51,17 @@ class Controller::Implementation final : public Outbox {
         quiet_(options.quiet),
         step_began_(options.step_began),
         journaling_(!options.run_folder.empty()),
-        log_(options.run_folder, record::LogKind::log, name_, scenario),
-        journal_(options.run_folder, record::LogKind::journal, name_, scenario) {
+        sharing_(journaling_ && scenario.log.enabled && !scenario.log.self_contained),
+        log_(options.run_folder, record::LogKind::log, name_, scenario, {.may_resume = restartable_}),
+        journal_(options.run_folder, record::LogKind::journal, name_, scenario,
+                 {.may_resume = restartable_, .durable = needs_durable_journal(scenario, options)}) {
     if (recovery.applied) {
       simulated_.apply(*recovery.applied);
     }
     if (recovery.checkpoint) {
       clock_ = recovery.checkpoint->clock() + restart_leap;
+      checkpoint_ = *recovery.checkpoint;
+      save(checkpoint_);  // with the new clock
       pb::Event event;
       *event.mutable_resume() =
           resume_point(*recovery.checkpoint, recovery.applied, scenario.model_of(id), scenario.horizon);
@@ -77,7 +92,12 @@ class Controller::Implementation final : public Outbox {
   }
 
   void receive(pb::Message&& message, std::string_view bytes) {
-    log_.write(Channel::received, proto::without_table(message, bytes));
+    if (sharing_ && record::holds_large_plans(message, bytes.size()) &&
+        transport_.shares_logs_with(static_cast<model::AgentId>(message.sender()))) {
+      log_.write(Channel::received, record::reference_to(message, bytes.size()));
+    } else {
+      log_.write(Channel::received, proto::without_table(message, bytes));
+    }
     if (message.clock() < largest_clock) {
       clock_ = std::max(clock_, message.clock());
     }
@@ -102,7 +122,8 @@ class Controller::Implementation final : public Outbox {
     message.set_clock(++clock_);
     message.SerializeToString(&bytes_);
     log_.write(Channel::sent, proto::without_table(message, bytes_));
-    if (restartable_ && !message.sweep_table().empty()) {
+    if (restartable_ &&
+        (!message.sweep_table().empty() || (sharing_ && record::holds_large_plans(message, bytes_.size())))) {
       log_.flush();  // the receiver's replay needs this log up to here, also after a kill
     }
     transport_.send(message, bytes_);
@@ -112,14 +133,22 @@ class Controller::Implementation final : public Outbox {
     checkpoint.set_clock(clock_);
     journal_.write(Channel::checkpoint, checkpoint);
     flush_journal();
+    since_checkpoint_ = 0;
+    if (journaling_) {
+      checkpoint_.Swap(&checkpoint);
+    }
   }
 
   void decide(const pb::Decision& decision) override { write_both(Channel::decision, decision); }
 
   void apply(pb::Step& step) override {
     const std::chrono::duration<double, std::milli> taken = std::chrono::steady_clock::now() - started_;
-    step.set_step_ms(taken.count());
+    step.set_step_ms(std::ceil(taken.count() * 1024) / 1024);  // finer digits would not compress
     step.set_dropped(std::exchange(dropped, 0));
+    step.set_left(step.last() && leaving);
+    if (since_checkpoint_ > bytes_between_checkpoints) {
+      save(checkpoint_);
+    }
     write_both(Channel::step, step);
     if (step.last()) {
       flush();
@@ -131,7 +160,7 @@ class Controller::Implementation final : public Outbox {
 
   void warn(const std::string& text) override {
     if (!quiet_) {
-      fmt::print(stderr, "warning: {} at step {}: {}\n", name_, agent.step(), text);
+      proto::notice(fmt::format("warning: {} at step {}: {}", name_, agent.step(), text));
     }
   }
 
@@ -148,6 +177,7 @@ class Controller::Implementation final : public Outbox {
 
   Agent agent;
   bool resumed;
+  bool leaving = false;
   std::uint64_t dropped = 0;
 
  private:
@@ -156,6 +186,7 @@ class Controller::Implementation final : public Outbox {
       message.SerializeToString(&bytes_);
       journal_.write(channel, bytes_);
       log_.write(channel, bytes_);
+      since_checkpoint_ += bytes_.size();
     }
   }
 
@@ -174,8 +205,11 @@ class Controller::Implementation final : public Outbox {
   bool quiet_;
   const std::chrono::steady_clock::time_point* step_began_;
   bool journaling_;  ///< saves serialising a record that nothing would write
+  bool sharing_;     ///< plans stand in their sender's log alone, where that lies in the same folder
   record::LogWriter log_;
   record::LogWriter journal_;
+  pb::Checkpoint checkpoint_;  ///< the last
+  std::size_t since_checkpoint_ = 0;
   std::uint64_t clock_ = 0;
   std::uint64_t questions_ = 0;
   std::chrono::steady_clock::time_point started_;
@@ -231,7 +265,8 @@ void Controller::deadline() {
   }
 }
 
-void Controller::stop() {
+void Controller::stop(bool alone) {
+  implementation_->leaving = alone;
   if (!finished() && !implementation_->begin_step(false, true)) {
     pb::Event event;
     event.set_stop(true);

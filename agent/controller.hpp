@@ -27,6 +27,9 @@ class Transport {
   /// Asked in each solver iteration. Yes stops the solver and counts as the step's deadline. It may call
   /// Controller::keep_alive, and nothing else.
   virtual bool out_of_time() { return false; }
+
+  /// Whether a peer writes its log in the same folder, so that its plans need not be stored again.
+  [[nodiscard]] virtual bool shares_logs_with(model::AgentId /*peer*/) const { return false; }
 };
 
 struct ControllerOptions {
@@ -77,8 +80,9 @@ class Controller {
   void flush();
   /// Ends the negotiation and applies the committed plan. Does nothing between steps.
   void deadline();
-  /// Records the present state as the last, and finishes.
-  void stop();
+  /// Records the present state as the last, and finishes. An agent that stops `alone` leaves a run that goes
+  /// on.
+  void stop(bool alone = false);
 
   [[nodiscard]] std::uint64_t step() const;
   /// The own stage cost at the agreed stationary point.

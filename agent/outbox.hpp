@@ -17,7 +17,7 @@ class Outbox {
 
   /// To its receiver, or without one to all peers.
   virtual void send(pb::Message& message) = 0;
-  /// Must survive a crash once this returns.
+  /// Must survive a crash once this returns. It may take the content away.
   virtual void save(pb::Checkpoint& checkpoint) = 0;
   virtual void decide(const pb::Decision& decision) = 0;
   /// Records the step, then applies its input if it has one.

@@ -22,6 +22,9 @@ class Plant {
 
   /// Applies the input of `step`; the record also holds the state that it was computed for.
   virtual void apply(const pb::Step& step) = 0;
+
+  /// Called between the others. True while it has an input to deliver, and so wants to be called again soon.
+  virtual bool attend() { return false; }
 };
 
 }  // namespace dempc::agent

@@ -5,6 +5,7 @@
 
 #include "agent/past.hpp"
 #include "model/plan.hpp"
+#include "record/log_format.hpp"
 #include "record/log_reader.hpp"
 
 namespace dempc::agent {
@@ -32,24 +33,33 @@ model::Plan shifted(const google::protobuf::RepeatedField<double>& values, std::
 Recovery read_journal(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                       model::AgentId id) {
   const model::Model& agent_model = scenario.model_of(id);
+  const std::string& name = scenario.agents[id].name;
   Recovery recovery;
-  record::LogReader journal(run_folder, record::LogKind::journal, scenario.agents[id].name);
-  while (const auto entry = journal.next()) {
-    if (entry->channel == record::Channel::checkpoint) {
-      if (pb::Checkpoint checkpoint; record::parse(*entry, checkpoint)) {
-        recovery.checkpoint = std::move(checkpoint);
-      }
-    } else if (entry->channel == record::Channel::step) {
-      pb::Step step;
-      if (record::parse(*entry, step) && !step.last() &&
-          std::cmp_equal(step.state_size(), agent_model.states.size()) &&
+  Recovery found;  // in the stretch that is being read
+  const auto take = [&](const record::Entry& entry) {
+    if (pb::Checkpoint checkpoint;
+        entry.channel == record::Channel::checkpoint && record::parse(entry, checkpoint)) {
+      found.checkpoint = std::move(checkpoint);
+    } else if (pb::Step step; entry.channel == record::Channel::step && record::parse(entry, step)) {
+      found.is_over = step.last() && !step.left();
+      if (!step.last() && std::cmp_equal(step.state_size(), agent_model.states.size()) &&
           std::cmp_equal(step.past_size(), agent_model.past.size()) &&
           std::cmp_equal(step.input_size(), agent_model.inputs.size()) &&
           std::cmp_equal(step.drivers_size(), driver_values(scenario, id))) {
-        recovery.applied = std::move(step);
+        found.applied = std::move(step);
+        found.applied_ns = entry.time_ns;
       }
     }
-  }
+  };
+  const auto enough = [&] {
+    std::optional<pb::Checkpoint> checkpoint = recovery.checkpoint ? recovery.checkpoint : found.checkpoint;
+    recovery = recovery.applied ? recovery : found;
+    recovery.checkpoint = std::move(checkpoint);
+    found = {};
+    return recovery.checkpoint && recovery.applied;
+  };
+  const std::filesystem::path folder = record::log_folder(run_folder, record::LogKind::journal);
+  record::read_backwards(folder, name, record::list_parts(folder)[name], take, enough);
   return recovery;
 }
 

@@ -12,6 +12,8 @@ namespace dempc::agent {
 struct Recovery {
   std::optional<pb::Checkpoint> checkpoint;  ///< the last
   std::optional<pb::Step> applied;           ///< the last step whose input was applied
+  std::uint64_t applied_ns = 0;              ///< when, by the wall clock
+  bool is_over = false;                      ///< the journal ends with the run
 };
 
 /// Nothing if the agent has no journal there.

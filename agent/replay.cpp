@@ -12,6 +12,7 @@
 #include "model/elimination_tree.hpp"
 #include "model/error.hpp"
 #include "record/log_reader.hpp"
+#include "record/shared_plans.hpp"
 
 namespace dempc::agent {
 namespace {
@@ -43,6 +44,7 @@ pb::Step repeatable(pb::Step step) {
   step.clear_step_ms();
   step.clear_dropped();
   step.clear_rounds();
+  step.clear_left();
   return step;
 }
 
@@ -56,35 +58,34 @@ std::string changes_between(const google::protobuf::Message& recorded,
 }
 
 class Replayer;
-using Replayers = std::map<model::AgentId, std::unique_ptr<Replayer>>;
+
+/// What the replays of one run share.
+struct Replayers {
+  const model::Scenario& scenario;
+  model::LocalModels& models;
+  std::map<std::string, record::LogFiles> logs;
+  record::SharedPlans plans;
+  std::map<model::AgentId, std::unique_ptr<Replayer>> begun;
+
+  Replayer& of(model::AgentId id);
+};
 
 /// Stands where the controller stood, and answers from the log.
 class Replayer final : public Outbox {
  public:
-  Replayer(const std::filesystem::path& run_folder, const model::Scenario& scenario,
-           model::LocalModels& models, model::AgentId id, Replayers& others)
-      : run_folder_(run_folder),
-        scenario_(scenario),
-        models_(models),
+  Replayer(model::AgentId id, const record::LogFiles& files, Replayers& others)
+      : scenario_(others.scenario),
         id_(id),
         others_(others),
-        log_(run_folder, record::LogKind::log, scenario.agents[id].name) {
+        log_(files.folder, scenario_.agents[id].name, files.parts) {
     advance();
     const std::string& name = scenario_.agents[id_].name;
     if (!entry_) {
-      throw model::InputError(fmt::format("there is no log of {}, or it holds no input", name));
+      throw model::InputError(fmt::format("the log of {} holds no input", name));
     }
     if (!new_life_) {
       throw model::InputError(fmt::format("the beginning of the log of {} has been rotated away", name));
     }
-  }
-
-  static Replayer& find_replayer(const std::filesystem::path& run_folder, const model::Scenario& scenario,
-                                 model::LocalModels& models, model::AgentId id, Replayers& all) {
-    if (!all.contains(id)) {
-      all[id] = std::make_unique<Replayer>(run_folder, scenario, models, id, all);
-    }
-    return *all[id];
   }
 
   Replay run() {
@@ -156,8 +157,7 @@ class Replayer final : public Outbox {
     }
     const auto sender = static_cast<model::AgentId>(message.sender());
     if (std::ranges::count(scenario_.tree->nodes[id_].children, sender) > 0 &&
-        !find_replayer(run_folder_, scenario_, models_, sender, others_)
-             .give_table(proto::read_tag(message.tag()), *message.mutable_sweep_table())) {
+        !others_.of(sender).give_table(proto::read_tag(message.tag()), *message.mutable_sweep_table())) {
       differ(fmt::format("the replay of {} does not give the table that it sent",
                          scenario_.agents[sender].name));
     }
@@ -169,13 +169,20 @@ class Replayer final : public Outbox {
       return false;
     }
     if (std::exchange(new_life_, false)) {
-      agent_ = std::make_unique<Agent>(scenario_, models_, id_, *this);
+      agent_ = std::make_unique<Agent>(scenario_, others_.models, id_, *this);
       questions_ = 0;
     }
     ++result_.inputs;
     if (entry_->channel == Channel::received) {
       auto message = parsed<pb::Message>();
       advance();
+      if (!others_.plans.restore(message)) {
+        const auto sender =
+            std::min(static_cast<model::AgentId>(message.sender()), scenario_.agents.size() - 1);
+        throw model::InputError(fmt::format(
+            "the replay of {} needs the plans in the log of {}, which is missing or ends too early",
+            scenario_.agents[id_].name, scenario_.agents[sender].name));
+      }
       restore_table(message);
       agent_->receive(std::move(message));
     } else if (entry_->channel == Channel::event) {
@@ -212,9 +219,7 @@ class Replayer final : public Outbox {
         fmt::format("in step {}, after {} equal outputs, {}", agent_->step(), result_.outputs, what);
   }
 
-  const std::filesystem::path& run_folder_;
   const model::Scenario& scenario_;
-  model::LocalModels& models_;
   model::AgentId id_;
   Replayers& others_;
   record::LogReader log_;
@@ -226,6 +231,17 @@ class Replayer final : public Outbox {
   std::map<proto::Tag, google::protobuf::RepeatedField<double>> tables_;  ///< from that one on
   Replay result_;
 };
+
+Replayer& Replayers::of(model::AgentId id) {
+  if (!begun.contains(id)) {
+    const auto files = logs.find(scenario.agents[id].name);
+    if (files == logs.end()) {
+      throw model::InputError("there is no log of " + scenario.agents[id].name);
+    }
+    begun[id] = std::make_unique<Replayer>(id, files->second, *this);
+  }
+  return *begun[id];
+}
 
 }  // namespace
 
@@ -241,11 +257,15 @@ std::vector<Replay> replay(const std::filesystem::path& run_folder, const model:
   std::ranges::stable_sort(ordered, std::greater<>(), [&](model::AgentId id) {
     return scenario.tree ? scenario.tree->nodes[id].height : 0;
   });
-  Replayers replayers;
+  Replayers replayers{.scenario = scenario,
+                      .models = models,
+                      .logs = record::find_logs(run_folder),
+                      .plans = {run_folder, scenario},
+                      .begun = {}};
   std::map<model::AgentId, Replay> results;
   for (const model::AgentId id : ordered) {
-    results[id] = Replayer::find_replayer(run_folder, scenario, models, id, replayers).run();
-    replayers.erase(id);
+    results[id] = replayers.of(id).run();
+    replayers.begun.erase(id);
   }
   std::vector<Replay> found(ids.size());
   std::ranges::transform(ids, found.begin(), [&](model::AgentId id) { return results[id]; });

@@ -1,8 +1,6 @@
 dempc_layer(analysis dempc_record)
 
 # A report is one file that works offline, so the program carries its scripts and styles as strings.
-find_file(CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED
-          DOC "Chart.js 3, from the package libjs-chart.js")
 file(GLOB web_files CONFIGURE_DEPENDS report/web/*)
 foreach(file ${web_files} ${CHART_JS})
   get_filename_component(name ${file} NAME)

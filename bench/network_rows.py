@@ -107,7 +107,7 @@ def _logging(build: Path) -> Row:
 
     added = median(step_ms("true") / step_ms("false") for _ in range(9)) - 1
     return Row(
-        "What logging adds to the median step of 10 processes", f"{added:.1%}", "at most 10%", added <= 0.1
+        "What logging adds to the median step of 10 processes", f"{added:.1%}", "at most 5%", added <= 0.05
     )
 
 

@@ -1,6 +1,8 @@
 #include "cli/long_run.hpp"
 
 #include <sys/resource.h>
+#include <sys/time.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <csignal>
@@ -11,6 +13,7 @@
 #include "model/error.hpp"
 #include "proto/clock.hpp"
 #include "proto/notice.hpp"
+#include "proto/shutdown.hpp"
 
 namespace dempc::cli {
 namespace {
@@ -25,19 +28,42 @@ const char* health_file() {
   return path != nullptr && *path != '\0' ? path : nullptr;
 }
 
+void take_signal(int number) {
+  if (int none = 0; caught_signal().compare_exchange_strong(none, number)) {
+    const itimerval soon{.it_interval = {}, .it_value = {.tv_sec = 1, .tv_usec = 200'000}};
+    setitimer(ITIMER_REAL, &soon, nullptr);
+  }
+}
+
+template <bool service>
+void end_unless_handing_in(int /*number*/) {
+  if (!proto::handing_in()) {
+    _exit(service ? orderly_exit() : exit_interrupted);
+  }
+}
+
+void handle_signal(int number, void (*handler)(int)) {
+  struct sigaction action{};
+  action.sa_handler = handler;
+  action.sa_flags = SA_RESTART;
+  sigaction(number, &action, nullptr);
+}
+
 }  // namespace
 
-void begin_long_run() {
-  struct sigaction action{};
-  action.sa_handler = [](int number) { caught_signal() = number; };
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGINT, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
+void begin_long_run(bool service) {
+  handle_signal(SIGALRM, service ? end_unless_handing_in<true> : end_unless_handing_in<false>);
+  handle_signal(SIGINT, take_signal);
+  handle_signal(SIGTERM, take_signal);
+  if (std::signal(SIGHUP, SIG_IGN) != SIG_IGN) {  // as it is under nohup
+    handle_signal(SIGHUP, take_signal);
+  }
   (void)std::signal(SIGPIPE, SIG_IGN);
-  // The launcher starts its processes with both blocked, and keeps SIGINT for itself.
+  // The launcher starts its processes with these blocked, and keeps SIGINT and SIGHUP for itself.
   sigset_t held;
   sigemptyset(&held);
   sigaddset(&held, SIGTERM);
+  sigaddset(&held, SIGALRM);
   pthread_sigmask(SIG_UNBLOCK, &held, nullptr);
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;

@@ -10,9 +10,10 @@
 
 namespace dempc::cli {
 
-/// Prepares this process for a long run: SIGINT and SIGTERM only set a flag, a closed pipe does not kill, and
-/// it may open as many sockets as the system allows.
-void begin_long_run();
+/// Prepares this process for a long run: SIGINT, SIGTERM and SIGHUP set a flag, a closed pipe does not kill,
+/// and it may open as many sockets as the system allows. If it has not begun to hand in its results a second
+/// after such a signal, it ends there and then; a `service` with the code of `orderly_exit`.
+void begin_long_run(bool service);
 
 /// One of those signals has come. Asking is the process's sign of life: it keeps the file that
 /// DEMPC_HEALTH_FILE names fresh.

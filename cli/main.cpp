@@ -1,5 +1,9 @@
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <CLI/CLI.hpp>
 #include <algorithm>
+#include <csignal>
 #include <exception>
 #include <iostream>
 #include <string>
@@ -67,6 +71,21 @@ void refuse_unknown_words(const std::vector<Command>& known, const std::vector<s
   }
 }
 
+void prepare_process() {
+  // A closed stream's number would go to the next file that is opened, and messages would end up in that.
+  for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream) {
+    if (fcntl(stream, F_GETFD) < 0) {
+      (void)open("/dev/null", O_RDWR);
+    }
+  }
+  // The first process of a container ignores any signal that it has no handler for.
+  if (getpid() == 1) {
+    for (const int number : {SIGINT, SIGTERM}) {
+      (void)std::signal(number, [](int) { _exit(exit_interrupted); });
+    }
+  }
+}
+
 int dispatch(int argc, char** argv) {
   const std::vector<Command> known = commands();
   CLI::App app("Distributed economic model predictive control for non-convex costs.", "dempc");
@@ -98,6 +117,7 @@ int dispatch(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   try {
+    dempc::cli::prepare_process();
     return dempc::cli::dispatch(argc, argv);
   } catch (const dempc::model::InputError& error) {
     std::cerr << error.what() << '\n';

@@ -1,6 +1,6 @@
 #include "coordinator/coordinator_process.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -12,6 +12,7 @@
 #include "model/error.hpp"
 #include "proto/notice.hpp"
 #include "proto/protocol.hpp"
+#include "proto/shutdown.hpp"
 #include "record/log_format.hpp"
 #include "record/membership.hpp"
 
@@ -22,6 +23,12 @@ namespace {
 Directory directory_of(const model::Scenario& scenario, const std::filesystem::path& folder,
                        const std::string& new_name) {
   const auto earlier = record::read_membership(folder, proto::coordinator_holder);
+  if (record::has_damaged_membership(folder, proto::coordinator_holder)) {
+    proto::notice(
+        fmt::format("warning: the coordinator's state in {} is damaged; it learns the run from the agents",
+                    folder.string()));
+    return Directory::forgetful(scenario, new_name);
+  }
   if (!earlier) {
     if (exists(record::part_path(record::log_folder(folder, record::LogKind::log), proto::coordinator_holder,
                                  0))) {
@@ -61,6 +68,7 @@ class CoordinatorProcess {
     proto::notice(fmt::format("coordinating {} agent{} at {}", scenario_.agents.size(),
                               scenario_.agents.size() == 1 ? "" : "s", switchboard_.endpoint().text()));
     Verdict verdict = conduct();
+    proto::handing_in() = true;
     collect(verdict);
     switchboard_.close_log();
     const record::Summary summary = record::write_results(folder_, scenario_, verdict.status);
@@ -140,7 +148,8 @@ class CoordinatorProcess {
         verdict = {.status = record::RunStatus::failed, .reason = reason};
       }
       proto::notice("warning: " + reason +
-                    "; gather the logs in one folder to rebuild the results with `dempc log`");
+                    "; the tables hold the others. If its logs can be had, gather all in one folder and "
+                    "rebuild them with `dempc log`");
     }
   }
 

@@ -4,6 +4,8 @@
 #include <functional>
 #include <utility>
 
+#include "proto/codec.hpp"
+
 namespace dempc::coordinator {
 namespace {
 
@@ -15,10 +17,7 @@ Admission postponement() {
   return {.verdict = Admission::postponed, .reason = {}};
 }
 
-std::uint64_t life_of(const pb::Presence& presence) {
-  // Hashed, since whoever knows the token counts as the agent's restart.
-  return std::hash<std::string>()(std::to_string(presence.token())) + presence.life();
-}
+using proto::life_of;
 
 }  // namespace
 
@@ -29,6 +28,18 @@ Directory::Directory(const model::Scenario& scenario, std::string run, std::opti
       clock_(clock),
       members_(scenario.agents.size()) {}
 
+Directory Directory::forgetful(const model::Scenario& scenario, std::string run) {
+  Directory directory(scenario, std::move(run), std::nullopt);
+  directory.forgetful_ = true;
+  return directory;
+}
+
+/// An agent that has lost its state but not its journal knows that it has run, and not under which name.
+bool Directory::is_of_this_run(const pb::Presence& presence) const {
+  return presence.run() == run_ ||
+         (presence.has_elapsed_ns() && (forgetful_ || (clock_ && presence.run().empty())));
+}
+
 Admission Directory::admit(model::AgentId id, const pb::Presence& presence, bool holder_connected) {
   Member& member = members_[id];
   Admission admission = check_run(presence);
@@ -36,7 +47,8 @@ Admission Directory::admit(model::AgentId id, const pb::Presence& presence, bool
     admission = check_name(member, presence, holder_connected);
   }
   if (admission.verdict == Admission::admitted) {
-    if (known_ == 0 && presence.has_elapsed_ns() && presence.stage() >= pb::Presence::RUNNING) {
+    if (presence.has_elapsed_ns() &&
+        ((known_ == 0 && presence.stage() >= pb::Presence::RUNNING) || (forgetful_ && !clock_))) {
       clock_.emplace(presence.elapsed_ns());  // an agent that has run all along knows the time best
     }
     take_note(id, presence);
@@ -46,7 +58,7 @@ Admission Directory::admit(model::AgentId id, const pb::Presence& presence, bool
 }
 
 Admission Directory::check_run(const pb::Presence& presence) {
-  if (!presence.has_elapsed_ns() || presence.run() == run_) {
+  if (!presence.has_elapsed_ns() || is_of_this_run(presence)) {
     return {};
   }
   if (known_ == 0 && !clock_) {
@@ -73,7 +85,7 @@ Admission Directory::check_name(const Member& holder, const pb::Presence& presen
   }
   // After a restart of the coordinator, the run's own agents come first. If none comes, the folder is left
   // over from a dead run, and newcomers must not continue it.
-  const bool newcomer = clock_ && presence.run() != run_;
+  const bool newcomer = clock_ && !is_of_this_run(presence);
   return newcomer && !holder.known() && (known_ == 0 || !silent(holder)) ? postponement() : Admission();
 }
 

@@ -41,6 +41,9 @@ class Directory {
   /// With a `clock` the run had started before this process did.
   Directory(const model::Scenario& scenario, std::string run, std::optional<proto::RunClock> clock);
 
+  /// For a folder that holds a run, of which nothing else is known any more. It takes the agents' word.
+  static Directory forgetful(const model::Scenario& scenario, std::string run);
+
   /// `holder_connected`: the process that had the name so far still has its connection.
   Admission admit(model::AgentId id, const pb::Presence& presence, bool holder_connected);
   /// Takes the last words of an agent that is gone, from a run folder that it shared.
@@ -75,6 +78,7 @@ class Directory {
   }
 
  private:
+  [[nodiscard]] bool is_of_this_run(const pb::Presence& presence) const;
   Admission check_run(const pb::Presence& presence);
   [[nodiscard]] Admission check_name(const Member& holder, const pb::Presence& presence,
                                      bool holder_connected) const;
@@ -85,6 +89,7 @@ class Directory {
   std::string run_;
   std::optional<proto::RunClock> clock_;
   std::vector<Member> members_;
+  bool forgetful_ = false;
   std::size_t known_ = 0;
   proto::Seconds age_{0};
 };

@@ -1,6 +1,6 @@
 #include "coordinator/fleet_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <fstream>

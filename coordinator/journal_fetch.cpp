@@ -1,5 +1,6 @@
 #include "coordinator/journal_fetch.hpp"
 
+#include <algorithm>
 #include <system_error>
 #include <utility>
 
@@ -29,15 +30,21 @@ std::optional<pb::Chunk> JournalFetch::wanted() const {
     return std::nullopt;
   }
   pb::Chunk chunk;
-  chunk.set_part(static_cast<std::uint32_t>(part_));
+  chunk.set_part(static_cast<std::uint32_t>(part()));
+  chunk.set_size(size_);
   chunk.set_offset(offset_);
   return chunk;
 }
 
 bool JournalFetch::take(const pb::Chunk& chunk) {
-  if (!wanted() || std::cmp_not_equal(chunk.part(), part_) || chunk.offset() != offset_) {
+  if (!wanted() || chunk.part() != part() || chunk.offset() != offset_) {
     return false;
   }
+  const proto::Seconds taken = proto::now() - std::exchange(asked_, proto::now());
+  size_ = std::clamp(taken < proto::Seconds(0.15)  ? 2 * size_
+                     : taken > proto::Seconds(0.4) ? size_ / 2
+                                                   : size_,
+                     1U << 10U, 1U << 19U);
   const std::uint64_t left = presence_.journal(part_) - offset_;
   failed_ = chunk.content().size() > left || (chunk.content().empty() && left > 0);
   try {
@@ -55,8 +62,12 @@ void JournalFetch::store(const std::string& content) {
   if (!file_) {
     const std::filesystem::path folder = record::log_folder(run_folder_, record::LogKind::journal);
     std::filesystem::create_directories(folder);
-    file_ = std::make_unique<record::OutputFile>(
-        record::part_path(folder, presence_.name(), static_cast<std::uint64_t>(part_)));
+    // An earlier life handed in parts that the agent has dropped since.
+    const auto held =
+        part_ == 0 && part() > 0 ? record::list_parts(folder)[presence_.name()] : std::set<std::uint64_t>();
+    std::for_each(held.begin(), held.lower_bound(part()),
+                  [&](std::uint64_t old) { remove(record::part_path(folder, presence_.name(), old)); });
+    file_ = std::make_unique<record::OutputFile>(record::part_path(folder, presence_.name(), part()));
   }
   file_->append(content);
   offset_ += content.size();

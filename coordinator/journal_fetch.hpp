@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "proto/clock.hpp"
 #include "proto/directory.pb.h"
 #include "record/file.hpp"
 
@@ -29,12 +30,18 @@ class JournalFetch {
 
  private:
   void store(const std::string& content);
+  [[nodiscard]] std::uint64_t part() const {
+    return presence_.first_part() + static_cast<std::uint64_t>(part_);
+  }
 
   std::filesystem::path run_folder_;
   pb::Presence presence_;
-  int part_ = 0;
+  int part_ = 0;  ///< counted from the first
   std::uint64_t offset_ = 0;
   std::unique_ptr<record::OutputFile> file_;
+  /// Of a piece. It follows the link's speed, as nothing else gets through while a piece is on its way.
+  std::uint32_t size_ = 4096;
+  proto::Instant asked_ = proto::now();
   bool failed_ = false;
 };
 

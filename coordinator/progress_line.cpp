@@ -1,10 +1,9 @@
 #include "coordinator/progress_line.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdio>
 #include <utility>
 
 #include "proto/notice.hpp"
@@ -29,7 +28,7 @@ void ProgressLine::show(std::uint64_t step, double cost, const std::string& rema
   const bool fresh = std::exchange(shown_, line) != line;
   if (terminal_) {
     // A line that wrapped could not be redrawn. The cursor goes back, so that a warning starts at the margin.
-    (void)std::fputs(fmt::format("\r\033[K{:.79}\r", line).c_str(), stderr);
+    proto::write_error_stream(fmt::format("\r\033[K{:.79}\r", line));
   } else if (fresh) {
     proto::notice(line);
   }

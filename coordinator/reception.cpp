@@ -1,6 +1,6 @@
 #include "coordinator/reception.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
@@ -135,7 +135,7 @@ void Reception::welcome(model::AgentId id, const pb::Presence& before) {
   if (moved) {
     to_call_.insert(scenario_.agents[id].peers.begin(), scenario_.agents[id].peers.end());
   }
-  if (moved && directory_.clock() && presence.run() != directory_.run() &&
+  if (moved && directory_.clock() && !presence.has_elapsed_ns() && presence.run() != directory_.run() &&
       presence.token() != before.token()) {
     proto::notice(
         fmt::format("warning: {} joins without its journal, and starts from step 0", presence.name()));

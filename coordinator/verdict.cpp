@@ -1,6 +1,6 @@
 #include "coordinator/verdict.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

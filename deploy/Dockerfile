@@ -7,7 +7,7 @@ WORKDIR /source
 COPY dev .
 RUN ./dev setup build
 COPY . .
-RUN ./dev package && mv build/dempc_*.deb /dempc.deb && rm -rf build
+RUN ./dev package deb && mv build/dempc_*.deb /dempc.deb && rm -rf build
 
 FROM ${BASE_IMAGE}
 COPY --from=build /dempc.deb /tmp/

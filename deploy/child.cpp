@@ -1,6 +1,6 @@
 #include "deploy/child.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <netinet/in.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -56,7 +56,7 @@ void Child::start() {
   words.push_back(nullptr);
   // If it were ignored, as a parent may have left it, children would vanish without an exit status.
   (void)std::signal(SIGCHLD, SIG_DFL);
-  const sigset_t held = signal_set({SIGINT, SIGTERM});
+  const sigset_t held = signal_set({SIGINT, SIGTERM, SIGHUP});
   sigset_t before;
   pthread_sigmask(SIG_BLOCK, &held, &before);
   const pid_t parent = getpid();

@@ -14,6 +14,7 @@
 #include "model/elimination_tree.hpp"
 #include "proto/codec.hpp"
 #include "proto/protocol.hpp"
+#include "proto/shutdown.hpp"
 #include "record/log_writer.hpp"
 
 namespace dempc::deploy {
@@ -28,7 +29,7 @@ class InProcessFleet final : public agent::Transport {
         options_(options),
         logging_(scenario.log.enabled && !options.run_folder.empty()),
         models_(scenario),
-        log_(options.run_folder, record::LogKind::log, "coordinator", scenario),
+        log_(options.run_folder, record::LogKind::log, "coordinator", scenario, {.may_resume = false}),
         barrier_(scenario, 1, [this](pb::Message& message) { send_as_coordinator(message); }) {
     for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
       const auto plant = options.plants.find(id);
@@ -46,7 +47,8 @@ class InProcessFleet final : public agent::Transport {
     start_ = Clock::now();
     for (step_ = 0; !controllers_.front().finished(); ++step_) {
       if (!await_sample() || !begin_step() || !negotiate()) {
-        std::ranges::for_each(controllers_, &agent::Controller::stop);
+        proto::handing_in() = !options_.run_folder.empty();
+        std::ranges::for_each(controllers_, [](agent::Controller& controller) { controller.stop(); });
         return record::RunStatus::interrupted;
       }
       if (options_.on_step && !controllers_.front().finished()) {
@@ -72,7 +74,8 @@ class InProcessFleet final : public agent::Transport {
     letter.bytes = logging_ ? proto::without_table(message, bytes) : "";
   }
 
-  bool out_of_time() override { return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share); }
+  bool out_of_time() override { return is_late() || grace_.is_over(interrupted()); }
+  [[nodiscard]] bool shares_logs_with(model::AgentId /*peer*/) const override { return true; }
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -88,11 +91,17 @@ class InProcessFleet final : public agent::Transport {
     return start_ + std::chrono::duration_cast<Clock::duration>(since);
   }
 
+  [[nodiscard]] bool is_late() const {
+    return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share);
+  }
   [[nodiscard]] bool interrupted() const { return options_.interrupted && options_.interrupted(); }
 
   bool await_sample() {
-    constexpr std::chrono::milliseconds longest_nap(20);
     while (scenario_.realtime && Clock::now() < time_of(0) && !interrupted()) {
+      const bool has_inputs = std::ranges::count_if(options_.plants, [](const auto& entry) {
+                                return entry.second->attend();
+                              }) > 0;
+      const std::chrono::milliseconds longest_nap(has_inputs ? 2 : 20);
       std::this_thread::sleep_until(std::min(time_of(0), Clock::now() + longest_nap));
     }
     return !interrupted();
@@ -105,7 +114,7 @@ class InProcessFleet final : public agent::Transport {
       step_began_ = Clock::now();
       for (agent::Controller& controller : controllers_) {
         if (controller.between_steps() && controller.step() == step_) {
-          all_begun = controller.begin_step(out_of_time()) && all_begun;
+          all_begun = controller.begin_step(is_late()) && all_begun;
         }
         if (!deliver_from_agents()) {
           return false;
@@ -124,7 +133,7 @@ class InProcessFleet final : public agent::Transport {
       if (interrupted()) {
         return false;
       }
-      if (out_of_time()) {
+      if (is_late()) {
         std::ranges::for_each(controllers_, &agent::Controller::deadline);
       }
       Letter letter = std::move(from_agents_.front());
@@ -197,6 +206,7 @@ class InProcessFleet final : public agent::Transport {
   std::deque<Letter> from_coordinator_;
   std::uint64_t step_ = 0;
   std::uint64_t clock_ = 0;
+  proto::Grace grace_;
   Clock::time_point start_;
   Clock::time_point step_began_;
   Clock::time_point flushed_ = Clock::now();

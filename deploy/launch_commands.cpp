@@ -1,6 +1,6 @@
 #include "deploy/launch_commands.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <limits>
 

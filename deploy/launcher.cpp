@@ -1,6 +1,6 @@
 #include "deploy/launcher.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <csignal>
@@ -12,6 +12,7 @@
 #include "deploy/launch_commands.hpp"
 #include "deploy/start_check.hpp"
 #include "proto/notice.hpp"
+#include "proto/shutdown.hpp"
 #include "record/membership.hpp"
 #include "record/summary.hpp"
 
@@ -58,6 +59,10 @@ class Supervisor {
           take_exit(process);
         }
       }
+      if (urge_at_ && proto::now() > *urge_at_) {
+        urge_at_.reset();
+        signal_all(SIGTERM);  // an agent hears no orders while it solves or builds its model
+      }
       if (kill_at_ && proto::now() > *kill_at_) {
         signal_all(SIGKILL);
       }
@@ -81,9 +86,11 @@ class Supervisor {
   [[nodiscard]] bool has_results() const { return record::recorded_status(folder_).has_value(); }
 
   void stop_fleet() {
+    proto::handing_in() = true;
     if (coordinator_ != nullptr && coordinator_->child.alive()) {
       signal_all(SIGCONT);
       coordinator_->child.signal(SIGTERM);
+      urge_at_ = proto::now() + proto::Seconds(0.4);
     } else {
       stop_agents();
     }
@@ -141,6 +148,7 @@ class Supervisor {
   }
 
   [[nodiscard]] LaunchResult outcome() const {
+    proto::handing_in() = true;
     LaunchResult result{.folder = folder_, .verdict = {}, .summary = {}};
     coordinator::Verdict& verdict = result.verdict;
     verdict.bad_input = std::ranges::any_of(
@@ -175,6 +183,7 @@ class Supervisor {
   std::deque<Supervised> processes_;
   Supervised* coordinator_ = nullptr;
   std::vector<std::string> failures_;
+  std::optional<proto::Instant> urge_at_;
   std::optional<proto::Instant> kill_at_;
   bool interrupted_ = false;
 };

@@ -8,6 +8,7 @@
 #include "coordinator/progress_line.hpp"
 #include "deploy/in_process.hpp"
 #include "deploy/start_check.hpp"
+#include "proto/shutdown.hpp"
 
 namespace dempc::deploy {
 namespace {
@@ -47,6 +48,7 @@ coordinator::RunResult run_locally(const model::Scenario& scenario, const RunOpt
                              .on_step = {},
                              .interrupted = options.interrupted};
   const auto finish = [&](record::RunStatus status) {
+    proto::handing_in() = true;
     std::ranges::for_each(links, &agent::PlantLink::stop);
     result.verdict.status = status;
     result.summary = record::write_results(result.folder, scenario, status);

@@ -1,6 +1,7 @@
 #include "deploy/start_check.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <optional>
 

@@ -60,8 +60,10 @@ struct NetworkSettings {
 
 struct LogSettings {
   bool enabled = true;
-  double rotate_mb = 0;  ///< size at which a new file starts; 0 never
-  int keep = 0;          ///< rotated files kept for each process; 0 all
+  double rotate_mb = 0;         ///< size at which a new file starts; 0 never
+  int keep = 0;                 ///< rotated files kept for each process; 0 all
+  double journal_mb = 0;        ///< kept of each journal; 0 all
+  bool self_contained = false;  ///< each log holds the plans that its process received
 };
 
 struct Signal {

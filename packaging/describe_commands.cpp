@@ -1,6 +1,6 @@
 // Prints the manual page or the bash completion, from the same list of commands as the parser uses.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <exception>
 #include <iostream>

@@ -9,7 +9,7 @@ Seconds round_length(const model::Scenario& scenario) {
 }
 
 Seconds parting_wait(const model::Scenario& scenario) {
-  return Seconds(std::clamp(scenario.network.timeout, 1.0, 3.0));
+  return Seconds(std::clamp(scenario.network.timeout, 1.0, 1.25));
 }
 
 RunClock::RunClock(std::int64_t elapsed_ns, Instant at) : followed_(at) {

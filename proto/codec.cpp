@@ -31,6 +31,10 @@ pb::Message envelope(std::int32_t sender, std::int32_t receiver) {
   return message;
 }
 
+std::uint64_t life_of(const pb::Presence& presence) {
+  return std::hash<std::string>()(std::to_string(presence.token())) + presence.life();
+}
+
 std::uint64_t unique_number() {
   std::random_device entropy;
   return std::uniform_int_distribution<std::uint64_t>(1)(entropy);

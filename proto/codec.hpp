@@ -17,6 +17,9 @@ std::string_view without_table(const pb::Message& message, std::string_view byte
 /// An envelope with no clock: a message that only repeats, asks or carries a file is not logged.
 pb::Message envelope(std::int32_t sender, std::int32_t receiver);
 
+/// See Peer::life. It is hashed, since whoever knows the token counts as the agent's restart.
+std::uint64_t life_of(const pb::Presence& presence);
+
 /// A number other than 0 that no other process will draw.
 std::uint64_t unique_number();
 

@@ -1,16 +1,17 @@
 #include "proto/context.hpp"
 
-#include <zmq.h>
-
 #include <algorithm>
 #include <array>
-#include <cerrno>
+#include <csignal>
+#include <iterator>
 #include <map>
-#include <system_error>
 #include <utility>
+#include <zmq_addon.hpp>
 
 namespace dempc::proto {
 namespace {
+
+constexpr int most_sockets = 8192;
 
 /// Holders by the bytes of their public keys.
 using GuestList = std::map<std::string, std::string>;
@@ -25,51 +26,29 @@ GuestList guest_list(const Keys& keys, const std::vector<std::string>& clients) 
   return guests;
 }
 
-/// No frames once the context ends.
-std::vector<std::string> next_zap_request(void* socket) {
-  std::vector<std::string> frames;
-  int more = 1;
-  std::size_t size = sizeof(more);
-  while (more != 0) {
-    std::array<char, 256> frame{};
-    const int length = zmq_recv(socket, frame.data(), frame.size(), 0);
-    if (length >= 0) {
-      frames.emplace_back(frame.data(), std::min(static_cast<std::size_t>(length), frame.size()));
-      zmq_getsockopt(socket, ZMQ_RCVMORE, &more, &size);
-    } else if (errno != EINTR) {
-      return {};
-    }
-  }
-  return frames;
-}
-
 /// Answers ZeroMQ's question about each new client (ZAP, RFC 27). The name that it gives comes with each of
 /// that client's messages.
-void keep_gate(void* socket, const GuestList& guests) {
+void keep_gate(zmq::socket_t socket, const GuestList& guests) try {
   constexpr std::size_t id_frame = 1;
   constexpr std::size_t mechanism_frame = 5;
   constexpr std::size_t key_frame = 6;
-  for (auto request = next_zap_request(socket); request.size() > id_frame;
-       request = next_zap_request(socket)) {
-    const bool has_key = request.size() > key_frame && request[mechanism_frame] == "CURVE";
-    const auto guest = has_key ? guests.find(request[key_frame]) : guests.end();
+  for (std::vector<zmq::message_t> request;
+       zmq::recv_multipart(socket, std::back_inserter(request)) > id_frame; request.clear()) {
+    const bool has_key = request.size() > key_frame && request[mechanism_frame].to_string_view() == "CURVE";
+    const auto guest = has_key ? guests.find(request[key_frame].to_string()) : guests.end();
     const bool admitted = guest != guests.end();
-    const std::array<std::string, 5> reply{"1.0", request[id_frame], admitted ? "200" : "400", "",
-                                           admitted ? guest->second : ""};
-    for (const std::string& frame : reply) {
-      while (zmq_send(socket, frame.data(), frame.size(), ZMQ_SNDMORE) < 0 && errno == EINTR) {
-      }
-    }
-    while (zmq_send(socket, "", 0, 0) < 0 && errno == EINTR) {
-    }
+    const std::array<std::string_view, 6> texts{"1.0",
+                                                request[id_frame].to_string_view(),
+                                                admitted ? "200" : "400",
+                                                "",
+                                                admitted ? std::string_view(guest->second) : "",
+                                                ""};
+    std::array<zmq::const_buffer, texts.size()> reply;
+    std::ranges::transform(texts, reply.begin(), [](std::string_view text) { return zmq::buffer(text); });
+    (void)zmq::send_multipart(socket, reply);
   }
-  zmq_close(socket);
-}
-
-int end_context(void* context) {
-  while (zmq_ctx_term(context) != 0 && errno == EINTR) {
-  }
-  return 0;
+} catch (const zmq::error_t&) {
+  return;  // the context has ended
 }
 
 }  // namespace
@@ -77,25 +56,26 @@ int end_context(void* context) {
 Context::Context(std::optional<Keys> keys, const std::vector<std::string>& clients, Seconds timeout)
     : keys_(std::move(keys)),
       link_timeout_(std::clamp(2 * timeout, Seconds(2), Seconds(3600))),
-      handle_(zmq_ctx_new(), end_context) {
-  if (!handle_) {
-    throw std::system_error(errno, std::generic_category(), "cannot start ZeroMQ");
-  }
-  zmq_ctx_set(handle(), ZMQ_MAX_SOCKETS, 8192);
-  zmq_ctx_set(handle(), ZMQ_BLOCKY, 0);
-  if (keys_ && !clients.empty()) {
+      handle_(1, most_sockets) {
+  handle_.set(zmq::ctxopt::blocky, 0);
+  // Without a gatekeeper ZeroMQ admits every key, so there is one also where nobody is to be admitted.
+  if (keys_) {
     GuestList guests = guest_list(*keys_, clients);
-    void* socket = zmq_socket(handle(), ZMQ_REP);
-    if (socket == nullptr || zmq_bind(socket, "inproc://zeromq.zap.01") != 0) {
-      throw std::system_error(errno, std::generic_category(), "cannot start the check of keys");
-    }
-    gatekeeper_ = std::thread(keep_gate, socket, std::move(guests));
+    zmq::socket_t socket(handle_, zmq::socket_type::rep);
+    socket.bind("inproc://zeromq.zap.01");
+    // The thread inherits the mask, so that no signal cuts its calls short.
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    gatekeeper_ = std::thread(keep_gate, std::move(socket), std::move(guests));
+    pthread_sigmask(SIG_SETMASK, &before, nullptr);
   }
 }
 
 Context::~Context() {
   if (gatekeeper_.joinable()) {
-    zmq_ctx_shutdown(handle());
+    handle_.shutdown();
     gatekeeper_.join();
   }
 }

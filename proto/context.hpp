@@ -1,10 +1,10 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <string>
 #include <thread>
 #include <vector>
+#include <zmq.hpp>
 
 #include "proto/clock.hpp"
 #include "proto/keys.hpp"
@@ -21,14 +21,14 @@ class Context {
   Context& operator=(const Context&) = delete;
   ~Context();
 
-  [[nodiscard]] void* handle() const { return handle_.get(); }
+  [[nodiscard]] zmq::context_t& handle() const { return handle_; }
   [[nodiscard]] const std::optional<Keys>& keys() const { return keys_; }
   [[nodiscard]] Seconds link_timeout() const { return link_timeout_; }
 
  private:
   std::optional<Keys> keys_;
   Seconds link_timeout_;
-  std::unique_ptr<void, int (*)(void*)> handle_;
+  mutable zmq::context_t handle_;  ///< it is made to be shared among threads
   std::thread gatekeeper_;
 };
 

@@ -1,7 +1,7 @@
 #include "proto/keys.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 #include <zmq.h>
 
@@ -14,6 +14,7 @@
 #include <utility>
 
 #include "model/error.hpp"
+#include "proto/notice.hpp"
 
 namespace dempc::proto {
 namespace {
@@ -151,6 +152,13 @@ Endpoint Security::bindable(const Endpoint& wanted) const {
         fmt::format("binding {} would let anyone on the network move the actuators; give --keys DIR (made "
                     "by `dempc keys`), or --insecure",
                     wanted.text()));
+  }
+  if (address->is_loopback() && !wanted.is_loopback()) {
+    notice(
+        fmt::format("warning: on this machine the name {} stands for {}, which no other machine can reach; "
+                    "bind 0.0.0.0, or "
+                    "the machine's address on the network",
+                    wanted.host, address->host));
   }
   return *address;
 }

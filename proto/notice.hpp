@@ -8,7 +8,11 @@
 
 namespace dempc::proto {
 
-/// Prints a line on standard error in one piece, over a progress line if the terminal shows one.
+/// Writes on standard error, or drops the text if that is closed, full or no longer read. Control must not
+/// wait for it.
+void write_error_stream(std::string_view text);
+
+/// The same for a line, over a progress line if the terminal shows one.
 void notice(std::string_view text);
 
 /// Text from another process, shortened and without control characters.

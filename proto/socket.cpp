@@ -1,99 +1,81 @@
 #include "proto/socket.hpp"
 
-#include <fmt/core.h>
-#include <zmq.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <system_error>
 
 #include "model/error.hpp"
 
 namespace dempc::proto {
 namespace {
 
+namespace option = zmq::sockopt;
+
 /// Far more than a step's messages, so a healthy fleet loses none, yet a stopped peer costs little memory.
 constexpr int queued_messages = 2000;
+/// Twice the fragments of the largest message.
+constexpr int queued_fragments = 8192;
 
-constexpr std::array<int, 4> socket_types{ZMQ_ROUTER, ZMQ_DEALER, ZMQ_XPUB, ZMQ_SUB};
+constexpr std::array socket_types{zmq::socket_type::router, zmq::socket_type::dealer, zmq::socket_type::xpub,
+                                  zmq::socket_type::sub};
 
-void check_call(bool succeeded, const char* what) {
-  if (!succeeded) {
-    throw std::system_error(errno, std::generic_category(), what);
+/// Any of ZeroMQ's calls may be cut short by a signal, also one that does not wait.
+template <typename Call>
+auto despite_signals(Call call) {
+  while (true) {
+    try {
+      return call();
+    } catch (const zmq::error_t& error) {
+      if (error.num() != EINTR) {
+        throw;
+      }
+    }
   }
 }
 
-std::string_view content_of(zmq_msg_t& frame) {
-  return {static_cast<const char*>(zmq_msg_data(&frame)), zmq_msg_size(&frame)};
-}
-
-std::string_view property_of(const zmq_msg_t& frame, const char* name) {
-  const char* value = zmq_msg_gets(&frame, name);
-  return value == nullptr ? "" : value;
+std::string_view property_of(zmq::message_t& frame, const char* name) try {
+  return frame.gets(name);
+} catch (const zmq::error_t&) {
+  return "";
 }
 
 }  // namespace
 
-struct Socket::Frames {
-  zmq_msg_t head{};
-  zmq_msg_t body{};
-};
-
 Socket::Socket(const Context& context, Pattern pattern)
     : context_(&context),
       pattern_(pattern),
-      handle_(zmq_socket(context.handle(), socket_types.at(static_cast<std::size_t>(pattern))), zmq_close),
-      message_(std::make_unique<Frames>()) {
-  check_call(handle_ != nullptr, "cannot open a socket");
-  zmq_msg_init(&message_->head);
-  zmq_msg_init(&message_->body);
-  std::size_t size = sizeof(descriptor_);
-  check_call(zmq_getsockopt(handle_.get(), ZMQ_FD, &descriptor_, &size) == 0, "cannot watch a socket");
-
+      socket_(context.handle(), socket_types.at(static_cast<std::size_t>(pattern))),
+      descriptor_(socket_.get(option::fd)) {
   const auto timeout_ms = static_cast<int>(context.link_timeout().count() * 1000);
-  set(ZMQ_HEARTBEAT_IVL, timeout_ms / 2);
-  set(ZMQ_HEARTBEAT_TIMEOUT, timeout_ms);
-  set(ZMQ_CONNECT_TIMEOUT, timeout_ms);
-  set(ZMQ_RECONNECT_IVL, 20);
-  set(ZMQ_RECONNECT_IVL_MAX, 200);
-  set(ZMQ_BACKLOG, 4096);
-  set(ZMQ_LINGER, pattern == Pattern::subscriber ? 0 : 500);
-  set(ZMQ_SNDHWM, queued_messages);
+  socket_.set(option::heartbeat_ivl, timeout_ms / 2);
+  socket_.set(option::heartbeat_timeout, timeout_ms);
+  socket_.set(option::connect_timeout, timeout_ms);
+  socket_.set(option::reconnect_ivl, 20);
+  socket_.set(option::reconnect_ivl_max, 200);
+  socket_.set(option::backlog, 4096);
+  socket_.set(option::linger, pattern == Pattern::subscriber ? 0 : 500);
+  socket_.set(option::sndhwm, pattern == Pattern::publisher ? queued_fragments : queued_messages);
   // libzmq 4.3 aborts if a heartbeat times out while the queue for input is full, so that one has no limit.
   // It does not grow in a suspended process, whose reading thread is suspended too.
-  set(ZMQ_RCVHWM, 0);
+  socket_.set(option::rcvhwm, 0);
   // A publisher gets only subscriptions.
-  const std::int64_t largest = pattern == Pattern::publisher ? 4096 : 2 * max_message_bytes;
-  check_call(zmq_setsockopt(handle_.get(), ZMQ_MAXMSGSIZE, &largest, sizeof(largest)) == 0,
-             "cannot limit the size of messages");
+  socket_.set(option::maxmsgsize,
+              static_cast<std::int64_t>(pattern == Pattern::publisher ? 4096 : 2 * max_message_bytes));
   if (pattern == Pattern::router) {
-    set(ZMQ_ROUTER_MANDATORY, 1);
+    socket_.set(option::router_mandatory, true);
   } else if (pattern == Pattern::dealer) {
-    set(ZMQ_IMMEDIATE, 1);
+    socket_.set(option::immediate, true);
   } else if (pattern == Pattern::publisher) {
-    set(ZMQ_XPUB_VERBOSE, 1);
+    socket_.set(option::xpub_verbose, true);
   }
 }
 
-Socket::~Socket() {
-  zmq_msg_close(&message_->head);
-  zmq_msg_close(&message_->body);
-}
-
-void Socket::set(int option, int value) {
-  check_call(zmq_setsockopt(handle_.get(), option, &value, sizeof(value)) == 0, "cannot set up a socket");
-}
-
-void Socket::set(int option, std::string_view value) {
-  check_call(zmq_setsockopt(handle_.get(), option, value.data(), value.size()) == 0,
-             "cannot set up a socket");
-}
-
 void Socket::prepare_for(const Endpoint& address) {
-  set(ZMQ_IPV6, address.host.find(':') == std::string::npos ? 0 : 1);
+  socket_.set(option::ipv6, address.host.find(':') != std::string::npos);
   if (const auto& keys = context_->keys()) {
-    set(ZMQ_CURVE_SECRETKEY, keys->secret());
+    socket_.set(option::curve_secretkey, keys->secret());
   }
   suspect_ = true;
 }
@@ -101,51 +83,46 @@ void Socket::prepare_for(const Endpoint& address) {
 Endpoint Socket::bind(const Endpoint& address) {
   prepare_for(address);
   if (context_->keys()) {
-    set(ZMQ_CURVE_SERVER, 1);
-    set(ZMQ_ZAP_DOMAIN, "dempc");
+    socket_.set(option::curve_server, true);
+    socket_.set(option::zap_domain, "dempc");
   }
-  if (zmq_bind(handle_.get(), address.text().c_str()) != 0) {
-    const char* cause =
-        errno == EADDRNOTAVAIL || errno == ENODEV ? "this machine has no such address" : zmq_strerror(errno);
-    throw model::InputError(fmt::format("cannot bind {}: {}", address.text(), cause));
+  try {
+    despite_signals([&] { socket_.bind(address.text()); });
+  } catch (const zmq::error_t& error) {
+    const bool is_absent = error.num() == EADDRNOTAVAIL || error.num() == ENODEV;
+    throw model::InputError(fmt::format("cannot bind {}: {}", address.text(),
+                                        is_absent ? "this machine has no such address" : error.what()));
   }
-  std::array<char, 256> bound{};
-  std::size_t size = bound.size();
-  zmq_getsockopt(handle_.get(), ZMQ_LAST_ENDPOINT, bound.data(), &size);
-  return {.host = address.host, .port = parse_endpoint(bound.data()).value_or(address).port};
+  return {.host = address.host,
+          .port = parse_endpoint(socket_.get(option::last_endpoint)).value_or(address).port};
 }
 
 void Socket::connect(const Endpoint& address, const std::string& server) {
   prepare_for(address);
   if (const auto& keys = context_->keys()) {
-    set(ZMQ_CURVE_PUBLICKEY, keys->own_public());
-    set(ZMQ_CURVE_SERVERKEY, keys->public_of(server));
+    socket_.set(option::curve_publickey, keys->own_public());
+    socket_.set(option::curve_serverkey, keys->public_of(server));
   }
-  while (zmq_connect(handle_.get(), address.text().c_str()) != 0) {
-    check_call(errno == EINTR, "cannot connect a socket");
-  }
+  despite_signals([&] { socket_.connect(address.text()); });
 }
 
 void Socket::subscribe(std::string_view prefix) {
-  set(ZMQ_SUBSCRIBE, prefix);
+  socket_.set(option::subscribe, prefix);
 }
 
 bool Socket::connected() {
-  unsigned events = 0;
-  std::size_t size = sizeof(events);
-  const bool known = zmq_getsockopt(handle_.get(), ZMQ_EVENTS, &events, &size) == 0;
-  suspect_ = !known || (events & unsigned{ZMQ_POLLIN}) != 0;
+  const auto events = static_cast<unsigned>(despite_signals([this] { return socket_.get(option::events); }));
+  suspect_ = (events & unsigned{ZMQ_POLLIN}) != 0;
   return (events & unsigned{ZMQ_POLLOUT}) != 0;
 }
 
-bool Socket::send_frame(std::string_view frame, bool more) {
+bool Socket::send_frame(std::string_view frame, bool more) try {
   suspect_ = suspect_ || pattern_ != Pattern::publisher;
-  while (zmq_send(handle_.get(), frame.data(), frame.size(), ZMQ_DONTWAIT | (more ? ZMQ_SNDMORE : 0)) < 0) {
-    if (errno != EINTR) {
-      return false;
-    }
-  }
-  return true;
+  const zmq::send_flags flags =
+      more ? zmq::send_flags::dontwait | zmq::send_flags::sndmore : zmq::send_flags::dontwait;
+  return despite_signals([&] { return socket_.send(zmq::buffer(frame), flags); }).has_value();
+} catch (const zmq::error_t&) {
+  return false;  // a router has no such connection
 }
 
 bool Socket::send(std::string_view body) {
@@ -168,36 +145,33 @@ bool Socket::request(std::string_view label, std::string_view body) {
 bool Socket::receive() {
   frames_ = 0;
   while (suspect_) {
-    if (zmq_msg_recv(&message_->body, handle_.get(), ZMQ_DONTWAIT) < 0) {
-      suspect_ = errno == EINTR;
-      continue;
-    }
-    ++frames_;
-    if (zmq_msg_more(&message_->body) == 0) {
+    suspect_ = despite_signals([this] { return socket_.recv(body_, zmq::recv_flags::dontwait); }).has_value();
+    frames_ += suspect_ ? 1 : 0;
+    if (suspect_ && !body_.more()) {
       return true;
     }
-    if (frames_ == 1) {
-      zmq_msg_move(&message_->head, &message_->body);
+    if (suspect_ && frames_ == 1) {
+      head_.move(body_);
     }
   }
   return false;
 }
 
 std::string_view Socket::head() const {
-  return frames_ > 1 ? content_of(message_->head) : "";
+  return frames_ > 1 ? head_.to_string_view() : "";
 }
 
 std::string_view Socket::body() const {
-  return content_of(message_->body);
+  return body_.to_string_view();
 }
 
 std::string_view Socket::sender_name() const {
   // Without keys a client could claim this property for itself.
-  return context_->keys() ? property_of(message_->body, "User-Id") : "";
+  return context_->keys() ? property_of(body_, "User-Id") : "";
 }
 
 std::string_view Socket::sender_address() const {
-  return property_of(message_->body, "Peer-Address");
+  return property_of(body_, "Peer-Address");
 }
 
 void Poller::add(Socket& socket) {

@@ -4,10 +4,10 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
+#include <zmq.hpp>
 
 #include "proto/clock.hpp"
 #include "proto/context.hpp"
@@ -23,13 +23,13 @@ inline constexpr int messages_per_turn = 4096;
 
 enum class Pattern : std::uint8_t { router, dealer, publisher, subscriber };
 
-/// A ZeroMQ socket that never blocks.
+/// A ZeroMQ socket with the fleet's settings and keys, which never blocks.
 class Socket {
  public:
   Socket(const Context& context, Pattern pattern);
   Socket(const Socket&) = delete;
   Socket& operator=(const Socket&) = delete;
-  ~Socket();
+  ~Socket() = default;
 
   /// Takes an address, and returns it with the port that it got. Throws InputError.
   Endpoint bind(const Endpoint& address);
@@ -62,17 +62,15 @@ class Socket {
 
  private:
   friend class Poller;
-  struct Frames;
 
-  void set(int option, int value);
-  void set(int option, std::string_view value);
   bool send_frame(std::string_view frame, bool more);
   void prepare_for(const Endpoint& address);
 
   const Context* context_;
   Pattern pattern_;
-  std::unique_ptr<void, int (*)(void*)> handle_;
-  std::unique_ptr<Frames> message_;
+  zmq::socket_t socket_;
+  zmq::message_t head_;
+  mutable zmq::message_t body_;  ///< cppzmq reads a property only of one that is not const
   std::size_t frames_ = 0;
   int descriptor_ = -1;
   bool suspect_ = true;

@@ -1,7 +1,7 @@
 #include "record/file.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -13,6 +13,8 @@
 #include <cstdio>
 #include <system_error>
 #include <utility>
+
+#include "proto/notice.hpp"
 
 namespace dempc::record {
 namespace {
@@ -115,6 +117,26 @@ void File::write(std::uint64_t offset, std::string_view bytes) const {
   }
 }
 
+void File::truncate(std::uint64_t size) const {
+  if (ftruncate(Handle(*this).get(), static_cast<off_t>(size)) != 0) {
+    fail_on(path_, mode_);
+  }
+}
+
+void File::sync() const {
+  if (fdatasync(Handle(*this).get()) != 0 && errno != EINVAL && errno != EINTR) {
+    fail_on(path_, mode_);
+  }
+}
+
+void sync_folder(const std::filesystem::path& folder) {
+  if (const int descriptor = open(folder.empty() ? "." : folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+      descriptor >= 0) {
+    fsync(descriptor);
+    close(descriptor);
+  }
+}
+
 std::size_t File::read(std::uint64_t offset, std::span<char> into) const {
   const Handle handle(*this);
   std::size_t done = 0;
@@ -153,13 +175,16 @@ OutputFile::~OutputFile() {
 void OutputFile::append(std::string_view text) {
   buffer_ += text;
   if (buffer_.size() >= std::size_t{64} << 10U) {
-    drain();
+    drain(false);
   }
 }
 
-void OutputFile::drain() {
+void OutputFile::drain(bool sync) {
   try {
     draft_.write(written_, buffer_);
+    if (sync) {
+      draft_.sync();
+    }
   } catch (const std::system_error& error) {
     fail_on(path_, File::Mode::create, error.code().value());
   }
@@ -168,15 +193,17 @@ void OutputFile::drain() {
 }
 
 void OutputFile::commit() {
-  drain();
+  drain(true);
   if (std::rename(draft_.path().c_str(), path_.c_str()) != 0) {
     fail_on(path_, File::Mode::create);
   }
+  sync_folder(path_.parent_path());
 }
 
 bool OutputFile::commit_if_new() {
-  drain();
+  drain(true);
   if (link(draft_.path().c_str(), path_.c_str()) == 0) {
+    sync_folder(path_.parent_path());
     return true;
   }
   if (std::filesystem::exists(path_)) {
@@ -205,9 +232,8 @@ void warn(std::string_view text) {
   if (given > most_warnings) {
     return;
   }
-  const std::string line =
-      fmt::format("warning: {}\n", given++ < most_warnings ? text : "further warnings are not shown");
-  (void)std::fputs(line.c_str(), stderr);
+  proto::notice(
+      fmt::format("warning: {}", given++ < most_warnings ? text : "further warnings are not shown"));
 }
 
 }  // namespace dempc::record

@@ -22,6 +22,9 @@ class File {
   ~File();
 
   void write(std::uint64_t offset, std::string_view bytes) const;
+  void truncate(std::uint64_t size) const;
+  /// Returns once what was written would survive a power cut.
+  void sync() const;
   /// The number of bytes read: fewer than asked for only at the end of the file.
   [[nodiscard]] std::size_t read(std::uint64_t offset, std::span<char> into) const;
   [[nodiscard]] std::uint64_t size() const;
@@ -36,7 +39,10 @@ class File {
   int descriptor_ = -1;
 };
 
-/// A file that appears whole or not at all. Failures throw std::system_error.
+/// Makes the names in a folder survive a power cut, where the file system can.
+void sync_folder(const std::filesystem::path& folder);
+
+/// A file that appears whole or not at all, also through a power cut. Failures throw std::system_error.
 class OutputFile {
  public:
   explicit OutputFile(const std::filesystem::path& path);
@@ -51,7 +57,7 @@ class OutputFile {
   bool commit_if_new();
 
  private:
-  void drain();
+  void drain(bool sync);
 
   std::filesystem::path path_;
   File draft_;

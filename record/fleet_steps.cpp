@@ -32,6 +32,28 @@ bool fits_agent(const pb::Step& step, const model::Scenario& scenario, model::Ag
          !proto::fault_of(scenario, agent, step.updates());
 }
 
+std::map<std::string, LogFiles> files_by_process(const std::filesystem::path& run_folder, LogKind source) {
+  if (source == LogKind::log) {
+    return find_logs(run_folder);
+  }
+  std::map<std::string, LogFiles> files;
+  for (auto& [process, parts] : list_parts(log_folder(run_folder, source))) {
+    files[process] = {.folder = log_folder(run_folder, source), .parts = std::move(parts)};
+  }
+  return files;
+}
+
+/// The first step of which a record that has lost its beginning holds all.
+std::uint64_t first_whole_step(const std::string& name, const LogFiles& files) {
+  LogReader reader(files.folder, name, files.parts);
+  while (const auto entry = reader.next()) {
+    if (pb::Step step; entry->channel == Channel::step && parse(*entry, step)) {
+      return step.step() + 1;
+    }
+  }
+  return 0;
+}
+
 }  // namespace
 
 std::vector<AgentDecision> decisions_in_order(const FleetStep& step) {
@@ -73,7 +95,14 @@ LogKind best_source(const std::filesystem::path& run_folder, const model::Scenar
                           [&](const auto& agent) { return journals.contains(agent.name); })) {
     return LogKind::journal;
   }
-  require_whole_logs(run_folder, scenario);
+  try {
+    require_whole_logs(run_folder, scenario);
+  } catch (const model::InputError&) {
+    if (journals.empty()) {
+      throw;
+    }
+    return LogKind::journal;
+  }
   return LogKind::log;
 }
 
@@ -90,14 +119,17 @@ void require_whole_logs(const std::filesystem::path& run_folder, const model::Sc
 FleetSteps::FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                        LogKind source, std::size_t planned)
     : scenario_(&scenario), planned_(planned) {
-  const auto logs = source == LogKind::log ? find_logs(run_folder) : std::map<std::string, LogFiles>{};
+  auto logs = files_by_process(run_folder, source);
   for (const model::AgentSpec& agent : scenario.agents) {
-    const auto log = logs.find(agent.name);
-    cursors_.push_back({.reader = log == logs.end()
-                                      ? LogReader(run_folder, source, agent.name)
-                                      : LogReader(log->second.folder, agent.name, log->second.parts)});
+    const LogFiles& files =
+        logs.try_emplace(agent.name, LogFiles{.folder = log_folder(run_folder, source), .parts = {}})
+            .first->second;
+    cursors_.push_back({.reader = LogReader(files.folder, agent.name, files.parts), .files = files});
+    if (!files.parts.empty() && !files.parts.contains(0)) {
+      count_ = first_ = std::max(first_, first_whole_step(agent.name, files));
+    }
   }
-  if (!read_fleet(0, following_)) {
+  if (!read_fleet(first_, following_)) {
     following_.clear();
     ended_ = true;
   }
@@ -124,6 +156,7 @@ void FleetSteps::read_plan(model::AgentId agent, const Entry& entry) {
 bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step) {
   Cursor& cursor = cursors_[agent];
   step.decisions.clear();
+  step.lost = false;
   bool found = false;
   pb::Decision decision;
   pb::Step record;
@@ -154,19 +187,69 @@ bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentSte
   return found;
 }
 
+void FleetSteps::lose(model::AgentId agent, AgentStep& step) const {
+  const model::Model& model = scenario_->model_of(agent);
+  step = {.decisions = {}, .record = {}, .lost = true};
+  const auto fill = [](auto* values, std::size_t count) { values->Resize(static_cast<int>(count), NAN); };
+  fill(step.record.mutable_state(), model.states.size());
+  fill(step.record.mutable_past(), model.past.size());
+  fill(step.record.mutable_input(), model.inputs.size());
+  fill(step.record.mutable_stationary(), model.states.size() + model.inputs.size());
+}
+
+/// Agents that are stopped or killed together end a step or two apart, and none of them is lost for that.
+bool FleetSteps::others_go_on_after(std::uint64_t number) {
+  constexpr std::uint64_t clear_lead = 3;
+  if (!furthest_end_) {
+    furthest_end_ = 0;
+    for (model::AgentId agent = 0; agent < cursors_.size(); ++agent) {
+      std::optional<pb::Step> last;
+      const auto take = [&](const Entry& entry) {
+        if (entry.channel == Channel::step && !parse(entry, last.emplace())) {
+          last.reset();
+        }
+      };
+      const LogFiles& files = cursors_[agent].files;
+      read_backwards(files.folder, scenario_->agents[agent].name, files.parts, take,
+                     [&] { return last.has_value(); });
+      furthest_end_ = std::max(furthest_end_.value_or(0), last && last->last() ? last->step() : 0);
+    }
+  }
+  const std::uint64_t end = furthest_end_.value_or(0);
+  return end >= number + clear_lead || (end >= number && end > 0 && end == scenario_->steps);
+}
+
+/// `following_` is the step before, unless this is the first.
 bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
   step.resize(cursors_.size());
+  const bool is_first = number == first_;
+  std::vector<model::AgentId> lost;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    if (!read_agent(agent, number, step[agent])) {
+    const AgentStep* before = is_first ? nullptr : &following_[agent];
+    const bool goes_on = before == nullptr || (!before->lost && applies_input(before->record));
+    if (goes_on && read_agent(agent, number, step[agent])) {
+      continue;
+    }
+    const bool was_lost = before != nullptr && before->lost;
+    if (!was_lost && ((!goes_on && !before->record.left()) || !others_go_on_after(number))) {
       return false;
+    }
+    lost.push_back(agent);
+  }
+  if (lost.size() == step.size()) {
+    return false;
+  }
+  for (const model::AgentId agent : lost) {
+    lose(agent, step[agent]);
+    if (!is_first) {
+      lose(agent, following_[agent]);
     }
   }
   return true;
 }
 
 bool FleetSteps::next() {
-  ended_ = ended_ || !std::ranges::all_of(following_, applies_input, &AgentStep::record) ||
-           !read_fleet(count_ + 1, spare_);
+  ended_ = ended_ || !read_fleet(count_ + 1, spare_);
   if (!ended_) {
     present_.swap(following_);
     following_.swap(spare_);
@@ -176,6 +259,9 @@ bool FleetSteps::next() {
 }
 
 RunStatus FleetSteps::status() {
+  if (std::ranges::any_of(following_, &AgentStep::lost)) {
+    return RunStatus::failed;
+  }
   if (count_ > 0 && count_ == scenario_->steps) {
     return RunStatus::completed;
   }

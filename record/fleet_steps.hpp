@@ -8,6 +8,7 @@
 
 #include "model/plan.hpp"
 #include "model/scenario.hpp"
+#include "record/log_format.hpp"
 #include "record/log_reader.hpp"
 #include "record/run_folder.hpp"
 
@@ -17,6 +18,7 @@ struct AgentStep {
   std::vector<pb::Decision> decisions;  ///< in the order of their tags
   pb::Step record;
   model::Plan plan = {};  ///< that it followed in the step, if that is asked for and known
+  bool lost = false;      ///< its record has ended, and NaN stands for all its values
 };
 
 /// One step of every agent, as in Scenario::agents.
@@ -45,7 +47,7 @@ double longest_step_ms(const FleetStep& step);
 /// Each total's marginal price; NaN where no solve of the step gave one.
 std::vector<double> prices_of(const model::Scenario& scenario, const FleetStep& step);
 
-/// The journals if every agent has one, and else the logs. Throws InputError if neither will do.
+/// The journals, unless some are missing and the logs are all there. Throws InputError if neither will do.
 LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario);
 
 /// Throws InputError unless there is a log of every agent, from its start.
@@ -60,12 +62,18 @@ class FleetSteps {
   FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario, LogKind source,
              std::size_t planned = 0);
 
-  /// Moves to the next step that every agent has applied and seen the result of, if there is one.
+  /// Moves to the next step that every agent has applied and seen the result of, if there is one. An agent
+  /// whose record ends well before the run's is left behind as lost.
   bool next();
 
   [[nodiscard]] const FleetStep& step() const { return present_; }
   [[nodiscard]] std::uint64_t number() const { return count_ - 1; }
-  /// Of the steps that have been read.
+  /// Above 0 where journals have dropped their oldest parts.
+  [[nodiscard]] std::uint64_t first() const { return first_; }
+  [[nodiscard]] bool has_steps() const { return count_ > first_; }
+  /// The step before the present one, until the next call of `next`.
+  [[nodiscard]] const FleetStep& previous() const { return spare_; }
+  /// Of the steps up to the present one, from step 0.
   [[nodiscard]] std::uint64_t count() const { return count_; }
   /// Holds the states that the present step led to. Empty if some agent has recorded nothing.
   [[nodiscard]] const FleetStep& following() const { return following_; }
@@ -75,6 +83,7 @@ class FleetSteps {
  private:
   struct Cursor {
     LogReader reader;
+    LogFiles files;
     bool stopped = false;
     model::Plan plan = {};
     std::uint64_t plan_step = 0;
@@ -83,6 +92,8 @@ class FleetSteps {
   void read_plan(model::AgentId agent, const Entry& entry);
   bool read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step);
   bool read_fleet(std::uint64_t number, FleetStep& step);
+  bool others_go_on_after(std::uint64_t number);
+  void lose(model::AgentId agent, AgentStep& step) const;
 
   const model::Scenario* scenario_;
   std::size_t planned_;
@@ -90,6 +101,9 @@ class FleetSteps {
   FleetStep present_;
   FleetStep following_;
   FleetStep spare_;
+  std::uint64_t first_ = 0;
+  std::optional<std::uint64_t>
+      furthest_end_;  ///< among the agents that closed their records, once it is needed
   std::uint64_t count_ = 0;
   bool ended_ = false;
 };

@@ -1,6 +1,6 @@
 #include "record/log_format.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/descriptor.pb.h>
 
@@ -23,7 +23,7 @@ std::set<std::string> types_used_by(const Descriptor* root) {
   for (std::vector open{root}; !open.empty();) {
     const Descriptor* type = open.back();
     open.pop_back();
-    if (type == nullptr || !names.insert(type->full_name()).second) {
+    if (type == nullptr || !names.emplace(type->full_name()).second) {
       continue;
     }
     open.push_back(type->containing_type());
@@ -47,7 +47,7 @@ void add_schema_file(const FileDescriptor* file, const std::set<std::string>& us
   auto* copy = files.add_file();
   file->CopyTo(copy);
   for (int type = file->message_type_count() - 1; type >= 0; --type) {
-    if (!used.contains(file->message_type(type)->full_name())) {
+    if (!used.contains(std::string(file->message_type(type)->full_name()))) {
       copy->mutable_message_type()->DeleteSubrange(type, 1);
     }
   }

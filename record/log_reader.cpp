@@ -1,6 +1,6 @@
 #include "record/log_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
@@ -27,30 +27,27 @@ void warn_of_ending(const mcap::Reader& reader) {
       warn(path + " is not an MCAP file");
       break;
     case mcap::Ending::compressed:
-      warn(path + " has compressed chunks, which dempc does not read; decompress it first");
+      warn(path + " is compressed with neither zstd nor lz4; decompress it first");
       break;
     case mcap::Ending::complete:
       break;
   }
 }
 
-std::set<std::uint64_t> first_parts(const std::filesystem::path& run_folder, LogKind kind,
-                                    const std::string& process) {
+std::set<std::uint64_t> first_parts(const std::filesystem::path& folder, const std::string& process) {
   // Listing the folder for each of a large fleet is slow, and only needed where rotation deleted a part.
-  const std::filesystem::path folder = log_folder(run_folder, kind);
   std::error_code absent;
-  if (kind == LogKind::journal || std::filesystem::exists(part_path(folder, process, 0), absent)) {
-    return {};
-  }
-  return list_parts(folder)[process];
+  return exists(part_path(folder, process, 0), absent) ? std::set<std::uint64_t>()
+                                                       : list_parts(folder)[process];
 }
 
 /// The scenario and then its signal files, as far as the file holds them.
 std::vector<model::Attachment> read_attachments(const std::filesystem::path& path) {
   std::vector<model::Attachment> attachments;
   mcap::Reader reader(path, true);
-  for (auto record = reader.next(); record && record->opcode != mcap::Opcode::message;
-       record = reader.next()) {
+  // Ours stand before the messages, and those of a file that another tool has rewritten after them.
+  for (auto record = reader.next();
+       record && (record->opcode != mcap::Opcode::message || attachments.empty()); record = reader.next()) {
     mcap::Fields fields(record->content);
     fields.bytes(16);  // two times
     const std::string_view name = fields.sized();
@@ -60,6 +57,8 @@ std::vector<model::Attachment> read_attachments(const std::filesystem::path& pat
       attachments.push_back({.path = std::string(name), .content = std::string(content)});
     }
   }
+  std::ranges::stable_partition(attachments,
+                                [](const model::Attachment& one) { return one.path == scenario_file; });
   return attachments;
 }
 
@@ -86,7 +85,9 @@ class LogReader::Implementation {
           }
         }
         closed_ = file_->ending() == mcap::Ending::complete;
-        warn_of_ending(*file_);
+        if (last_chunks_ == 0) {
+          warn_of_ending(*file_);
+        }
       } catch (const std::system_error& error) {
         warn(error.what());
       }
@@ -97,8 +98,13 @@ class LogReader::Implementation {
 
   [[nodiscard]] bool closed() const { return closed_; }
 
+  void keep_last(std::size_t chunks) { last_chunks_ = chunks; }
+
  private:
   std::optional<std::uint64_t> following_part() {
+    if (last_chunks_ > 0) {
+      return next_part_ == 0 ? std::optional(*listed_.begin()) : std::nullopt;
+    }
     std::error_code absent;
     const auto exists = [&](std::uint64_t part) {
       return std::filesystem::exists(part_path(folder_, process_, part), absent);
@@ -123,6 +129,10 @@ class LogReader::Implementation {
       channels_.clear();
       try {
         file_ = std::make_unique<mcap::Reader>(part_path(folder_, process_, *part));
+        has_metadata_ = false;
+        if (last_chunks_ > 0) {
+          file_->keep_last(last_chunks_);
+        }
         return true;
       } catch (const std::system_error& error) {
         warn(error.what());
@@ -138,8 +148,13 @@ class LogReader::Implementation {
         take_channel(fields);
       } else if (record->opcode == mcap::Opcode::metadata) {
         take_metadata(fields);
-      } else if (const auto channel = channels_.find(fields.take<std::uint16_t>());
-                 channel != channels_.end()) {
+      } else if (!has_metadata_) {
+        find_metadata();
+      }
+      if (record->opcode != mcap::Opcode::message) {
+        continue;
+      }
+      if (const auto channel = channels_.find(fields.take<std::uint16_t>()); channel != channels_.end()) {
         fields.take<std::uint32_t>();  // the sequence number
         const auto time_ns = fields.take<std::uint64_t>();
         fields.take<std::uint64_t>();  // the same time
@@ -154,6 +169,17 @@ class LogReader::Implementation {
     return std::nullopt;
   }
 
+  /// Other tools put it after the messages, or drop it.
+  void find_metadata() {
+    mcap::Reader ahead(file_->file().path());
+    for (auto record = ahead.next(); record && !has_metadata_; record = ahead.next()) {
+      if (record->opcode == mcap::Opcode::metadata) {
+        take_metadata(mcap::Fields(record->content));
+      }
+    }
+    new_life_ = new_life_ || (!std::exchange(has_metadata_, true) && next_part_ == 1);
+  }
+
   void take_channel(mcap::Fields fields) {
     const auto id = fields.take<std::uint16_t>();
     fields.take<std::uint16_t>();  // the schema
@@ -163,7 +189,7 @@ class LogReader::Implementation {
   }
 
   void take_metadata(mcap::Fields fields) {
-    if (fields.sized() != metadata_name) {
+    if (fields.sized() != metadata_name || std::exchange(has_metadata_, true)) {
       return;
     }
     for (mcap::Fields entries(fields.sized()); !entries.rest().empty();) {
@@ -183,6 +209,8 @@ class LogReader::Implementation {
   std::uint64_t next_part_ = 0;
   std::unique_ptr<mcap::Reader> file_;
   std::map<std::uint16_t, Channel> channels_;
+  std::size_t last_chunks_ = 0;  ///< if only the end of one part is read
+  bool has_metadata_ = false;
   bool new_life_ = false;
   bool closed_ = false;
 };
@@ -190,13 +218,20 @@ class LogReader::Implementation {
 LogReader::LogReader(const std::filesystem::path& run_folder, LogKind kind, const std::string& process) {
   if (!run_folder.empty()) {
     implementation_ = std::make_unique<Implementation>(log_folder(run_folder, kind), process,
-                                                       first_parts(run_folder, kind, process));
+                                                       first_parts(log_folder(run_folder, kind), process));
   }
 }
 
 LogReader::LogReader(const std::filesystem::path& folder, const std::string& process,
                      std::set<std::uint64_t> parts)
     : implementation_(std::make_unique<Implementation>(folder, process, std::move(parts))) {}
+
+LogReader LogReader::end_of(const std::filesystem::path& folder, const std::string& process,
+                            std::uint64_t part, std::size_t chunks) {
+  LogReader reader(folder, process, {part});
+  reader.implementation_->keep_last(chunks);
+  return reader;
+}
 
 LogReader::LogReader(LogReader&&) noexcept = default;
 LogReader& LogReader::operator=(LogReader&&) noexcept = default;
@@ -212,6 +247,22 @@ std::optional<Entry> LogReader::poll() {
 
 bool LogReader::closed() const {
   return implementation_ && implementation_->closed();
+}
+
+void read_backwards(const std::filesystem::path& folder, const std::string& process,
+                    const std::set<std::uint64_t>& parts, const std::function<void(const Entry&)>& take,
+                    const std::function<bool()>& enough) {
+  for (auto part = parts.rbegin(); part != parts.rend(); ++part) {
+    for (const std::size_t chunks : {std::size_t{1}, std::size_t{3}, SIZE_MAX}) {
+      LogReader reader = LogReader::end_of(folder, process, *part, chunks);
+      while (const auto entry = reader.next()) {
+        take(*entry);
+      }
+      if (enough()) {
+        return;
+      }
+    }
+  }
 }
 
 model::Scenario scenario_of_run(const std::filesystem::path& run_folder) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <set>
@@ -31,6 +32,9 @@ class LogReader {
   LogReader(const std::filesystem::path& run_folder, LogKind kind, const std::string& process);
   /// Reads these parts, across any gaps between them, and then those that follow the last.
   LogReader(const std::filesystem::path& folder, const std::string& process, std::set<std::uint64_t> parts);
+  /// Reads only the last `chunks` of one part, and warns of nothing.
+  static LogReader end_of(const std::filesystem::path& folder, const std::string& process, std::uint64_t part,
+                          std::size_t chunks);
   LogReader(LogReader&&) noexcept;
   LogReader& operator=(LogReader&&) noexcept;
   ~LogReader();
@@ -47,6 +51,12 @@ class LogReader {
   class Implementation;
   std::unique_ptr<Implementation> implementation_;
 };
+
+/// Calls `take` with the entries at the end of a process's files, in their order. While `enough` then says
+/// no, it does so again with ever earlier ones, so its time does not grow with the run.
+void read_backwards(const std::filesystem::path& folder, const std::string& process,
+                    const std::set<std::uint64_t>& parts, const std::function<void(const Entry&)>& take,
+                    const std::function<bool()>& enough);
 
 /// The scenario of a run: its `scenario.yaml`, or else the one attached to its logs. Throws InputError.
 model::Scenario scenario_of_run(const std::filesystem::path& run_folder);

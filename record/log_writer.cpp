@@ -1,13 +1,13 @@
 #include "record/log_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <ctime>
 #include <limits>
 #include <optional>
 
+#include "proto/clock.hpp"
 #include "record/log_format.hpp"
 #include "record/mcap/format.hpp"
 
@@ -16,10 +16,14 @@ namespace {
 
 constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
 
+/// In steps of 16 microseconds. Finer digits are noise, which would take a tenth of a compressed log.
 std::uint64_t wall_clock_ns() {
-  timespec now{};
-  (void)clock_gettime(CLOCK_REALTIME, &now);
-  return (static_cast<std::uint64_t>(now.tv_sec) * 1'000'000'000U) + static_cast<std::uint64_t>(now.tv_nsec);
+  constexpr std::uint64_t grain = 16384;
+  return static_cast<std::uint64_t>(proto::unix_ns()) / grain * grain;
+}
+
+std::uint64_t bytes_in(double megabytes) {
+  return megabytes > 0 ? static_cast<std::uint64_t>(std::min(megabytes * 1e6, 1e18)) : never;
 }
 
 /// One process may run the whole fleet, so the buffers of all its files share 32 MB.
@@ -29,12 +33,15 @@ std::size_t buffer_size(const model::Scenario& scenario) {
 
 std::uint64_t rotation_size(LogKind kind, const model::LogSettings& settings) {
   if (kind == LogKind::log) {
-    return settings.rotate_mb > 0 ? static_cast<std::uint64_t>(std::min(settings.rotate_mb * 1e6, 1e18))
-                                  : never;
+    return bytes_in(settings.rotate_mb);
   }
-  // The results need the whole journal, so it stays under a limit on file size, with room for its summary.
+  // The results need the journal, so it stays under a limit on file size, with room for its summary.
   rlimit limit{};
-  return getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY ? limit.rlim_cur / 2 : never;
+  const bool is_limited = getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+  constexpr std::uint64_t parts_of_a_journal = 8;
+  constexpr std::uint64_t least_part = 100'000;
+  return std::min<std::uint64_t>(is_limited ? limit.rlim_cur / 2 : never,
+                                 std::max(bytes_in(settings.journal_mb) / parts_of_a_journal, least_part));
 }
 
 /// Every log holds the scenario, unless the copies would add up to more than 1 GB.
@@ -52,16 +59,19 @@ bool carries_scenario(const std::string& process, const model::Scenario& scenari
 class LogWriter::Implementation {
  public:
   Implementation(const std::filesystem::path& run_folder, LogKind kind, std::string process,
-                 const model::Scenario& scenario)
+                 const model::Scenario& scenario, WriterOptions options)
       : folder_(log_folder(run_folder, kind)),
         kind_(kind),
         process_(std::move(process)),
         scenario_(&scenario),
         rotate_at_(rotation_size(kind, scenario.log)),
-        keep_(kind == LogKind::log && rotate_at_ != never ? std::max(scenario.log.keep, 0) : 0) {
+        keep_(kind == LogKind::log && rotate_at_ != never ? std::max(scenario.log.keep, 0) : 0),
+        room_(kind == LogKind::journal ? bytes_in(scenario.log.journal_mb) : never),
+        options_(options) {
     attempt([this] {
       find_free_part();
       begin_part(false);
+      drop_old_parts();
     });
   }
 
@@ -107,7 +117,7 @@ class LogWriter::Implementation {
     std::error_code reported_on_creation;
     std::filesystem::create_directories(folder_, reported_on_creation);
     // Listing the folder for each of a large fleet is slow, and only needed where old parts are deleted.
-    if (keep_ > 0) {
+    if (options_.may_resume && (keep_ > 0 || room_ != never)) {
       if (const auto parts = list_parts(folder_)[process_]; !parts.empty()) {
         oldest_ = *parts.begin();
         part_ = *parts.rbegin();
@@ -121,7 +131,7 @@ class LogWriter::Implementation {
   void begin_part(bool continued) {
     using namespace std::string_view_literals;
     file_ = std::make_unique<mcap::Writer>(part_path(folder_, process_, part_), log_definitions(),
-                                           buffer_size(*scenario_));
+                                           buffer_size(*scenario_), options_.durable);
     file_->add_metadata(metadata_name, mcap::pack("format"sv, std::to_string(format_version), "process"sv,
                                                   process_, "continued"sv, continued ? "true"sv : "false"sv));
     if (kind_ == LogKind::log && carries_scenario(process_, *scenario_)) {
@@ -131,6 +141,10 @@ class LogWriter::Implementation {
       }
     }
     file_->flush();
+    if (options_.durable) {
+      sync_folder(folder_);
+      sync_folder(folder_.parent_path());
+    }
     part_is_empty_ = true;
     // Otherwise attachments that are larger than a part would leave room for only one record in each.
     rotate_at_ = std::max(rotate_at_, 2 * file_->size());
@@ -140,8 +154,21 @@ class LogWriter::Implementation {
     file_->finish();
     ++part_;
     begin_part(true);
-    for (std::error_code ignored; keep_ > 0 && oldest_ + keep_ < part_; ++oldest_) {
-      std::filesystem::remove(part_path(folder_, process_, oldest_), ignored);
+    drop_old_parts();
+  }
+
+  void drop_old_parts() {
+    std::error_code absent;
+    std::uint64_t first_kept = keep_ > 0 && part_ > keep_ ? part_ - keep_ : 0;
+    // The last two stay whatever their size, as a restart may need them.
+    for (std::uint64_t part = part_, size = rotate_at_;
+         room_ != never && part-- > oldest_ && first_kept == 0;) {
+      const std::uint64_t more = file_size(part_path(folder_, process_, part), absent);
+      size += absent ? 0 : more;
+      first_kept = size > room_ && part + 2 < part_ ? part + 1 : 0;
+    }
+    for (; oldest_ < first_kept; ++oldest_) {
+      std::filesystem::remove(part_path(folder_, process_, oldest_), absent);
     }
   }
 
@@ -151,6 +178,8 @@ class LogWriter::Implementation {
   const model::Scenario* scenario_;
   std::uint64_t rotate_at_;
   std::uint64_t keep_;
+  std::uint64_t room_;  ///< bytes, for all parts together
+  WriterOptions options_;
 
   std::unique_ptr<mcap::Writer> file_;
   std::uint64_t part_ = 0;
@@ -161,9 +190,9 @@ class LogWriter::Implementation {
 };
 
 LogWriter::LogWriter(const std::filesystem::path& run_folder, LogKind kind, const std::string& process,
-                     const model::Scenario& scenario) {
+                     const model::Scenario& scenario, WriterOptions options) {
   if (!run_folder.empty() && (kind == LogKind::journal || scenario.log.enabled)) {
-    implementation_ = std::make_unique<Implementation>(run_folder, kind, process, scenario);
+    implementation_ = std::make_unique<Implementation>(run_folder, kind, process, scenario, options);
   }
 }
 

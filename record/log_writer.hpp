@@ -24,7 +24,12 @@ enum class Channel : std::uint8_t {
 
 enum class LogKind : std::uint8_t {
   log,      ///< `logs/NAME.mcap`: everything; the scenario may switch it off or rotate it
-  journal,  ///< `journals/NAME.mcap`: an agent's decisions, steps and checkpoints; always whole
+  journal,  ///< `journals/NAME.mcap`: an agent's decisions, steps and checkpoints; never switched off
+};
+
+struct WriterOptions {
+  bool may_resume = true;  ///< earlier lives of the process may have left files
+  bool durable = false;    ///< a flush also survives a power cut
 };
 
 /// Writes one process's log or journal. It never overwrites: a restarted process goes on in a new file.
@@ -33,7 +38,7 @@ enum class LogKind : std::uint8_t {
 class LogWriter {
  public:
   LogWriter(const std::filesystem::path& run_folder, LogKind kind, const std::string& process,
-            const model::Scenario& scenario);
+            const model::Scenario& scenario, WriterOptions options = {});
   LogWriter(const LogWriter&) = delete;
   LogWriter& operator=(const LogWriter&) = delete;
   ~LogWriter();

@@ -1,7 +1,7 @@
 #include "record/membership.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/file.h>
 #include <unistd.h>
 
@@ -52,12 +52,19 @@ std::optional<pb::Membership> read_membership(const std::filesystem::path& run_f
                                               const std::string& process) try {
   const std::filesystem::path path = process_file(run_folder, process + ".state");
   pb::Membership membership;
-  if (std::filesystem::exists(path) && proto::decode(read_file(path), membership)) {
+  if (std::filesystem::exists(path) && proto::decode(read_file(path), membership) &&
+      membership.has_presence()) {
     return membership;
   }
   return std::nullopt;
 } catch (const std::system_error&) {
   return std::nullopt;
+}
+
+bool has_damaged_membership(const std::filesystem::path& run_folder, const std::string& process) {
+  std::error_code absent;
+  return exists(process_file(run_folder, process + ".state"), absent) &&
+         !read_membership(run_folder, process);
 }
 
 void write_membership(const std::filesystem::path& run_folder, const std::string& process,

@@ -18,6 +18,9 @@ std::filesystem::path default_folder(const std::string& run_name);
 std::optional<pb::Membership> read_membership(const std::filesystem::path& run_folder,
                                               const std::string& process);
 
+/// Whether it stored something that cannot be read any more.
+bool has_damaged_membership(const std::filesystem::path& run_folder, const std::string& process);
+
 /// Stores it whole or not at all. A failure is only a warning, since it must not stop control.
 void write_membership(const std::filesystem::path& run_folder, const std::string& process,
                       const pb::Membership& membership);

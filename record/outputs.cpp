@@ -17,6 +17,9 @@ std::string output_rows(const model::Scenario& scenario, FleetModel& model, cons
   };
   const StageFigures& figures = model.figures();
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+    if (step[agent].lost) {
+      continue;
+    }
     const std::string& name = scenario.agents[agent].name;
     add(name, "cost", figures.costs[agent]);
     auto let = scenario.model_of(agent).lets.begin();

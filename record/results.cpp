@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 
@@ -21,6 +21,9 @@ std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t numbe
   std::string rows;
   const double time = static_cast<double>(number) * scenario.sample_time;
   for (model::AgentId agent = 0; agent < measured.size(); ++agent) {
+    if (measured[agent].lost) {
+      continue;
+    }
     const pb::Step& record = measured[agent].record;
     // A run that ends before its first step may have agreed on no point.
     const auto& point =
@@ -66,16 +69,16 @@ Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::fi
   while (run.next()) {
     trajectory.append(trajectory_rows(scenario, run.number(), run.step(), run.step(), true));
     iterations.append(iteration_rows(scenario, run.step()));
-    tally.add(run.step());
+    tally.add(run);
     outputs.append(output_rows(scenario, model, run.step(), run.number()));
   }
-  const FleetStep& last = run.count() > 0 ? run.step() : run.following();
+  const FleetStep& last = run.has_steps() ? run.step() : run.following();
   trajectory.append(trajectory_rows(scenario, run.count(), run.following(), last, false));
   trajectory.commit();
   iterations.commit();
   outputs.commit();
   // The summary comes last, so that whoever finds it also finds the tables.
-  const Summary summary = tally.summary(last, status());
+  Summary summary = tally.summary(run, status());
   write_file(out / summary_file, summary_json(summary));
   return summary;
 }

@@ -1,6 +1,6 @@
 #include "record/run_folder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -31,6 +31,21 @@ void refuse_if_any(const fs::path& folder, std::initializer_list<std::string_vie
   }
 }
 
+/// What a power cut leaves of a file that had not reached the disk.
+bool is_wiped(const fs::path& folder, const fs::path& name, const std::string& found,
+              std::string_view content) {
+  const std::string_view start = std::string_view(found).substr(0, found.find_last_not_of('\0') + 1);
+  if (start.empty() || name != scenario_file || !content.starts_with(start)) {
+    return start.empty();
+  }
+  try {
+    model::load_scenario(folder / name);
+    return false;  // another scenario, to which this one adds a key
+  } catch (const model::InputError&) {
+    return true;
+  }
+}
+
 /// False if the file was there already, with the same content.
 bool store_once(const fs::path& folder, const fs::path& name, std::string_view content) {
   if (name.is_absolute() || std::ranges::find(name, "..") != name.end()) {
@@ -42,7 +57,10 @@ bool store_once(const fs::path& folder, const fs::path& name, std::string_view c
   if (file.commit_if_new()) {
     return true;
   }
-  if (read_file(folder / name) != content) {
+  if (const std::string found = read_file(folder / name);
+      found != content && is_wiped(folder, name, found, content)) {
+    file.commit();
+  } else if (found != content) {
     refuse_folder(folder, "a different " + name.string());
   }
   return false;

@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <filesystem>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "model/scenario.hpp"
 #include "record/log_writer.hpp"
@@ -37,7 +39,10 @@ struct Summary {
   RunStatus status = RunStatus::failed;
   bool rests = true;  ///< plans end at stationary points
   std::uint64_t agents = 0;
-  std::uint64_t steps = 0;
+  std::uint64_t steps = 0;                                  ///< that all agents completed
+  std::uint64_t first_step = 0;                             ///< of the tables and the figures below
+  std::uint64_t steps_of_others = 0;                        ///< where agents are lost: how far the tables go
+  std::vector<std::pair<std::string, std::uint64_t>> lost;  ///< each with the step at which its rows end
   std::uint64_t seed = 0;
   double stationary_cost = 0;
   double closed_loop_cost = 0;
@@ -58,7 +63,7 @@ struct Summary {
 };
 
 /// Writes the three CSV files and summary.json from the agents' journals or logs, up to the
-/// last step that all have reached, in memory that does not grow with the run.
+/// last step that all but the lost have reached, in memory that does not grow with the run.
 Summary write_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                       RunStatus status, LogKind source = LogKind::journal);
 

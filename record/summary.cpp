@@ -1,6 +1,6 @@
 #include "record/summary.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/text/strings.hpp"
 #include "record/file.hpp"
@@ -31,6 +31,13 @@ std::string summary_json(const Summary& summary) {
   json["status"] = name_of(summary.status);
   json["agents"] = summary.agents;
   json["steps"] = summary.steps;
+  if (summary.first_step > 0) {
+    json["first_step"] = summary.first_step;
+  }
+  for (const auto& [name, step] : summary.lost) {
+    json["lost"][name] = step;
+    json["steps_of_others"] = summary.steps_of_others;
+  }
   json["seed"] = summary.seed;
   json["stationary_cost"] = summary.stationary_cost;
   json["closed_loop_cost"] = summary.closed_loop_cost;
@@ -65,7 +72,17 @@ std::string describe(const Summary& summary) {
   std::string text =
       fmt::format("{}: {} of {}, seed {}\n", name_of(summary.status), counted(summary.steps, "step"),
                   counted(summary.agents, "agent"), summary.seed);
-  if (summary.steps == 0) {
+  if (summary.first_step > 0) {
+    text += fmt::format("  kept         the tables and figures start at step {} (log.journal_mb)\n",
+                        summary.first_step);
+  }
+  if (!summary.lost.empty()) {
+    text += fmt::format("  LOST         {} from step {}{}; the tables hold {} of the others\n",
+                        summary.lost.front().first, summary.lost.front().second,
+                        summary.lost.size() > 1 ? fmt::format(", and {} more", summary.lost.size() - 1) : "",
+                        counted(summary.steps_of_others, "step"));
+  }
+  if (summary.steps == summary.first_step) {
     return text;
   }
   text +=
@@ -82,11 +99,12 @@ std::string describe(const Summary& summary) {
     text += fmt::format("  faults       {}, {}\n", counted(summary.deadline_misses, "deadline miss", "es"),
                         counted(summary.dropped_messages, "dropped message"));
   }
-  const bool sound = summary.violating_steps + summary.breached_steps + summary.degraded_steps == 0;
+  const bool sound =
+      summary.violating_steps + summary.breached_steps + summary.degraded_steps + summary.lost.size() == 0;
   text += fmt::format(
       "  {:13}of {}, {} infeasible (no plan kept all limits), {} breached a hard limit, {} degraded\n",
-      sound ? "sound" : "NOT SOUND", counted(summary.steps, "step"), summary.violating_steps,
-      summary.breached_steps, summary.degraded_steps);
+      sound ? "sound" : "NOT SOUND", counted(summary.steps - summary.first_step, "step"),
+      summary.violating_steps, summary.breached_steps, summary.degraded_steps);
   return text;
 }
 

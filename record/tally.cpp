@@ -43,7 +43,8 @@ Timing Durations::timing() const {
           .max = max_};
 }
 
-Tally::Tally(const model::Scenario& scenario, FleetModel& model) : model_(&model) {
+Tally::Tally(const model::Scenario& scenario, FleetModel& model)
+    : scenario_(&scenario), model_(&model), is_lost_(scenario.agents.size()) {
   summary_.agents = scenario.agents.size();
   summary_.seed = scenario.seed;
   summary_.rests = scenario.terminal == model::Terminal::rest;
@@ -57,11 +58,31 @@ void Tally::add_effort(const pb::Effort& effort) {
   summary_.solver_fallbacks += effort.fallbacks();
 }
 
-void Tally::add(const FleetStep& step) {
+void Tally::add(const FleetSteps& run) {
+  summary_.first_step = run.first();
+  summary_.steps = std::max(summary_.steps, run.first());
+  for (model::AgentId agent = 0; agent < is_lost_.size(); ++agent) {
+    if (run.step()[agent].lost && !is_lost_[agent]) {
+      if (summary_.lost.empty()) {
+        take_stationary_cost(run.previous());
+      }
+      is_lost_[agent] = true;
+      summary_.lost.emplace_back(scenario_->agents[agent].name, run.number());
+    }
+  }
+  model_->set_closed_loop(run.step(), run.number());
+  if (summary_.lost.empty()) {
+    add_figures(run.step());
+  } else {
+    summary_.steps_of_others = run.count();
+  }
+}
+
+void Tally::add_figures(const FleetStep& step) {
   bool degraded = false;
   bool violating = false;
   std::uint32_t rounds = 0;
-  for (const auto& [decisions, record, plan] : step) {
+  for (const auto& [decisions, record, plan, lost] : step) {
     for (const pb::Decision& decision : decisions) {
       summary_.conflicts += is_conflict(decision) ? 1 : 0;
       summary_.level_changes += decision.next_level() != decision.level() ? 1 : 0;
@@ -79,19 +100,26 @@ void Tally::add(const FleetStep& step) {
   summary_.degraded_steps += degraded ? 1 : 0;
   summary_.violating_steps += violating ? 1 : 0;
   step_ms_.add(longest_step_ms(step));
-  model_->set_closed_loop(step, summary_.steps++);
+  ++summary_.steps;
   summary_.closed_loop_cost += model_->figures().cost;
   summary_.breached_steps += model_->breached() ? 1 : 0;
 }
 
-Summary Tally::summary(const FleetStep& last, RunStatus status) {
+void Tally::take_stationary_cost(const FleetStep& last) {
+  if (summary_.steps > summary_.first_step) {
+    model_->set_stationary(last, summary_.steps - 1);
+    summary_.stationary_cost = model_->figures().cost;
+  }
+}
+
+Summary Tally::summary(const FleetSteps& run, RunStatus status) {
   summary_.status = status;
   summary_.step_ms = step_ms_.timing();
   summary_.solve_us = solve_us_.timing();
-  if (summary_.steps > 0) {
-    summary_.mean_rounds = static_cast<double>(rounds_) / static_cast<double>(summary_.steps);
-    model_->set_stationary(last, summary_.steps - 1);
-    summary_.stationary_cost = model_->figures().cost;
+  summary_.mean_rounds = static_cast<double>(rounds_) / static_cast<double>(std::max<std::uint64_t>(
+                                                            summary_.steps - summary_.first_step, 1));
+  if (summary_.lost.empty()) {
+    take_stationary_cost(run.step());
   }
   return summary_;
 }

@@ -29,15 +29,20 @@ class Tally {
   /// Both must outlive the tally.
   Tally(const model::Scenario& scenario, FleetModel& model);
 
-  /// Leaves the model at the step's closed loop.
-  void add(const FleetStep& step);
-  /// `last` is the step that was added last.
-  Summary summary(const FleetStep& last, RunStatus status);
+  /// Takes the run's present step, and leaves the model at its closed loop.
+  void add(const FleetSteps& run);
+  /// After the run's last step.
+  Summary summary(const FleetSteps& run, RunStatus status);
 
  private:
   void add_effort(const pb::Effort& effort);
 
+  void add_figures(const FleetStep& step);
+  void take_stationary_cost(const FleetStep& last);
+
+  const model::Scenario* scenario_;
   FleetModel* model_;
+  std::vector<bool> is_lost_;
   Summary summary_;
   std::uint64_t rounds_ = 0;
   Durations step_ms_;

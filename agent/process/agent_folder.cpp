@@ -1,9 +1,11 @@
 #include "agent/process/agent_folder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include <algorithm>
 #include <system_error>
 
+#include "agent/recovery.hpp"
 #include "model/error.hpp"
 #include "proto/codec.hpp"
 #include "record/file.hpp"
@@ -13,7 +15,7 @@
 namespace dempc::agent {
 namespace {
 
-constexpr std::size_t chunk_bytes = std::size_t{128} << 10U;
+constexpr std::uint32_t largest_chunk = 1U << 20U;
 
 std::filesystem::path journal_part(const std::filesystem::path& folder, const std::string& name,
                                    std::uint64_t part) {
@@ -25,16 +27,41 @@ bool has_played_its_part(const pb::Presence& presence) {
          presence.ending() == pb::Presence::ORDERED;
 }
 
+/// What the journal tells of an agent whose state a power cut has wiped.
+pb::Membership recalled(const model::Scenario& scenario, model::AgentId id,
+                        const std::filesystem::path& folder) {
+  record::warn(fmt::format("the state of {} in {} is damaged; it goes by its journal",
+                           scenario.agents[id].name, folder.string()));
+  const Recovery recovery = read_journal(folder, scenario, id);
+  pb::Membership membership;
+  if (recovery.applied) {
+    const double elapsed_ns =
+        std::min(static_cast<double>(recovery.applied->step()) * scenario.sample_time * 1e9, 1e18);
+    membership.set_start_unix_ns(static_cast<std::int64_t>(recovery.applied_ns) -
+                                 static_cast<std::int64_t>(elapsed_ns));
+    membership.mutable_presence()->set_elapsed_ns(0);
+    membership.mutable_presence()->set_stage(recovery.is_over ? pb::Presence::CLOSED : pb::Presence::RUNNING);
+  }
+  return membership;
+}
+
 }  // namespace
 
-AgentFolder::AgentFolder(const model::Scenario& scenario, const std::string& name,
+bool AgentFolder::is_over(const std::filesystem::path& path, const std::string& name) {
+  const std::optional<pb::Membership> stored = record::read_membership(path, name);
+  return exists(path / record::summary_file) || (stored && has_played_its_part(stored->presence()));
+}
+
+AgentFolder::AgentFolder(const model::Scenario& scenario, model::AgentId id,
                          const std::filesystem::path& path)
-    : name_(name), path_(record::join_run_folder(scenario, path)), seat_(path_, name) {
-  const std::optional<pb::Membership> stored = record::read_membership(path_, name);
-  if (stored ? has_played_its_part(stored->presence()) : exists(journal_part(path_, name, 0))) {
+    : name_(scenario.agents[id].name), path_(record::join_run_folder(scenario, path)), seat_(path_, name_) {
+  const std::optional<pb::Membership> stored = record::has_damaged_membership(path_, name_)
+                                                   ? recalled(scenario, id, path_)
+                                                   : record::read_membership(path_, name_);
+  if (stored ? has_played_its_part(stored->presence()) : exists(journal_part(path_, name_, 0))) {
     throw model::InputError(
         fmt::format("{} already holds a run of {}, and a run never overwrites; give another --out",
-                    path_.string(), name));
+                    path_.string(), name_));
   }
   earlier_ = stored.value_or(pb::Membership());
   if (earlier_.presence().token() == 0) {
@@ -48,8 +75,11 @@ void AgentFolder::store(const pb::Membership& membership) const {
 
 void AgentFolder::list_journal(pb::Presence& presence) const {
   presence.clear_journal();
+  const std::set<std::uint64_t> parts =
+      record::list_parts(record::log_folder(path_, record::LogKind::journal))[name_];
+  presence.set_first_part(parts.empty() ? 0 : static_cast<std::uint32_t>(*parts.begin()));
   for (std::error_code error; !error;) {
-    const auto part = static_cast<std::uint64_t>(presence.journal_size());
+    const std::uint64_t part = presence.first_part() + static_cast<std::uint64_t>(presence.journal_size());
     if (const std::uintmax_t size = file_size(journal_part(path_, name_, part), error); !error) {
       presence.add_journal(size);
     }
@@ -59,7 +89,7 @@ void AgentFolder::list_journal(pb::Presence& presence) const {
 pb::Chunk AgentFolder::read_journal(const pb::Chunk& wanted) const {
   pb::Chunk chunk = wanted;
   std::string& content = *chunk.mutable_content();
-  content.resize(chunk_bytes);
+  content.resize(std::clamp(wanted.size(), 1U << 10U, largest_chunk));
   try {
     const record::File file(journal_part(path_, name_, wanted.part()), record::File::Mode::read);
     content.resize(file.read(wanted.offset(), content));

@@ -14,7 +14,10 @@ class AgentFolder {
  public:
   /// Throws InputError if the folder holds a different run, the agent's part in it is over, or another
   /// process has the name.
-  AgentFolder(const model::Scenario& scenario, const std::string& name, const std::filesystem::path& path);
+  AgentFolder(const model::Scenario& scenario, model::AgentId id, const std::filesystem::path& path);
+
+  /// Whether the folder holds a run that has ended, or the agent's part in it.
+  static bool is_over(const std::filesystem::path& path, const std::string& name);
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   /// What the agent's last life stored, or just a new token.

@@ -1,6 +1,6 @@
 #include "agent/process/agent_process.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <stdexcept>
@@ -10,6 +10,7 @@
 #include "agent/process/pace.hpp"
 #include "agent/process/plant_link.hpp"
 #include "proto/notice.hpp"
+#include "proto/shutdown.hpp"
 
 namespace dempc::agent {
 namespace {
@@ -129,7 +130,9 @@ class AgentProcess {
       }
       fleet_.turn(idle);
     }
-    controller_->stop();
+    proto::handing_in() = true;
+    fleet_.turn(proto::Seconds(0));  // the order to close may have come during a solve
+    controller_->stop(!fleet_.orders().close());
     if (scenario_.steps > 0 && controller_->step() == scenario_.steps) {
       fleet_.change_presence().set_completed(true);
     }
@@ -137,6 +140,7 @@ class AgentProcess {
 
   /// Closes the files, and stays until the coordinator has what it needs of them.
   void hand_in(pb::Presence::Ending ending) {
+    proto::handing_in() = true;
     fleet_.controller = nullptr;
     controller_.reset();
     if (plant_ && ending != pb::Presence::LEFT) {

@@ -1,9 +1,10 @@
 #include "agent/process/fleet_link.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "proto/codec.hpp"
@@ -45,7 +46,7 @@ FleetLink::FleetLink(const model::Scenario& scenario, const AgentOptions& option
 }
 
 void FleetLink::enter_folder(const std::filesystem::path& path) {
-  const pb::Membership& earlier = folder_.emplace(scenario_, presence_.name(), path).earlier();
+  const pb::Membership& earlier = folder_.emplace(scenario_, options_.id, path).earlier();
   pb::Presence& presence = change_presence();
   presence.set_stage(pb::Presence::JOINING);
   presence.set_token(earlier.presence().token());
@@ -63,10 +64,21 @@ void FleetLink::bind_publisher() {
     // On its old port, peers find a restarted agent even while there is no coordinator to tell them.
     wanted.port = static_cast<std::uint16_t>(folder_->earlier().port());
   }
-  try {
-    bound_ = peers_.publisher().bind(wanted);
-  } catch (const model::InputError&) {
-    bound_ = peers_.publisher().bind(bound_);
+  // It is advertised at the address from which it calls, which may be of either family.
+  const auto in_both_families = [](proto::Endpoint endpoint) {
+    endpoint.host = endpoint.is_any_host() ? "::" : endpoint.host;
+    return endpoint;
+  };
+  const std::array choices{in_both_families(wanted), wanted, in_both_families(bound_), bound_};
+  for (const proto::Endpoint& choice : choices) {
+    try {
+      bound_ = peers_.publisher().bind(choice);
+      break;
+    } catch (const model::InputError&) {
+      if (&choice == &choices.back()) {
+        throw;
+      }
+    }
   }
   proto::Endpoint advertised = options_.advertise.value_or(options_.bind);
   advertised.port = advertised.port == 0 ? bound_.port : advertised.port;
@@ -76,7 +88,13 @@ void FleetLink::bind_publisher() {
 void FleetLink::subscribe(const google::protobuf::RepeatedPtrField<pb::Peer>& peers) {
   bool changed = false;
   for (const pb::Peer& peer : peers) {
-    changed = peers_.subscribe(peer, options_.coordinator.host) || changed;
+    if (peers_.subscribe(peer, options_.coordinator.host)) {
+      changed = true;
+      const auto stored = folder_
+                              ? record::read_membership(folder_->path(), scenario_.agents[peer.agent()].name)
+                              : std::nullopt;
+      notes_[peer.agent()].shares_folder = stored && proto::life_of(stored->presence()) == peer.life();
+    }
   }
   if (changed && presence_.stage() == pb::Presence::READY) {
     change_presence().set_stage(pb::Presence::JOINING);
@@ -124,7 +142,13 @@ void FleetLink::turn(proto::Seconds longest) {
   poller_.add(socket);
   peers_.watch(poller_);
   poller_.wait(std::min(longest, next_round_ - now));
-  peers_.receive([this](model::AgentId peer, std::string_view bytes) { take_from_peer(peer, bytes); });
+  peers_.receive([this](model::AgentId peer, std::optional<std::string_view> bytes) {
+    if (bytes) {
+      take_from_peer(peer, *bytes);
+    } else {
+      take_fragment(peer);
+    }
+  });
   for (int count = 0; count < proto::messages_per_turn && socket.receive(); ++count) {
     coordinator_.heard();
     take_from_coordinator(socket.body());
@@ -161,7 +185,7 @@ void FleetLink::send(const pb::Message& message, std::string_view bytes) {
         presence_.name(), bytes.size(), proto::max_message_bytes));
   }
   if (!message.has_receiver()) {
-    peers_.publisher().send(bytes);
+    peers_.publish(bytes);
   } else if (message.receiver() == proto::coordinator_id) {
     coordinator_.socket().send(bytes);
   } else {
@@ -170,7 +194,29 @@ void FleetLink::send(const pb::Message& message, std::string_view bytes) {
 }
 
 bool FleetLink::out_of_time() {
-  return pace_.past_deadline(*controller);
+  return pace_.past_deadline(*controller) || grace_.is_over(options_.interrupted && options_.interrupted());
+}
+
+bool FleetLink::shares_logs_with(model::AgentId peer) const {
+  const auto found = notes_.find(peer);
+  return found != notes_.end() && found->second.shares_folder;
+}
+
+/// A peer's heartbeats queue behind its large message, so the fragments stand in for them.
+void FleetLink::take_fragment(model::AgentId peer) {
+  PeerNotes& notes = notes_[peer];
+  const proto::Instant since = notes.trickling_since.value_or(proto::now());
+  const bool is_due =
+      proto::now() - since > proto::Seconds(scenario_.network.timeout / proto::ticks_per_timeout);
+  notes.trickling_since = is_due ? proto::now() : since;
+  if (is_due && controller != nullptr) {
+    pb::Message heartbeat =
+        proto::envelope(static_cast<std::int32_t>(peer), static_cast<std::int32_t>(options_.id));
+    heartbeat.set_clock(notes.clock);
+    heartbeat.mutable_tag();
+    heartbeat.mutable_heartbeat();
+    controller->receive(heartbeat, heartbeat.SerializeAsString());
+  }
 }
 
 void FleetLink::take_from_peer(model::AgentId peer, std::string_view bytes) {
@@ -182,6 +228,9 @@ void FleetLink::take_from_peer(model::AgentId peer, std::string_view bytes) {
     return;
   }
   fleet_heard_ = true;
+  PeerNotes& notes = notes_[peer];
+  notes.clock = message_.clock();
+  notes.trickling_since.reset();
   if (controller != nullptr) {
     controller->receive(std::exchange(message_, {}), bytes);
   }
@@ -208,6 +257,11 @@ void FleetLink::take_from_coordinator(std::string_view bytes) {
 
 void FleetLink::take_orders(const pb::Orders& orders) {
   if (!orders.admitted()) {
+    // A service that is restarted at once may still meet the run that it has just finished. It waits for the
+    // next.
+    if (!folder_ && AgentFolder::is_over(record::default_folder(orders.run()), presence_.name())) {
+      return;
+    }
     unsent_ = true;
     if (!folder_) {
       enter_folder(record::default_folder(orders.run()));
@@ -227,10 +281,20 @@ void FleetLink::take_orders(const pb::Orders& orders) {
     change_presence().set_directory(orders.directory());
     subscribe(orders.peers());
   }
-  if (orders.has_wanted() && folder_) {
+  if (orders.has_wanted()) {
+    hand_in_chunk(orders.wanted());
+  }
+}
+
+/// Orders are repeated while a piece is on its way, and answering each would choke a slow link.
+void FleetLink::hand_in_chunk(const pb::Chunk& wanted) {
+  const bool is_repeat = wanted.part() == last_wanted_.part() && wanted.offset() == last_wanted_.offset();
+  if (folder_ && (!is_repeat || proto::now() - chunk_sent_ > proto::Seconds(1))) {
     pb::Service service;
-    *service.mutable_chunk() = folder_->read_journal(orders.wanted());
+    *service.mutable_chunk() = folder_->read_journal(wanted);
     send_unlogged(service);
+    last_wanted_ = wanted;
+    chunk_sent_ = proto::now();
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string_view>
 
@@ -10,6 +11,7 @@
 #include "agent/process/peer_links.hpp"
 #include "model/error.hpp"
 #include "proto/link.hpp"
+#include "proto/shutdown.hpp"
 
 namespace dempc::agent {
 
@@ -31,6 +33,7 @@ class FleetLink final : public Transport {
 
   void send(const pb::Message& message, std::string_view bytes) override;
   bool out_of_time() override;
+  [[nodiscard]] bool shares_logs_with(model::AgentId peer) const override;
 
   /// The last that admitted this agent.
   [[nodiscard]] const pb::Orders& orders() const { return orders_; }
@@ -49,12 +52,20 @@ class FleetLink final : public Transport {
   Controller* controller = nullptr;
 
  private:
+  struct PeerNotes {
+    bool shares_folder = false;
+    std::uint64_t clock = 0;  ///< of its last message
+    std::optional<proto::Instant> trickling_since;
+  };
+
   void enter_folder(const std::filesystem::path& path);
   void bind_publisher();
   void subscribe(const google::protobuf::RepeatedPtrField<pb::Peer>& peers);
   void report();
   void send_unlogged(const pb::Service& service);
   void take_from_peer(model::AgentId peer, std::string_view bytes);
+  void take_fragment(model::AgentId peer);
+  void hand_in_chunk(const pb::Chunk& wanted);
   void take_from_coordinator(std::string_view bytes);
   void take_orders(const pb::Orders& orders);
   void take_refusal(const pb::Refusal& refusal);
@@ -69,6 +80,10 @@ class FleetLink final : public Transport {
   PeerLinks peers_;
   proto::Poller poller_;
   std::optional<AgentFolder> folder_;
+  std::map<model::AgentId, PeerNotes> notes_;
+  proto::Grace grace_;
+  pb::Chunk last_wanted_;
+  proto::Instant chunk_sent_;
   pb::Presence presence_;
   pb::Orders orders_;
   pb::Message message_;

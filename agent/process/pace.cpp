@@ -10,6 +10,11 @@ Pace::Pace(const model::Scenario& scenario, Plant* plant)
     : scenario_(scenario), plant_(plant), tick_length_(scenario.network.timeout / proto::ticks_per_timeout) {}
 
 proto::Seconds Pace::drive(Controller& controller) {
+  const proto::Seconds idle = give_what_is_due(controller);
+  return plant_ != nullptr && plant_->attend() ? std::min(idle, proto::Seconds(0.002)) : idle;
+}
+
+proto::Seconds Pace::give_what_is_due(Controller& controller) {
   if (const proto::Instant now = proto::now(); now >= next_tick_) {
     const bool first = next_tick_ == proto::Instant();
     next_tick_ = next_sign_of_life_ = now + tick_length_;

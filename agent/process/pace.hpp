@@ -30,6 +30,7 @@ class Pace final : public Plant {
   void apply(const pb::Step& step) override;
 
  private:
+  proto::Seconds give_what_is_due(Controller& controller);
   /// When `share` of the step's sample has passed; never, without `realtime`.
   [[nodiscard]] proto::Instant time_of(std::uint64_t step, double share) const;
 

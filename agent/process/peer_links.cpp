@@ -1,6 +1,6 @@
 #include "agent/process/peer_links.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -27,7 +27,13 @@ PeerLinks::PeerLinks(const model::Scenario& scenario, model::AgentId id, const p
       publisher_(context, proto::Pattern::publisher) {}
 
 void PeerLinks::send_to(model::AgentId peer, std::string_view bytes) {
-  publisher_.send(addressed_.assign(address_of(peer)).append(bytes));
+  proto::send_in_fragments(bytes, [&](std::string_view part) {
+    publisher_.send(addressed_.assign(address_of(peer)).append(part));
+  });
+}
+
+void PeerLinks::publish(std::string_view bytes) {
+  proto::send_in_fragments(bytes, [this](std::string_view part) { publisher_.send(part); });
 }
 
 bool PeerLinks::subscribe(const pb::Peer& peer, const std::string& coordinator_host) {
@@ -59,7 +65,7 @@ void PeerLinks::watch(proto::Poller& poller) {
   }
 }
 
-void PeerLinks::receive(const std::function<void(model::AgentId, std::string_view)>& take) {
+void PeerLinks::receive(const std::function<void(model::AgentId, std::optional<std::string_view>)>& take) {
   for (int count = 0; count < proto::messages_per_turn && publisher_.receive(); ++count) {
     if (publisher_.body().starts_with(greeting_request)) {
       publisher_.send(publisher_.body().substr(1));
@@ -71,7 +77,8 @@ void PeerLinks::receive(const std::function<void(model::AgentId, std::string_vie
       subscription.link.heard();
       subscription.confirmed = true;
       if (const std::string_view body = socket.body(); !body.starts_with(greeting_topic)) {
-        take(peer, body.substr(body.starts_with(address_) ? address_.size() : 0));
+        take(peer,
+             subscription.reassembly.take(body.substr(body.starts_with(address_) ? address_.size() : 0)));
       }
     }
   }

@@ -9,6 +9,7 @@
 
 #include "model/scenario.hpp"
 #include "proto/directory.pb.h"
+#include "proto/fragments.hpp"
 #include "proto/link.hpp"
 
 namespace dempc::agent {
@@ -25,14 +26,16 @@ class PeerLinks {
 
   proto::Socket& publisher() { return publisher_; }
 
+  void publish(std::string_view bytes);
   void send_to(model::AgentId peer, std::string_view bytes);
 
   /// Subscribes to a peer that is new, has moved or has restarted, and says whether it was one.
   bool subscribe(const pb::Peer& peer, const std::string& coordinator_host);
 
   void watch(proto::Poller& poller);
-  /// Hands over what has come, with the peer that sent it, and greets new subscribers.
-  void receive(const std::function<void(model::AgentId, std::string_view)>& take);
+  /// Hands over what has come, with the peer that sent it, and greets new subscribers. A fragment that
+  /// completes no message is handed over as nothing.
+  void receive(const std::function<void(model::AgentId, std::optional<std::string_view>)>& take);
   /// Peers are silent until the fleet is `running`.
   void maintain(proto::Seconds passed, bool running);
 
@@ -45,6 +48,7 @@ class PeerLinks {
   struct Subscription {
     pb::Peer peer;
     proto::Link link;
+    proto::Reassembly reassembly = {};
     bool confirmed = false;
   };
 

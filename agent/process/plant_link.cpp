@@ -1,10 +1,13 @@
 #include "agent/process/plant_link.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
+#include "model/text/strings.hpp"
 #include "proto/codec.hpp"
+#include "proto/protocol.hpp"
 
 namespace dempc::agent {
 namespace {
@@ -22,7 +25,8 @@ PlantLink::PlantLink(const model::Scenario& scenario, model::AgentId id, const p
       name_(scenario.agents[id].name),
       context_(security.keys_of(name_), {}, proto::Seconds(scenario.network.timeout)),
       link_(context_, endpoint, proto::plant_holder(name_)),
-      replies_(scenario, id) {}
+      replies_(scenario, id),
+      repeat_after_(first_repeat()) {}
 
 bool PlantLink::answers() {
   if (answered_) {
@@ -64,12 +68,40 @@ void PlantLink::apply(const pb::Step& step) {
     (*order.mutable_inputs())[name] = *input++;
     (*order.mutable_stationary())[name] = *stationary++;
   }
-  link_.socket().request("apply", order.SerializeAsString());
   next_step_ = step.step() + 1;
+  if (!scenario_.realtime) {
+    send(order);
+    return;
+  }
+  waiting_input_ = std::move(order);
+  input_expires_ = std::max(
+      input_expires_, proto::now() + proto::Seconds((1 - proto::deadline_share) * scenario_.sample_time));
+  attend();
+}
+
+bool PlantLink::attend() {
+  if (waiting_input_ && is_busy_) {
+    link_.socket().suspect_input();
+    read_replies(std::nullopt);
+  }
+  if (waiting_input_ && (proto::now() > input_expires_ || (!is_busy_ && send(*waiting_input_)))) {
+    waiting_input_.reset();
+  }
+  return waiting_input_.has_value();
+}
+
+bool PlantLink::send(const pb::PlantRequest& request) {
+  is_busy_ = link_.socket().request(std::to_string(sent_ + 1), request.SerializeAsString());
+  if (is_busy_) {
+    ++sent_;
+    last_sent_ = proto::now();
+  }
+  return is_busy_;
 }
 
 void PlantLink::stop() {
-  link_.socket().request("stop", request(pb::PlantRequest::STOP, next_step_).SerializeAsString());
+  waiting_input_.reset();
+  send(request(pb::PlantRequest::STOP, next_step_));
 }
 
 pb::PlantRequest PlantLink::request(pb::PlantRequest::Kind kind, std::uint64_t step) const {
@@ -86,46 +118,64 @@ pb::PlantRequest PlantLink::request(pb::PlantRequest::Kind kind, std::uint64_t s
 
 PlantLink::Question& PlantLink::question_about(std::uint64_t step) {
   if (!question_ || question_->step != step) {
-    return question_.emplace(
-        Question{.step = step, .label = std::to_string(++questions_), .opened = proto::now(), .sent = {}});
+    waiting_input_.reset();
+    input_expires_ = proto::now() + proto::Seconds(scenario_.sample_time);
+    return question_.emplace(Question{.step = step, .first_label = std::nullopt, .opened = proto::now()});
   }
   return *question_;
 }
 
+proto::Seconds PlantLink::first_repeat() const {
+  const proto::Seconds round = proto::round_length(scenario_);
+  return scenario_.realtime ? std::min(round, proto::Seconds(scenario_.sample_time / 2)) : round;
+}
+
+/// A request is repeated in case the plant restarted after it was sent.
+bool PlantLink::may_ask(const Question& question) const {
+  return !is_busy_ || (!scenario_.realtime && !question.first_label) ||
+         proto::now() - last_sent_ > repeat_after_;
+}
+
 std::optional<pb::PlantReply> PlantLink::ask(Question& question, proto::Seconds longest) {
   const proto::Instant start = proto::now();
-  // It is repeated in case the plant restarted after it was sent.
-  if (!question.sent || start - *question.sent > proto::round_length(scenario_)) {
+  std::optional<pb::PlantReply> reply = read_replies(question.first_label);
+  if (!reply && may_ask(question)) {
+    // Repeats grow rarer, so that a slow plant's queue does not grow for ever.
+    constexpr double most_repeat = 16;
+    repeat_after_ = is_busy_ && scenario_.realtime && answered_
+                        ? std::min(2 * repeat_after_, most_repeat * first_repeat())
+                        : first_repeat();
     pb::PlantRequest measure = request(pb::PlantRequest::MEASURE, question.step);
     for (const std::string& state : scenario_.model_of(id_).states) {
       measure.add_states(state);
     }
-    if (link_.socket().request(question.label, measure.SerializeAsString())) {
-      question.sent = start;
+    if (send(measure) && !question.first_label) {
+      question.first_label = sent_;
     }
   }
-  std::optional<pb::PlantReply> reply = read_replies(question.label);
   if (!reply) {
     poller_.add(link_.socket());
     poller_.wait(longest);
-    reply = read_replies(question.label);
+    reply = read_replies(question.first_label);
   }
   // Only time spent waiting counts as silence: between samples a plant has nothing to say.
   link_.maintain(reply ? proto::Seconds(0) : proto::now() - start);
   return reply;
 }
 
-std::optional<pb::PlantReply> PlantLink::read_replies(std::string_view label) {
+std::optional<pb::PlantReply> PlantLink::read_replies(std::optional<std::uint64_t> first_label) {
   proto::Socket& socket = link_.socket();
   while (socket.receive()) {
     link_.heard();
+    const std::uint64_t label = model::spelled_number<std::uint64_t>(socket.head()).value_or(0);
+    is_busy_ = is_busy_ && label != sent_;
     pb::PlantReply reply;
     if (!proto::decode(socket.body(), reply)) {
       replies_.warn("sent something that is not a PlantReply");
       continue;
     }
     replies_.take_news(reply);
-    if (socket.head() == label) {
+    if (first_label && label >= *first_label) {
       return reply;
     }
   }

@@ -25,7 +25,11 @@ class PlantLink final : public Plant {
 
   /// Waits a few milliseconds at most.
   std::optional<pb::Measurement> measure(std::uint64_t step) override;
+  /// With `realtime`, an input waits here until the plant has answered all earlier requests, and is dropped
+  /// when its sample has passed. Otherwise it would wait in the plant's queue, for however long the plant
+  /// stalls.
   void apply(const pb::Step& step) override;
+  bool attend() override;
 
   /// Tells the plant that the run is over.
   void stop();
@@ -34,15 +38,18 @@ class PlantLink final : public Plant {
   /// A MEASURE that awaits its answer.
   struct Question {
     std::uint64_t step = 0;
-    std::string label;
+    std::optional<std::uint64_t> first_label;
     proto::Instant opened;
-    std::optional<proto::Instant> sent;
   };
 
   [[nodiscard]] pb::PlantRequest request(pb::PlantRequest::Kind kind, std::uint64_t step) const;
   Question& question_about(std::uint64_t step);
   std::optional<pb::PlantReply> ask(Question& question, proto::Seconds longest);
-  std::optional<pb::PlantReply> read_replies(std::string_view label);
+  std::optional<pb::PlantReply> read_replies(std::optional<std::uint64_t> first_label);
+  /// False if there is no connection.
+  bool send(const pb::PlantRequest& request);
+  [[nodiscard]] bool may_ask(const Question& question) const;
+  [[nodiscard]] proto::Seconds first_repeat() const;
 
   const model::Scenario& scenario_;
   model::AgentId id_;
@@ -52,7 +59,12 @@ class PlantLink final : public Plant {
   PlantReplies replies_;
   proto::Poller poller_;
   std::optional<Question> question_;
-  std::uint64_t questions_ = 0;
+  std::uint64_t sent_ = 0;  ///< the label of the last request
+  bool is_busy_ = false;    ///< that one has no answer yet
+  proto::Instant last_sent_;
+  proto::Seconds repeat_after_;
+  std::optional<pb::PlantRequest> waiting_input_;
+  proto::Instant input_expires_;
   std::uint64_t next_step_ = 0;
   bool answered_ = false;
   proto::Reminder reminder_;

@@ -1,6 +1,6 @@
 #include "agent/process/plant_replies.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "analysis/inspect/link_stats.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "analysis/inspect/log_filter.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <span>

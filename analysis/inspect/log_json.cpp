@@ -42,10 +42,10 @@ class Reflector {
           list.push_back(value(message, field, element, zeros));
         }
         if (zeros || !list.empty()) {
-          json[field->name()] = with_names(field->name(), std::move(list));
+          json[std::string(field->name())] = with_names(std::string(field->name()), std::move(list));
         }
       } else if ((zeros && !field->has_presence()) || reflection->HasField(message, field)) {
-        json[field->name()] = value(message, field, 0, zeros);
+        json[std::string(field->name())] = value(message, field, 0, zeros);
       }
     }
     return json;
@@ -80,7 +80,7 @@ class Reflector {
         }
         return get(&Of::GetString, &Of::GetRepeatedString);
       case FieldDescriptor::CPPTYPE_ENUM:
-        return lower_case(get(&Of::GetEnum, &Of::GetRepeatedEnum)->name());
+        return lower_case(std::string(get(&Of::GetEnum, &Of::GetRepeatedEnum)->name()));
       case FieldDescriptor::CPPTYPE_MESSAGE:
         break;
     }

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -218,6 +219,10 @@ std::string TextLines::commit_text(const pb::Message& message) const {
 
 std::string TextLines::message_text(const pb::Message& message) const {
   const ProcessId sender = message.sender();
+  if (message.stored_by_sender() > 0) {
+    return fmt::format("its content is in the log of {}, which is missing or ends before it",
+                       process_name(*scenario_, sender));
+  }
   switch (message.body_case()) {
     case pb::Message::kCommit:
       return commit_text(message);

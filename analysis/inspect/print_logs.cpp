@@ -15,6 +15,8 @@
 #include "analysis/inspect/log_lines.hpp"
 #include "analysis/inspect/merged_logs.hpp"
 #include "model/error.hpp"
+#include "proto/notice.hpp"
+#include "record/shared_plans.hpp"
 
 namespace dempc::analysis {
 namespace {
@@ -65,12 +67,14 @@ void print_link_stats(MergedLogs& logs, const model::Scenario& scenario, const P
   print_out(options.json ? stats.json_lines(scenario) : stats.table(scenario));
 }
 
-void print_records(MergedLogs& logs, const model::Scenario& scenario, const PrintOptions& options) {
+void print_records(MergedLogs& logs, record::SharedPlans plans, const model::Scenario& scenario,
+                   const PrintOptions& options) {
   const TextLines text(scenario, options.whole_plans);
   const LogFilter& filter = options.filter;
   const bool in_full = options.all || options.messages || options.json;
   const bool story_only = !in_full && filter.kinds.empty() && !filter.conflicts && !filter.faults;
   Repeats seen;
+  LogItem restored;
   std::uint64_t shown = 0;
   std::uint64_t left_out = 0;
   std::uint64_t last_step = 0;
@@ -85,6 +89,11 @@ void print_records(MergedLogs& logs, const model::Scenario& scenario, const Prin
     if (!filter.admits(*item) || (routine && !options.all)) {
       continue;
     }
+    if (item->is_message() && item->message.stored_by_sender() > 0) {
+      restored = *item;
+      plans.restore(restored.message);
+      item = &restored;
+    }
     if (story_only && !is_part_of_story(*item)) {
       ++left_out;
       continue;
@@ -95,11 +104,11 @@ void print_records(MergedLogs& logs, const model::Scenario& scenario, const Prin
                                                       : text.story_of(*item));
   }
   if (shown == 0) {
-    fmt::print(stderr, "no record matches{}\n",
-               left_out > 0
-                   ? fmt::format(" in the story; --messages shows the {} routine ones that do", left_out)
-               : filter.steps.first > last_step ? fmt::format("; the logs end at step {}", last_step)
-                                                : "");
+    proto::notice("no record matches" +
+                  (left_out > 0
+                       ? fmt::format(" in the story; --messages shows the {} routine ones that do", left_out)
+                   : filter.steps.first > last_step ? fmt::format("; the logs end at step {}", last_step)
+                                                    : ""));
   }
 }
 
@@ -118,7 +127,7 @@ void print_logs(const std::filesystem::path& run_folder, const model::Scenario& 
   if (options.stats) {
     print_link_stats(logs, scenario, options);
   } else {
-    print_records(logs, scenario, options);
+    print_records(logs, {run_folder, scenario}, scenario, options);
   }
   flush_and_pause({});
 }

@@ -41,7 +41,7 @@ std::vector<std::string> item_kinds() {
   for (const auto* choice : {pb::Message::descriptor()->FindOneofByName("body"),
                              pb::Event::descriptor()->FindOneofByName("kind")}) {
     for (int field = 0; field < choice->field_count(); ++field) {
-      kinds.push_back(choice->field(field)->name());
+      kinds.emplace_back(choice->field(field)->name());
     }
   }
   kinds.emplace_back(unknown_kind);
@@ -108,6 +108,7 @@ bool ProcessLog::decode_message(const record::Entry& entry) {
     return false;
   }
   const pb::Message& message = item_.message;
+  item_.size = std::max<std::size_t>(item_.size, message.stored_by_sender());
   item_.kind = kind_of_case<pb::Message>(message.body_case());
   item_.tag = message.has_tag() ? message.tag() : standing_;
   item_.clock =

@@ -77,7 +77,7 @@ void Overview::add_margins(record::FleetModel& model, std::uint64_t number, std:
       }
       tightest->second = room < tightest->second.room ? here : tightest->second;
       double& of_step = least.try_emplace(constraint, room).first->second;
-      of_step = std::min(of_step, room);
+      of_step = std::fmin(of_step, room);
     }
   }
   for (const model::Statement* constraint : constraints_) {
@@ -100,6 +100,8 @@ void Overview::add_spreads(record::FleetModel& model, const record::FleetStep& s
       for (std::size_t place = quantity; place < all.size(); place += quantities) {
         one.push_back(all[place]);
       }
+      std::erase_if(one, [](double value) { return std::isnan(value); });
+      one.resize(std::max<std::size_t>(one.size(), 1), NAN);
       const auto [least, most] = std::ranges::minmax(one);
       values.insert(values.end(),
                     {least, std::reduce(one.begin(), one.end()) / static_cast<double>(one.size()), most});

@@ -254,7 +254,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
   Incidents incidents;
   StepSample slowest;
   while (run.next()) {
-    tally.add(run.step());
+    tally.add(run);
     progress.add(run.step(), run.number());
     overview.add(model, run.step(), run.number());
     frames.add(camera.frame(run));
@@ -268,13 +268,14 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
   record::Json data = progress_json(progress);
   const std::optional<record::RunStatus> recorded = record::recorded_status(run_folder);
   const record::RunStatus status = recorded ? *recorded : run.status();
-  data["summary"] = record::Json::parse(record::summary_json(tally.summary(run.step(), status)));
+  data["summary"] = record::Json::parse(record::summary_json(tally.summary(run, status)));
   if (!recorded && status == record::RunStatus::failed) {
     data["summary"]["status"] = "unfinished";
   }
+  data["span"] = {{"first", run.first()}, {"last", run.count()}};
   data["fleet"] = fleet_json(scenario, shown.agents);
   data["calendar"] = calendar_json(scenario, run.count());
-  if (run.count() > 0) {
+  if (run.has_steps()) {
     data["frames"] = frames_that_fit(std::move(frames), camera.last_frame(run), frame_bytes);
     data["overview"] = overview.json();
     data["plans"] = plans_json(plans);

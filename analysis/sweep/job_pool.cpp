@@ -23,6 +23,9 @@ class JobPool {
     for (const int signal : {SIGCHLD, SIGINT, SIGTERM}) {
       sigaddset(&awaited_, signal);
     }
+    if (struct sigaction hangup{}; sigaction(SIGHUP, nullptr, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
+      sigaddset(&awaited_, SIGHUP);
+    }
     (void)std::signal(SIGCHLD, SIG_DFL);  // were it ignored, children would vanish without a status
     sigprocmask(SIG_BLOCK, &awaited_, &former_mask_);
   }
@@ -56,7 +59,7 @@ class JobPool {
 
   /// Waits for a signal, and gives the jobs that have ended with their statuses.
   std::map<std::size_t, int> wait() {
-    if (const int signal = sigwaitinfo(&awaited_, nullptr); signal == SIGINT || signal == SIGTERM) {
+    if (const int signal = sigwaitinfo(&awaited_, nullptr); signal > 0 && signal != SIGCHLD) {
       for (const auto& [child, job] : running_) {
         kill(child, interrupted_ ? SIGKILL : SIGINT);
       }

@@ -128,16 +128,16 @@ void read_outcome(const std::filesystem::path& run_folder, const model::Scenario
   record::Tally tally(scenario, model);
   Progress progress(scenario, samples);
   while (run.next()) {
-    tally.add(run.step());
+    tally.add(run);
     progress.add(run.step(), run.number());
   }
   outcome.summary =
-      tally.summary(run.step(), record::recorded_status(run_folder).value_or(record::RunStatus::failed));
+      tally.summary(run, record::recorded_status(run_folder).value_or(record::RunStatus::failed));
   outcome.stationary_settled = progress.settled_from(pb::PHASE_STATIONARY, 0.01);
   // This one also follows the plants' own motion, which dies away slowly, so its band is wider.
   outcome.horizon_settled = progress.settled_from(pb::PHASE_TRAJECTORY, 0.05);
   outcome.conflict_free = progress.conflict_free_from();
-  if (run.count() > 0 && samples > 0) {
+  if (run.has_steps() && samples > 0) {
     Camera camera(scenario, model, std::min(scenario.agents.size(), samples));
     outcome.curves = record::json_line(curves_json(progress, run, camera.last_frame(run), scenario));
   }

@@ -1,6 +1,6 @@
 #include "analysis/sweep/sweep.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/wait.h>
 
 #include <algorithm>
@@ -11,6 +11,7 @@
 #include "analysis/sweep/job_pool.hpp"
 #include "analysis/sweep/outcome.hpp"
 #include "model/error.hpp"
+#include "proto/notice.hpp"
 #include "record/file.hpp"
 #include "record/log_reader.hpp"
 #include "record/summary.hpp"
@@ -47,8 +48,8 @@ class Sweep {
     const SweepDesign& design = options_->design;
     record::write_file(folder_ / "sweep.csv", outcomes_csv(design, outcomes_));
     record::write_file(folder_ / report_file, sweep_page(*name_, design, outcomes_));
-    fmt::print(stderr, "wrote {} and {}\n", (folder_ / "sweep.csv").string(),
-               (folder_ / report_file).string());
+    proto::write_error_stream(
+        fmt::format("wrote {} and {}\n", (folder_ / "sweep.csv").string(), (folder_ / report_file).string()));
     fmt::print("{}", settings_table(design, outcomes_));
     if (!whole) {
       return record::RunStatus::interrupted;
@@ -152,10 +153,11 @@ class Sweep {
 
   void show_progress(const Outcome& outcome) {
     const SweepDesign& design = options_->design;
-    fmt::print(stderr, "[{}/{}] {}, seed {}: {}\n", ++concluded_, design.runs(),
-               design.settings[outcome.setting].name(design.factors), outcome.seed,
-               outcome.completed() ? fmt::format("cost {:.6g}", outcome.summary->stationary_cost)
-                                   : outcome.status + (outcome.error.empty() ? "" : ": ") + outcome.error);
+    proto::write_error_stream(fmt::format(
+        "[{}/{}] {}, seed {}: {}\n", ++concluded_, design.runs(),
+        design.settings[outcome.setting].name(design.factors), outcome.seed,
+        outcome.completed() ? fmt::format("cost {:.6g}", outcome.summary->stationary_cost)
+                            : outcome.status + (outcome.error.empty() ? "" : ": ") + outcome.error));
   }
 
   const SweepOptions* options_;

@@ -7,7 +7,7 @@ namespace dempc::cli {
 namespace {
 
 int run_one_agent(const Arguments& arguments) {
-  begin_long_run();
+  begin_long_run(true);
   model::Scenario scenario = load_scenario(arguments);
   const Addresses addresses = addresses_of(arguments);
   agent::AgentOptions options{.id = agent::agent_named(scenario, arguments.text("--name")),

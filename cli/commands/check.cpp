@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -11,6 +12,7 @@
 #include "deploy/start_check.hpp"
 #include "model/text/place.hpp"
 #include "model/text/strings.hpp"
+#include "proto/notice.hpp"
 
 namespace dempc::cli {
 namespace {
@@ -116,14 +118,14 @@ void print_graph(const model::Scenario& scenario) {
 int check_scenario(const Arguments& arguments) {
   const model::Scenario scenario = load_scenario(arguments);
   for (const std::string& warning : scenario.warnings) {
-    fmt::print(stderr, "warning: {}\n", warning);
+    proto::write_error_stream(fmt::format("warning: {}\n", warning));
   }
   std::vector<std::string> of_start = deploy::check_start(scenario);
   if (auto warning = deploy::warning_of_held_neighbours(scenario)) {
     of_start.push_back(std::move(*warning));
   }
   for (const std::string& warning : of_start) {
-    fmt::print(stderr, "warning: {}\n", warning);
+    proto::write_error_stream(fmt::format("warning: {}\n", warning));
   }
   fmt::print("{}: {}, {} of {} s, horizon {}{}\n", scenario.name, counted(scenario.agents.size(), "agent"),
              scenario.steps == 0 ? "endless steps" : counted(scenario.steps, "step"), scenario.sample_time,

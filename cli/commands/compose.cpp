@@ -1,6 +1,6 @@
 #include "deploy/compose.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <iostream>

@@ -7,7 +7,7 @@ namespace dempc::cli {
 namespace {
 
 int coordinate(const Arguments& arguments) {
-  begin_long_run();
+  begin_long_run(true);
   const model::Scenario scenario =
       deploy::with_common_start(load_scenario(arguments), arguments.text("--out"));
   show_warnings(scenario);

@@ -1,6 +1,6 @@
 #include "proto/keys.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/command.hpp"
 #include "proto/notice.hpp"

@@ -1,8 +1,9 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "analysis/inspect/print_logs.hpp"
 #include "cli/command.hpp"
 #include "model/error.hpp"
+#include "proto/notice.hpp"
 #include "record/outputs.hpp"
 #include "record/run_folder.hpp"
 
@@ -47,9 +48,9 @@ int rebuild_from_logs(const Arguments& arguments) {
   if (std::error_code absent;
       record::lacks_outputs(out) && std::filesystem::equivalent(out, folder, absent)) {
     record::add_outputs(folder, scenario);
-    fmt::print(stderr, "added outputs.csv to the results that were there\n");
+    proto::write_error_stream("added outputs.csv to the results that were there\n");
   } else {
-    fmt::print(stderr, "{}", record::describe(record::rebuild_results(folder, scenario, out)));
+    proto::write_error_stream(record::describe(record::rebuild_results(folder, scenario, out)));
   }
   fmt::print("{}\n", out);
   return exit_done;

@@ -1,6 +1,6 @@
 #include "analysis/report/report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/command.hpp"
 #include "model/error.hpp"

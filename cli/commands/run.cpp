@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>
@@ -81,7 +81,7 @@ std::optional<deploy::Share> share_of(const model::Scenario& scenario, const Arg
 }
 
 int run_fleet(const Arguments& arguments) {
-  begin_long_run();
+  begin_long_run(false);
   model::Scenario scenario = load_scenario(arguments);
   const deploy::RunOptions options{.out = arguments.text("--out"),
                                    .plants = outside_plants(scenario, arguments),

@@ -81,10 +81,16 @@ void read_services(Section& top, const Reader& reader, Scenario& scenario) {
   network.whole("restarts", scenario.network.restarts, 0, 1'000'000);
   network.number("patience", scenario.network.patience, 0.01, 1e9);
 
-  const Settings log(top, "log", {"enabled", "rotate_mb", "keep"}, reader);
+  const Settings log(top, "log", {"enabled", "rotate_mb", "keep", "journal_mb", "self_contained"}, reader);
+  if (scenario.steps == 0) {
+    const bool is_own = log.has("rotate_mb");
+    scenario.log = {.rotate_mb = 8, .keep = is_own ? 0 : 3, .journal_mb = 32};
+  }
   log.flag("enabled", scenario.log.enabled);
   log.number("rotate_mb", scenario.log.rotate_mb, 0, 1e6);
   log.whole("keep", scenario.log.keep, 0, 1'000'000);
+  log.number("journal_mb", scenario.log.journal_mb, 0, 1e6);
+  log.flag("self_contained", scenario.log.self_contained);
 }
 
 }  // namespace

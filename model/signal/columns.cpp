@@ -301,6 +301,9 @@ std::size_t only_value_column(const Sheet& sheet, const SignalFormat& format, co
       columns.push_back(column);
     }
   }
+  if (columns.size() > 1) {  // under `every`, the file's own time is not taken
+    std::erase_if(columns, [&](std::size_t column) { return is_time_heading(sheet.headings[column]); });
+  }
   if (columns.size() != 1) {
     fail(sheet.header, "the header has no column {}{}; name one as the signal's 'column'; {}",
          quote(format.column), suggestion(format.column, sheet.headings), sheet.columns_text());

@@ -1,6 +1,6 @@
 """Run dempc scenarios, load their results, and connect plants to their agents.
 
-The controller itself is the `dempc` program, which is installed separately.
+The controller itself is the `dempc` program, which the wheel brings with it.
 """
 
 from dempc._errors import Error, ProgramNotFoundError, RunError, ScenarioError

@@ -1,5 +1,6 @@
 """Calls the `dempc` program."""
 
+import importlib.metadata
 import os
 import shutil
 import signal
@@ -16,14 +17,24 @@ PathLike = str | os.PathLike[str]
 EXIT_BAD_INPUT = 2
 
 
+def _own_program() -> str | None:
+    """The one that was installed with this package, which need not be on the PATH."""
+    try:
+        files = importlib.metadata.files("dempc") or []
+    except importlib.metadata.PackageNotFoundError:
+        return None
+    return next((str(file.locate()) for file in files if file.parts[-2:] == ("bin", "dempc")), None)
+
+
 def find_program() -> str:
     named = os.environ.get("DEMPC_PROGRAM")
-    found = shutil.which(named or "dempc")
+    found = shutil.which(named or _own_program() or "dempc")
     if found is None:
         cause = f"DEMPC_PROGRAM is {named!r}, which is no program" if named else "`dempc` is not on the PATH"
         raise ProgramNotFoundError(
-            f"{cause}. This package drives the dempc program and does not contain it: install the .deb, or "
-            "run `./dev build` in a checkout and set DEMPC_PROGRAM to the path of build/dempc."
+            f"{cause}. This copy of the package does not contain the dempc program: install the whole "
+            "wheel or the .deb, or run `./dev build` in a checkout and set DEMPC_PROGRAM to the path of "
+            "build/dempc."
         )
     return found
 

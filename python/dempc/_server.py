@@ -4,6 +4,7 @@ import ipaddress
 import socket
 import threading
 import time
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
@@ -51,6 +52,7 @@ class PlantServer:
             context = resources.enter_context(zmq.Context())
             self._socket = resources.enter_context(context.socket(zmq.REP))
             self._socket.linger = 200
+            self._socket.ipv6 = "[" in address
             self._socket.maxmsgsize = LARGEST_REQUEST
             if keys is not None:
                 self._admit_only(agent, Path(keys), resources)
@@ -140,11 +142,17 @@ def _bindable(endpoint: str, *, anywhere: bool) -> str:
     if not host or not (port == "*" or (port.isdecimal() and int(port) < 1 << 16)):
         raise Error(f"{endpoint!r} is not HOST:PORT or tcp://HOST:PORT")
     try:
-        address = socket.gethostbyname("0.0.0.0" if host == "*" else host)
+        found = socket.getaddrinfo("0.0.0.0" if host == "*" else host.strip("[]"), None)
     except OSError as error:
         raise Error(f"cannot bind {endpoint}: the host name is not known") from error
+    address = str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
     if not anywhere and not ipaddress.ip_address(address).is_loopback:
         raise Error(
             f"binding {endpoint} would let anyone on the network move the plant; give keys or insecure"
         )
-    return f"tcp://{address}:{port}"
+    if ipaddress.ip_address(address).is_loopback and host.strip("[]") not in (address, "localhost"):
+        warnings.warn(
+            f"on this machine the name {host} stands for {address}, which no other machine can reach",
+            stacklevel=3,
+        )
+    return f"tcp://[{address}]:{port}" if ":" in address else f"tcp://{address}:{port}"

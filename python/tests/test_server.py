@@ -70,6 +70,14 @@ def test_the_packaged_descriptor_is_that_of_the_proto_file():
     assert FileDescriptorSet.FromString(packaged) == FileDescriptorSet.FromString(current), "see _protocol.py"
 
 
+def test_a_plant_is_served_over_ipv6():
+    with served(Recorder(), endpoint="[::1]:*") as endpoint, client() as socket:
+        socket.ipv6 = True
+        socket.connect(endpoint)
+        assert endpoint.startswith("tcp://[::1]:")
+        assert ask(socket, request(PlantRequest.MEASURE, states=["x"])).states == {"x": 0}
+
+
 def test_repeated_and_skipped_requests_move_the_plant_once():
     plant = Recorder()
     with served(plant) as endpoint, client() as socket:

@@ -21,8 +21,6 @@ enum class Opcode : std::uint8_t {
   channel = 0x04,
   message = 0x05,
   chunk = 0x06,
-  message_index = 0x07,
-  chunk_index = 0x08,
   attachment = 0x09,
   attachment_index = 0x0a,
   statistics = 0x0b,
@@ -30,7 +28,9 @@ enum class Opcode : std::uint8_t {
   metadata_index = 0x0d,
   summary_offset = 0x0e,
   data_end = 0x0f,
-  open_chunk = 0x80,  ///< a private record, which readers skip: the room for a chunk's head
+  // Private records, which other readers skip.
+  open_chunk = 0x80,  ///< the room for a chunk's head
+  leftover = 0x81,    ///< what follows a chunk that has shrunk, until the file is cut
 };
 
 inline constexpr std::size_t record_head = 9;

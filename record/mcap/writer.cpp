@@ -1,9 +1,10 @@
 #include "record/mcap/writer.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cstring>
+#include <utility>
 
+#include "record/mcap/codec.hpp"
 #include "record/mcap/format.hpp"
 
 namespace dempc::record::mcap {
@@ -11,46 +12,23 @@ namespace {
 
 constexpr std::size_t buffers_per_chunk = 8;
 constexpr std::uint32_t no_checksum = 0;
-constexpr std::string_view no_compression;
+constexpr std::uint32_t no_sequence = 0;
 
 template <typename... Number>
 void store(char* at, Number... number) {
   ((std::memcpy(at, &number, sizeof number), at += sizeof number), ...);
 }
 
-/// The index of the chunk at `offset`, which moves past the chunk and its message indexes.
-std::string read_chunk_index(const File& file, std::uint64_t& offset, std::uint64_t data_end) {
-  std::array<char, chunk_head> head{};
-  Fields chunk({head.data(), file.read(offset, head)});
-  chunk.take<Opcode>();
-  const std::uint64_t start = offset;
-  const std::uint64_t length = record_head + chunk.take<std::uint64_t>();
-  const auto first_time = chunk.take<std::uint64_t>();
-  const auto last_time = chunk.take<std::uint64_t>();
-  const auto records = chunk.take<std::uint64_t>();
-
-  std::string message_indexes;
-  for (offset += length; offset < data_end;) {
-    Fields index({head.data(), file.read(offset, head)});
-    if (index.take<Opcode>() != Opcode::message_index) {
-      break;
-    }
-    const auto index_length = index.take<std::uint64_t>();
-    message_indexes += pack(index.take<std::uint16_t>(), offset);
-    offset += record_head + index_length;
-  }
-  return frame(Opcode::chunk_index, pack(first_time, last_time, start, length, message_indexes,
-                                         offset - start - length, no_compression, records, records));
-}
-
 }  // namespace
 
-Writer::Writer(const std::filesystem::path& path, const Definitions& definitions, std::size_t buffer_size)
+Writer::Writer(const std::filesystem::path& path, const Definitions& definitions, std::size_t buffer_size,
+               bool durable)
     : file_(path, File::Mode::create),
       definitions_(&definitions),
       buffer_size_(buffer_size),
       buffer_(buffer_size),
-      channels_(definitions.channel_count) {
+      durable_(durable),
+      messages_(definitions.channel_count) {
   append(magic);
   append(frame(Opcode::header, pack(std::string_view{}, std::string_view{"dempc"})));
   append(definitions.schemas);
@@ -74,7 +52,7 @@ void Writer::add_attachment(std::string_view name, std::string_view media_type, 
   ++attachments_;
   append(pack(Opcode::attachment, length) + front);
   append(content);
-  append(pack(no_checksum));
+  append(pack(checksum(content, checksum(front))));
 }
 
 std::span<char> Writer::add_message(std::uint16_t channel, std::uint64_t time_ns, std::size_t size) {
@@ -85,17 +63,16 @@ std::span<char> Writer::add_message(std::uint16_t channel, std::uint64_t time_ns
     open_chunk(time_ns);
   }
   last_time_ = time_ns;
-  ChannelState& state = channels_[channel];
-  state.in_chunk.push_back({.time_ns = time_ns, .offset = this->size() - chunk_start_ - chunk_head});
+  ++messages_[channel];
   const std::span<char> room = reserve(message_head + size);
-  store(room.data(), Opcode::message, std::uint64_t{room.size() - record_head}, channel,
-        static_cast<std::uint32_t>(++state.messages), time_ns, time_ns);
+  store(room.data(), Opcode::message, std::uint64_t{room.size() - record_head}, channel, no_sequence, time_ns,
+        time_ns);
   return room.subspan(message_head);
 }
 
 std::span<char> Writer::reserve(std::size_t size) {
   if (used_ + size > buffer_.size()) {
-    flush();
+    drain();
     buffer_.resize(std::max(size, buffer_.size()));
   }
   used_ += size;
@@ -107,13 +84,21 @@ void Writer::append(std::string_view bytes) {
     bytes.copy(reserve(bytes.size()).data(), bytes.size());
     return;
   }
-  flush();
+  drain();
   file_.write(written_, bytes);
   written_ += bytes.size();
 }
 
 void Writer::flush() {
+  drain();
+  if (durable_ && std::exchange(unsynced_, false)) {
+    file_.sync();
+  }
+}
+
+void Writer::drain() {
   if (used_ > 0) {
+    unsynced_ = true;
     file_.write(written_, {buffer_.data(), used_});
     written_ += used_;
     used_ = 0;
@@ -124,44 +109,43 @@ void Writer::open_chunk(std::uint64_t time_ns) {
   chunk_start_ = size();
   chunk_time_ = time_ns;
   if (chunks_++ == 0) {
-    first_chunk_ = chunk_start_;
     first_time_ = time_ns;
   }
   append(frame(Opcode::open_chunk, std::string(chunk_head - record_head, '\0')));
 }
 
+/// The records are read back from the file, so that a fleet in one process needs no buffer of a chunk's size
+/// for each.
 void Writer::seal_chunk() {
-  const std::uint64_t records = size() - chunk_start_ - chunk_head;
-  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
-    std::vector<Place>& places = channels_[channel].in_chunk;
-    if (const std::size_t bytes = places.size() * sizeof(Place); bytes > 0) {
-      const std::string front = pack(static_cast<std::uint16_t>(channel), static_cast<std::uint32_t>(bytes));
-      append(pack(Opcode::message_index, std::uint64_t{front.size() + bytes}) + front);
-      std::memcpy(reserve(bytes).data(), places.data(), bytes);
-      places.clear();
-    }
+  drain();
+  const std::uint64_t start = std::exchange(chunk_start_, 0);
+  std::string records(written_ - start - chunk_head, '\0');
+  records.resize(file_.read(start + chunk_head, records));
+  const auto head = [&](std::string_view compression, std::uint64_t stored) {
+    return pack(Opcode::chunk, chunk_head - record_head + compression.size() + stored, chunk_time_,
+                last_time_, std::uint64_t{records.size()}, checksum(records), compression, stored);
+  };
+  std::string packed;
+  if (!durable_) {
+    compress(records, packed);
   }
-  // The head goes last, so that it never claims more than the file holds.
-  flush();
-  file_.write(chunk_start_, pack(Opcode::chunk, chunk_head - record_head + records, chunk_time_, last_time_,
-                                 records, no_checksum, no_compression, records));
-  chunk_start_ = 0;
-}
-
-/// They are read back from the file, since keeping them would take ever more memory.
-void Writer::append_chunk_indexes(std::uint64_t data_end) {
-  std::uint64_t offset = first_chunk_;
-  for (std::uint32_t chunk = 0; chunk < chunks_; ++chunk) {
-    append(read_chunk_index(file_, offset, data_end));
+  if (durable_ || packed.size() + zstd_name.size() + record_head > records.size()) {
+    file_.write(start, head({}, records.size()));
+    return;
   }
+  const std::string chunk = head(zstd_name, packed.size()) + packed;
+  const std::uint64_t end = start + chunk.size();
+  file_.write(start, chunk + pack(Opcode::leftover, written_ - end - record_head));
+  file_.truncate(end);
+  written_ = end;
 }
 
 std::string Writer::statistics() const {
   std::uint64_t messages = 0;
   std::string by_channel;
-  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
-    messages += channels_[channel].messages;
-    by_channel += pack(static_cast<std::uint16_t>(channel), channels_[channel].messages);
+  for (std::size_t channel = 0; channel < messages_.size(); ++channel) {
+    messages += messages_[channel];
+    by_channel += pack(static_cast<std::uint16_t>(channel), messages_[channel]);
   }
   return frame(Opcode::statistics,
                pack(messages, definitions_->schema_count, std::uint32_t{definitions_->channel_count},
@@ -172,29 +156,26 @@ void Writer::finish() {
   if (chunk_start_ != 0) {
     seal_chunk();
   }
-  const std::uint64_t data_end = size();
   append(frame(Opcode::data_end, pack(no_checksum)));
 
-  const std::uint64_t summary_start = size();
-  std::uint64_t group_start = summary_start;
+  std::string summary;
   std::string offsets;
-  const auto end_group = [&](Opcode opcode, std::string_view records) {
-    append(records);
-    if (size() > group_start) {
-      offsets += frame(Opcode::summary_offset, pack(opcode, group_start, size() - group_start));
+  const auto add_group = [&](Opcode opcode, std::string_view records) {
+    if (!records.empty()) {
+      offsets +=
+          frame(Opcode::summary_offset, pack(opcode, size() + summary.size(), std::uint64_t{records.size()}));
     }
-    group_start = size();
+    summary += records;
   };
-  end_group(Opcode::schema, definitions_->schemas);
-  end_group(Opcode::channel, definitions_->channels);
-  end_group(Opcode::statistics, statistics());
-  append_chunk_indexes(data_end);
-  end_group(Opcode::chunk_index, {});
-  end_group(Opcode::attachment_index, attachment_indexes_);
-  end_group(Opcode::metadata_index, metadata_indexes_);
-
-  append(offsets + frame(Opcode::footer, pack(summary_start, size(), no_checksum)));
-  append(magic);
+  add_group(Opcode::schema, definitions_->schemas);
+  add_group(Opcode::channel, definitions_->channels);
+  add_group(Opcode::statistics, statistics());
+  add_group(Opcode::attachment_index, attachment_indexes_);
+  add_group(Opcode::metadata_index, metadata_indexes_);
+  const std::uint64_t offsets_start = size() + summary.size();
+  constexpr std::uint64_t footer_length = 20;
+  summary += offsets + pack(Opcode::footer, footer_length, size(), offsets_start);
+  append(summary + pack(checksum(summary)).append(magic));
   flush();
 }
 

@@ -20,15 +20,18 @@ struct Definitions {
   std::uint16_t channel_count = 0;
 };
 
-/// Writes an indexed MCAP file in memory that does not grow with it. Failures throw std::system_error.
+/// Writes an MCAP file in memory that does not grow with it. Failures throw std::system_error.
 ///
-/// Messages go out loose, after a private record of the size of a chunk's head. When there are enough,
-/// the real head takes its place and so encloses them. A flush thus costs one write and no chunk, and
-/// whenever the process dies, any streaming reader gets all that was flushed.
+/// Messages go out loose, after a private record of the size of a chunk's head. When there are enough, a
+/// chunk with a checksum takes their place. A flush thus costs one write and no chunk, and whenever the
+/// process dies, any streaming reader gets all that was flushed. There is no index of messages: it would be
+/// larger than the messages are once compressed.
 class Writer {
  public:
-  /// `definitions` must outlive the writer.
-  Writer(const std::filesystem::path& path, const Definitions& definitions, std::size_t buffer_size);
+  /// `definitions` must outlive the writer. A `durable` one syncs each flush to the disk. It does not
+  /// compress, as that writes over records that a power cut must not take.
+  Writer(const std::filesystem::path& path, const Definitions& definitions, std::size_t buffer_size,
+         bool durable);
 
   /// Both come before the first message. `entries` is a packed list of keys and values.
   void add_metadata(std::string_view name, std::string_view entries);
@@ -44,20 +47,11 @@ class Writer {
   [[nodiscard]] std::uint64_t size() const { return written_ + used_; }
 
  private:
-  struct Place {
-    std::uint64_t time_ns;
-    std::uint64_t offset;  ///< in the chunk's records
-  };
-  struct ChannelState {
-    std::uint64_t messages = 0;
-    std::vector<Place> in_chunk;
-  };
-
   std::span<char> reserve(std::size_t size);
   void append(std::string_view bytes);
   void open_chunk(std::uint64_t time_ns);
   void seal_chunk();
-  void append_chunk_indexes(std::uint64_t data_end);
+  void drain();
   [[nodiscard]] std::string statistics() const;
 
   File file_;
@@ -67,10 +61,12 @@ class Writer {
   std::size_t used_ = 0;
   std::uint64_t written_ = 0;
 
-  std::vector<ChannelState> channels_;
-  std::uint64_t chunk_start_ = 0;  ///< 0 while none is open
+  bool durable_;
+  bool unsynced_ = false;
+
+  std::vector<std::uint64_t> messages_;  ///< by channel
+  std::uint64_t chunk_start_ = 0;        ///< 0 while none is open
   std::uint64_t chunk_time_ = 0;
-  std::uint64_t first_chunk_ = 0;
   std::uint64_t first_time_ = 0;
   std::uint64_t last_time_ = 0;
   std::uint32_t chunks_ = 0;

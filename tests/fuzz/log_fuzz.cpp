@@ -23,7 +23,7 @@ namespace fs = std::filesystem;
 /// A folder with nothing but the logs of a short run.
 class RecordedRun {
  public:
-  RecordedRun() : scenario_(small_fleet({"agents.cart.count=2"})), models_(scenario_) {
+  RecordedRun() : scenario_(small_fleet({"agents.cart.count=2", "horizon=12"})), models_(scenario_) {
     std::string pattern = fs::temp_directory_path() / "dempc-fuzz-XXXXXX";
     require(mkdtemp(pattern.data()) != nullptr, "there is a temporary folder");
     folder_ = pattern;
@@ -85,6 +85,9 @@ class RecordedRun {
       analysis::write_report(folder_, scenario_);
     } else if (reader == 5) {
       agent::replay(folder_, scenario_, models_, 0);
+    } else if (reader == 6) {
+      record::read_backwards(
+          folder_ / "logs", "cart1", {0}, [](const record::Entry&) {}, [] { return false; });
     } else {
       record::scenario_of_run(folder_);
     }
@@ -113,7 +116,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     run.damage_records(input);
   }
   try {
-    run.read((choice / 2) % 7);
+    run.read((choice / 2) % 8);
   } catch (const dempc::model::InputError& error) {
     dempc::fuzzing::require(*error.what() != '\0', "a refusal gives its cause");
   }

@@ -12,6 +12,7 @@
 #include "coordinator/barrier.hpp"
 #include "model/error.hpp"
 #include "proto/codec.hpp"
+#include "proto/fragments.hpp"
 #include "proto/protocol.hpp"
 #include "tests/fuzz/discard_output.hpp"
 #include "tests/fuzz/fuzzing.hpp"
@@ -113,7 +114,8 @@ class DisturbedFleet final : public agent::Transport {
   }
 
   /// To everyone, since a process must also cope with what is not meant for it.
-  void deliver(const std::string& bytes) {
+  void deliver(const std::string& piece) {
+    const std::string bytes(reassembly_.take(piece).value_or(""));
     pb::Message message;
     if (!proto::decode(bytes, message)) {
       return;
@@ -125,6 +127,7 @@ class DisturbedFleet final : public agent::Transport {
   }
 
   std::deque<std::string> queue_;
+  proto::Reassembly reassembly_;
   WatchfulPlant plant_;
   coordinator::Barrier barrier_;
   std::deque<agent::Controller> controllers_;

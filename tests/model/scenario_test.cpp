@@ -40,6 +40,15 @@ TEST(ScenarioFile, TakesEverySetting) {
             std::tuple(false, 1.5, 4));
 }
 
+TEST(ScenarioFile, ARunWithoutEndIsBoundedUnlessToldOtherwise) {
+  const auto bounds = [](const Scenario& one) {
+    return std::tuple(one.log.rotate_mb, one.log.keep, one.log.journal_mb);
+  };
+  EXPECT_EQ(bounds(carts({"steps=9"})), std::tuple(0, 0, 0));
+  EXPECT_EQ(bounds(carts({"steps=0"})), std::tuple(8, 3, 32));
+  EXPECT_EQ(bounds(carts({"steps=0", "log={rotate_mb: 2, journal_mb: 0}"})), std::tuple(2, 0, 0));
+}
+
 TEST(ScenarioFile, GroupsOverrideTheirModel) {
   const Scenario scenario =
       carts({"agents.cart.parameters.weight=[5, 6, N + i, 8]", "agents.cart.parameters.weight.1=4",

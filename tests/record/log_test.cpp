@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <deque>
+#include <fstream>
+#include <thread>
 
 #include "model/error.hpp"
 #include "model/random.hpp"
@@ -17,11 +19,11 @@ using testing::internal::GetCapturedStderr;
 
 class Logs : public ScratchRun {
  protected:
-  std::vector<std::string> write_records(std::size_t count, std::size_t longest,
-                                         LogKind kind = LogKind::log) {
+  std::vector<std::string> write_records(std::size_t count, std::size_t longest, LogKind kind = LogKind::log,
+                                         WriterOptions options = {}) {
     model::Random random{count};
     std::vector<std::string> written;
-    LogWriter writer(folder, kind, "cart1", scenario);
+    LogWriter writer(folder, kind, "cart1", scenario, options);
     while (written.size() < count) {
       written.push_back('<' + std::to_string(written.size()) + std::string(random.below(longest), '.') + '>');
       writer.write(Channel::sent, written.back());
@@ -50,8 +52,8 @@ TEST_F(Logs, RecordsOfAnySizeReadBackOverManyChunks) {
   EXPECT_EQ(contents(), written);
 }
 
-TEST_F(Logs, AFileCutAtAnyByteGivesExactlyItsWholeRecords) {
-  const auto written = write_records(12, 20);
+TEST_F(Logs, APlainFileCutAtAnyByteGivesExactlyItsWholeRecords) {
+  const auto written = write_records(12, 20, LogKind::log, {.durable = true});
   const std::string whole = read_file(first_part());
   CaptureStderr();
   for (std::size_t size = whole.size(); size-- > 0;) {
@@ -62,21 +64,70 @@ TEST_F(Logs, AFileCutAtAnyByteGivesExactlyItsWholeRecords) {
   GetCapturedStderr();
 }
 
-TEST_F(Logs, DamageSparesTheRecordsBeforeIt) {
-  const auto written = write_records(200, 20);
-  const std::string whole = read_file(first_part());
-  const std::size_t middle = whole.find(written[100]);
-  model::Random random{7};
-  CaptureStderr();
-  for (int trial = 0; trial < 300; ++trial) {
-    std::string damaged = whole;
-    for (int byte = 0; byte < 30; ++byte) {
-      damaged[middle + random.below(whole.size() - middle)] = static_cast<char>(random.next());
+TEST_F(Logs, DamageSparesTheChunksBeforeItAndChangesNoRecord) {
+  for (const bool durable : {false, true}) {
+    std::filesystem::remove(first_part());
+    const auto written = write_records(500, 3000, LogKind::log, {.durable = durable});
+    const std::string whole = read_file(first_part());
+    model::Random random{7};
+    CaptureStderr();
+    int noticed = 0;
+    for (int trial = 0; trial < 20; ++trial) {
+      std::string damaged = whole;
+      const std::size_t last = whole.rfind("dempc.pb.Message");
+      const std::size_t first = durable ? whole.size() / 2 : whole.rfind("zstd");
+      ++damaged[first + random.below(last - first)];
+      std::ofstream(first_part()) << damaged;
+      EXPECT_TRUE(is_start_of(written, contents()) && contents().size() > 150) << trial;
+      noticed += contents().size() < written.size() ? 1 : 0;
     }
-    write_file(first_part(), damaged);
-    EXPECT_TRUE(is_start_of(contents(), {written.begin(), written.begin() + 100})) << trial;
+    GetCapturedStderr();
+    EXPECT_GT(noticed, 10);
   }
-  GetCapturedStderr();
+}
+
+TEST_F(Logs, AFollowerLosesNothingWhileChunksShrinkUnderIt) {
+  constexpr int count = 30'000;
+  const auto record_of = [](int number) { return std::to_string(number) + std::string(200, '.'); };
+  std::jthread writing([&] {
+    LogWriter writer(folder, LogKind::log, "cart1", scenario);
+    for (int number = 0; number < count; ++number) {
+      writer.write(Channel::event, record_of(number));
+      if (number % 7 == 0) {
+        writer.flush();
+      }
+    }
+  });
+  LogReader reader(folder, LogKind::log, "cart1");
+  int seen = 0;
+  for (const auto end = std::chrono::steady_clock::now() + std::chrono::seconds(60);
+       !reader.closed() && std::chrono::steady_clock::now() < end;) {
+    if (const auto entry = reader.poll()) {
+      ASSERT_EQ(entry->bytes, record_of(seen++));
+    }
+  }
+  EXPECT_EQ(seen, count);
+}
+
+TEST_F(Logs, AJournalKeepsToItsRoomAndItsEndIsFoundAtOnce) {
+  scenario.log.journal_mb = 0.8;
+  write_records(3000, 1000, LogKind::journal, {.durable = true});
+  const auto written = write_records(3000, 1000, LogKind::journal, {.durable = true});
+  const std::set<std::uint64_t> parts = list_parts(folder / "journals")["cart1"];
+  std::uintmax_t size = 0;
+  for (const std::uint64_t part : parts) {
+    size += file_size(part_path(folder / "journals", "cart1", part));
+  }
+  EXPECT_TRUE(size > 500'000 && size < 850'000) << size;
+  const auto kept = contents(LogKind::journal);
+  EXPECT_TRUE(std::equal(kept.rbegin(), kept.rend(), written.rbegin()));
+
+  const auto longer = write_records(5000, 1000);
+  std::vector<std::string> end;
+  read_backwards(
+      folder / "logs", "cart1", {0}, [&](const Entry& entry) { end.emplace_back(entry.bytes); },
+      [] { return true; });
+  EXPECT_TRUE(!end.empty() && end.size() < 600 && end.back() == longer.back());
 }
 
 TEST_F(Logs, AFollowerSeesEachFlushAndThenTheEnd) {

@@ -80,11 +80,25 @@ TEST_F(Results, APlantsUpdatesEnterItsOwnAndItsNeighboursCosts) {
 
 TEST_F(Results, EndAtTheLastStateThatAllHaveRecorded) {
   EXPECT_EQ(results().steps, 0U);
+  scenario.steps = 9;
   live("cart1", first);
   EXPECT_EQ(results().steps, 0U);
   live("cart2", {second[0], second[1]});
   EXPECT_EQ(results().steps, 1U);
   EXPECT_TRUE(read_file(folder / "trajectory.csv").ends_with("0.25\n1,0.5,cart1,x,1,0\n1,0.5,cart2,x,3,8\n"));
+}
+
+TEST_F(Results, GoOnWithoutAnAgentThatIsLost) {
+  live("cart1", first);
+  EXPECT_EQ(results().steps_of_others, 2U);
+  live("cart2", {second[0], second[1]});
+  const Summary summary = results();
+  EXPECT_EQ((std::vector{summary.steps, summary.steps_of_others, summary.lost.at(0).second}),
+            (std::vector<std::uint64_t>{1, 2, 1}));
+  EXPECT_DOUBLE_EQ(summary.closed_loop_cost, 32);
+  EXPECT_DOUBLE_EQ(summary.stationary_cost, (10 * 0.5) + (2 * 64));
+  EXPECT_TRUE(read_file(folder / "trajectory.csv")
+                  .ends_with("cart2,u,-1,0.25\n1,0.5,cart1,x,1,2\n1,0.5,cart1,u,2,0.25\n2,1,cart1,x,3,2\n"));
 }
 
 TEST_F(Results, ARestartedAgentsLaterRecordsStand) {

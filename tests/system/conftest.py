@@ -6,7 +6,8 @@ import signal
 import subprocess
 
 import pytest
-from program import EXAMPLES, PROGRAM, dempc
+from containers import make_base_image, remove_images, unique_name, works
+from program import EXAMPLES, PROGRAM, dempc, require
 
 
 @pytest.fixture
@@ -41,3 +42,15 @@ def spawn():
         process.wait()
         for stream in filter(None, (process.stdout, process.stderr)):
             stream.close()
+
+
+@pytest.fixture(scope="session")
+def base_image(tmp_path_factory):
+    """The name of a bare Debian image, which is removed at the end with all that was built on it."""
+    require(os.geteuid() == 0 and works("docker", "info"), "root and Docker")
+    name = unique_name()
+    try:
+        make_base_image(name, tmp_path_factory.mktemp("base"))
+        yield name
+    finally:
+        remove_images(name)

@@ -23,11 +23,14 @@ def records(path):
         return list(reader.iter_decoded_messages(log_time_order=False))
 
 
-def rewrite(path, change=lambda topic, content: None, skew_ns=0):
-    """Writes a log anew, with its clock moved and each record's content passed through `change`."""
+def rewrite(path, change=lambda topic, content: None, skew_ns=0, compression=CompressionType.NONE):
+    """Writes a log anew, attachments last, with its clock moved and each record passed through `change`."""
     old = records(path)
+    with path.open("rb") as file:
+        reader = make_reader(file)
+        attachments, metadata = list(reader.iter_attachments()), list(reader.iter_metadata())
     with path.open("wb") as file:
-        writer = Writer(file, compression=CompressionType.NONE, chunk_size=4096)
+        writer = Writer(file, compression=compression, chunk_size=4096)
         writer.start()
         channels = {}
         for schema, channel, message, content in old:
@@ -37,6 +40,10 @@ def rewrite(path, change=lambda topic, content: None, skew_ns=0):
             change(channel.topic, content)
             time = message.log_time + skew_ns
             writer.add_message(channels[channel.topic], time, content.SerializeToString(), time)
+        for one in attachments:
+            writer.add_attachment(one.create_time, one.log_time, one.name, one.media_type, one.data)
+        for one in metadata:
+            writer.add_metadata(one.name, one.metadata)
         writer.finish()
 
 

@@ -28,7 +28,7 @@ THREE = PATIENT | {"parameters.N": 3}
 
 
 def test_any_start_order_gives_the_same_bytes_in_the_coordinators_folder(spawn, run, tmp_path):
-    settings = THREE | {"steps": 500}  # a journal of more than one chunk
+    settings = THREE | {"steps": 500}  # a journal that is fetched in several pieces
     fleet = ByHand(spawn, tmp_path, settings)
     early = fleet.agent("plate3")
     wait_for((tmp_path / "plate3" / "processes" / "plate3.state").exists, "the first agent")
@@ -49,7 +49,7 @@ def test_any_start_order_gives_the_same_bytes_in_the_coordinators_folder(spawn, 
     assert trajectory(fleet.folder) == trajectory(run("plates.yaml", "--in-process", settings=settings))
     journal = "journals/plate3.mcap"
     assert (fleet.folder / journal).read_bytes() == (tmp_path / "plate3" / journal).read_bytes()
-    assert (fleet.folder / journal).stat().st_size > 128 * 1024
+    assert (fleet.folder / journal).stat().st_size > 2 * 4096
 
 
 def test_processes_without_a_folder_find_a_common_one(spawn, tmp_path):

@@ -15,30 +15,24 @@ from containers import (
     call,
     clone_from_git_url,
     compose_tool,
-    make_base_image,
-    remove_images,
-    unique_name,
     works,
 )
 from program import EXAMPLES, PROGRAM, dempc, require, summary, table, wait_for
 
 
 @pytest.fixture(scope="module")
-def clone(tmp_path_factory):
+def clone(request, tmp_path_factory):
     """A fresh clone after `docker compose up`, which built the package and installed it in the image."""
     require(os.geteuid() == 0 and works("docker", "info") and compose_tool(), "root, Docker and Compose")
     folder = tmp_path_factory.mktemp("compose")
-    base = unique_name()
+    base = "" if "DEMPC_TEST_IMAGE" in os.environ else request.getfixturevalue("base_image")
     image = os.environ.get("DEMPC_TEST_IMAGE", f"{base}-dempc")
     project = Project(clone_from_git_url(folder), DEMPC_BASE_IMAGE=base, DEMPC_IMAGE=image)
     try:
-        if "DEMPC_TEST_IMAGE" not in os.environ:
-            make_base_image(base, folder)
         project.compose("up", timeout=3600)
         yield project
     finally:
         project.remove()
-        remove_images(base)
 
 
 @pytest.fixture

@@ -11,8 +11,9 @@ from collections import Counter
 import pytest
 from mcap.exceptions import EndOfFile
 from mcap.reader import make_reader
-from mcap.records import Chunk, Message, MessageIndex
+from mcap.records import Chunk, Message
 from mcap.stream_reader import StreamReader
+from mcap.writer import CompressionType
 from program import EXAMPLES, PROGRAM, ROOT, dempc, require, summary, table, wait_for
 from recordings import log_lines, records, rewrite
 
@@ -61,30 +62,27 @@ def test_the_reference_packages_read_a_log(fleet):
         assert [one.metadata["format"] for one in reader.iter_metadata()] == ["1"]
 
 
-def test_the_indexes_lead_to_every_message(run):
-    path = (
-        run("plates.yaml", "--in-process", "--steps=600", settings={"parameters.N": 3}) / "logs/plate2.mcap"
-    )
+def test_chunks_are_compressed_and_a_changed_byte_is_noticed(run):
+    folder = run("plates.yaml", "--in-process", "--steps=600", settings={"parameters.N": 3})
+    path = folder / "logs/plate2.mcap"
     with path.open("rb") as file:
-        index = make_reader(file).get_summary()
+        chunks = [one for one in StreamReader(file, emit_chunks=True).records if isinstance(one, Chunk)]
+    assert len(chunks) > 1 and all(one.compression == "zstd" and one.uncompressed_crc for one in chunks)
+    content = bytearray(path.read_bytes())
+    content[content.index(chunks[1].data) + len(chunks[1].data) // 2] ^= 1
+    path.write_bytes(content)
+    assert f"{path} is damaged" in dempc("log", folder, "--agent=plate2").stderr
 
-        def record_at(offset):
-            file.seek(offset)
-            return next(StreamReader(file, skip_magic=True, emit_chunks=True).records)
 
-        assert len(index.chunk_indexes) > 1
-        counts = Counter()
-        for entry in index.chunk_indexes:
-            chunk = record_at(entry.chunk_start_offset)
-            assert isinstance(chunk, Chunk) and len(chunk.data) == entry.uncompressed_size
-            for channel, offset in entry.message_index_offsets.items():
-                places = record_at(offset)
-                assert isinstance(places, MessageIndex)
-                counts[channel] += len(places.records)
-                time, place = places.records[-1]
-                message = record_at(entry.chunk_start_offset + entry.chunk_length - len(chunk.data) + place)
-                assert (message.channel_id, message.log_time) == (channel, time)
-        assert counts == Counter(index.statistics.channel_message_counts)
+@pytest.mark.parametrize("compression", list(CompressionType), ids=lambda one: one.name)
+def test_logs_that_another_tool_has_rewritten_open(fleet, copy, tmp_path, compression):
+    for path in (copy / "logs").iterdir():
+        rewrite(path, compression=compression)
+    assert dempc("replay", copy).stdout == dempc("replay", fleet).stdout
+    alone = shutil.move(copy / "logs", tmp_path / "alone")
+    assert log_lines(alone, "--all") == log_lines(fleet, "--all")
+    dempc("log", alone, "--rebuild")
+    assert_same_results(alone, fleet)
 
 
 def test_each_message_gets_one_line(fleet):
@@ -158,7 +156,8 @@ def test_a_folder_without_logs_is_refused(run, tmp_path):
 
 def test_statistics_count_what_each_link_delivered(fleet):
     received = [one for one in records(fleet / "logs/plate2.mcap") if one.channel.topic == "/received"]
-    sizes = [len(one.message.data) for one in received if one.decoded_message.sender == 0]
+    from_first = [one for one in received if one.decoded_message.sender == 0]
+    sizes = [one.decoded_message.stored_by_sender or len(one.message.data) for one in from_first]
     links = {(link["from"], link["to"]): link for link in log_lines(fleet, "--stats", "--agent=plate1")}
     link = links["plate1", "plate2"]
     assert (link["messages"], link["bytes"]) == (len(sizes), sum(sizes))
@@ -191,6 +190,7 @@ def test_logs_gathered_from_machines_rebuild_the_results(run, tmp_path, example,
 
 def test_a_cut_log_is_read_with_a_warning(fleet, copy):
     path = copy / "logs/plate3.mcap"
+    rewrite(path, compression=CompressionType.ZSTD)
     os.truncate(path, path.stat().st_size // 2)
     assert f"{path} is cut short" in dempc("log", copy).stderr
     cut, whole = (log_lines(folder, "--agent=plate3") for folder in (copy, fleet))

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import time
 
 import pytest
 import wire
@@ -18,34 +19,11 @@ from fleets import (
     send_signal,
     trajectory,
 )
+from plant_stub import APPLY, drifting, reply, serve
 from program import dempc, summary, table, wait_for
 
-MEASURE, APPLY, STOP = range(3)
 SMALL = {"parameters.N": 3, "steps": 6}
 BOTH_WAYS = pytest.mark.parametrize("how", [[], ["--in-process"]], ids=["processes", "in-process"])
-
-
-def drifting(request):
-    return {"states": {"x": 0.01 * request.step, "v": 0.0}}
-
-
-def reply(fields):
-    return wire.pb("PlantReply")(**{"version": 1} | fields).SerializeToString()
-
-
-def serve(endpoint, measure=drifting, until=lambda request: False, secret=None):
-    """Answers until the run stops. `measure` gives the reply's fields, or None for no reply."""
-    requests = []
-    with wire.server(zmq.ROUTER, endpoint, secret) as socket:
-        socket.linger = 1000
-        while not requests or not (requests[-1].kind == STOP or until(requests[-1])):
-            assert socket.poll(60_000), "the agent is silent"
-            *envelope, body = socket.recv_multipart()
-            requests.append(wire.pb("PlantRequest").FromString(body))
-            fields = measure(requests[-1]) if requests[-1].kind == MEASURE else {}
-            if fields is not None:
-                socket.send_multipart([*envelope, reply(fields)])
-    return requests
 
 
 def column(folder, variable, key="value"):
@@ -153,20 +131,37 @@ def test_either_side_may_start_late_or_restart(launch, tmp_path):
     assert column(folder, "x") == [0.01 * step for step in range(7)]
 
 
-def test_by_the_clock_a_silent_plant_holds_no_step_up_and_gets_no_stale_input(launch, tmp_path):
+@BOTH_WAYS
+def test_a_plant_that_stalls_gets_no_inputs_of_the_time_between(launch, how):
+    launcher, endpoint = launch(ENDLESS | {"steps": 25, "sample_time": 0.2, "network.timeout": 30}, *how)
+    stalled = []
+
+    def stalling(request):
+        if request.step >= 3 and not stalled:
+            stalled.append(request.step)
+            time.sleep(3)
+        return drifting(request)
+
+    applied = [request.step for request in serve(endpoint, stalling) if request.kind == APPLY]
+    ends(launcher)
+    assert not set(applied) & set(range(stalled[0], stalled[0] + 14))
+    assert applied == sorted(set(applied)) and applied[-1] > 20
+
+
+def test_by_the_clock_a_suspended_agent_sends_no_stale_input(launch, tmp_path):
     folder = tmp_path / "run"
     launcher, endpoint = launch(ENDLESS | {"steps": 30, "network.timeout": 600})
     suspended = []
 
-    def silent_after_the_first(request):
+    def suspending(request):
         if request.step >= 3 and not suspended:
             suspended.append(request.step)
             send_signal(folder, "plate2", signal.SIGSTOP)
             await_step(folder, "plate1", min(request.step + 8, 30))
             send_signal(folder, "plate2", signal.SIGCONT)
-        return drifting(request) if request.step == 0 else None
+        return drifting(request)
 
-    requests = serve(endpoint, silent_after_the_first)
+    requests = serve(endpoint, suspending)
     ends(launcher)
     assert all(request.realtime for request in requests)
     applied = [request.step for request in requests if request.kind == APPLY]
@@ -174,3 +169,10 @@ def test_by_the_clock_a_silent_plant_holds_no_step_up_and_gets_no_stale_input(la
     assert suspended[0] + 5 not in applied
     assert applied[-1] > suspended[0]
     assert summary(folder)["steps"] == 30
+
+
+def test_by_the_clock_a_silent_plant_holds_no_step_up(launch, tmp_path):
+    launcher, endpoint = launch(ENDLESS | {"steps": 30, "network.timeout": 600})
+    serve(endpoint, lambda request: drifting(request) if request.step == 0 else None)
+    ends(launcher)
+    assert summary(tmp_path / "run")["steps"] == 30

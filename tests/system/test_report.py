@@ -90,7 +90,8 @@ def test_names_stay_text(run, tmp_path):
     text = "# </script><img src=x>\n" + yaml.safe_dump(scenario, sort_keys=False)
     (tmp_path / "odd.yaml").write_text(text, encoding="utf-8")
     page = report(run(tmp_path / "odd.yaml", "--in-process", "--steps=1"))
-    script = 'return [all("h1")[0].firstChild.data, all("img").length, all("h3").some((h) => h.firstChild.data === "Positions"), valuesOf("x", "constructor")]'
+    script = """return [all("h1")[0].firstChild.data, all("img").length,
+        all("h3").some((h) => h.firstChild.data === "Positions"), valuesOf("x", "constructor")]"""
     assert in_browser(page, script) == [name, 0, False, pytest.approx([0, 0], abs=1e-6)]
 
 
@@ -133,7 +134,8 @@ def test_large_runs_stay_small_and_keep_their_extremes(run, agents, steps):
         page,
         """const sets = chartOf("x").data.datasets;
         const shaded = sets.filter(({label}) => label === "least" || label === "most");
-        return [extent(shaded.flatMap(({data}) => data.slice(0, DATA.overview.count).map(({y}) => y))), sets.length];""",
+        const values = shaded.flatMap(({data}) => data.slice(0, DATA.overview.count).map(({y}) => y));
+        return [extent(values), sets.length];""",
     )
     rows = [row for row in table(folder / "trajectory.csv") if row["variable"] == "x"]
     values = [float(row["value"]) for row in rows if int(row["step"]) < steps]

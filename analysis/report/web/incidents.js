@@ -17,7 +17,7 @@ function incidentStrip(parent, listed) {
   const gravity = Object.keys(INCIDENTS);
   const ordered = [...listed].sort((one, other) => gravity.indexOf(one.kind) - gravity.indexOf(other.kind));
   const lanes = [...new Set(ordered.map(keyOf))].slice(0, 30);
-  const [left, lane, steps] = [220, 18, DATA.summary.steps];
+  const [left, lane, steps] = [220, 18, DATA.span.last];
   let xOf = null;
   const paint = (pen, width, height) => {
     xOf = (step) => left + ((width - left - 20) * step) / steps;

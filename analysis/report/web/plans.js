@@ -26,7 +26,7 @@ function planChart(box, group, view, player) {
   const style = isState ? {} : HELD;
   const focus = group.members.filter(({agent}) => agent === view.focus);
   const members = focus.length ? focus : drawnMembers(group.members).slice(0, 12);
-  const whole = {first: view.first, last: DATA.summary.steps};
+  const whole = {first: view.first, last: DATA.span.last};
   const happened = members.map(({agent, place}) => line(
     nameOf(agent), framePoints(DATA, CLOCK, whole, DATA.frames.value[place], isState), `${colour(agent)}70`, style));
   const planned = members.map(({agent}) =>

@@ -24,7 +24,7 @@ function summaryTiles(header) {
 /** The agent in focus and the range of steps, which all sections follow. */
 function viewControls() {
   const listeners = [];
-  const view = {focus: -1, first: 0, last: DATA.summary.steps};
+  const view = {focus: -1, ...DATA.span};
   view.onChange = (listener) => {
     listeners.push(listener);
     listener();
@@ -44,8 +44,8 @@ function viewControls() {
     });
     add(controls, "label", "", label, input);
   };
-  field("Steps ", "first", () => [0, view.last - 1]);
-  field("to ", "last", () => [view.first + 1, DATA.summary.steps]);
+  field("Steps ", "first", () => [DATA.span.first, view.last - 1]);
+  field("to ", "last", () => [view.first + 1, DATA.span.last]);
   return view;
 }
 

@@ -2,7 +2,7 @@
 "use strict";
 
 const RUNS = DATA.runs;
-const LONGEST = Math.max(...RUNS.map(({fleet, summary}) => fleet.sample_time * summary.steps));
+const LONGEST = Math.max(...RUNS.map(({fleet, span}) => fleet.sample_time * span.last));
 const DASHES = [[], [7, 4], [2, 3], [10, 3, 2, 3]];
 
 /** The shortest end of each folder's path that tells the runs apart. */
@@ -19,7 +19,6 @@ runLabels().forEach((label, index) => {
   const run = RUNS[index];
   run.label = label;
   run.clock = clockOf(run, LONGEST, RUNS.every(({calendar}) => calendar));
-  run.whole = {first: 0, last: run.summary.steps};
   run.groups = quantityGroups(run);
   // Later runs lie on top and are thinner, so that equal curves still show all their colours.
   run.style = {borderDash: DASHES[index % DASHES.length], borderWidth: index ? 1.8 : 3, order: -index};
@@ -38,13 +37,13 @@ function overlays(list) {
 }
 
 function drawOverlay(grid, {title, remark, unit, parts}) {
-  const span = extent(RUNS.flatMap(({clock, summary}) => [clock.x(0), clock.x(summary.steps)]));
+  const span = extent(RUNS.flatMap(({clock, span: {first, last}}) => [clock.x(first), clock.x(last)]));
   timeChart(card(grid, title, remark), parts.flatMap((part) => part()), RUNS[0].clock, span, unit);
 }
 
 function fleetCurves(run) {
   const {totals, margins, signals, cost, cost_so_far: costSoFar} = run.overview;
-  const pointsOf = (series, held) => overviewPoints(run, run.clock, run.whole, series, held);
+  const pointsOf = (series, held) => overviewPoints(run, run.clock, run.span, series, held);
   const curve = (title, remark, unit, {value}, held = true, limits = []) => ({
     title,
     remark,
@@ -71,8 +70,8 @@ function agentCurves(run, name) {
   return run.groups.flatMap(({title, kind, unit, members, spread}) => {
     const member = members.find(({agent}) => run.fleet.agents[agent].name === name);
     if (name ? !member : !spread) return [];
-    const data = () => name ? framePoints(run, run.clock, run.whole, run.frames.value[member.place], kind === "state") :
-                              overviewPoints(run, run.clock, run.whole, spread.mean, kind !== "state");
+    const data = () => name ? framePoints(run, run.clock, run.span, run.frames.value[member.place], kind === "state") :
+                              overviewPoints(run, run.clock, run.span, spread.mean, kind !== "state");
     const lines = (ink) => [line(run.label, data(), ink, {...run.style, ...(kind === "state" ? {} : HELD)})];
     return [{title, remark: `${kind}, ${name ?? "mean of the agents"}`, unit, lines}];
   });

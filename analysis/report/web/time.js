@@ -44,7 +44,7 @@ function datedClock({start, zone, offsets}) {
 }
 
 /** `x(step)` is a step's place on `axis(min, max)`. Runs that share a chart share `length`, in seconds. */
-function clockOf({fleet, summary, calendar}, length = fleet.sample_time * summary.steps, dated = true) {
+function clockOf({fleet, span, calendar}, length = fleet.sample_time * span.last, dated = true) {
   const clock = calendar && dated ? datedClock(calendar) : elapsedClock(length);
   return {...clock, x: (step) => clock.x(step * fleet.sample_time)};
 }
@@ -57,10 +57,10 @@ function samplesIn({count, step}, {first, last}) {
 
 /** A series of a run's overview as points. Its last value holds to the run's end. */
 function overviewPoints(run, clock, view, series, held = true) {
-  const {overview, summary} = run;
+  const {overview, span} = run;
   const point = (step, index) => ({x: clock.x(step), y: at(series, index) ?? NaN, step});
   const shown = samplesIn(overview, view).map((index) => point(at(overview.step, index), index));
-  return held && view.last >= summary.steps ? [...shown, point(summary.steps, overview.count - 1)] : shown;
+  return held && view.last >= span.last ? [...shown, point(span.last, overview.count - 1)] : shown;
 }
 
 /** A series of a run's frames as points. Only a state has a value in the last frame; any other holds. */
