@@ -1,14 +1,13 @@
 #include "agent/agent.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "agent/negotiation/opening.hpp"
 #include "agent/past.hpp"
+#include "model/values.hpp"
 #include "proto/updates.hpp"
 #include "proto/validation.hpp"
 
@@ -18,7 +17,8 @@ Agent::Agent(const model::Scenario& scenario, model::LocalModels& models, model:
     : self_(scenario, models, id, outbox,
             [this](std::size_t peer, pb::Message& message) { negotiator_.hear(peer + 1, message); }),
       negotiator_(self_),
-      method_(make_method(negotiator_)) {}
+      method_(make_method(negotiator_)),
+      observer_(self_) {}
 
 bool Agent::receive(pb::Message&& message) {
   Exchange& exchange = self_.exchange;
@@ -59,6 +59,7 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
   self_.now = {.step = checkpoint.step()};
   self_.outlook.advance_to(checkpoint.step());
   self_.exchange.coordinator.resume(checkpoint.roster());
+  observer_.resume(checkpoint.belief());
   if (model::Plan& offsets = self_.shares.offsets;
       !offsets.empty() && std::cmp_equal(checkpoint.shares_size(), offsets.values().size())) {
     read_plan(checkpoint.shares().data(), offsets, offsets);
@@ -77,41 +78,21 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
 void Agent::begin_step(const pb::Measurement& measurement) {
   record_.Clear();
   record_.set_step(step());
-  take_state(measurement);
-  if (measurement.last() || (step() > 0 && step() == self_.scenario.steps)) {
+  const bool last = measurement.last() || (step() > 0 && step() == self_.scenario.steps);
+  if (!last) {
+    take_updates(measurement.updates());
+  }
+  observer_.measure(measurement, record_);
+  if (last) {
     finish();
     return;
   }
-  take_updates(measurement.updates());
   self_.exchange.begin_step();
   record_.set_deadline_missed(measurement.late());
   record_.set_coasted(std::exchange(restarted_, false) || self_.exchange.cut_off() || left_behind());
   task_.emplace(negotiate());
   task_->start();
   proceed();
-}
-
-void Agent::take_state(const pb::Measurement& measurement) {
-  const model::Plan& prediction = self_.outlook.self().committed;
-  const std::vector<std::string>& names = own_model().states;
-  std::vector<std::string_view> unknown;
-  for (std::size_t state = 0; state < names.size(); ++state) {
-    const bool given = std::cmp_less(state, measurement.state_size());
-    const double value = given ? measurement.state(static_cast<int>(state)) : NAN;
-    record_.add_state(std::isfinite(value) ? value : prediction(state, 0));
-    if (!std::isfinite(value)) {
-      unknown.emplace_back(names[state]);
-    }
-  }
-  for (std::size_t past = names.size(); past < own_model().first_input(); ++past) {
-    record_.add_past(prediction(past, 0));
-  }
-  if (!unknown.empty() && !blind_ && !measurement.last()) {
-    self_.outbox.warn(
-        fmt::format("the measurement of {} is missing or not finite; using the prediction until it is back",
-                    fmt::join(unknown, ", ")));
-  }
-  blind_ = !unknown.empty();
 }
 
 void Agent::take_updates(const pb::Updates& updates) {
@@ -177,7 +158,8 @@ void Agent::close_step(bool cut_short) {
   const std::size_t variables = self.committed.variables();
   for (std::size_t input = own_model().first_input(); input < variables; ++input) {
     double& value = self.committed(input, 0);
-    value = std::fmin(std::fmax(value, bounds[input]), bounds[variables + input]);
+    value = model::nearest_value(self_.outlook.local_model()->values_of(input), value, bounds[input],
+                                 bounds[variables + input]);
     record_.add_input(value);
   }
   describe_plan();
@@ -185,6 +167,7 @@ void Agent::close_step(bool cut_short) {
   self_.exchange.end_step(record_);
   describe_drivers();
   describe_prices();
+  observer_.predict(record_);
   watchdog_.check_sample(self_, record_);
   self_.outbox.apply(record_);
   if (cut_short) {
@@ -214,11 +197,13 @@ void Agent::describe_drivers() {
   const model::AgentSpec& spec = self_.scenario.agents[outlook.self().id];
   for (const model::AgentId driver : spec.drivers) {
     const Party& party = outlook.parties[spec.party_of(driver)];
+    const int start = record_.drivers_size();
     for (const std::span<const double> rows : {party.committed.values(), std::span(party.signals)}) {
       for (std::size_t first = 0; first < rows.size(); first += self_.scenario.horizon + 1) {
         record_.add_drivers(rows[first]);
       }
     }
+    std::ranges::copy(party.actual, record_.mutable_drivers()->begin() + start);
   }
 }
 

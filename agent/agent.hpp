@@ -6,6 +6,7 @@
 
 #include "agent/methods/method.hpp"
 #include "agent/negotiation/negotiator.hpp"
+#include "agent/observer.hpp"
 #include "agent/outbox.hpp"
 #include "agent/task.hpp"
 #include "agent/watchdog.hpp"
@@ -39,7 +40,6 @@ class Agent {
  private:
   void resume(const pb::Checkpoint& checkpoint);
   void begin_step(const pb::Measurement& measurement);
-  void take_state(const pb::Measurement& measurement);
   void take_updates(const pb::Updates& updates);
   Task negotiate();
   void proceed();
@@ -56,13 +56,13 @@ class Agent {
   Participant self_;
   Negotiator negotiator_;
   std::unique_ptr<Method> method_;
+  Observer observer_;
   Watchdog watchdog_;
   std::optional<Task> task_;
   pb::Step record_;  ///< of the present step
   bool finished_ = false;
   bool restarted_ = false;  ///< an earlier life may have negotiated in this step
   bool ticked_ = true;      ///< since the last step
-  bool blind_ = false;      ///< the last measurement was incomplete
 };
 
 }  // namespace dempc::agent

@@ -15,7 +15,7 @@ namespace {
 std::size_t driver_values(const model::Scenario& scenario, model::AgentId id) {
   std::size_t count = 0;
   for (const model::AgentId driver : scenario.agents[id].drivers) {
-    count += scenario.model_of(driver).variables() + scenario.signals.size();
+    count += scenario.model_of(driver).variables() + scenario.given_values();
   }
   return count;
 }
@@ -65,7 +65,7 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
 
 pb::Checkpoint resume_point(pb::Checkpoint checkpoint, const std::optional<pb::Step>& applied,
                             const model::Model& model, std::size_t horizon) {
-  if (!applied || applied->step() < checkpoint.step()) {
+  if (!applied || applied->step() + 1 < checkpoint.step()) {
     return checkpoint;
   }
   const std::uint64_t steps = applied->step() + 1 - checkpoint.step();
@@ -77,7 +77,10 @@ pb::Checkpoint resume_point(pb::Checkpoint checkpoint, const std::optional<pb::S
   }
   std::ranges::copy(plan.values(), checkpoint.mutable_plan()->begin());
   checkpoint.set_step(applied->step() + 1);
-  checkpoint.set_level(applied->level());
+  checkpoint.set_level(steps > 0 ? applied->level() : checkpoint.level());
+  if (applied->has_belief()) {
+    *checkpoint.mutable_belief() = applied->belief();
+  }
   return checkpoint;
 }
 

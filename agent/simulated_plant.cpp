@@ -2,45 +2,100 @@
 
 #include <algorithm>
 
+#include <cmath>
+#include <numbers>
 #include "model/random.hpp"
 #include "proto/numbers.hpp"
 #include "proto/updates.hpp"
 
 namespace dempc::agent {
 
+namespace {
+
+model::ParameterChanges actual_parameters_around(const model::Scenario& scenario, model::AgentId id) {
+  model::ParameterChanges changes;
+  std::vector<model::AgentId> agents = scenario.agents[id].peers;
+  agents.push_back(id);
+  for (const model::AgentId agent : agents) {
+    if (const pb::Updates actual = proto::actual_updates(scenario, agent); !actual.parameters().empty()) {
+      changes[agent] = proto::updated_parameters(scenario, agent, actual);
+    }
+  }
+  return changes;
+}
+
+/// By the method of Box and Muller.
+double standard_normal(model::Random& random) {
+  const double radius = std::sqrt(-2 * std::log(1 - random.uniform()));
+  return radius * std::cos(2 * std::numbers::pi * random.uniform());
+}
+
+}  // namespace
+
 SimulatedPlant::SimulatedPlant(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id)
     : scenario_(scenario),
       id_(id),
-      model_(models.of(id)),
+      actual_(proto::actual_updates(scenario, id)),
+      model_(models.of(id, actual_parameters_around(scenario, id))),
       state_(scenario.agents[id].initial),
-      slots_(model_->time_slot + 1) {}
-
-std::optional<pb::Measurement> SimulatedPlant::measure(std::uint64_t /*step*/) {
-  pb::Measurement measurement;
-  measurement.mutable_state()->Add(state_.data(), state_.data() + scenario_.model_of(id_).states.size());
-  return measurement;
+      slots_(model_->time_slot + 1) {
+  for (const auto& [state, value] : scenario.agents[id].actual_states) {
+    state_[state] = value;
+  }
+  for (const model::AgentId driver : scenario.agents[id].drivers) {
+    const pb::Updates actual = proto::actual_updates(scenario, driver);
+    drivers_parameters_.emplace_back(actual.estimates().begin(), actual.estimates().end());
+  }
 }
 
-void SimulatedPlant::apply(const pb::Step& step) {
-  const double time = static_cast<double>(step.step()) * scenario_.sample_time;
-  proto::sample_signals(scenario_, step.updates(), {&time, 1}, signals_);
+void SimulatedPlant::bind(std::initializer_list<std::span<const double>> variables, std::uint64_t step) {
+  time_ = static_cast<double>(step) * scenario_.sample_time;
+  slots_[model_->time_slot] = {.data = &time_};
   std::size_t slot = 0;
-  for (const std::span<const double> values :
-       {proto::numbers(step.state()), proto::numbers(step.past()), proto::numbers(step.input()),
-        std::span<const double>(signals_)}) {
+  for (const std::span<const double> values : variables) {
     for (const double& value : values) {
       slots_[slot++] = {.data = &value};
     }
   }
+  proto::sample_signals(scenario_, id_, actual_, {&time_, 1}, signals_);
+  for (std::size_t signal = 0; signal < signals_.size(); ++signal) {
+    slots_[model_->self().variables() + signal] = {.data = &signals_[signal]};
+  }
+}
+
+std::optional<pb::Measurement> SimulatedPlant::measure(std::uint64_t step) {
+  const model::Model& names = scenario_.model_of(id_);
+  const model::AgentSpec& spec = scenario_.agents[id_];
+  pb::Measurement measurement;
+  measurement.mutable_state()->Add(state_.data(), state_.data() + names.states.size());
+  measurement.set_actual(names.filtered || !spec.actual_parameters.empty());
+  if (!names.sensors.empty()) {
+    std::vector<double> readings(names.sensors.size());
+    bind({state_}, step);
+    model_->readings_tape.evaluate(slots_, 1, readings.data());
+    model::Random random{scenario_.seed, id_, step, readings.size()};
+    for (std::size_t sensor = 0; sensor < readings.size(); ++sensor) {
+      measurement.add_sensors(readings[sensor] + (spec.noise[sensor] * standard_normal(random)));
+    }
+  }
+  return measurement;
+}
+
+void SimulatedPlant::apply(const pb::Step& step) {
+  bind({proto::numbers(step.state()), proto::numbers(step.past()), proto::numbers(step.input())},
+       step.step());
   const model::AgentSpec& spec = scenario_.agents[id_];
   const double* value = step.drivers().data();
-  for (const model::AgentId driver : spec.drivers) {
-    const model::Block& block = model_->parties[spec.party_of(driver)];
+  for (std::size_t driver = 0; driver < spec.drivers.size(); ++driver) {
+    const model::Block& block = model_->parties[spec.party_of(spec.drivers[driver])];
     for (std::size_t offset = 0; offset < block.variables() + model_->signals; ++offset) {
       slots_[block.first_slot + offset] = {.data = value++};
     }
+    std::size_t slot = block.first_slot + block.variables() + scenario_.signals.size();
+    for (const double& parameter : drivers_parameters_[driver]) {
+      slots_[slot++] = {.data = &parameter};
+    }
   }
-  slots_[model_->time_slot] = {.data = &time};
   model_->next_tape.evaluate(slots_, 1, state_.data());
 
   const std::vector<double>& disturbance = spec.disturbance;

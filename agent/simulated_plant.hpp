@@ -3,13 +3,15 @@
 #include <memory>
 #include <vector>
 
+#include <initializer_list>
+#include <span>
 #include "agent/plant.hpp"
 #include "model/local_model.hpp"
 
 namespace dempc::agent {
 
-/// The model itself as the plant, with its seeded disturbance. Its state follows from the last step's
-/// record alone, so a restarted agent has it back by applying that record again.
+/// The model itself as the plant, with its `actual` values and its seeded disturbance and noise. Its state
+/// follows from the last step's record alone, so a restarted agent has it back by applying that record again.
 class SimulatedPlant final : public Plant {
  public:
   SimulatedPlant(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id);
@@ -18,8 +20,14 @@ class SimulatedPlant final : public Plant {
   void apply(const pb::Step& step) override;
 
  private:
+  void bind(std::initializer_list<std::span<const double>> variables, std::uint64_t step);
+
   const model::Scenario& scenario_;
   model::AgentId id_;
+  pb::Updates actual_;
+  double time_ = 0;
+  std::vector<std::vector<double>>
+      drivers_parameters_;  ///< the true values of those that each driver estimates
   std::shared_ptr<const model::LocalModel> model_;
   std::vector<double> state_;
   std::vector<double> signals_;

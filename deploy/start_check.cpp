@@ -9,6 +9,7 @@
 #include "deploy/in_process.hpp"
 #include "proto/notice.hpp"
 #include "solver/cost_of_rest.hpp"
+#include "solver/estimation/observability.hpp"
 
 namespace dempc::deploy {
 namespace {
@@ -46,6 +47,22 @@ std::optional<std::string> warning_of_costly_rest(const model::Scenario& scenari
   return std::nullopt;
 }
 
+std::optional<std::string> warning_of_hidden_states(const model::Scenario& scenario,
+                                                    model::LocalModels& models, model::AgentId id) {
+  agent::Outlook outlook(scenario, models, id);
+  outlook.apply_updates();
+  const std::vector<double> bounds = outlook.bounds(0);
+  const std::vector<std::string> hidden =
+      solver::find_hidden(scenario, id, *outlook.local_model(), outlook.present_sample(), bounds);
+  if (hidden.empty()) {
+    return std::nullopt;
+  }
+  return fmt::format(
+      "{}: what {} measures cannot reveal '{}', so a wrong value there is not corrected; add a sensor, or "
+      "estimate less",
+      scenario.agents[id].place, scenario.agents[id].name, fmt::join(hidden, "' and '"));
+}
+
 }  // namespace
 
 std::vector<std::string> check_start(const model::Scenario& scenario) {
@@ -58,13 +75,18 @@ std::vector<std::string> check_start(const model::Scenario& scenario) {
     const model::AgentSpec& spec = scenario.agents[id];
     const bool first =
         id == 0 || spec.place != scenario.agents[id - 1].place || spec.model != scenario.agents[id - 1].model;
-    if (!first || warned[spec.model] || scenario.terminal != model::Terminal::rest) {
+    const bool rests = scenario.terminal == model::Terminal::rest;
+    const bool filtered = scenario.models[spec.model].filtered;
+    if (!first || warned[spec.model] || (!rests && !filtered)) {
       continue;
     }
     ++groups;
-    if (auto warning = warning_of_costly_rest(scenario, models, id)) {
-      warned[spec.model] = true;
-      warnings.push_back(std::move(*warning));
+    for (const auto& warning : {rests ? warning_of_costly_rest(scenario, models, id) : std::nullopt,
+                                filtered ? warning_of_hidden_states(scenario, models, id) : std::nullopt}) {
+      if (warning) {
+        warned[spec.model] = true;
+        warnings.push_back(*warning);
+      }
     }
   }
   return warnings;

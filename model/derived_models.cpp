@@ -47,7 +47,7 @@ class Transplant {
 
 LocalModel empty_model(const Scenario& scenario, std::size_t states, std::size_t inputs) {
   LocalModel model;
-  model.signals = scenario.signals.size();
+  model.signals = scenario.given_values();
   model.horizon = scenario.horizon;
   model.sample_time = scenario.sample_time;
   model.terminal = scenario.terminal;
@@ -77,10 +77,10 @@ TotalTerms terms_of(const Scenario& scenario, std::size_t total, Formula value, 
   const TotalEquations& source = scenario.equations->totals[total];
   const std::array roots{source.min, source.max, source.price, source.cost};
   const std::vector<NodeId> nodes = substitute(source.graph, roots, model.graph, [&](std::size_t slot) {
-    return slot > model.signals
+    return slot > scenario.signals.size()
                ? value.id()
-               : model.graph.variable(slot == model.signals ? model.time_slot
-                                                            : model.self().variables() + slot);
+               : model.graph.variable(slot == scenario.signals.size() ? model.time_slot
+                                                                      : model.self().variables() + slot);
   });
   return {.min = {model.graph, nodes[0]},
           .max = {model.graph, nodes[1]},
@@ -179,6 +179,7 @@ std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, AgentId
   copy.add_constraints(scenario, agent);
   model.path_cost.movable = copy(local.own_path_cost).id();
   model.end_cost.movable = copy(local.own_end_cost).id();
+  model.values = local.values;
   model.shared = local.shared;
   model.shared.resize(own + added);
   for (const std::size_t number : node.exports) {
@@ -224,6 +225,9 @@ std::shared_ptr<const LocalModel> central_model(
     for (std::size_t variable = 0; variable < local->self().variables(); ++variable) {
       model.lower[layout.slot(agent, variable)] = copy(local->lower[variable]).id();
       model.upper[layout.slot(agent, variable)] = copy(local->upper[variable]).id();
+    }
+    for (const auto& [variable, values] : local->values) {
+      model.values[layout.slot(agent, variable)] = values;
     }
     copy.add_constraints(scenario, agent);
     add_to(model.path_cost, model.graph, copy(local->own_path_cost));

@@ -23,6 +23,9 @@ inline constexpr std::size_t slacks =
     64;  ///< for the corners of one stage's cost; with more, all are rounded
 inline constexpr std::size_t interp_points = 1'000;
 inline constexpr std::size_t model_variables = 200;  ///< with a state for each sample that `prev` looks back
+inline constexpr std::size_t input_values = 64;
+inline constexpr std::size_t sensors = 200;
+inline constexpr std::size_t estimated_parameters = 50;
 inline constexpr std::size_t agents = 100'000;
 inline constexpr std::size_t agent_values = 4'000'000;  ///< parameters and states of all agents
 inline constexpr std::size_t link_names = 32;

@@ -8,6 +8,7 @@
 #include <tuple>
 #include <utility>
 
+#include <iterator>
 #include "model/expression/derivative.hpp"
 #include "model/expression/discretise.hpp"
 #include "model/expression/transform.hpp"
@@ -47,7 +48,7 @@ class LocalModelBuilder {
  public:
   LocalModelBuilder(const Scenario& scenario, AgentId agent, const ParameterChanges& changes)
       : scenario_(&scenario), equations_(scenario.equations.get()), agent_(agent), changes_(&changes) {
-    model_.signals = scenario.signals.size();
+    model_.signals = scenario.given_values();
     model_.horizon = scenario.horizon;
     model_.sample_time = scenario.sample_time;
     model_.terminal = scenario.terminal;
@@ -69,6 +70,14 @@ class LocalModelBuilder {
       for (const std::size_t slot : equation.slots) {
         key.push_back(meaning(agent_, own_pattern().symbolic.layout[slot]));
       }
+    }
+    for (const std::vector<double>& values : spec().values) {
+      key.push_back(values.size());
+      std::ranges::transform(values, std::back_inserter(key),
+                             [](double value) { return std::bit_cast<std::uint64_t>(value); });
+    }
+    for (const Slot& slot : motion().sensing.layout.slots()) {
+      key.push_back(meaning(agent_, slot));
     }
     key.push_back(spec().totals.size());
     for (const std::size_t total : spec().totals) {
@@ -99,6 +108,8 @@ class LocalModelBuilder {
       add_membership(membership);
       mark_shared(membership);
     }
+    add_values();
+    add_readings();
     compile();
     compile_tapes(model_);
     return std::move(model_);
@@ -262,6 +273,26 @@ class LocalModelBuilder {
     }
   }
 
+  void add_values() {
+    for (std::size_t input = 0; input < spec().values.size(); ++input) {
+      if (const std::vector<double>& values = spec().values[input]; !values.empty()) {
+        const std::size_t variable = model_.self().states + input;
+        Graph& graph = model_.graph;
+        model_.values[variable] = values;
+        model_.lower[variable] = graph.apply(Op::max, model_.lower[variable], graph.constant(values.front()));
+        model_.upper[variable] = graph.apply(Op::min, model_.upper[variable], graph.constant(values.back()));
+      }
+    }
+  }
+
+  void add_readings() {
+    const Model& names = scenario_->model_of(agent_);
+    model_.readings = copy(motion().sensing, motion().sensors, agent_);
+    while (names.filtered && model_.readings.size() < names.readings().size()) {
+      model_.readings.push_back(model_.graph.variable(model_.readings.size()));
+    }
+  }
+
   void integrate() {
     const auto changed = changes_->find(agent_);
     const Integration integration = changed == changes_->end()
@@ -403,6 +434,7 @@ void compile_tapes(LocalModel& model) {
   model.bounds_tape = Tape(graph, bounds);
   model.next_tape = Tape(graph, model.next);
   model.sums_tape = Tape(graph, model.sums);
+  model.readings_tape = Tape(graph, model.readings);
   model.excess_tape = excess_tape_of(graph, model.constraints);
   model.share_excess_tape = excess_tape_of(graph, model.share_constraints);
   model.couplings.resize(model.parties.size());

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <span>
 #include "model/expression/graph.hpp"
 #include "model/expression/tape.hpp"
 #include "model/scenario.hpp"
@@ -13,8 +14,8 @@
 
 namespace dempc::model {
 
-/// The slots of one agent in a local model: its states (with its past), its inputs, then every signal as it
-/// sees them.
+/// The slots of one agent in a local model: its states (with its past), its inputs, then the
+/// Scenario::given_values as it sees them. From here on all of those are called signals.
 struct Block {
   std::size_t first_slot = 0;
   std::size_t states = 0;
@@ -72,6 +73,9 @@ struct LocalModel {
   std::vector<NodeId> next;   ///< each state one sample later
   std::vector<NodeId> lower;  ///< of each variable; of time and signals alone; may be infinite
   std::vector<NodeId> upper;
+  /// By variable, for the inputs that take only these values, ascending. `lower` and `upper` lie within them.
+  std::map<std::size_t, std::vector<double>> values;
+  std::vector<NodeId> readings;               ///< of a filtered model, as Model::readings
   std::vector<Constraint> constraints;        ///< the agent's own, and bounds that depend on its variables
   std::vector<Coupling> couplings;            ///< by party; the first is empty
   std::vector<NodeId> sums;                   ///< its contribution to each of its totals
@@ -91,11 +95,16 @@ struct LocalModel {
   Tape bounds_tape;  ///< all of `lower`, then all of `upper`
   Tape excess_tape;  ///< of `constraints`
   Tape sums_tape;
+  Tape readings_tape;
   Tape share_excess_tape;
   Tape own_cost;         ///< the cost of a sample, with the price of broken soft limits: the paper's l_i
   Tape finer_next_tape;  ///< `next` by shorter steps, to watch its error; no outputs if it has none
 
   [[nodiscard]] const Block& self() const { return parties.front(); }
+  [[nodiscard]] std::span<const double> values_of(std::size_t variable) const {
+    const auto found = values.find(variable);
+    return found == values.end() ? std::span<const double>() : found->second;
+  }
   /// For party 0, the agent's own; for the one after the last party, those of its shares.
   [[nodiscard]] const std::vector<Constraint>& constraints_with(std::size_t party) const {
     return party == 0               ? constraints

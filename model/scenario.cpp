@@ -144,6 +144,14 @@ std::size_t AgentSpec::party_of(AgentId peer) const {
   return 1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, peer) - peers.begin());
 }
 
+std::vector<std::string> Model::estimates() const {
+  std::vector<std::string> names = sensors.empty() ? std::vector<std::string>() : states;
+  for (const std::size_t parameter : estimated) {
+    names.push_back(parameters[parameter]);
+  }
+  return names;
+}
+
 const std::string& Model::variable_name(std::size_t variable) const {
   if (variable < states.size()) {
     return states[variable];

@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include <cmath>
 #include "model/expression/tape.hpp"
 #include "model/signal/series.hpp"
 #include "model/signal/zone.hpp"
@@ -106,11 +107,20 @@ struct Model {
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
   std::vector<std::string> lets;
+  std::vector<std::string> sensors;          ///< empty if the plant reports the states
+  std::vector<std::size_t> estimated;        ///< the parameters that drift, ascending
+  bool filtered = false;                     ///< it has sensors, or estimates a parameter
   std::map<std::string, std::string> units;  ///< by name, for reports
   bool continuous = false;                   ///< it has an `ode`
 
   [[nodiscard]] std::size_t first_input() const { return states.size() + past.size(); }
   [[nodiscard]] std::size_t variables() const { return first_input() + inputs.size(); }
+  /// The names of what it estimates: the states if it has sensors, and then the parameters that drift.
+  [[nodiscard]] std::vector<std::string> estimates() const;
+  /// What its plant reports.
+  [[nodiscard]] const std::vector<std::string>& readings() const {
+    return sensors.empty() ? states : sensors;
+  }
   /// Of the first state, or without states of the first input.
   [[nodiscard]] const std::string& leading_name() const {
     return states.empty() ? inputs.front() : states.front();
@@ -122,6 +132,14 @@ struct Model {
   }
 };
 
+/// What a filter assumes of a state or an estimated parameter. The first two are standard deviations.
+struct Drift {
+  double in_a_sample = 0;
+  double at_start = 0;
+  double min = -HUGE_VAL;  ///< of a parameter
+  double max = HUGE_VAL;
+};
+
 struct AgentSpec {
   std::string name;
   std::string place;  ///< `FILE:LINE` of its group
@@ -130,7 +148,13 @@ struct AgentSpec {
       parameters;  ///< as Model::parameters; of one that follows a signal, its value at the start
   std::map<std::size_t, std::size_t> followed;  ///< by parameter: the signal that it follows
   std::vector<double> initial;                  ///< as Model::states, then Model::past
-  std::vector<double> disturbance;  ///< as Model::states: the bound of the simulated plant's noise
+  std::vector<double> disturbance;          ///< as Model::states: the bound of the simulated plant's noise
+  std::vector<std::vector<double>> values;  ///< by input, ascending; empty where it may be anything
+  std::map<std::size_t, std::size_t> estimated;  ///< by parameter: its place among the Scenario::given_values
+  std::vector<double> noise;                     ///< as Model::readings
+  std::vector<Drift> drift;                      ///< as Model::states, then Model::estimated
+  std::map<std::size_t, double> actual_parameters;  ///< of the simulated plant
+  std::map<std::size_t, double> actual_states;      ///< likewise, at the start
 
   // Each list is symmetric over the fleet, ascending and without the agent itself.
   std::vector<AgentId> peers;      ///< one's plan enters the other's problem, or the method joins them
@@ -190,6 +214,8 @@ struct Scenario {
   int colours = 1;
   /// No total, no coupled dynamics and no equation between agents: one agent can move while the others stay.
   bool separable = true;
+  bool has_values = false;                      ///< some input takes only listed values
+  std::size_t most_estimated = 0;               ///< parameters of one model
   std::shared_ptr<const EliminationTree> tree;  ///< with `joint`
   std::shared_ptr<const Equations> equations;
 
@@ -201,6 +227,9 @@ struct Scenario {
   /// Why no agent may start. Such a scenario still loads, so that its stored runs open.
   std::optional<std::string> refusal;
 
+  /// What expressions read of each agent that changes, and that no plan moves: the signals, and then its
+  /// estimated parameters. Those stand in for further signals, so that a new estimate needs no new model.
+  [[nodiscard]] std::size_t given_values() const { return signals.size() + most_estimated; }
   [[nodiscard]] std::optional<AgentId> find_agent(std::string_view agent_name) const;
   [[nodiscard]] const Model& model_of(AgentId agent) const { return models[agents[agent].model]; }
 };

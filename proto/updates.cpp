@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <utility>
 
 namespace dempc::proto {
 namespace {
@@ -68,8 +69,11 @@ std::optional<std::string> fault_of(const model::Scenario& scenario, model::Agen
     if (found == agent_model.parameters.end()) {
       return fmt::format("model '{}' has no parameter '{}'", agent_model.name, parameter.name());
     }
-    if (scenario.agents[agent].followed.contains(
-            static_cast<std::size_t>(found - agent_model.parameters.begin()))) {
+    const auto index = static_cast<std::size_t>(found - agent_model.parameters.begin());
+    if (scenario.agents[agent].estimated.contains(index)) {
+      return fmt::format("parameter '{}' is estimated", parameter.name());
+    }
+    if (scenario.agents[agent].followed.contains(index)) {
       return fmt::format("parameter '{}' follows a signal; send a forecast of that", parameter.name());
     }
     if (!std::isfinite(parameter.value())) {
@@ -80,6 +84,11 @@ std::optional<std::string> fault_of(const model::Scenario& scenario, model::Agen
     if (auto fault = forecast_fault(scenario, forecast)) {
       return fault;
     }
+  }
+  if (const auto& estimates = updates.estimates();
+      !only_finite(estimates) ||
+      (!estimates.empty() && std::cmp_not_equal(estimates.size(), agent_model.estimated.size()))) {
+    return "the estimates do not fit the model";
   }
   return std::nullopt;
 }
@@ -109,7 +118,24 @@ std::vector<double> updated_parameters(const model::Scenario& scenario, model::A
   return values;
 }
 
-void sample_signals(const model::Scenario& scenario, const pb::Updates& updates,
+pb::Updates actual_updates(const model::Scenario& scenario, model::AgentId agent) {
+  const model::AgentSpec& spec = scenario.agents[agent];
+  pb::Updates updates;
+  for (const auto& [index, value] : spec.actual_parameters) {
+    if (!spec.estimated.contains(index)) {
+      pb::Parameter& parameter = *updates.add_parameters();
+      parameter.set_name(scenario.model_of(agent).parameters[index]);
+      parameter.set_value(value);
+    }
+  }
+  for (const std::size_t index : scenario.model_of(agent).estimated) {
+    updates.add_estimates(spec.actual_parameters.contains(index) ? spec.actual_parameters.at(index)
+                                                                 : spec.parameters[index]);
+  }
+  return updates;
+}
+
+void sample_signals(const model::Scenario& scenario, model::AgentId agent, const pb::Updates& updates,
                     std::span<const double> times, std::vector<double>& values) {
   values.clear();
   for (const model::Signal& signal : scenario.signals) {
@@ -126,6 +152,13 @@ void sample_signals(const model::Scenario& scenario, const pb::Updates& updates,
       values.push_back(covered ? forecast->values(static_cast<int>(passed) - 1) : signal.series.at(time));
     }
   }
+  int next = 0;
+  for (const std::size_t parameter : scenario.model_of(agent).estimated) {
+    values.insert(values.end(), times.size(),
+                  next < updates.estimates_size() ? updates.estimates(next++)
+                                                  : scenario.agents[agent].parameters[parameter]);
+  }
+  values.resize(scenario.given_values() * times.size());
 }
 
 }  // namespace dempc::proto

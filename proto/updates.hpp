@@ -23,8 +23,12 @@ void merge_updates(pb::Updates& in_force, const pb::Updates& fresh, double now);
 std::vector<double> updated_parameters(const model::Scenario& scenario, model::AgentId agent,
                                        const pb::Updates& updates);
 
-/// Writes signal s at times[k] to values[s * times.size() + k]. A forecast counts from its first time on.
-void sample_signals(const model::Scenario& scenario, const pb::Updates& updates,
+/// The scenario's `actual` parameters, and the true values of the estimated ones, as updates.
+pb::Updates actual_updates(const model::Scenario& scenario, model::AgentId agent);
+
+/// Writes the agent's given value s (see Scenario::given_values) at times[k] to values[s * times.size() + k].
+/// A forecast counts from its first time on.
+void sample_signals(const model::Scenario& scenario, model::AgentId agent, const pb::Updates& updates,
                     std::span<const double> times, std::vector<double>& values);
 
 }  // namespace dempc::proto

@@ -45,7 +45,9 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
   const std::size_t offers = first_offers_factor * static_cast<std::size_t>(scenario.negotiation.offers);
   switch (message.body_case()) {
     case pb::Message::kCommit:
-      return holds(message.commit().plan(), plan, 1, 1) && message.commit().level() >= 1 &&
+      return holds(message.commit().plan(), plan, 1, 1) &&
+             holds(message.commit().actual(), scenario.model_of(sender).first_input(), 0, 1) &&
+             message.commit().level() >= 1 &&
              std::cmp_less_equal(message.commit().level(), scenario.negotiation.levels) &&
              !fault_of(scenario, sender, message.commit().updates());
     case pb::Message::kProposal:

@@ -59,8 +59,10 @@ void FleetModel::set_conditions(const FleetStep& step, std::uint64_t sample) {
   has_figures_ = false;
   time_ = static_cast<double>(sample) * scenario_->sample_time;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    const pb::Updates& updates = step[agent].record.updates();
-    proto::sample_signals(*scenario_, updates, {&time_, 1}, members_[agent].signals);
+    const pb::Step& record = step[agent].record;
+    const pb::Updates& updates =
+        record.actual() ? proto::actual_updates(*scenario_, agent) : record.updates();
+    proto::sample_signals(*scenario_, agent, updates, {&time_, 1}, members_[agent].signals);
     if (!updates.parameters().empty() || changes_.contains(agent)) {
       set_parameters(agent, updates);
     }
@@ -80,11 +82,14 @@ void FleetModel::set_parameters(model::AgentId agent, const pb::Updates& updates
 
 const model::LocalModel& FleetModel::model_of(model::AgentId agent) {
   if (!members_[agent].model) {
-    const std::vector<model::AgentId>& peers = scenario_->agents[agent].peers;
-    model::ParameterChanges nearby = changes_;
-    std::erase_if(nearby, [&](const auto& change) {
-      return change.first != agent && !std::ranges::binary_search(peers, change.first);
-    });
+    std::vector<model::AgentId> parties = scenario_->agents[agent].peers;
+    parties.push_back(agent);
+    model::ParameterChanges nearby;
+    for (const model::AgentId party : parties) {
+      if (const auto found = changes_.find(party); found != changes_.end()) {
+        nearby.insert(*found);
+      }
+    }
     members_[agent].model = models_.of(agent, nearby);
   }
   return *members_[agent].model;

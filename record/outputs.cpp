@@ -9,6 +9,28 @@
 
 namespace dempc::record {
 
+std::vector<std::string> filter_output_names(const model::Model& model) {
+  std::vector<std::string> names = model.sensors;
+  for (std::string& name : names) {
+    name += name == "cost" || std::ranges::count(model.lets, name) > 0 ? ".measured" : "";
+  }
+  for (const std::string& name : model.estimates()) {
+    names.push_back(name + ".estimate");
+  }
+  return names;
+}
+
+std::vector<double> filter_outputs(const model::Model& model, const pb::Step& record) {
+  std::vector<double> values(record.sensors().begin(), record.sensors().end());
+  values.resize(model.sensors.size(), NAN);
+  std::vector<double> estimate(record.estimate().begin(), record.estimate().end());
+  estimate.resize(model.first_input() + model.estimated.size(), NAN);
+  values.insert(values.end(), estimate.begin(),
+                estimate.begin() + (model.sensors.empty() ? 0 : std::ssize(model.states)));
+  values.insert(values.end(), estimate.end() - std::ssize(model.estimated), estimate.end());
+  return values;
+}
+
 std::string output_rows(const model::Scenario& scenario, FleetModel& model, const FleetStep& step,
                         std::uint64_t number) {
   std::string rows;
@@ -25,6 +47,13 @@ std::string output_rows(const model::Scenario& scenario, FleetModel& model, cons
     auto let = scenario.model_of(agent).lets.begin();
     for (const double value : model.lets(agent)) {
       add(name, output_name_of_let(*let++), value);
+    }
+    if (const model::Model& names = scenario.model_of(agent); names.filtered) {
+      const std::vector<double> values = filter_outputs(names, step[agent].record);
+      auto value = values.begin();
+      for (const std::string& variable : filter_output_names(names)) {
+        add(name, variable, *value++);
+      }
     }
     for (const pb::Forecast& forecast : step[agent].record.updates().forecasts()) {
       const auto signal = std::ranges::find(scenario.signals, forecast.signal(), &model::Signal::name) -

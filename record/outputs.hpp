@@ -5,11 +5,17 @@
 #include <string>
 #include <string_view>
 
+#include <vector>
 #include "record/fleet_model.hpp"
 
 namespace dempc::record {
 
 inline constexpr std::string_view outputs_header = "step,time,agent,variable,value\n";
+
+/// The names under which a model's sensors, and then its estimates, are shown.
+std::vector<std::string> filter_output_names(const model::Model& model);
+/// Their values in a step; NaN where the record has none.
+std::vector<double> filter_outputs(const model::Model& model, const pb::Step& record);
 
 /// The rows of outputs.csv for a step, whose closed loop `model` holds.
 std::string output_rows(const model::Scenario& scenario, FleetModel& model, const FleetStep& step,

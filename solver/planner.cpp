@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "solver/backend/local_solver.hpp"
+#include "solver/discrete/value_planner.hpp"
+#include "solver/discrete/variations.hpp"
 #include "solver/problem/compiled_model.hpp"
 #include "solver/problem/exact_model.hpp"
 #include "solver/problem/measure_scales.hpp"
@@ -36,7 +38,15 @@ class Planner::Implementation {
                  Interrupt interrupted)
       : model_(compile(model)),
         solver_(settings, std::move(interrupted)),
-        strategy_(*model_, solver_, scaling_, settings.starts) {}
+        strategy_(*model_, solver_, scaling_, settings.starts),
+        by_values_(solver_, scaling_) {}
+
+  [[nodiscard]] bool has_values() const { return !model_->source->values.empty(); }
+
+  [[nodiscard]] bool settled(Goal goal, const model::Situation& situation, const model::Plan& present) const {
+    return has_values() ? by_values_.settled(goal, situation, present)
+                        : recall(goal, exact(situation), present) == SearchCache::Recall::settled;
+  }
 
   [[nodiscard]] ExactModel exact(const model::Situation& situation) const {
     return {*model_, situation, &scaling_.scales()};
@@ -61,7 +71,12 @@ class Planner::Implementation {
                : SearchCache::Recall::nothing;
   }
 
-  Answer improve(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
+  Answer improve(Goal goal, const model::Situation& situation, const model::Plan& present,
+                 model::Random& random) {
+    ExactModel exact = this->exact(situation);
+    if (has_values() && has_state(present)) {
+      return by_values_.improve(goal, exact, situation, cleaned(exact, present), random);
+    }
     const SearchCache::Recall found = recall(goal, exact, present);
     if (found == SearchCache::Recall::settled) {
       return without_plan(Outcome::unchanged);
@@ -88,9 +103,12 @@ class Planner::Implementation {
     return answer;
   }
 
-  Answer nearest(Goal goal, const ExactModel& exact, const model::Plan& present, const model::Plan& target) {
+  Answer nearest(Goal goal, ExactModel exact, const model::Plan& present, const model::Plan& target) {
     if (!has_state(present)) {
       return without_plan(Outcome::failed);
+    }
+    if (has_values()) {
+      return by_values_.nearest(goal, exact, present, target);
     }
     SolveRequest request = solver_.request(
         goal, present, scaling_.scales().variables.empty() ? scales(exact, present) : scaling_.scales());
@@ -104,11 +122,14 @@ class Planner::Implementation {
                                                                      : Outcome::failed);
   }
 
-  Answer repair(const ExactModel& exact, const model::Plan& broken, model::Random& random, bool first) {
+  Answer repair(ExactModel exact, const model::Plan& broken, model::Random& random, bool first) {
     if (!has_state(broken)) {
       return without_plan(Outcome::failed);
     }
     model::Plan clean = cleaned(exact, broken);
+    if (has_values()) {
+      return by_values_.repair(exact, clean, random);
+    }
     const Scales& sizes = scales(exact, clean);
     if (exact.violation(clean) <= 1e-2 * feasibility_tolerance) {
       return {.outcome = Outcome::solved, .plan = std::move(clean)};
@@ -173,6 +194,7 @@ class Planner::Implementation {
   LocalSolver solver_;
   Scaling scaling_;
   Strategy strategy_;
+  discrete::ValuePlanner by_values_;
 };
 
 Planner::Planner(const std::shared_ptr<const model::LocalModel>& model, const model::SolverSettings& settings,
@@ -184,12 +206,11 @@ Planner::~Planner() = default;
 
 Answer Planner::improve(Goal goal, const model::Situation& situation, const model::Plan& present,
                         model::Random random) {
-  return implementation_->improve(goal, implementation_->exact(situation), present, random);
+  return implementation_->improve(goal, situation, present, random);
 }
 
 bool Planner::settled(Goal goal, const model::Situation& situation, const model::Plan& present) const {
-  return implementation_->recall(goal, implementation_->exact(situation), present) ==
-         SearchCache::Recall::settled;
+  return implementation_->settled(goal, situation, present);
 }
 
 Answer Planner::nearest(Goal goal, const model::Situation& situation, const model::Plan& present,
@@ -212,7 +233,13 @@ Answer Planner::first_plan(const model::Situation& situation, std::span<const do
 }
 
 double Planner::violation(const model::Situation& situation, const model::Plan& plan) const {
-  return implementation_->exact(situation).violation(plan);
+  const ExactModel exact = implementation_->exact(situation);
+  if (implementation_->has_values()) {
+    if (model::Plan snapped = plan; discrete::snap_to_values(exact, snapped)) {
+      return std::max(exact.violation(plan), 1.0);
+    }
+  }
+  return exact.violation(plan);
 }
 
 Violation Planner::worst_violation(const model::Situation& situation, const model::Plan& plan) const {
@@ -222,6 +249,10 @@ Violation Planner::worst_violation(const model::Situation& situation, const mode
 void Planner::extend(const model::Situation& situation, model::Plan& plan) const {
   if (const ExactModel exact = implementation_->exact(situation); !exact.model().rests()) {
     continue_held_stages(exact, plan);
+    if (discrete::snap_to_values(exact, plan)) {
+      exact.simulate(plan);
+      plan = cleaned(exact, std::move(plan));
+    }
   }
 }
 

@@ -114,7 +114,7 @@ class Planner {
   Answer first_plan(const model::Situation& situation, std::span<const double> state, model::Random random);
 
   /// The most by which `plan` breaks a bound, a constraint, the dynamics or stationarity; infinite for NaN.
-  /// What stage 0's state alone decides is left out.
+  /// What stage 0's state alone decides is left out. An input off its `values` counts as 1.
   [[nodiscard]] double violation(const model::Situation& situation, const model::Plan& plan) const;
 
   /// The same, and where.

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "model/error.hpp"
+#include "proto/numbers.hpp"
 
 namespace dempc::agent {
 namespace {
@@ -216,8 +217,12 @@ void secure_plan(Participant& agent, pb::Step& step) {
 
 void fit_plan(Participant& agent, pb::Step& step) {
   Party& self = agent.outlook.self();
-  for (int state = 0; state < step.state_size(); ++state) {
-    self.committed(static_cast<std::size_t>(state), 0) = step.state(state);
+  const std::span<const double> start =
+      step.estimate().empty()
+          ? proto::numbers(step.state())
+          : proto::numbers(step.estimate()).first(agent.outlook.local_model()->self().states);
+  for (std::size_t state = 0; state < start.size(); ++state) {
+    self.committed(state, 0) = start[state];
   }
   if (!self.known) {
     find_first_plan(agent);

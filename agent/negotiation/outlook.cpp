@@ -52,6 +52,7 @@ void Outlook::advance_to(std::uint64_t step) {
     party.committed.shift(step - step_);
     party.proposed.shift(step - step_);
     party.moved = false;
+    party.actual.clear();
   }
   step_ = step;
   for (std::size_t stage = 0; stage < times_.size(); ++stage) {
@@ -70,6 +71,8 @@ void Outlook::absorb(std::size_t party, const pb::Message& message, const proto:
     peer.resting = commit.resting() && tag.step == now.step && tag.phase == now.phase;
     if (tag.phase == pb::PHASE_OPENING) {
       peer.updates = commit.updates();
+      peer.actual.assign(commit.actual().begin(),
+                         tag.step == step_ ? commit.actual().end() : commit.actual().begin());
     }
   } else {
     const pb::Proposal& proposal = message.proposal();
@@ -91,7 +94,7 @@ void Outlook::absorb(std::size_t party, const pb::Message& message, const proto:
 bool Outlook::apply_updates() {
   model::ParameterChanges changes;
   for (Party& party : parties) {
-    proto::sample_signals(scenario_, party.updates, times_, party.signals);
+    proto::sample_signals(scenario_, party.id, party.updates, times_, party.signals);
     if (!party.updates.parameters().empty()) {
       changes[party.id] = proto::updated_parameters(scenario_, party.id, party.updates);
     }

@@ -30,6 +30,7 @@ struct Party {
   std::uint64_t heard_under = 0;  ///< the roster that it knew when it sent these plans
   pb::Updates updates;
   std::vector<double> signals;
+  std::vector<double> actual;  ///< see pb::Commit; empty unless it is of this step
 
   /// The plan that costs are judged by.
   [[nodiscard]] const model::Plan& assumed() const {

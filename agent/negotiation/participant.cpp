@@ -43,6 +43,9 @@ void Participant::publish_commit(std::uint32_t slot, bool conflict) {
   } else if (self.updates.ByteSizeLong() > 0) {
     *body.mutable_updates() = self.updates;
   }
+  if (now.phase == pb::PHASE_OPENING && !scenario.separable) {
+    body.mutable_actual()->Assign(self.actual.begin(), self.actual.end());
+  }
   exchange.publish(message, now.at(slot));
 }
 

@@ -146,7 +146,7 @@ std::optional<pb::PlantReply> PlantLink::ask(Question& question, proto::Seconds 
                         ? std::min(2 * repeat_after_, most_repeat * first_repeat())
                         : first_repeat();
     pb::PlantRequest measure = request(pb::PlantRequest::MEASURE, question.step);
-    for (const std::string& state : scenario_.model_of(id_).states) {
+    for (const std::string& state : scenario_.model_of(id_).readings()) {
       measure.add_states(state);
     }
     if (send(measure) && !question.first_label) {

@@ -27,10 +27,12 @@ pb::Measurement PlantReplies::measurement(const std::optional<pb::PlantReply>& r
   if (const auto fault = misfit(*reply)) {
     warn(*fault);
   }
-  for (const std::string& state : scenario_.model_of(id_).states) {
+  const model::Model& names = scenario_.model_of(id_);
+  auto& readings = names.sensors.empty() ? *measured.mutable_state() : *measured.mutable_sensors();
+  for (const std::string& state : names.readings()) {
     const auto found = reply->states().find(state);
     const bool usable = found != reply->states().end() && reply->version() == plant_protocol_version;
-    measured.add_state(usable ? found->second : NAN);
+    readings.Add(usable ? found->second : NAN);
   }
   return measured;
 }
@@ -68,9 +70,10 @@ std::optional<std::string> PlantReplies::misfit(const pb::PlantReply& reply) con
   }
   const model::Model& agent_model = scenario_.model_of(id_);
   for (const auto& [state, value] : reply.states()) {
-    if (std::ranges::find(agent_model.states, state) == agent_model.states.end()) {
-      return fmt::format("reports '{}', but the states of model '{}' are {}", proto::printable(state),
-                         agent_model.name, proto::listed(agent_model.states));
+    if (std::ranges::count(agent_model.readings(), state) == 0) {
+      return fmt::format("reports '{}', but the {} of model '{}' are {}", proto::printable(state),
+                         agent_model.sensors.empty() ? "states" : "sensors", agent_model.name,
+                         proto::listed(agent_model.readings()));
     }
   }
   return std::nullopt;

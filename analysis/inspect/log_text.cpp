@@ -113,6 +113,9 @@ std::string order_text(const pb::Order& order) {
       return fmt::format("keep also to the shares for the {} plans", plans);
     case pb::Order::COMMIT:
       return fmt::format("follow the {} plans", plans);
+    case pb::Order::TRADE:
+      return order.converged() ? "make these trades, which are the last"
+                               : "make these trades, and new offers";
     case pb::Order::ABANDON:
       return "ABANDON the solve";
     default:
@@ -268,6 +271,9 @@ std::string TextLines::event_text(const pb::Event& event, ProcessId agent) const
     case pb::Event::kMeasurement: {
       const pb::Measurement& measured = event.measurement();
       std::string text = values_text(measured.state(), agent);
+      if (!measured.sensors().empty()) {
+        text = fmt::format("sensors {:.5g}", fmt::join(measured.sensors(), ", "));
+      }
       remark(text, text.empty(), "none, so the prediction is used");
       remark(text, measured.late(), "past the step's deadline");
       if (measured.updates().ByteSizeLong() > 0) {

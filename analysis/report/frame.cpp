@@ -6,6 +6,7 @@
 
 #include "analysis/report/overview.hpp"
 #include "proto/numbers.hpp"
+#include "proto/updates.hpp"
 
 namespace dempc::analysis {
 namespace {
@@ -70,6 +71,10 @@ Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& a
     add_quantities(*model_, agent, names, record, &measured == &agreed, frame.value);
     for (std::vector<double>* list : {&frame.target, &frame.lower, &frame.upper}) {
       list->resize(frame.value.size(), NAN);
+    }
+    if (record.actual()) {
+      const pb::Updates actual = proto::actual_updates(*scenario_, agent);
+      std::ranges::copy(actual.estimates(), frame.target.end() - std::ssize(names.estimated));
     }
     const auto [x, y] = place(agent, proto::numbers(record.state()));
     frame.x.push_back(x);

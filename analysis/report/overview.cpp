@@ -29,20 +29,24 @@ std::vector<std::string> quantities_of(const model::Model& model) {
   names.insert(names.end(), model.inputs.begin(), model.inputs.end());
   std::ranges::transform(model.lets, std::back_inserter(names), record::output_name_of_let);
   names.emplace_back("cost");
+  std::ranges::move(record::filter_output_names(model), std::back_inserter(names));
   return names;
 }
 
 void add_quantities(record::FleetModel& model, model::AgentId agent, const model::Model& names,
                     const pb::Step& record, bool applied, std::vector<double>& values) {
   values.insert(values.end(), record.state().begin(), record.state().end());
-  if (!applied) {
+  if (applied) {
+    values.insert(values.end(), record.input().begin(), record.input().end());
+    const std::span<const double> lets = model.lets(agent);
+    values.insert(values.end(), lets.begin(), lets.end());
+    values.push_back(model.figures().costs[agent]);
+  } else {
     values.resize(values.size() + names.inputs.size() + names.lets.size() + 1, NAN);
-    return;
   }
-  values.insert(values.end(), record.input().begin(), record.input().end());
-  const std::span<const double> lets = model.lets(agent);
-  values.insert(values.end(), lets.begin(), lets.end());
-  values.push_back(model.figures().costs[agent]);
+  if (names.filtered) {
+    std::ranges::copy(record::filter_outputs(names, record), std::back_inserter(values));
+  }
 }
 
 void Overview::Sample::absorb(const Sample& later) {

@@ -109,6 +109,8 @@ record::Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
     json["models"].push_back({{"name", model.name},
                               {"states", model.states},
                               {"inputs", model.inputs},
+                              {"lets", model.lets.size()},
+                              {"sensors", model.sensors.size()},
                               {"quantities", quantities_of(model)},
                               {"units", model.units}});
   }

@@ -56,6 +56,9 @@ void print_signal(const model::Signal& signal) {
 void print_models(const model::Scenario& scenario) {
   for (const model::Model& model : scenario.models) {
     fmt::print("model {}: states {}; inputs {}\n", model.name, listed(model.states), listed(model.inputs));
+    if (model.filtered) {
+      fmt::print("  estimates {} from {}\n", listed(model.estimates()), listed(model.readings()));
+    }
   }
   for (const model::Total& total : scenario.totals) {
     fmt::print("total {}: over {}, with {}\n", total.name, counted(total.members.size(), "agent"),

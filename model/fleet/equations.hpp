@@ -67,6 +67,8 @@ struct Motion {
   Integration integration;
   Symbolic placement;
   std::vector<NodeId> position;
+  Symbolic sensing;
+  std::vector<NodeId> sensors;
   std::set<std::size_t> signals_read;  ///< by any expression of the model
 };
 
@@ -127,13 +129,15 @@ inline Share share_of(const NegotiationSettings& negotiation, const Pattern& pat
           .terms = party == 0 || coalition || cooperative};
 }
 
-/// What a slot stands for in the case of one agent, whose parameters may follow signals.
+/// What a slot stands for in the case of one agent, whose parameters may follow signals or be estimated.
 inline Slot slot_for(const AgentSpec& agent, const Slot& slot) {
-  const auto found =
-      slot.kind == Slot::Kind::parameter ? agent.followed.find(slot.index) : agent.followed.end();
-  return found == agent.followed.end()
-             ? slot
-             : Slot{.kind = Slot::Kind::signal, .party = slot.party, .index = found->second};
+  for (const auto* changing : {&agent.followed, &agent.estimated}) {
+    if (const auto found = changing->find(slot.index);
+        slot.kind == Slot::Kind::parameter && found != changing->end()) {
+      return {.kind = Slot::Kind::signal, .party = slot.party, .index = found->second};
+    }
+  }
+  return slot;
 }
 
 /// The value of a parameter or an index.

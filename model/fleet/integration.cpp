@@ -55,6 +55,11 @@ std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId 
     for (const Signal& signal : scenario.signals) {
       point.push_back(signal.series.at(time));
     }
+    for (const std::size_t parameter : scenario.model_of(agent).estimated) {
+      point.push_back(scenario.agents[agent].parameters[parameter] *
+                      (is_start ? 1 : random.uniform(0.7, 1.4)));
+    }
+    point.resize(variables + scenario.given_values());
     point.push_back(time);
   }
   return points;
@@ -64,12 +69,13 @@ Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const do
                      std::span<const Range> ranges) {
   const Pattern& pattern = scenario.equations->pattern_of(agent);
   const std::size_t variables = scenario.model_of(agent).variables();
-  const std::size_t time_slot = variables + scenario.signals.size();
+  const std::size_t time_slot = variables + scenario.given_values();
   Graph graph;
   const auto replacement = [&](std::size_t number) {
     const Slot& written = pattern.symbolic.layout[number];
     const AgentSpec& owner = scenario.agents[scenario.equations->agents[agent].parties[written.party]];
-    const Slot slot = slot_for(owner, written);
+    const Slot slot =
+        written.party != 0 && owner.estimated.contains(written.index) ? written : slot_for(owner, written);
     if (slot.kind == Slot::Kind::parameter) {
       return graph.constant(slot.party == 0 ? parameters[slot.index] : owner.parameters[slot.index]);
     }

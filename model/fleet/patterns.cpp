@@ -49,6 +49,23 @@ Shape shape_around(const Scenario& scenario, AgentId agent, const std::vector<In
   return shape;
 }
 
+void expand_sensors(const Definitions& definitions, std::size_t model, Motion& motion, Budget& budget) {
+  const ModelDefinition& definition = definitions.models[model];
+  Expander expander(definitions, {.models = {model}, .neighbours = {}},
+                    {.what = "a sensor", .variables = true, .index = true}, motion.sensing, budget);
+  for (const Expression& reads : definition.sensors) {
+    motion.sensors.push_back(expander.value(reads));
+    for (const std::size_t number : motion.sensing.graph.slots({&motion.sensors.back(), 1})) {
+      if (const Slot& slot = motion.sensing.layout[number];
+          slot.kind == Slot::Kind::variable && slot.index >= definition.names.first_input()) {
+        fail(reads.place,
+             "a sensor is read before the input is chosen, so {0} cannot use {1}; write prev({1})",
+             quote(reads.text), definition.variable_name(slot.index));
+      }
+    }
+  }
+}
+
 }  // namespace
 
 Motion check_model(const Definitions& definitions, std::size_t model, Budget& budget) {
@@ -77,7 +94,8 @@ Motion check_model(const Definitions& definitions, std::size_t model, Budget& bu
   for (const Expression& coordinate : definition.position) {
     motion.position.push_back(placement.value(coordinate));
   }
-  for (const Symbolic* symbolic : {&scratch, &motion.placement}) {
+  expand_sensors(definitions, model, motion, budget);
+  for (const Symbolic* symbolic : {&scratch, &motion.placement, &motion.sensing}) {
     for (const Slot& slot : symbolic->layout.slots()) {
       if (slot.kind == Slot::Kind::signal) {
         motion.signals_read.insert(slot.index);

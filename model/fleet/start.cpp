@@ -50,6 +50,9 @@ class StartChecker {
       check_rules(equations_->patterns[pattern], by_pattern[pattern]);
       check_prices(equations_->patterns[pattern], by_pattern[pattern]);
       check_cost(equations_->patterns[pattern], by_pattern[pattern]);
+      if (!model_of(by_pattern[pattern].front()).sensors.empty()) {
+        check_sensors(by_pattern[pattern]);
+      }
     }
     return std::move(ranges_);
   }
@@ -88,6 +91,34 @@ class StartChecker {
       for (std::size_t variable = 0; variable < variables; ++variable) {
         ranges_[agent].push_back({.lower = bounds[variable], .upper = bounds[variables + variable]});
         check_range(agent, variable);
+      }
+      narrow_to_values(agent);
+    }
+  }
+
+  void narrow_to_values(AgentId agent) {
+    const AgentSpec& spec = scenario_->agents[agent];
+    const ModelDefinition& model = model_of(agent);
+    for (std::size_t input = 0; input < spec.values.size(); ++input) {
+      Range& range = ranges_[agent][model.names.first_input() + input];
+      std::vector<double> allowed = spec.values[input];
+      std::erase_if(allowed, [&](double value) { return value < range.lower || value > range.upper; });
+      if (!allowed.empty()) {
+        range = {.lower = allowed.front(), .upper = allowed.back()};
+      } else if (!spec.values[input].empty()) {
+        fail(model.place, "none of the values of {} of {} lies between its min {} and its max {}",
+             quote(model.names.inputs[input]), spec.name, range.lower, range.upper);
+      }
+    }
+  }
+
+  void check_sensors(const std::vector<AgentId>& agents) const {
+    const Motion& motion = equations_->motions[scenario_->agents[agents.front()].model];
+    Evaluator evaluator(motion.sensing, motion.sensors);
+    for (const AgentId agent : agents) {
+      if (const auto sensor = never_finite(evaluator, agent)) {
+        fail(model_of(agent).sensors[*sensor].place, "the sensor {} of {} is not finite at the start",
+             quote(model_of(agent).names.sensors[*sensor]), scenario_->agents[agent].name);
       }
     }
   }

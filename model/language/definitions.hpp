@@ -51,6 +51,7 @@ struct ModelDefinition {
   std::optional<Expression> terminal_cost;
   std::vector<Statement> constraints;
   std::vector<Expression> position;
+  std::vector<Expression> sensors;
 
   [[nodiscard]] std::size_t variables() const { return bounds.size(); }
   [[nodiscard]] const std::string& variable_name(std::size_t variable) const {

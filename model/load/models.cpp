@@ -40,11 +40,17 @@ void read_variables(Yaml& variables, bool are_states, const Reader& reader, Mode
     declare_symbol(model, key, "a variable", {.kind = Symbol::Kind::variable, .index = model.variables()});
     (are_states ? model.names.states : model.names.inputs).push_back(key.text);
     using Keys = std::vector<std::string>;
-    const Section checked(variables.items[k], fmt::format("the {} {}", kind, quote(key.text)),
-                          are_states ? Keys{"initial", "min", "max", "soft"} : Keys{"initial", "min", "max"});
+    const Section checked(
+        variables.items[k], fmt::format("the {} {}", kind, quote(key.text)),
+        are_states ? Keys{"initial", "min", "max", "soft"} : Keys{"initial", "min", "max", "values"});
     model.bounds.push_back({.lower = read_bound(variables.items[k], "min", reader),
                             .upper = read_bound(variables.items[k], "max", reader),
                             .soft = std::nullopt});
+    if (const Yaml* values = checked.find("values");
+        values != nullptr && (values->kind != Yaml::Kind::list || values->items.empty() ||
+                              values->items.size() > limits::input_values)) {
+      fail(values->place, "'values' must be a list of 1 to {} numbers, such as [0, 1]", limits::input_values);
+    }
     if (Yaml* soft = checked.find("soft"); soft != nullptr) {
       Bounds& bounds = model.bounds.back();
       if (!bounds.lower && !bounds.upper) {
@@ -161,7 +167,8 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   model.place = key.place;
   Section section(body, "the model " + quote(key.text),
                   {"parameters", "states", "inputs", "ode", "next", "let", "cost", "constraints",
-                   "terminal_cost", "terminal_constraints", "disturbance", "position", "units"});
+                   "terminal_cost", "terminal_constraints", "disturbance", "position", "units", "sensors",
+                   "drift", "uncertainty", "actual"});
   if (section.find("states") == nullptr) {
     body.set("states", Yaml::collection(Yaml::Kind::map, key.place));
   }
@@ -196,6 +203,7 @@ ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader) {
   }
   const Section disturbed(section.map("disturbance"), "'disturbance', whose keys are the states",
                           model.names.states);
+  read_estimation(section, reader, model);
   read_units(section.map("units"), reader, model);
   add_past(model, reader);
   return model;

@@ -54,7 +54,7 @@ void add_past(ModelDefinition& model, const Reader& reader) {
   for (const Expression* expression : model.stage_expressions()) {
     finder.search(*expression, expression->root);
   }
-  for (const auto* expressions : {&model.dynamics, &model.position}) {
+  for (const auto* expressions : {&model.dynamics, &model.position, &model.sensors}) {
     for (const Expression& expression : *expressions) {
       finder.search(expression, expression.root);
     }

@@ -24,6 +24,9 @@ void read_settings(Section& top, const Reader& reader, Scenario& scenario);
 
 ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader);
 
+/// The names in a model's `sensors`, `drift` and `uncertainty`. Their numbers are read for each agent.
+void read_estimation(Section& section, const Reader& reader, ModelDefinition& model);
+
 void read_units(Yaml& units, const Reader& reader, ModelDefinition& model);
 
 /// Gives a model that has been read a state for each earlier value that its `prev` calls need.

@@ -8,6 +8,7 @@ void read_units(Yaml& units, const Reader& reader, ModelDefinition& model) {
   const Definitions& definitions = reader.definitions();
   std::vector<std::string> known = definitions.signals;
   known.emplace_back("cost");
+  known.insert(known.end(), model.names.sensors.begin(), model.names.sensors.end());
   for (const TotalDefinition& total : definitions.totals) {
     known.push_back(total.name);
   }

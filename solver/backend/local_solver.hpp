@@ -39,6 +39,7 @@ class LocalSolver {
   [[nodiscard]] double tolerance(double cost, std::size_t stages) const;
   [[nodiscard]] double cost_at_hand() const { return cost_at_hand_; }
 
+  [[nodiscard]] bool out_of_time() const { return interrupted_ && interrupted_(); }
   Effort take_effort() { return std::exchange(effort_, {}); }
 
  private:

@@ -83,6 +83,10 @@ Order Conductor::start(Kind kind) {
 }
 
 Order Conductor::after_start(const Report& report) {
+  if (!roll_.has(Report::movable)) {
+    order_.converged = sharpened_ = true;
+    return order(Kind::finish);
+  }
   if (report.has(Report::undefined)) {
     return give_up();
   }

@@ -42,7 +42,7 @@ Ledger* Node::downward_ledger() {
 
 bool Node::take(const Order& order, std::span<const double> values) {
   const bool opened = !std::exchange(calling_roll_, false);
-  if (order.kind != Kind::abandon && opened == (order.kind == Kind::open)) {
+  if (order.kind == Kind::trade || (order.kind != Kind::abandon && opened == (order.kind == Kind::open))) {
     return false;
   }
   order_ = order;
@@ -119,6 +119,7 @@ void Node::tabulate() {
 }
 
 void Node::solve() {
+  stepped_ = true;
   front_.read(own_.places, values_);
   report_ = member_.solve(order_, values_);
   for (const auto& [keeper, source] : kept_totals_) {
@@ -140,7 +141,7 @@ void Node::finish() {
 
 void Node::remember() {
   travelling_ = order_.travelling;
-  if (order_.converged && !(again_ && order_.keep_old)) {
+  if (order_.converged && stepped_ && !(again_ && order_.keep_old)) {
     member_.remember();
     for (const auto& [keeper, source] : kept_totals_) {
       keeper->member.remember();

@@ -126,6 +126,7 @@ class Node {
   double violation_ = 0;  ///< of the agent's own new plan
   std::map<std::size_t, double> prices_;
   bool again_ = false;
+  bool stepped_ = false;  ///< otherwise the plans are only checked, and there are no multipliers
   bool calling_roll_ = true;
   Order order_;  ///< the last, after the roll call
   Report report_;

@@ -88,6 +88,7 @@ void Node::call_roll(const Outset& outset) {
   const bool travelled = has_travelled(outset);
   member_.task.payback = scenario_->separable && travelling_ ? payback_while_travelling : payback_samples;
   calling_roll_ = true;
+  stepped_ = false;
   again_ = outset.again;
   if (!again_) {
     prices_.clear();
@@ -107,8 +108,12 @@ void Node::call_roll(const Outset& outset) {
   task.scales.constraints.resize(member_.model().source->constraints.size(), 0);
 
   report_ = member_.judge(old_);
+  task.situation.pinned = &task.start;
   member_.widen_scales();
   report_.members = 1;
+  const model::AgentSpec& spec = scenario_->agents[id_];
+  report_.set(Report::movable, spec.values.empty() || !spec.drivers.empty() ||
+                                   std::ranges::any_of(spec.values, &std::vector<double>::empty));
   report_.set(Report::travelling, travelled);
   report_.set(Report::elsewhere, outset.start != nullptr);
   report_.cost_scale = cost_at_hand_;

@@ -20,6 +20,7 @@ struct Order {
     prepare,   ///< keep to both the old and the new shares
     commit,
     abandon,
+    trade,  ///< not for a Node: see agent::Trading
   };
 
   Kind kind = Kind::abandon;
@@ -52,6 +53,7 @@ struct Report {
     outgrown = 1U << 8U,     ///< a variable has moved far beyond its scale
     elsewhere = 1U << 9U,    ///< at the roll call: a member starts away from its committed plan
     travelling = 1U << 10U,  ///< at the roll call: a stationary point has moved
+    movable = 1U << 11U,     ///< at the roll call: the inputs' `values` do not settle a member's whole plan
   };
 
   [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }

@@ -20,7 +20,7 @@ TotalKeeper::TotalKeeper(const model::Scenario& scenario, std::size_t total)
       scenario_(&scenario),
       total_(&scenario.totals[total]),
       times_(scenario.horizon + 2),
-      signals_(scenario.signals.size() * times_.size()),
+      signals_(scenario.given_values() * times_.size()),
       rows_(static_cast<std::size_t>(model::TotalRow::count) * times_.size()) {}
 
 void TotalKeeper::open(double time, const TotalRoll& roll) {

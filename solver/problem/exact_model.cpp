@@ -50,6 +50,26 @@ ExactModel::ExactModel(const CompiledModel& model, const model::Situation& situa
   buffers.bounds.resize(2 * model.variables * model.stages());
   source.bounds_tape.evaluate(buffers.slots, model.stages(), buffers.bounds.data());
   bounds_ = buffers.bounds.data();
+  if (situation.pinned != nullptr) {
+    pin(*situation.pinned);
+  }
+}
+
+void ExactModel::set_bounds(std::span<const double> bounds) {
+  std::ranges::copy(bounds, buffers_->bounds.begin());
+}
+
+void ExactModel::set_bounds(std::size_t variable, std::size_t stage, double lower, double upper) {
+  buffers_->bounds[(variable * model_->stages()) + stage] = lower;
+  buffers_->bounds[((model_->variables + variable) * model_->stages()) + stage] = upper;
+}
+
+void ExactModel::pin(const model::Plan& plan) {
+  for (const auto& entry : model_->source->values) {
+    for (std::size_t stage = 0; stage < model_->stages(); ++stage) {
+      set_bounds(entry.first, stage, plan(entry.first, stage), plan(entry.first, stage));
+    }
+  }
 }
 
 void ExactModel::assume(std::size_t party, const model::Plan& plan) const {

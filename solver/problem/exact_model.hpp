@@ -42,6 +42,11 @@ class ExactModel {
   [[nodiscard]] std::span<const double> bounds() const {
     return {bounds_, 2 * model_->variables * model_->stages()};
   }
+  /// For a search among inputs' `values`. The first takes what `bounds` gave.
+  void set_bounds(std::span<const double> bounds);
+  void set_bounds(std::size_t variable, std::size_t stage, double lower, double upper);
+  /// Holds the inputs that have `values` where the plan has them.
+  void pin(const model::Plan& plan);
   /// Of stage 0, s.
   [[nodiscard]] double time() const { return situation_->times.front(); }
   /// `value` within the bounds; the upper one if they cross.

@@ -63,7 +63,9 @@ def test_the_wheel_runs_the_readmes_example(bare, tmp_path):
 def test_an_install_from_git_says_that_it_lacks_a_compiler(bare, tmp_path):
     clone_from_git_url(tmp_path)
     download(tmp_path, "scikit-build-core", "cmake", "ninja")
-    done = bare("python3 -m venv /own && /own/bin/pip install git+file:///here/origin.git", tmp_path)
+    done = bare(
+        "python3 -m venv /own && /own/bin/pip install --no-deps git+file:///here/origin.git", tmp_path
+    )
     assert done.returncode == 1 and "sudo apt install g++" in done.stdout + done.stderr
 
 

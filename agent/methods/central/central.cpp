@@ -140,9 +140,9 @@ solver::Planner& Central::follow_models() {
 model::Situation Central::situation() {
   const model::Scenario& scenario = agent_.scenario();
   model::Situation whole{.times = agent_.outlook().situation().times, .parties = {}};
-  proto::sample_signals(scenario, {}, whole.times, signals_);
+  proto::sample_signals(scenario, 0, {}, whole.times, signals_);
   whole.parties.push_back({.signals = signals_});
-  for (std::size_t party = 0; party < agent_.parties() && !scenario.signals.empty(); ++party) {
+  for (std::size_t party = 0; party < agent_.parties() && scenario.given_values() > 0; ++party) {
     whole.parties.push_back({.signals = agent_.party(party).signals});
   }
   return whole;

@@ -16,8 +16,9 @@ using solver::joint::Report;
 /// Measuring them costs as much as an iteration, and Newton's method needs them only roughly.
 constexpr std::uint64_t steps_between_scales = 8;
 constexpr std::uint64_t steps_between_explorations = 32;
+constexpr int most_turns = 4;
 
-Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent) {
+Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent), trading_(agent, sweeps_) {
   if (agent.scenario().separable && agent.scenario().colours > 1) {
     search_ = std::make_unique<Coalition>(agent);
   } else if (agent.scenario().separable) {
@@ -49,6 +50,15 @@ Task Joint::negotiate() {
     co_return;
   }
   co_await iterate(1);
+  if (trades()) {
+    // Agents that interact take turns, and learn of each other's plans between them.
+    const int turns =
+        std::min({agent_.scenario().colours, agent_.scenario().negotiation.iterations + 1, most_turns});
+    for (int turn = 2; turn <= turns; ++turn) {
+      co_await iterate(turn);
+    }
+    co_return;
+  }
   // Newton's method stays in the valley where it starts, so now and then it also starts elsewhere.
   const std::uint64_t step = agent_.now().step;
   if (step % steps_between_explorations == 0 || std::has_single_bit(step)) {
@@ -97,12 +107,16 @@ Task Joint::solve_together() {
 /// Forms the groups: an agent that does not hear its parent leads its own subtree.
 Task Joint::call_roll() {
   follow_model();
-  const std::optional<model::Plan> start =
+  std::optional<model::Plan> start =
       exploring_ && node_->may_have_basins() ? agent_.best_alone() : std::nullopt;
   const model::Plan& committed = agent_.self().committed;
   if (agent_.now().step >= scales_due_) {
     scales_ = agent_.scales();
     scales_due_ = agent_.now().step + (search_ ? 1 : steps_between_scales);
+  }
+  if (trades()) {
+    co_await trading_.trade(scales_);
+    start = trading_.plan();
   }
   node_->call_roll({.situation = &agent_.outlook().situation(),
                     .committed = &committed,
@@ -110,7 +124,7 @@ Task Joint::call_roll() {
                     .again = exploring_,
                     .scales = &scales_,
                     .offsets = &agent_.shares().offsets});
-  sweeps_.begin();
+  sweeps_.begin(trades() ? Trading::most_sweeps : 0);
   co_await sweeps_.hear_children();
   sweeps_.keep_children([this](std::size_t child) {
     const auto answer = sweeps_.answer_of(child);

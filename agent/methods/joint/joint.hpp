@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "agent/methods/joint/sweeps.hpp"
+#include "agent/methods/joint/trading.hpp"
 #include "agent/methods/method.hpp"
 #include "solver/joint/conductor.hpp"
 #include "solver/joint/node.hpp"
@@ -29,10 +30,12 @@ class Joint final : public Method {
   void follow_model();
   void watch_convergence();
   [[nodiscard]] bool alone() const;
+  [[nodiscard]] bool trades() const { return agent_.scenario().has_values && !search_; }
 
   Negotiator& agent_;
   std::unique_ptr<Method> search_;
   Sweeps sweeps_;
+  Trading trading_;
   std::shared_ptr<const model::LocalModel> model_;  ///< that the node was made for
   std::unique_ptr<solver::joint::Node> node_;
   bool failing_ = false;  ///< the last solve that this agent led did not converge

@@ -90,8 +90,8 @@ Sweeps::Sweeps(Negotiator& agent)
   std::ranges::transform(own.children, std::back_inserter(children_), neighbour);
 }
 
-void Sweeps::begin() {
-  sweep_ = 0;
+void Sweeps::begin(std::uint32_t sweep) {
+  sweep_ = sweep;
   present_.resize(children_.size());
   std::iota(present_.begin(), present_.end(), 0);
 }

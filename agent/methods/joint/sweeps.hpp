@@ -23,8 +23,8 @@ class Sweeps {
 
   explicit Sweeps(Negotiator& agent);
 
-  /// Begins a step with all children, and with the sweep of the roll call.
-  void begin();
+  /// Begins with all children, and with a roll call in that sweep.
+  void begin(std::uint32_t sweep);
   void next() { ++sweep_; }
   /// False once a solve has had far more sweeps than any can need.
   [[nodiscard]] bool may_go_on() const;

@@ -5,14 +5,16 @@
 function quantitiesByAgent({models, agents}) {
   let place = 0;
   return agents.map(({model}) => {
-    const {states, inputs, quantities, units} = models[model];
-    const kinds = [...states.map(() => "state"), ...inputs.map(() => "input")];
+    const {states, inputs, lets, sensors, quantities, units} = models[model];
+    const counts = {state: states.length, input: inputs.length, let: lets, cost: 1, sensor: sensors};
+    const kinds = Object.entries(counts).flatMap(([kind, count]) => Array(count).fill(kind));
+    const unitOf = (name) => Object.hasOwn(units, name) ? units[name] : "";
     return quantities.map((name, index) => ({
       name,
       index,
       place: place++,
-      kind: kinds[index] ?? (index + 1 < quantities.length ? "let" : "cost"),
-      unit: Object.hasOwn(units, name) ? units[name] : "",
+      kind: kinds[index] ?? "estimate",
+      unit: unitOf(name.replace(/\.(estimate|measured)$/, "")),
     }));
   });
 }

@@ -65,7 +65,7 @@ function runReport() {
     summaryTiles(header);
     const view = viewControls();
     const sections =
-      [outcomeSection, playbackSection, variablesSection, negotiationSection, timelineSection, incidentsSection];
+      [outcomeSection, playbackSection, variablesSection, estimatesSection, negotiationSection, timelineSection, incidentsSection];
     sections.forEach((draw) => draw(view));
   } else {
     add(header, "p", "", "There is no step that all agents completed, so there is nothing to draw.");

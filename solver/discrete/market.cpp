@@ -1,0 +1,214 @@
+#include "solver/discrete/market.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/elimination_tree.hpp"
+#include "model/totals.hpp"
+#include "solver/planner.hpp"
+
+namespace dempc::solver::discrete {
+namespace {
+
+constexpr std::size_t longest_chain = 8;
+constexpr int partners_of_a_link = 4;
+constexpr int tries_of_a_chain = 60;
+
+class Clearing {
+ public:
+  Clearing(const model::Scenario& scenario, double start_time, std::span<const Offer> offers, Stock& stock,
+           std::set<model::AgentId>& moved)
+      : scenario_(&scenario),
+        start_time_(start_time),
+        offers_(offers),
+        stock_(&stock),
+        moved_(&moved),
+        movers_(2 * stock.rows()),
+        trial_(stock.sums),
+        busy_(scenario.agents.size()) {
+    for (const Offer& offer : offers) {
+      for (const auto& [row, change] : offer.changes) {
+        movers_[(2 * row) + (change < 0 ? 1 : 0)].push_back(&offer);
+      }
+    }
+  }
+
+  std::vector<Offer> run() {
+    std::ranges::fill(stock_->needs, 0.0);
+    for (const Offer& offer : offers_) {
+      if (const bool is_relief = relieves(offer); is_free(offer) && (offer.cost < 0 || is_relief)) {
+        tries_ = tries_of_a_chain;
+        is_relief_ = is_relief;
+        extend(offer, 0);
+      }
+    }
+    for (std::size_t row = 0; row < stock_->rows(); ++row) {
+      if (const double beyond = past_limit(row, stock_->sums[row]); beyond != 0) {
+        stock_->needs[row] = beyond;
+      }
+    }
+    return std::move(accepted_);
+  }
+
+ private:
+  /// How the chain changes the totals, and the row that it harms most.
+  struct Effect {
+    double overrun = 0;
+    double cost = 0;
+    std::pair<double, double> worst = {0, 0};
+    std::size_t worst_row = 0;
+  };
+
+  [[nodiscard]] const model::Total& total_of(std::size_t row) const {
+    return scenario_->totals[row / (scenario_->horizon + 1)];
+  }
+
+  /// Negative below the lower one.
+  [[nodiscard]] double past_limit(std::size_t row, double sum) const {
+    const double beyond = sum - std::min(std::max(sum, stock_->lower[row]), stock_->upper[row]);
+    return std::abs(beyond) > feasibility_tolerance / 2 ? beyond : 0;
+  }
+
+  [[nodiscard]] std::pair<double, double> harm_of(std::size_t row, double sum) const {
+    return {total_of(row).is_hard() ? std::abs(past_limit(row, sum)) : 0,
+            total_of(row).has_cost ? cost_of_row(*scenario_, start_time_, row, sum) : 0};
+  }
+
+  [[nodiscard]] bool relieves(const Offer& offer) const {
+    return std::ranges::any_of(offer.changes, [this](const auto& change) {
+      const double sum = stock_->sums[change.first];
+      return harm_of(change.first, sum + change.second) < harm_of(change.first, sum);
+    });
+  }
+
+  /// A neighbour in the dynamics alone is a disturbance either way, so it holds nobody back.
+  [[nodiscard]] bool is_free(const Offer& offer) const {
+    const model::AgentSpec& agent = scenario_->agents[offer.agent];
+    const auto is_in_the_way = [&](model::AgentId peer) {
+      const bool drives = std::ranges::binary_search(agent.drivers, peer) ||
+                          std::ranges::binary_search(scenario_->agents[peer].drivers, offer.agent);
+      return (busy_[peer] || moved_->contains(peer)) &&
+             (!drives || scenario_->tree->nodes[peer].tree_has_pairs);
+    };
+    return !busy_[offer.agent] && std::ranges::none_of(agent.interacts, is_in_the_way);
+  }
+
+  Effect effect() {
+    rows_.clear();
+    for (const Offer* offer : chain_) {
+      for (const auto& change : offer->changes) {
+        rows_.push_back(change.first);
+      }
+    }
+    std::ranges::sort(rows_);
+    rows_.erase(std::ranges::unique(rows_).begin(), rows_.end());
+    Effect found;
+    for (const std::size_t row : rows_) {
+      const auto before = harm_of(row, stock_->sums[row]);
+      const auto after = harm_of(row, trial_[row]);
+      const std::pair rise(after.first - before.first, after.second - before.second);
+      found.overrun += rise.first;
+      found.cost += rise.second;
+      if (rise > found.worst) {
+        found.worst = rise;
+        found.worst_row = row;
+      }
+    }
+    return found;
+  }
+
+  void accept() {
+    stock_->sums = trial_;
+    for (const Offer* offer : chain_) {
+      accepted_.push_back({.agent = offer->agent, .number = offer->number});
+      moved_->insert(offer->agent);
+    }
+    chain_.clear();
+  }
+
+  /// Adds a link to the chain, whose offers cost `cost` so far. True if the chain has been accepted.
+  bool extend(const Offer& offer, double cost) {
+    --tries_;
+    chain_.push_back(&offer);
+    busy_[offer.agent] = true;
+    for (const auto& [row, change] : offer.changes) {
+      trial_[row] += change;
+    }
+    cost += offer.cost;
+    const Effect found = effect();
+    constexpr double round_off = 1e-9;
+    if (found.overrun < -feasibility_tolerance ||
+        (found.overrun <= round_off &&
+         cost + found.cost < -round_off * (std::abs(offer.cost) + std::abs(found.cost)))) {
+      accept();
+      return true;
+    }
+    if (found.worst > std::pair(0.0, 0.0) && chain_.size() < longest_chain && mend(found.worst_row, cost)) {
+      return true;
+    }
+    for (const auto& [row, change] : offer.changes) {
+      trial_[row] = chain_.size() == 1 ? stock_->sums[row] : trial_[row] - change;
+    }
+    busy_[offer.agent] = false;
+    chain_.pop_back();
+    return false;
+  }
+
+  /// Tries the cheapest offers that move a row back. Any chain that gains can be ordered so that each
+  /// beginning of it gains too, so the others are left early.
+  bool mend(std::size_t row, double cost) {
+    if (double& need = stock_->needs[row]; chain_.size() == 1 && need == 0) {
+      need = past_limit(row, trial_[row]);
+    }
+    int partners = 0;
+    for (const Offer* offer : movers_[(2 * row) + (trial_[row] > stock_->sums[row] ? 1 : 0)]) {
+      if (partners == partners_of_a_link || tries_ <= 0 || (!is_relief_ && cost + offer->cost >= 0)) {
+        break;
+      }
+      if (is_free(*offer)) {
+        ++partners;
+        if (extend(*offer, cost)) {
+          return true;
+        }
+      }
+    }
+    return false;
+  }
+
+  const model::Scenario* scenario_;
+  double start_time_;
+  std::span<const Offer> offers_;  ///< by ascending cost
+  Stock* stock_;
+  std::set<model::AgentId>* moved_;
+  std::vector<std::vector<const Offer*>>
+      movers_;                 ///< for each row: those that raise it, then those that lower it
+  std::vector<double> trial_;  ///< the sums with the chain
+  std::vector<bool> busy_;     ///< by agent: it is in the chain, or has been accepted
+  std::vector<const Offer*> chain_;
+  std::vector<std::size_t> rows_;
+  std::vector<Offer> accepted_;
+  int tries_ = 0;
+  bool is_relief_ = false;  ///< the chain's first offer helps a total, and so may cost its agent something
+};
+
+}  // namespace
+
+double cost_of_row(const model::Scenario& scenario, double start_time, std::size_t row, double sum) {
+  const model::Total& total = scenario.totals[row / (scenario.horizon + 1)];
+  const std::size_t stage = row % (scenario.horizon + 1);
+  if (!model::binds_at(scenario, total, stage)) {
+    return 0;
+  }
+  const double time =
+      (std::round(start_time / scenario.sample_time) + static_cast<double>(stage)) * scenario.sample_time;
+  const bool is_on_the_way = scenario.terminal == model::Terminal::rest && stage < scenario.horizon;
+  return model::evaluate_total(scenario, total, time, sum).cost / (is_on_the_way ? payback_samples : 1);
+}
+
+std::vector<Offer> clear_market(const model::Scenario& scenario, double start_time, std::vector<Offer> offers,
+                                Stock& stock, std::set<model::AgentId>& moved) {
+  std::ranges::stable_sort(offers, {}, &Offer::cost);
+  return Clearing(scenario, start_time, offers, stock, moved).run();
+}
+
+}  // namespace dempc::solver::discrete

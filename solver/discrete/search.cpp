@@ -1,0 +1,215 @@
+#include "solver/discrete/search.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "solver/discrete/beam.hpp"
+#include "solver/discrete/variations.hpp"
+
+namespace dempc::solver::discrete {
+namespace {
+
+/// Of one stage. A model with more is searched a few inputs at a time.
+constexpr std::size_t most_choices = 36;
+constexpr std::size_t choices_of_a_block = 4;
+constexpr int most_passes = 6;
+constexpr std::size_t most_variations = 400;
+
+/// An input that lies between two of its values.
+struct Fraction {
+  std::size_t input = 0;
+  std::size_t stage = 0;
+  double below = 0;
+  double above = 0;
+};
+
+/// The earliest, as that is the first to be applied.
+std::optional<Fraction> first_fraction(const CompiledModel& model, const model::Plan& plan) {
+  for (std::size_t stage = 0; stage < (model.rests() ? model.stages() : model.horizon); ++stage) {
+    for (const auto& [input, values] : model.source->values) {
+      const double value = plan(input, stage);
+      const auto above = std::ranges::upper_bound(values, value);
+      if (above != values.begin() && above != values.end() &&
+          std::min(*above - value, value - above[-1]) > 1e-4 * (*above - above[-1])) {
+        return {{.input = input, .stage = stage, .below = above[-1], .above = *above}};
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::vector<std::size_t> continuous_inputs(const ExactModel& exact) {
+  const CompiledModel& model = exact.model();
+  std::vector<std::size_t> inputs;
+  for (std::size_t input = model.states; input < model.variables; ++input) {
+    const auto upper = exact.bounds().subspan((model.variables + input) * model.stages(), model.stages());
+    if (!model.source->values.contains(input) &&
+        !std::ranges::equal(upper, exact.bounds().subspan(input * model.stages(), model.stages()))) {
+      inputs.push_back(input);
+    }
+  }
+  return inputs;
+}
+
+Search::Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, const model::Plan& start)
+    : exact_(&exact),
+      solver_(&solver),
+      judge_(exact, aim),
+      continuous_(continuous_inputs(exact)),
+      best_(start) {
+  if (snap_to_values(exact, best_) || !exact.obeys_dynamics(best_)) {
+    exact.simulate(best_);
+  }
+  rating_ = judge_.rate(best_);
+}
+
+bool Search::run(const Depth& depth, model::Random& random) {
+  if (!continuous_.empty()) {
+    consider_with_solve(best_);
+  }
+  if (exact_->model().source->values.empty()) {
+    return !interrupted_;
+  }
+  try_blocks(depth.width, random);
+  solves_left_ = continuous_.empty() ? 0 : depth.solves;
+  branch(model::Plan(best_));
+  solves_left_ = depth.solves;
+  for (std::size_t round = 0;
+       depth.polishes && round < 2 * best_.horizon() && !interrupted_ && polish(random);) {
+    ++round;
+  }
+  return !interrupted_;
+}
+
+bool Search::consider(const model::Plan& plan) {
+  const Rating rating = judge_.rate(plan);
+  if (!rating.beats(rating_) || !plan.is_finite()) {
+    return false;
+  }
+  best_ = plan;
+  rating_ = rating;
+  return true;
+}
+
+/// With the best continuous inputs for the plan's values.
+bool Search::consider_with_solve(model::Plan plan) {
+  if (continuous_.empty()) {
+    return consider(plan);
+  }
+  snap_to_values(*exact_, plan);
+  const std::vector<double> bounds(exact_->bounds().begin(), exact_->bounds().end());
+  exact_->pin(plan);
+  const std::optional<model::Plan> solved = solve_from(plan);
+  exact_->set_bounds(bounds);
+  return consider(solved.value_or(plan));
+}
+
+std::optional<model::Plan> Search::solve_from(const model::Plan& start) {
+  if (interrupted_) {
+    return std::nullopt;
+  }
+  const Aim& aim = judge_.aim();
+  model::Plan guess = start;
+  for (std::size_t variable = 0; variable < guess.variables() && aim.goal == Goal::trajectory; ++variable) {
+    guess(variable, guess.horizon()) = aim.end->stationary_point(variable);
+  }
+  SolveRequest request = solver_->request(aim.goal, guess, *aim.scales);
+  request.target = aim.target;
+  request.counts_trip = true;
+  request.speculative = true;
+  model::Plan plan;
+  const Attempt attempt = solver_->solve(*exact_, request, false, plan);
+  interrupted_ = attempt.result.status == Status::interrupted;
+  return attempt.feasible() ? std::optional(std::move(plan)) : std::nullopt;
+}
+
+void Search::try_blocks(std::size_t width, model::Random& random) {
+  const model::LocalModel& model = *exact_->model().source;
+  std::vector<std::size_t> inputs = continuous_;
+  for (const auto& entry : model.values) {
+    inputs.push_back(entry.first);
+  }
+  const auto choices = [&](std::span<const std::size_t> block) {
+    double product = 1;
+    for (const std::size_t input : block) {
+      product *= static_cast<double>(model.values.contains(input) ? model.values_of(input).size()
+                                                                  : samples_of_a_range);
+    }
+    return product;
+  };
+  if (choices(inputs) <= most_choices) {
+    consider_with_solve(beam_search(judge_, best_, inputs, width));
+    return;
+  }
+  for (int pass = 0, idle = 0; pass < most_passes && idle < 2; ++pass) {
+    for (std::size_t index = 0; index < inputs.size(); ++index) {
+      std::swap(inputs[index], inputs[index + random.below(inputs.size() - index)]);
+    }
+    ++idle;
+    for (std::span<const std::size_t> rest = inputs; !rest.empty() && !interrupted_;) {
+      std::size_t count = 1;
+      while (count < rest.size() && choices(rest.first(count + 1)) <= choices_of_a_block) {
+        ++count;
+      }
+      idle = consider_with_solve(beam_search(judge_, best_, rest.first(count), width)) ? 0 : idle;
+      interrupted_ = interrupted_ || solver_->out_of_time();
+      rest = rest.subspan(count);
+    }
+  }
+}
+
+/// Where continuous inputs must follow a change, a simulation says little, so the most promising get a solve.
+bool Search::polish(model::Random& random) {
+  std::vector<model::Plan> plans = variations_of(*exact_, best_, most_variations, random);
+  std::vector<Rating> ratings = judge_.simulate(plans);
+  for (std::size_t tries = continuous_.empty() ? 1 : 24; tries > 0 && !plans.empty() && solves_left_ > 0;
+       --tries) {
+    const auto index = std::min_element(ratings.begin(), ratings.end()) - ratings.begin();
+    --solves_left_;
+    if (consider_with_solve(std::move(plans[static_cast<std::size_t>(index)]))) {
+      return true;
+    }
+    plans.erase(plans.begin() + index);
+    ratings.erase(ratings.begin() + index);
+  }
+  return false;
+}
+
+/// Depth first, and the nearer value first. The bound is sure only where the problem with fractions is
+/// convex.
+void Search::branch(const model::Plan& start) {
+  if (solves_left_ == 0) {
+    return;
+  }
+  --solves_left_;
+  const std::optional<model::Plan> relaxed = solve_from(start);
+  Rating bound = relaxed ? judge_.rate(*relaxed) : rating_;
+  bound.cost += 1e-6 * std::abs(bound.cost);
+  if (!relaxed || !bound.beats(rating_)) {
+    return;
+  }
+  const std::optional<Fraction> fraction = first_fraction(exact_->model(), *relaxed);
+  if (!fraction) {
+    consider_with_solve(*relaxed);
+    return;
+  }
+  const auto [input, stage, below, above] = *fraction;
+  const std::pair whole(exact_->lower(input, stage), exact_->upper(input, stage));
+  std::array halves{std::pair(whole.first, below), std::pair(above, whole.second)};
+  if ((*relaxed)(input, stage) > (below + above) / 2) {
+    std::swap(halves[0], halves[1]);
+  }
+  for (const auto& [lower, upper] : halves) {
+    if (lower <= upper) {
+      exact_->set_bounds(input, stage, lower, upper);
+      branch(*relaxed);
+    }
+  }
+  exact_->set_bounds(input, stage, whole.first, whole.second);
+}
+
+}  // namespace dempc::solver::discrete

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "model/random.hpp"
+#include "solver/backend/local_solver.hpp"
+#include "solver/discrete/judge.hpp"
+
+namespace dempc::solver::discrete {
+
+/// How hard a search tries.
+struct Depth {
+  std::size_t width = 0;   ///< see beam_search
+  std::size_t solves = 0;  ///< of branch and bound
+  bool polishes = false;   ///< it tries variations until none is better
+};
+
+inline constexpr Depth thorough{.width = 512, .solves = 200, .polishes = true};
+inline constexpr Depth quick{.width = 24, .solves = 0, .polishes = false};
+
+/// The inputs without `values` that have any room to move.
+std::vector<std::size_t> continuous_inputs(const ExactModel& exact);
+
+/// One search for a better plan. It takes the best that these find:
+///
+///   dynamic programming, with continuous inputs at a few values;
+///   variations of the best plan;
+///   with continuous inputs, branch and bound on the local solver.
+class Search {
+ public:
+  /// It borrows the first two, and narrows the model's bounds while it works.
+  Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, const model::Plan& start);
+
+  /// False if the time ran out.
+  bool run(const Depth& depth, model::Random& random);
+
+  /// The start, on its values, if nothing beat it.
+  [[nodiscard]] const model::Plan& best() const { return best_; }
+  [[nodiscard]] const Rating& rating() const { return rating_; }
+
+ private:
+  bool consider(const model::Plan& plan);
+  bool consider_with_solve(model::Plan plan);
+  void try_blocks(std::size_t width, model::Random& random);
+  bool polish(model::Random& random);
+  void branch(const model::Plan& start);
+  std::optional<model::Plan> solve_from(const model::Plan& start);
+
+  ExactModel* exact_;
+  LocalSolver* solver_;
+  Judge judge_;
+  std::vector<std::size_t> continuous_;
+  model::Plan best_;
+  Rating rating_;
+  std::size_t solves_left_ = 0;
+  bool interrupted_ = false;
+};
+
+}  // namespace dempc::solver::discrete

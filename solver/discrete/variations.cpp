@@ -1,0 +1,77 @@
+#include "solver/discrete/variations.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "model/values.hpp"
+
+namespace dempc::solver::discrete {
+namespace {
+
+/// With `other` it trades two stages; otherwise it sets `input` to `value`.
+struct Variation {
+  std::size_t stage = 0;
+  std::size_t other = 0;
+  std::size_t input = 0;
+  double value = 0;
+};
+
+std::vector<Variation> list_variations(const CompiledModel& model, const model::Plan& plan) {
+  constexpr std::size_t farthest_trade = 48;
+  const std::size_t stages = model.rests() ? model.stages() : model.horizon;
+  std::vector<Variation> all;
+  for (std::size_t stage = 0; stage < stages; ++stage) {
+    for (const auto& [input, values] : model.source->values) {
+      const auto at = std::ranges::lower_bound(values, plan(input, stage)) - values.begin();
+      for (const auto next : {at - 1, at + 1}) {
+        if (next >= 0 && next < std::ssize(values)) {
+          all.push_back({.stage = stage, .input = input, .value = values[static_cast<std::size_t>(next)]});
+        }
+      }
+    }
+    for (std::size_t other = stage + 1; other < std::min(stages, stage + farthest_trade); ++other) {
+      if (std::ranges::any_of(model.source->values, [&](const auto& entry) {
+            return plan(entry.first, stage) != plan(entry.first, other);
+          })) {
+        all.push_back({.stage = stage, .other = other});
+      }
+    }
+  }
+  return all;
+}
+
+}  // namespace
+
+bool snap_to_values(const ExactModel& exact, model::Plan& plan) {
+  const CompiledModel& model = exact.model();
+  bool changed = false;
+  for (const auto& [input, values] : model.source->values) {
+    for (std::size_t stage = 0; stage <= model.horizon; ++stage) {
+      const double value = stage == model.horizon && !model.rests()
+                               ? plan(input, stage - 1)
+                               : model::nearest_value(values, plan(input, stage), exact.lower(input, stage),
+                                                      exact.upper(input, stage));
+      changed = std::exchange(plan(input, stage), value) != value || changed;
+    }
+  }
+  return changed;
+}
+
+std::vector<model::Plan> variations_of(const ExactModel& exact, const model::Plan& plan, std::size_t most,
+                                       model::Random& random) {
+  std::vector<Variation> all = list_variations(exact.model(), plan);
+  std::vector<model::Plan> plans(std::min(all.size(), most), plan);
+  for (std::size_t index = 0; index < plans.size(); ++index) {
+    std::swap(all[index], all[index + random.below(all.size() - index)]);
+    const Variation& variation = all[index];
+    if (variation.other == 0) {
+      plans[index](variation.input, variation.stage) = variation.value;
+    }
+    for (std::size_t input = exact.model().states; input < plan.variables() && variation.other > 0; ++input) {
+      std::swap(plans[index](input, variation.stage), plans[index](input, variation.other));
+    }
+  }
+  return plans;
+}
+
+}  // namespace dempc::solver::discrete
