@@ -8,6 +8,7 @@ from pathlib import Path
 
 import fleet_rows
 import network_rows
+import on_off_rows
 import quality_rows
 import solver_rows
 import step_rows
@@ -17,6 +18,7 @@ PARTS = {
     "solver": solver_rows,
     "steps": step_rows,
     "fleets": fleet_rows,
+    "on-off": on_off_rows,
     "network": network_rows,
     "quality": quality_rows,
 }

@@ -8,6 +8,7 @@ from dempc._launch import run
 from dempc._plant import Plant
 from dempc._results import Run, load
 from dempc._server import PlantServer
+from dempc._shared import share
 
 __all__ = [
     "Error",
@@ -19,4 +20,5 @@ __all__ = [
     "ScenarioError",
     "load",
     "run",
+    "share",
 ]

@@ -27,9 +27,12 @@ class Plant(ABC):
     stationary: Mapping[str, float] = MappingProxyType({})
     """The states and inputs at which the agent's plan ends."""
 
+    _dempc_sample_time: float = 0.0
+    _dempc_realtime: bool = False
+
     @abstractmethod
     def measure(self) -> Mapping[str, float]:
-        """The present states by name. The agent predicts those that are missing or not finite."""
+        """The present states by name, or the sensors if the model has any. Any may be missing or not finite."""
 
     def advance(self, start: float, end: float) -> None:  # noqa: B027
         """Simulates from `start` to `end`, holding `self.inputs`."""
@@ -50,3 +53,11 @@ class Plant(ABC):
 
     def on_stop(self) -> None:  # noqa: B027
         """The serving has ended, for whatever reason: make the plant safe."""
+
+    def on_silence_of(self, agent: str) -> None:
+        """In a shared plant: that agent has fallen silent. By default all of the plant is made safe."""
+        del agent
+        self.on_silence()
+
+    def on_stop_of(self, agent: str) -> None:  # noqa: B027
+        """In a shared plant: the serving of that agent has ended. `on_stop` follows the last."""

@@ -44,6 +44,7 @@ class Conversation:
         if request.agent != self._agent:
             return refusal(f"this plant belongs to {self._agent}, not to {request.agent}")
         self.sample_time, self.realtime = request.sample_time, request.realtime
+        self._plant._dempc_sample_time, self._plant._dempc_realtime = self.sample_time, self.realtime
         reply = PlantReply(version=VERSION)
         if request.kind == PlantRequest.MEASURE:
             self._measure(request, reply)

@@ -47,5 +47,8 @@ def test_the_package_has_the_programs_version_and_licence():
     project = tomllib.loads((ROOT / "python/pyproject.toml").read_text(encoding="utf-8"))["project"]
     assert project["version"] in program.dempc("--version").stdout.split()
     whole = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    assert all(whole[key] == project[key] for key in ("name", "version", "requires-python", "dependencies"))
+    assert all(
+        whole[key] == project[key]
+        for key in ("name", "version", "requires-python", "dependencies", "optional-dependencies")
+    )
     assert (ROOT / "python/LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()

@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::size_t variations_offered = 160;
 /// In one round: rows to take, and as many to give up.
-constexpr std::size_t rows_tried = 4;
+constexpr std::size_t rows_tried = 8;
 
 }  // namespace
 
@@ -202,9 +202,29 @@ std::vector<Offer> Bidder::make_offers(const model::Situation& situation, const 
   return offers;
 }
 
-void Bidder::accept(std::size_t number) {
-  if (number < offered_.size()) {
-    std::tie(plan_, sums_) = offered_[number];
+/// Offers that add up only roughly leave the root's stock a little off, which the joint solve puts right.
+void Bidder::accept(const model::Situation& situation, std::span<const Offer> accepted) {
+  Room room{.upper = sums_, .lower = sums_, .prices = std::vector<double>(sums_.size())};
+  const std::vector<double> before = sums_;
+  int count = 0;
+  for (const Offer& offer : accepted) {
+    if (offer.agent == id_ && offer.number < offered_.size()) {
+      ++count;
+      std::tie(plan_, sums_) = offered_[offer.number];
+      for (std::size_t place = 0; place < sums_.size(); ++place) {
+        room.lower[place] = room.upper[place] += sums_[place] - before[place];
+      }
+    }
+  }
+  for (std::size_t place = 0; place < sums_.size() && count > 1; ++place) {
+    const model::Total& total = scenario_->totals[row_of(place) / model_->stages()];
+    const bool binds = model::binds_at(*scenario_, total, place % model_->stages());
+    room.upper[place] = binds && (total.has_max || !total.has_min) ? room.upper[place] : model::no_limit;
+    room.lower[place] = binds && total.has_min ? room.lower[place] : -model::no_limit;
+  }
+  if (count > 1) {
+    plan_ = reply(situation, room);
+    sums_ = sums_of(situation, plan_);
   }
 }
 

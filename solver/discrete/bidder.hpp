@@ -4,6 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include <span>
+#include <utility>
 #include "solver/backend/local_solver.hpp"
 #include "solver/discrete/judge.hpp"
 #include "solver/discrete/market.hpp"
@@ -24,9 +26,8 @@ class Bidder {
   /// Variations of its plan, and its best replies: to the stock as it is, with one row taken, and with one
   /// given up.
   std::vector<Offer> make_offers(const model::Situation& situation, const Stock& stock);
-  /// Of the last offers. Does nothing if there was no such.
-  void accept(std::size_t number);
-
+  /// Makes those of the last offers come true that are its own.
+  void accept(const model::Situation& situation, std::span<const Offer> accepted);
   [[nodiscard]] const model::Plan& plan() const { return plan_; }
   /// Its contributions, by its totals and stage.
   [[nodiscard]] const std::vector<double>& sums() const { return sums_; }

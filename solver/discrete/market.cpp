@@ -10,9 +10,29 @@
 namespace dempc::solver::discrete {
 namespace {
 
-constexpr std::size_t longest_chain = 8;
-constexpr int partners_of_a_link = 4;
-constexpr int tries_of_a_chain = 60;
+constexpr std::size_t longest_chain = 64;
+constexpr std::ptrdiff_t most_whole_links = 8;
+constexpr std::ptrdiff_t partners_of_a_link = 3;
+constexpr int tries_of_a_chain = 24;  ///< links that lead nowhere
+constexpr std::size_t offers_weighed = 100;
+
+/// Whether both change some row by a good part of the most that they change any.
+bool overlap(const Offer& one, const Offer& other) {
+  const auto largest = [](const Offer& offer) {
+    double most = 0;
+    std::ranges::for_each(offer.changes,
+                          [&](const auto& change) { most = std::max(most, std::abs(change.second)); });
+    return most;
+  };
+  const std::pair least(largest(one) / 2, largest(other) / 2);
+  return one.changes.empty() || other.changes.empty() ||
+         std::ranges::any_of(one.changes, [&](const auto& change) {
+           const auto found =
+               std::ranges::find(other.changes, change.first, &std::pair<std::size_t, double>::first);
+           return found != other.changes.end() && std::abs(change.second) > least.first &&
+                  std::abs(found->second) > least.second;
+         });
+}
 
 class Clearing {
  public:
@@ -39,7 +59,9 @@ class Clearing {
       if (const bool is_relief = relieves(offer); is_free(offer) && (offer.cost < 0 || is_relief)) {
         tries_ = tries_of_a_chain;
         is_relief_ = is_relief;
-        extend(offer, 0);
+        if (!extend(offer, 0)) {
+          note_needs(offer);
+        }
       }
     }
     for (std::size_t row = 0; row < stock_->rows(); ++row) {
@@ -87,10 +109,12 @@ class Clearing {
     const auto is_in_the_way = [&](model::AgentId peer) {
       const bool drives = std::ranges::binary_search(agent.drivers, peer) ||
                           std::ranges::binary_search(scenario_->agents[peer].drivers, offer.agent);
-      return (busy_[peer] || moved_->contains(peer)) &&
+      return (!busy_[peer].empty() || moved_->contains(peer)) &&
              (!drives || scenario_->tree->nodes[peer].tree_has_pairs);
     };
-    return !busy_[offer.agent] && std::ranges::none_of(agent.interacts, is_in_the_way);
+    const auto excludes = [&](const Offer* other) { return !agent.values.empty() || overlap(*other, offer); };
+    return std::ranges::none_of(busy_[offer.agent], excludes) &&
+           std::ranges::none_of(agent.interacts, is_in_the_way);
   }
 
   Effect effect() {
@@ -117,6 +141,14 @@ class Clearing {
     return found;
   }
 
+  /// Agents without `values` may each add a little, so many of their offers count as one.
+  [[nodiscard]] bool has_room() const {
+    const auto is_whole = [this](const Offer* offer) {
+      return !scenario_->agents[offer->agent].values.empty();
+    };
+    return chain_.size() < longest_chain && std::ranges::count_if(chain_, is_whole) < most_whole_links;
+  }
+
   void accept() {
     stock_->sums = trial_;
     for (const Offer* offer : chain_) {
@@ -128,9 +160,8 @@ class Clearing {
 
   /// Adds a link to the chain, whose offers cost `cost` so far. True if the chain has been accepted.
   bool extend(const Offer& offer, double cost) {
-    --tries_;
     chain_.push_back(&offer);
-    busy_[offer.agent] = true;
+    busy_[offer.agent].push_back(&offer);
     for (const auto& [row, change] : offer.changes) {
       trial_[row] += change;
     }
@@ -143,36 +174,51 @@ class Clearing {
       accept();
       return true;
     }
-    if (found.worst > std::pair(0.0, 0.0) && chain_.size() < longest_chain && mend(found.worst_row, cost)) {
+    if (found.worst > std::pair(0.0, 0.0) && has_room() && mend(found.worst_row, cost)) {
       return true;
     }
     for (const auto& [row, change] : offer.changes) {
       trial_[row] = chain_.size() == 1 ? stock_->sums[row] : trial_[row] - change;
     }
-    busy_[offer.agent] = false;
+    --tries_;
+    busy_[offer.agent].pop_back();
     chain_.pop_back();
     return false;
   }
 
-  /// Tries the cheapest offers that move a row back. Any chain that gains can be ordered so that each
-  /// beginning of it gains too, so the others are left early.
+  /// Of the cheapest offers that move a row back, tries those that fit best. Any chain that gains can be
+  /// ordered so that each beginning of it gains too, so the others are left early.
   bool mend(std::size_t row, double cost) {
-    if (double& need = stock_->needs[row]; chain_.size() == 1 && need == 0) {
-      need = past_limit(row, trial_[row]);
-    }
-    int partners = 0;
+    std::vector<std::pair<double, const Offer*>> partners;
     for (const Offer* offer : movers_[(2 * row) + (trial_[row] > stock_->sums[row] ? 1 : 0)]) {
-      if (partners == partners_of_a_link || tries_ <= 0 || (!is_relief_ && cost + offer->cost >= 0)) {
+      if (partners.size() == offers_weighed || tries_ <= 0 || (!is_relief_ && cost + offer->cost >= 0)) {
         break;
       }
       if (is_free(*offer)) {
-        ++partners;
-        if (extend(*offer, cost)) {
-          return true;
-        }
+        partners.emplace_back(misfit(*offer), offer);
       }
     }
-    return false;
+    const auto tried = partners.begin() + std::min(std::ssize(partners), partners_of_a_link);
+    std::partial_sort(partners.begin(), tried, partners.end());
+    return std::any_of(partners.begin(), tried,
+                       [&](const auto& partner) { return tries_ > 0 && extend(*partner.second, cost); });
+  }
+
+  /// How much further past their limits the offer would take the chain's sums.
+  [[nodiscard]] double misfit(const Offer& offer) const {
+    double rise = 0;
+    for (const auto& [row, change] : offer.changes) {
+      rise += std::abs(past_limit(row, trial_[row] + change)) - std::abs(past_limit(row, trial_[row]));
+    }
+    return rise;
+  }
+
+  /// The best offer that fails for a row says what is needed there.
+  void note_needs(const Offer& failed) {
+    for (const auto& [row, change] : failed.changes) {
+      double& need = stock_->needs[row];
+      need = need != 0 ? need : past_limit(row, stock_->sums[row] + change);
+    }
   }
 
   const model::Scenario* scenario_;
@@ -183,7 +229,7 @@ class Clearing {
   std::vector<std::vector<const Offer*>>
       movers_;                 ///< for each row: those that raise it, then those that lower it
   std::vector<double> trial_;  ///< the sums with the chain
-  std::vector<bool> busy_;     ///< by agent: it is in the chain, or has been accepted
+  std::vector<std::vector<const Offer*>> busy_;  ///< by agent: those in the chain, or accepted
   std::vector<const Offer*> chain_;
   std::vector<std::size_t> rows_;
   std::vector<Offer> accepted_;

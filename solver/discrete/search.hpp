@@ -17,7 +17,7 @@ struct Depth {
 };
 
 inline constexpr Depth thorough{.width = 512, .solves = 200, .polishes = true};
-inline constexpr Depth quick{.width = 24, .solves = 0, .polishes = false};
+inline constexpr Depth quick{.width = 16, .solves = 0, .polishes = false};
 
 /// The inputs without `values` that have any room to move.
 std::vector<std::size_t> continuous_inputs(const ExactModel& exact);

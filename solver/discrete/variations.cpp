@@ -8,17 +8,24 @@
 namespace dempc::solver::discrete {
 namespace {
 
-/// With `other` it trades two stages; otherwise it sets `input` to `value`.
+/// With `other` it trades `length` stages from each of the two; otherwise it sets `input` to `value`.
 struct Variation {
   std::size_t stage = 0;
   std::size_t other = 0;
+  std::size_t length = 0;
   std::size_t input = 0;
   double value = 0;
 };
 
 std::vector<Variation> list_variations(const CompiledModel& model, const model::Plan& plan) {
   constexpr std::size_t farthest_trade = 48;
+  constexpr std::size_t longest_trade = 3;
   const std::size_t stages = model.rests() ? model.stages() : model.horizon;
+  const auto differ = [&](std::size_t one, std::size_t other) {
+    return std::ranges::any_of(model.source->values, [&](const auto& entry) {
+      return plan(entry.first, one) != plan(entry.first, other);
+    });
+  };
   std::vector<Variation> all;
   for (std::size_t stage = 0; stage < stages; ++stage) {
     for (const auto& [input, values] : model.source->values) {
@@ -30,10 +37,12 @@ std::vector<Variation> list_variations(const CompiledModel& model, const model::
       }
     }
     for (std::size_t other = stage + 1; other < std::min(stages, stage + farthest_trade); ++other) {
-      if (std::ranges::any_of(model.source->values, [&](const auto& entry) {
-            return plan(entry.first, stage) != plan(entry.first, other);
-          })) {
-        all.push_back({.stage = stage, .other = other});
+      for (std::size_t length = 1;
+           length <= std::min({longest_trade, other - stage, stages - other}) && differ(stage, other);
+           ++length) {
+        if (differ(stage + length - 1, other + length - 1)) {
+          all.push_back({.stage = stage, .other = other, .length = length});
+        }
       }
     }
   }
@@ -68,7 +77,8 @@ std::vector<model::Plan> variations_of(const ExactModel& exact, const model::Pla
       plans[index](variation.input, variation.stage) = variation.value;
     }
     for (std::size_t input = exact.model().states; input < plan.variables() && variation.other > 0; ++input) {
-      std::swap(plans[index](input, variation.stage), plans[index](input, variation.other));
+      double* first = &plans[index](input, variation.stage);
+      std::swap_ranges(first, first + variation.length, &plans[index](input, variation.other));
     }
   }
   return plans;

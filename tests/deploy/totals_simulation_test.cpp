@@ -50,6 +50,13 @@ model::Scenario scenario_of_loads(model::Random& random) {
                     {"parameters.sign=-1", "totals.some={sum: u, over: [load1, load2], min: -0.9}",
                      "totals.all={sum: u, over: load, min: -N * (0.4 + 0.1 * sin(t))}"});
   }
+  if (random.below(8) == 0) {
+    settings.insert(settings.end(), {"terminal=free", "models.load.inputs.u.values=[-5, -1, 0, 1, 5]"});
+  }
+  if (random.below(8) == 0) {
+    settings.insert(settings.end(), {"models.load.sensors.seen={reads: x, noise: 0.01}",
+                                     "models.load.drift={x: 0.01, turn: 0.01}"});
+  }
   return model::parse_scenario(loads, "loads.yaml", settings);
 }
 
@@ -85,7 +92,10 @@ void check_totals(const model::Scenario& scenario, const SimulatedFleet& fleet, 
     double all = 0;
     for (const SimulatedFleet::History& history : fleet.histories) {
       ASSERT_EQ(history.steps[step].step(), step);
-      all += sign * history.steps[step].input(0);
+      const double input = history.steps[step].input(0);
+      ASSERT_TRUE(!scenario.has_values || std::ranges::count(scenario.agents[0].values[0], input) == 1)
+          << input;
+      all += sign * input;
       coverage.retreats += static_cast<int>(history.steps[step].repaired());
     }
     const double limit = static_cast<double>(fleet.histories.size()) * (0.4 + (0.1 * std::sin(step)));

@@ -32,8 +32,9 @@ class WatchfulPlant final : public agent::Plant {
 };
 
 struct Setting {
-  Setting(const std::string& method, const std::string& sync, const std::string& more = "seed=1")
-      : scenario(small_fleet({"negotiation.method=" + method, "negotiation.sync=" + sync, more})),
+  Setting(const std::string& method, const std::string& sync, const std::string& more = "seed=1",
+          const std::string& further = "seed=1")
+      : scenario(small_fleet({"negotiation.method=" + method, "negotiation.sync=" + sync, more, further})),
         models(scenario) {}
 
   model::Scenario scenario;
@@ -138,13 +139,18 @@ class DisturbedFleet final : public agent::Transport {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using dempc::fuzzing::Setting;
-  static std::array settings = {Setting("hierarchy", "barrier"),
-                                Setting("hierarchy", "neighbours"),
-                                Setting("coalition", "barrier"),
-                                Setting("coalition", "neighbours"),
-                                Setting("joint", "barrier"),
-                                Setting("joint", "neighbours", "totals.push={sum: u, over: cart, max: 0.2}"),
-                                Setting("central", "neighbours")};
+  static std::array settings = {
+      Setting("hierarchy", "barrier"),
+      Setting("hierarchy", "neighbours"),
+      Setting("coalition", "barrier"),
+      Setting("coalition", "neighbours"),
+      Setting("joint", "barrier"),
+      Setting("joint", "neighbours", "totals.push={sum: u, over: cart, max: 0.2}"),
+      Setting("joint", "barrier", "totals.push={sum: u, over: cart, max: 0.2}",
+              "models.cart.inputs.u.values=[-1, 0, 1]"),
+      Setting("hierarchy", "barrier", "models.cart.sensors.seen={reads: x, noise: 0.1}",
+              "models.cart.drift.weight=0.1"),
+      Setting("central", "neighbours")};
   FuzzedDataProvider input(data, size);
   dempc::fuzzing::DisturbedFleet fleet(settings.at(input.ConsumeIntegral<std::uint8_t>() % settings.size()));
   try {

@@ -115,6 +115,11 @@ class Audit:
         for name, agent in self.fleet.agents.items():
             if name not in self.outside:
                 self.check_motion(where, agent, time, values, following[name], agent.noise)
+            for variable, allowed in agent.values.items():
+                if values[name][variable] not in allowed:
+                    self.found.append(
+                        f"{where}: {variable} of {name} is {values[name][variable]!r}, none of its values"
+                    )
         self.check_limits(where, time, values)
         return self.cost(time, values)
 

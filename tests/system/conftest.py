@@ -6,6 +6,7 @@ import signal
 import subprocess
 
 import pytest
+import yaml
 from containers import make_base_image, remove_images, unique_name, works
 from program import EXAMPLES, PROGRAM, dempc, require
 
@@ -22,6 +23,19 @@ def run(tmp_path):
         return folder
 
     return completed_run
+
+
+@pytest.fixture
+def written(tmp_path):
+    """written(DICT) gives the path of a scenario file with that content."""
+    numbers = itertools.count(1)
+
+    def write(content):
+        path = tmp_path / f"scenario{next(numbers)}.yaml"
+        path.write_text(yaml.safe_dump({"format": 1} | content, sort_keys=False), encoding="utf-8")
+        return path
+
+    return write
 
 
 @pytest.fixture

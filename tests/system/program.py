@@ -32,6 +32,15 @@ def table(path):
         return list(csv.DictReader(file))
 
 
+def series(folder, agent, variable):
+    """A variable's values over the steps, from trajectory.csv or else outputs.csv."""
+    for name in ("trajectory.csv", "outputs.csv"):
+        rows = [row for row in table(folder / name) if (row["agent"], row["variable"]) == (agent, variable)]
+        if rows:
+            return [float(row["value"]) for row in rows]
+    raise KeyError(f"{agent} has no {variable}")
+
+
 def wait_for(condition, what, timeout=60):
     """The first true value of condition()."""
     end = time.monotonic() + timeout

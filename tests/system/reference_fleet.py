@@ -37,11 +37,13 @@ class Agent:
 
         given = written.get("parameters", {}) | group.get("parameters", {})
         self.parameters = {key: mine(value, i=index) for key, value in given.items()}
-        self.initial, self.noise = {}, {}
+        self.initial, self.noise, self.values = {}, {}, {}
         for state, declared in (written.get("states", {}) | written.get("inputs", {})).items():
             default = (declared or {}).get("initial", 0)
             self.initial[state] = mine(default, **{"i": index} | self.parameters)
             self.noise[state] = mine(written.get("disturbance", {}).get(state, 0), **self.parameters)
+            if "values" in (declared or {}):
+                self.values[state] = [mine(value, **self.parameters) for value in declared["values"]]
         self.initial |= {state: mine(value, i=index) for state, value in group.get("initial", {}).items()}
 
     def all_neighbours(self):

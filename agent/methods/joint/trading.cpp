@@ -18,7 +18,7 @@ constexpr std::array stock_parts{&Stock::sums, &Stock::upper, &Stock::lower, &St
 
 /// That a subtree passes on.
 std::size_t most_offers(double members) {
-  return static_cast<std::size_t>(std::clamp(300 + (8 * members), 0.0, 20'000.0));
+  return static_cast<std::size_t>(std::clamp(900 + (24 * members), 0.0, 20'000.0));
 }
 
 }  // namespace
@@ -189,10 +189,7 @@ void Trading::pass_on() {
                          .values = numbers_});
   }
   sweeps_.next();
-  if (const auto own = std::ranges::find(accepted_, agent_.self().id, &Offer::agent);
-      own != accepted_.end()) {
-    bidder_->accept(own->number);
-  }
+  bidder_->accept(agent_.outlook().situation(), accepted_);
 }
 
 }  // namespace dempc::agent
