@@ -1,18 +1,14 @@
 """Rows on fleets of processes, on loopback."""
 
 import json
-import re
 import subprocess
-import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from runs import EXAMPLES
+from live_fleets import await_step, finished_plates, output_of, plates, processes_of, resident_mb
 from table import Row
 
 STEPS = 100
@@ -25,38 +21,12 @@ def rows(build: Path) -> list[Row]:
     return [*steps, _logging(build), _start(build), *_memory(build)]
 
 
-def _output(*command: object) -> str:
-    return subprocess.run([str(word) for word in command], capture_output=True, text=True, check=True).stdout
-
-
-@contextmanager
-def _fleet(build: Path, settings: Mapping[str, object]) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
-    """The launcher of a fleet of plates, and its run folder."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "run"
-        command = [str(build / "dempc"), "run", str(EXAMPLES / "plates.yaml"), f"--out={folder}"]
-        command += [f"--set={key}={value}" for key, value in settings.items()]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as launcher:
-            try:
-                yield launcher, folder
-            finally:
-                launcher.kill()
-
-
-@contextmanager
-def _finished(build: Path, settings: Mapping[str, object]) -> Iterator[Path]:
-    with _fleet(build, settings) as (launcher, folder):
-        if launcher.wait() != 0:
-            raise RuntimeError(f"plates.yaml with {dict(settings)} exited with {launcher.returncode}")
-        yield folder
-
-
 def _median_step_ms(folder: Path) -> float:
     return float(json.loads((folder / "summary.json").read_text(encoding="utf-8"))["step_ms"]["median"])
 
 
 def _log(build: Path, folder: Path) -> list[dict[str, Any]]:
-    return [json.loads(line) for line in _output(build / "dempc", "log", folder, "--json").splitlines()]
+    return [json.loads(line) for line in output_of(build / "dempc", "log", folder, "--json").splitlines()]
 
 
 def _rounds(build: Path, folder: Path, agents: int) -> tuple[float, float, int]:
@@ -77,14 +47,16 @@ def _rounds(build: Path, folder: Path, agents: int) -> tuple[float, float, int]:
 
 def _bare_round_ms(build: Path, agents: int, size: int) -> dict[str, float]:
     rounds = 4
-    lines = _output(build / "bench" / "bench_rounds", agents, STEPS // 2, rounds, size).splitlines()
+    lines = output_of(build / "bench" / "bench_rounds", agents, STEPS // 2, rounds, size).splitlines()
     return {kind: float(milliseconds) / rounds for kind, milliseconds in map(str.split, lines)}
 
 
 def _step(build: Path, agents: int, sync: str) -> Row:
     steps, bare = [], []
     for turn in range(TURNS):
-        with _finished(build, {"parameters.N": agents, "negotiation.sync": sync, "steps": STEPS}) as folder:
+        with finished_plates(
+            build, {"parameters.N": agents, "negotiation.sync": sync, "steps": STEPS}
+        ) as folder:
             steps.append(_median_step_ms(folder))
             if turn == 0:
                 barriers, exchanges, size = _rounds(build, folder, agents)
@@ -102,7 +74,7 @@ def _step(build: Path, agents: int, sync: str) -> Row:
 
 def _logging(build: Path) -> Row:
     def step_ms(enabled: str) -> float:
-        with _finished(build, {"steps": 300, "log.enabled": enabled}) as folder:
+        with finished_plates(build, {"steps": 300, "log.enabled": enabled}) as folder:
             return _median_step_ms(folder)
 
     added = median(step_ms("true") / step_ms("false") for _ in range(9)) - 1
@@ -121,7 +93,7 @@ def _spawn_seconds(command: list[str], count: int) -> float:
 def _start(build: Path) -> Row:
     def seconds() -> float:
         began = time.time_ns()
-        with _finished(build, {"parameters.N": 80, "steps": 1}) as folder:
+        with finished_plates(build, {"parameters.N": 80, "steps": 1}) as folder:
             log = _log(build, folder)
         applied = max(entry["time_ns"] for entry in log if entry["channel"] == "step" and entry["step"] == 0)
         return float(applied - began) / 1e9
@@ -137,51 +109,28 @@ def _start(build: Path) -> Row:
     )
 
 
-def _await_step(build: Path, launcher: subprocess.Popen[bytes], folder: Path, step: int) -> int:
-    """The step that all agents have reached, once that is `step` or more."""
-    while launcher.poll() is None:
-        if (folder / "fleet.json").exists():
-            status = json.loads(_output(build / "dempc", "status", folder, "--json"))
-            if (reached := int(min(agent["step"] for agent in status["agents"]))) >= step:
-                return reached
-        time.sleep(0.1)
-    raise RuntimeError(f"the fleet exited with {launcher.returncode}")
-
-
-def _processes(folder: Path, role: str) -> list[Path]:
-    processes = json.loads((folder / "fleet.json").read_text(encoding="utf-8"))["processes"]
-    return [Path(f"/proc/{process['pid']}") for process in processes if process["role"] == role]
-
-
-def _resident_mb(build: Path, launcher: subprocess.Popen[bytes], folder: Path, step: int) -> float:
-    """Of the largest agent, once all have reached `step`."""
-    _await_step(build, launcher, folder, step)
-    states = [(process / "status").read_text("utf-8") for process in _processes(folder, "agent")]
-    return max(int(re.findall(r"VmRSS:\s*(\d+)", state)[0]) for state in states) * 1024 / 1e6
-
-
 def _processor_time(build: Path, agents: int) -> Row:
     """What the model of a large fleet in docs/performance.md rests on."""
 
     def used_us(folder: Path, role: str) -> float:
-        threads = [thread for one in _processes(folder, role) for thread in one.glob("task/*/schedstat")]
+        threads = [thread for one in processes_of(folder, role) for thread in one.glob("task/*/schedstat")]
         return sum(int(thread.read_text("utf-8").split()[0]) for thread in threads) / 1000
 
-    with _fleet(build, {"parameters.N": agents, "steps": 0}) as (launcher, folder):
-        first = _await_step(build, launcher, folder, 20)
+    with plates(build, {"parameters.N": agents, "steps": 0}) as (launcher, folder):
+        first = await_step(build, launcher, folder, 20)
         before = {role: used_us(folder, role) for role in ("coordinator", "agent")}
         time.sleep(3)
-        shares = (_await_step(build, launcher, folder, first + 1) - first) * agents
+        shares = (await_step(build, launcher, folder, first + 1) - first) * agents
         coordinator, agent = ((used_us(folder, role) - used) / shares for role, used in before.items())
     result = f"{coordinator:.0f} µs in the coordinator, {agent:.0f} µs in the agent"
     return Row(f"Processor time for each agent in a settled step of {agents} processes", result, "", None)
 
 
 def _memory(build: Path) -> list[Row]:
-    with _fleet(build, {"parameters.N": 80, "steps": 0}) as fleet:
-        largest = _resident_mb(build, *fleet, 20)
-    with _fleet(build, {"parameters.N": 4, "steps": 0}) as fleet:
-        early, late = (_resident_mb(build, *fleet, step) for step in (1_000, 10_000))
+    with plates(build, {"parameters.N": 80, "steps": 0}) as fleet:
+        largest = resident_mb(build, *fleet, 20)
+    with plates(build, {"parameters.N": 4, "steps": 0}) as fleet:
+        early, late = (resident_mb(build, *fleet, step) for step in (1_000, 10_000))
     return [
         Row(
             "Resident memory of the largest of 80 agent processes",

@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import block_array, eye_array, kron
 from table import Row
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 # As in examples/heat_pumps.yaml.
 PUMPS, HORIZON, STEPS, PERIOD, DAY = 6, 16, 48, 900.0, 86400.0
@@ -69,7 +70,9 @@ def _first_inputs(now: float, temperature: Array, before: Array) -> Array:
 
 def control_by_highs() -> tuple[float, float]:
     """The closed-loop cost, and the mean milliseconds of a step."""
-    temperature, before, cost = np.full(PUMPS, 20.5), np.zeros(PUMPS), 0.0
+    temperature: Array = np.full(PUMPS, 20.5)
+    before: Array = np.zeros(PUMPS)
+    cost = 0.0
     began = time.perf_counter()
     for now in PERIOD * np.arange(STEPS):
         running = _first_inputs(now, temperature, before)

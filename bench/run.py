@@ -6,6 +6,7 @@ import re
 import sys
 from pathlib import Path
 
+import data_rows
 import fleet_rows
 import network_rows
 import on_off_rows
@@ -20,6 +21,7 @@ PARTS = {
     "fleets": fleet_rows,
     "on-off": on_off_rows,
     "network": network_rows,
+    "data": data_rows,
     "quality": quality_rows,
 }
 

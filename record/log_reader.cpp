@@ -252,9 +252,9 @@ bool LogReader::closed() const {
 void read_backwards(const std::filesystem::path& folder, const std::string& process,
                     const std::set<std::uint64_t>& parts, const std::function<void(const Entry&)>& take,
                     const std::function<bool()>& enough) {
-  for (auto part = parts.rbegin(); part != parts.rend(); ++part) {
+  for (const std::uint64_t part : std::vector(parts.rbegin(), parts.rend())) {
     for (const std::size_t chunks : {std::size_t{1}, std::size_t{3}, SIZE_MAX}) {
-      LogReader reader = LogReader::end_of(folder, process, *part, chunks);
+      LogReader reader = LogReader::end_of(folder, process, part, chunks);
       while (const auto entry = reader.next()) {
         take(*entry);
       }

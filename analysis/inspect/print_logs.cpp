@@ -67,12 +67,24 @@ void print_link_stats(MergedLogs& logs, const model::Scenario& scenario, const P
   print_out(options.json ? stats.json_lines(scenario) : stats.table(scenario));
 }
 
+void say_that_nothing_matches(const LogFilter& filter, std::uint64_t left_out, std::uint64_t last_step) {
+  if (left_out > 0) {
+    proto::notice(fmt::format("no record matches in the story; --messages shows the {} routine ones that do",
+                              left_out));
+  } else if (filter.steps.first > last_step) {
+    proto::notice(fmt::format("no record matches; the logs end at step {}", last_step));
+  } else {
+    proto::notice("no record matches");
+  }
+}
+
 void print_records(MergedLogs& logs, record::SharedPlans plans, const model::Scenario& scenario,
                    const PrintOptions& options) {
   const TextLines text(scenario, options.whole_plans);
   const LogFilter& filter = options.filter;
   const bool in_full = options.all || options.messages || options.json;
   const bool story_only = !in_full && filter.kinds.empty() && !filter.conflicts && !filter.faults;
+  const auto as_text = in_full || options.whole_plans ? &TextLines::line_of : &TextLines::story_of;
   Repeats seen;
   LogItem restored;
   std::uint64_t shown = 0;
@@ -99,16 +111,10 @@ void print_records(MergedLogs& logs, record::SharedPlans plans, const model::Sce
       continue;
     }
     ++shown;
-    read = print_out(options.json                     ? json_line_of(*item, scenario)
-                     : in_full || options.whole_plans ? text.line_of(*item)
-                                                      : text.story_of(*item));
+    read = print_out(options.json ? json_line_of(*item, scenario) : (text.*as_text)(*item));
   }
   if (shown == 0) {
-    proto::notice("no record matches" +
-                  (left_out > 0
-                       ? fmt::format(" in the story; --messages shows the {} routine ones that do", left_out)
-                   : filter.steps.first > last_step ? fmt::format("; the logs end at step {}", last_step)
-                                                    : ""));
+    say_that_nothing_matches(filter, left_out, last_step);
   }
 }
 

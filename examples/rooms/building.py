@@ -22,7 +22,7 @@ VARIABLES = {"heat": [0.0] * 4, "thermometer": [0.0] * 4, "air": [20.5] * 4, "wa
 
 
 def _description(version: int) -> str:
-    lines = []
+    lines: list[str] = []
     for name, starts in VARIABLES.items():
         causality = "input" if name == "heat" else "parameter" if name in PARAMETERS else "output"
         kind = f'causality="{causality}" variability="{"fixed" if name in PARAMETERS else "continuous"}"'
@@ -32,7 +32,7 @@ def _description(version: int) -> str:
             lines.append(
                 f"<ScalarVariable {head}><Real {start}/></ScalarVariable>"
                 if version == 2
-                else f"<Float64 {head} {start}/>"  # noqa: PLR2004
+                else f"<Float64 {head} {start}/>"
             )
     token = {2: "guid", 3: "instantiationToken"}[version]
     return (

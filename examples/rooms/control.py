@@ -35,9 +35,9 @@ def control(fmu: Path, label: str, settings: Mapping[str, Any]) -> None:
             scenario, plants=dempc.share(plant, ROOMS), settings={"network.timeout": 30, **settings}
         )
     # The run's own cost is that of the estimates.
-    energy = 0.25 * (run.variable("price") * run.variable("heat")).sum(axis=None)
+    energy = 0.25 * (run.variable("price") * run.variable("heat")).to_numpy().sum()
     comfort = sum(0.02 * (air - 21) ** 2 + 0.5 * max(0, 19.5 - air) for air in plant.air)
-    peak = run.variable("boiler").max(axis=None)
+    peak = run.variable("boiler").to_numpy().max()
     print(f"{label}: true cost {energy + comfort:.3f}, boiler at most {peak:.6f} kW, in {run.folder}")
 
 

@@ -76,9 +76,9 @@ std::pair<std::size_t, std::size_t> commonest_shape(const Sample& sample) {
 
 TableStart start_above(const Sample& sample, std::size_t first) {
   const auto [column, kind, width] = row_shape(sample.rows[first]);
-  const auto is_like_the_rest = [&sample, column = column, kind = kind](std::size_t row) {
-    const std::string_view cell = sample.rows[row][column];
-    return kind_of(cell) == kind || (!cell.empty() && is_gap(cell));
+  const auto is_like_the_rest = [&sample, first_column = column, usual = kind](std::size_t row) {
+    const std::string_view cell = sample.rows[row][first_column];
+    return kind_of(cell) == usual || (!cell.empty() && is_gap(cell));
   };
   while (first > 0 && is_like_the_rest(first - 1)) {
     --first;

@@ -97,8 +97,12 @@ class TimeReader {
     std::optional<double> unit = stated_unit(column);
     // No run lasts three years before its first value, so such times count from 1970.
     constexpr double least_unix_time = 1e8;
-    for (double fraction = 1; !unit && seconds.front() >= least_unix_time; fraction /= 1000) {
-      unit = seconds.front() * fraction < 1000 * least_unix_time ? std::optional(fraction) : std::nullopt;
+    if (!unit && seconds.front() >= least_unix_time) {
+      double fraction = 1;
+      while (seconds.front() * fraction >= 1000 * least_unix_time) {
+        fraction /= 1000;
+      }
+      unit = fraction;
     }
     if (!unit) {
       doubt_seconds();

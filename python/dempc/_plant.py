@@ -32,7 +32,7 @@ class Plant(ABC):
 
     @abstractmethod
     def measure(self) -> Mapping[str, float]:
-        """The present states by name, or the sensors if the model has any. Any may be missing or not finite."""
+        """The states by name, or the sensors if the model has any. Any may be missing or not finite."""
 
     def advance(self, start: float, end: float) -> None:  # noqa: B027
         """Simulates from `start` to `end`, holding `self.inputs`."""

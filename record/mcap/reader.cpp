@@ -160,8 +160,34 @@ bool Reader::wanted(Opcode opcode) const {
          (opcode == Opcode::attachment && with_attachments_);
 }
 
+/// For one that is not wanted itself. False if reading ends there, for now or for good.
+bool Reader::pass_record(Opcode opcode, std::uint64_t length) {
+  if (opcode == Opcode{} || (opcode > Opcode::data_end && opcode < Opcode::open_chunk) ||
+      length > longest_record) {
+    ending_ = Ending::damaged;
+    return false;
+  }
+  if (opcode == Opcode::chunk) {
+    open_chunk_ = 0;
+    return enter_chunk(length);
+  }
+  if (opcode == Opcode::footer) {
+    if (const auto rest = peek(record_head + length + magic.size())) {
+      ending_ = rest->ends_with(magic) ? Ending::complete : Ending::damaged;
+    }
+    return false;
+  }
+  if (opcode == Opcode::open_chunk) {
+    open_chunk_ = std::exchange(offset_, offset_ + chunk_head);
+    window_size_ = 0;
+  } else {
+    offset_ += record_head + length;
+  }
+  return true;
+}
+
 std::optional<Record> Reader::next() {
-  while (ending_ == Ending::cut_short && (offset_ > 0 || pass_magic())) {
+  for (bool goes_on = true; goes_on && ending_ == Ending::cut_short && (offset_ > 0 || pass_magic());) {
     if (!in_chunk_.empty()) {
       if (auto record = next_in_chunk()) {
         return record;
@@ -174,33 +200,14 @@ std::optional<Record> Reader::next() {
     const auto length = fields.take<std::uint64_t>();
     if (!head || opcode == Opcode::leftover) {
       window_size_ = 0;
-      if (!follow_sealed_chunk()) {
-        break;
-      }
-    } else if (opcode == Opcode{} || (opcode > Opcode::data_end && opcode < Opcode::open_chunk) ||
-               length > longest_record) {
-      ending_ = Ending::damaged;
-    } else if (opcode == Opcode::open_chunk) {
-      open_chunk_ = offset_;
-      offset_ += chunk_head;
-      window_size_ = 0;
-    } else if (opcode == Opcode::chunk) {
-      open_chunk_ = 0;
-      if (!enter_chunk(length)) {
-        break;
-      }
-    } else if (opcode == Opcode::footer) {
-      if (const auto rest = peek(record_head + length + magic.size())) {
-        ending_ = rest->ends_with(magic) ? Ending::complete : Ending::damaged;
-      }
-      break;
-    } else if (!wanted(opcode)) {
-      offset_ += record_head + length;
+      goes_on = follow_sealed_chunk();
+    } else if (!wanted(opcode) || length > longest_record) {
+      goes_on = pass_record(opcode, length);
     } else if (const auto whole = peek(record_head + length)) {
       offset_ += whole->size();
       return checked({.opcode = opcode, .content = whole->substr(record_head)});
-    } else if (!follow_sealed_chunk()) {
-      break;
+    } else {
+      goes_on = follow_sealed_chunk();
     }
   }
   return std::nullopt;

@@ -50,6 +50,7 @@ class Reader {
   bool enter_chunk(std::uint64_t length);
   bool load_chunk(std::uint64_t length);
   bool follow_sealed_chunk();
+  bool pass_record(Opcode opcode, std::uint64_t length);
   std::optional<Record> next_in_chunk();
   std::optional<Record> checked(Record record);
   [[nodiscard]] bool wanted(Opcode opcode) const;

@@ -105,8 +105,7 @@ class Beam {
         select(states);
       }
     }
-    return trace(
-        static_cast<std::size_t>(std::min_element(ratings_.begin(), ratings_.end()) - ratings_.begin()));
+    return trace(static_cast<std::size_t>(std::ranges::min_element(ratings_) - ratings_.begin()));
   }
 
  private:
@@ -177,7 +176,7 @@ class Beam {
   /// Those that break the least come first. They may all lead nowhere, so the others take any room that is
   /// left.
   void select(std::span<const double> states) {
-    const Rating best = *std::min_element(ratings_.begin(), ratings_.end());
+    const Rating best = *std::ranges::min_element(ratings_);
     kept_.clear();
     others_.clear();
     for (std::size_t lane = 0; lane < ratings_.size(); ++lane) {

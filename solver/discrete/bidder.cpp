@@ -115,14 +115,9 @@ void Bidder::add_replies(const model::Situation& situation, const Stock& stock,
   plans.push_back(*wish_);
   const std::vector<double> wished = sums_of(situation, *wish_);
   std::vector<std::size_t> wanted;
-  std::vector<std::size_t> needed;
   for (std::size_t place = 0; place < sums_.size(); ++place) {
     if (wished[place] > room.upper[place] || wished[place] < room.lower[place]) {
       wanted.push_back(place);
-    }
-    if (const double need = stock.needs[row_of(place)];
-        need < 0 || (need > 0 && (sums_[place] != 0 || model_->source->values.empty()))) {
-      needed.push_back(place);
     }
   }
   if (!wanted.empty()) {
@@ -134,6 +129,18 @@ void Bidder::add_replies(const model::Situation& situation, const Stock& stock,
     wider.upper[place] = std::max(room.upper[place], wished[place]);
     wider.lower[place] = std::min(room.lower[place], wished[place]);
     plans.push_back(reply(situation, wider));
+  }
+  add_concessions(situation, stock, room, plans);
+}
+
+void Bidder::add_concessions(const model::Situation& situation, const Stock& stock, const Room& room,
+                             std::vector<model::Plan>& plans) {
+  std::vector<std::size_t> needed;
+  for (std::size_t place = 0; place < sums_.size(); ++place) {
+    if (const double need = stock.needs[row_of(place)];
+        need < 0 || (need > 0 && (sums_[place] != 0 || model_->source->values.empty()))) {
+      needed.push_back(place);
+    }
   }
   keep_few(needed);
   for (const std::size_t place : needed) {

@@ -47,6 +47,8 @@ class Bidder {
   [[nodiscard]] std::vector<double> sums_of(const model::Situation& situation, const model::Plan& plan) const;
   model::Plan reply(model::Situation situation, const Room& room);
   void add_replies(const model::Situation& situation, const Stock& stock, std::vector<model::Plan>& plans);
+  void add_concessions(const model::Situation& situation, const Stock& stock, const Room& room,
+                       std::vector<model::Plan>& plans);
   void keep_few(std::vector<std::size_t>& places);
   [[nodiscard]] bool is_of_use(const Offer& offer, const Stock& stock) const;
 

@@ -55,12 +55,12 @@ std::vector<std::size_t> continuous_inputs(const ExactModel& exact) {
   return inputs;
 }
 
-Search::Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, const model::Plan& start)
+Search::Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, model::Plan start)
     : exact_(&exact),
       solver_(&solver),
       judge_(exact, aim),
       continuous_(continuous_inputs(exact)),
-      best_(start) {
+      best_(std::move(start)) {
   if (snap_to_values(exact, best_) || !exact.obeys_dynamics(best_)) {
     exact.simulate(best_);
   }
@@ -168,7 +168,7 @@ bool Search::polish(model::Random& random) {
   std::vector<Rating> ratings = judge_.simulate(plans);
   for (std::size_t tries = continuous_.empty() ? 1 : 24; tries > 0 && !plans.empty() && solves_left_ > 0;
        --tries) {
-    const auto index = std::min_element(ratings.begin(), ratings.end()) - ratings.begin();
+    const auto index = std::ranges::min_element(ratings) - ratings.begin();
     --solves_left_;
     if (consider_with_solve(std::move(plans[static_cast<std::size_t>(index)]))) {
       return true;

@@ -30,7 +30,7 @@ std::vector<std::size_t> continuous_inputs(const ExactModel& exact);
 class Search {
  public:
   /// It borrows the first two, and narrows the model's bounds while it works.
-  Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, const model::Plan& start);
+  Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, model::Plan start);
 
   /// False if the time ran out.
   bool run(const Depth& depth, model::Random& random);

@@ -178,7 +178,8 @@ def test_a_filter_that_has_stopped_listening_says_so(written, tmp_path):
 def test_the_report_draws_estimate_against_truth(run, written):
     folder = run(written(cart(**SENSED, actual={"x": 0.4, "load": 0.2})), "--in-process")
     dempc("report", folder)
-    script = 'return ["x", "load"].flatMap((name) => ["cart", "cart, true"].map((one) => valuesOf(`${name}.estimate`, one)))'
+    script = """return ["x", "load"].flatMap(
+        (name) => ["cart", "cart, true"].map((one) => valuesOf(`${name}.estimate`, one)))"""
     estimate, truth, load, true_load = in_browser(folder / "report.html", script)
     assert estimate[:60] == pytest.approx(series(folder, "cart", "x.estimate"), abs=1e-3)
     assert truth == pytest.approx(series(folder, "cart", "x"), abs=1e-3)

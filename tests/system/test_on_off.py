@@ -51,7 +51,8 @@ class Generated:
             "states": {"x": {"initial": 0.5, "max": self.most}, "y": {}},
             "inputs": {"u": {"values": self.values}},
             "next": {"x": f"{self.keep} * x + u - {self.bend} * sin(y)", "y": "0.7 * y + 0.3 * x"},
-            "cost": f"(y - 1 - sin({self.swing} * t))^2 + {self.price} * u^2 + {self.wear} * abs(u - prev(u))",
+            "cost": f"(y - 1 - sin({self.swing} * t))^2 + {self.price} * u^2 + "
+            f"{self.wear} * abs(u - prev(u))",
         }
         timing = {"sample_time": 1, "horizon": self.horizon, "steps": 1, "terminal": "free"}
         return timing | {"models": {"unit": model}, "agents": {"unit": {"model": "unit"}}}
@@ -91,7 +92,8 @@ def test_a_burner_with_a_valve_is_within_a_hundredth_of_enumeration(run, written
         "inputs": {"lit": {"values": [0, 1]}, "flow": {"min": 0, "max": 2}},
         "next": {"x": f"{keep} * x + flow"},
         "constraints": ["0.6 * lit <= flow <= 2 * lit"],
-        "cost": f"(x - 1.2 - sin({swing} * t))^2 + 0.1 * flow^2 + {idle / 2} * lit + {wear / 4} * abs(lit - prev(lit))",
+        "cost": f"(x - 1.2 - sin({swing} * t))^2 + 0.1 * flow^2 + {idle / 2} * lit + "
+        f"{wear / 4} * abs(lit - prev(lit))",
     }
     timing = {"sample_time": 1, "horizon": horizon, "steps": 1, "terminal": "free"}
     folder = run(

@@ -20,7 +20,7 @@ PARTING_SECONDS = 2
 WORDS = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
 
 
-def _number_in(payload: bytes, keys: list[str]) -> float:
+def _number_in(payload: bytes | bytearray, keys: list[str]) -> float:
     try:
         value: Any = json.loads(payload) if keys else payload.decode()
         for key in keys:
