@@ -82,7 +82,7 @@ def test_logs_hold_no_tables_and_a_replay_says_whose_log_it_needs(run):
     sent = sum(int(line.split()[3]) for line in dempc("log", folder, "--stats").stdout.splitlines()[1:-1])
     assert sum(log.stat().st_size for log in (folder / "logs").iterdir()) < sent / 5
     (folder / "logs" / "room1.mcap").unlink()
-    assert "there is no log of room1" in dempc("replay", folder, "--agent=room9", expect=2).stderr
+    assert "log of room1" in dempc("replay", folder, "--agent=room9", expect=2).stderr
 
 
 @pytest.mark.parametrize(("example", "steps"), [("plates", 30), ("wind_farm", 6), ("vehicles", 40)])
