@@ -1,6 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
-find_program(ANY_COMPILER NAMES c++ g++ clang++)
-if(NOT ANY_COMPILER AND NOT CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
+# Python's build tools set CXX whether or not it is there.
+string(REGEX MATCH "[^ ]+" named_compiler "$ENV{CXX} c++")
+find_program(ANY_COMPILER NAMES ${named_compiler} c++ g++ clang++)
+if(NOT ANY_COMPILER AND NOT CMAKE_CXX_COMPILER)
   message(FATAL_ERROR "dempc cannot be built without a C++ compiler:\n  sudo apt install g++\n")
 endif()
 project(dempc VERSION 0.1.0 LANGUAGES CXX
