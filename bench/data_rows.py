@@ -64,11 +64,13 @@ def _endless(build: Path) -> list[Row]:
     def restart_ms(step: int) -> float:
         await_step(build, launcher, folder, step)
         (before,) = processes_of(folder, "agent")
+        os.kill(int(before.name), signal.SIGSTOP)
+        time.sleep(0.05)
+        parts = set((folder / "journals").iterdir())
         began = time.perf_counter()
         os.kill(int(before.name), signal.SIGKILL)
-        while processes_of(folder, "agent") == [before]:
+        while set((folder / "journals").iterdir()) <= parts:  # it begins one once it has read the old ones
             time.sleep(0.001)
-        await_step(build, launcher, folder, await_step(build, launcher, folder, 0) + 1)
         return 1000 * (time.perf_counter() - began)
 
     with plates(build, {"parameters.N": 1, "steps": 0, "negotiation.sync": "neighbours"}) as (
