@@ -267,7 +267,9 @@ Order Conductor::after_finish(const Report& report) {
     return start(Kind::resume);
   }
   const bool old_holds = roll_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
-  const bool least_bad = order_.converged && defined;
+  // Other values might keep a total that these break, as when a trade was cut short. The shares are safer.
+  const bool least_bad =
+      order_.converged && defined && (!roll_.has(Report::pinned) || report.overrun <= feasibility_tolerance);
   if (!old_holds && !new_holds && !least_bad) {
     return order(Kind::abandon);
   }

@@ -112,6 +112,7 @@ void Node::call_roll(const Outset& outset) {
   member_.widen_scales();
   report_.members = 1;
   const model::AgentSpec& spec = scenario_->agents[id_];
+  report_.set(Report::pinned, !spec.values.empty());
   report_.set(Report::movable, spec.values.empty() || !spec.drivers.empty() ||
                                    std::ranges::any_of(spec.values, &std::vector<double>::empty));
   report_.set(Report::travelling, travelled);

@@ -54,6 +54,7 @@ struct Report {
     elsewhere = 1U << 9U,    ///< at the roll call: a member starts away from its committed plan
     travelling = 1U << 10U,  ///< at the roll call: a stationary point has moved
     movable = 1U << 11U,     ///< at the roll call: the inputs' `values` do not settle a member's whole plan
+    pinned = 1U << 12U,      ///< at the roll call: a member has inputs with `values`
   };
 
   [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }

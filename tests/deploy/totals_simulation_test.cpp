@@ -128,6 +128,17 @@ TEST(FaultSimulation, EveryScheduleKeepsTheTotalsAndHeals) {
       std::min({coverage.crashes, coverage.tight_samples, coverage.retreats, coverage.agreements_apart}), 0);
 }
 
+TEST(FaultSimulation, ATradeThatIsCutShortBreaksNoTotal) {
+  constexpr std::uint64_t seed = 531;
+  model::Random random{seed};
+  const model::Scenario scenario = scenario_of_loads(random);
+  ASSERT_TRUE(scenario.has_values);
+  SimulatedFleet fleet(scenario, faults_for_totals(random), seed);
+  ASSERT_TRUE(fleet.run_until_healed());
+  Coverage unused;
+  check_totals(scenario, fleet, unused);
+}
+
 TEST(FaultSimulation, ASolveThatIsCutShortLeavesTheShiftedPlans) {
   const model::Scenario scenario = model::parse_scenario(
       loads, "loads.yaml", {"realtime=true", "steps=40", "totals.all.max=1.2", "totals.some.max=9"});
