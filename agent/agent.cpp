@@ -7,7 +7,9 @@
 
 #include "agent/negotiation/opening.hpp"
 #include "agent/past.hpp"
+#include "model/limits.hpp"
 #include "model/values.hpp"
+#include "proto/lineups.hpp"
 #include "proto/updates.hpp"
 #include "proto/validation.hpp"
 
@@ -18,16 +20,20 @@ Agent::Agent(const model::Scenario& scenario, model::LocalModels& models, model:
             [this](std::size_t peer, pb::Message& message) { negotiator_.hear(peer + 1, message); }),
       negotiator_(self_),
       method_(make_method(negotiator_)),
+      attendant_(self_),
       observer_(self_) {}
 
 bool Agent::receive(pb::Message&& message) {
   Exchange& exchange = self_.exchange;
   const std::uint64_t roster = exchange.coordinator.roster_version();
-  if (!proto::well_formed(self_.scenario, message) || !exchange.receive(std::move(message))) {
+  if (!proto::well_formed(self_.run, message) || !exchange.receive(std::move(message))) {
     return false;
   }
   if (exchange.coordinator.roster_version() != roster && !finished_) {
     self_.save();
+  }
+  if (outside() && between_steps()) {
+    self_.now.step = std::max(step(), exchange.coordinator.opened().step);
   }
   proceed();
   return true;
@@ -47,18 +53,41 @@ void Agent::handle(const pb::Event& event) {
     finish();
   } else if (event.has_resume()) {
     resume(event.resume());
+  } else if (event.has_editions()) {
+    attendant_.hold(event.editions());
+    if (!event.editions().at_start()) {
+      self_.exchange.announce();
+    }
   }
 }
 
+bool Agent::at_its_end() const {
+  return (self_.run.steps > 0 && step() >= self_.run.steps) || step() >= attendant_.spec().leaves;
+}
+
 bool Agent::pausing() const {
-  return !self_.scenario.realtime && !ticked_ && self_.exchange.split();
+  const CoordinatorView& coordinator = self_.exchange.coordinator;
+  if (outside()) {
+    return !at_its_end() && (step() < attendant_.spec().joins || coordinator.opened().step < step() ||
+                             coordinator.silence.silent());
+  }
+  const bool in_the_dark =
+      coordinator.silence.silent() && (!attendant_.is_sure() || self_.scenario().leash > 0);
+  return !self_.run.realtime && !ticked_ && (self_.exchange.split() || in_the_dark);
 }
 
 void Agent::resume(const pb::Checkpoint& checkpoint) {
-  Party& self = self_.outlook.self();
   self_.now = {.step = checkpoint.step()};
-  self_.outlook.advance_to(checkpoint.step());
   self_.exchange.coordinator.resume(checkpoint.roster());
+  attendant_.resume(checkpoint);
+  if (outside()) {
+    return;
+  }
+  Party& self = self_.outlook.self();
+  self_.outlook.advance_to(checkpoint.step());
+  if (std::cmp_equal(checkpoint.members_size(), self_.shares.members.size())) {
+    self_.shares.members.assign(checkpoint.members().begin(), checkpoint.members().end());
+  }
   observer_.resume(checkpoint.belief());
   if (model::Plan& offsets = self_.shares.offsets;
       !offsets.empty() && std::cmp_equal(checkpoint.shares_size(), offsets.values().size())) {
@@ -67,8 +96,10 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
   if (std::cmp_equal(checkpoint.plan_size(), self.committed.values().size())) {
     read_plan(checkpoint.plan().data(), self.committed, self.committed);
     self.known = true;
-    self.level =
-        std::clamp(checkpoint.level(), 1U, static_cast<std::uint32_t>(self_.scenario.negotiation.levels));
+    self.level = std::clamp(
+        checkpoint.level(), 1U,
+        static_cast<std::uint32_t>(self_.scenario().changes ? model::limits::levels
+                                                            : self_.scenario().negotiation.levels));
     self.updates = checkpoint.updates();
     restarted_ = true;
     self_.exchange.resume(checkpoint.step());
@@ -78,7 +109,11 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
 void Agent::begin_step(const pb::Measurement& measurement) {
   record_.Clear();
   record_.set_step(step());
-  const bool last = measurement.last() || (step() > 0 && step() == self_.scenario.steps);
+  const bool last = measurement.last() || at_its_end();
+  attendant_.begin_step();
+  if (outside()) {
+    observer_.start_afresh();
+  }
   if (!last) {
     take_updates(measurement.updates());
   }
@@ -97,10 +132,10 @@ void Agent::begin_step(const pb::Measurement& measurement) {
 
 void Agent::take_updates(const pb::Updates& updates) {
   Party& self = self_.outlook.self();
-  if (const auto fault = proto::fault_of(self_.scenario, self.id, updates)) {
+  if (const auto fault = proto::fault_of(self_.scenario(), self.id, updates)) {
     self_.outbox.warn(fmt::format("ignoring the plant's updates: {}", *fault));
   } else if (updates.ByteSizeLong() > 0) {
-    proto::merge_updates(self.updates, updates, static_cast<double>(step()) * self_.scenario.sample_time);
+    proto::merge_updates(self.updates, updates, static_cast<double>(step()) * self_.scenario().sample_time);
     self_.save();
   }
   self_.apply_updates();
@@ -109,6 +144,10 @@ void Agent::take_updates(const pb::Updates& updates) {
 Task Agent::negotiate() {
   fit_plan(self_, record_);
   self_.take_effort(*record_.mutable_effort());
+  if (attendant_.musters() && !record_.coasted() && !record_.deadline_missed()) {
+    co_await attendant_.attend(*method_, watchdog_.is_violating());
+    record_.set_coasted(!attendant_.is_sure() || attendant_.is_dismissed());
+  }
   if (record_.coasted() || record_.deadline_missed()) {
     self_.publish_commit(proto::first_slot);
     co_return;
@@ -118,13 +157,13 @@ Task Agent::negotiate() {
   }
   co_await trade_plans(self_);
   co_await method_->negotiate();
-  if (step() == 0 && self_.scenario.negotiation.solves_as_one()) {
+  if (step() == 0 && self_.scenario().negotiation.solves_as_one()) {
     refuse_bad_common_start(self_);
   }
 }
 
 bool Agent::left_behind() const {
-  return !self_.scenario.realtime && self_.exchange.behind(step());
+  return !self_.scenario().realtime && self_.exchange.behind(step());
 }
 
 void Agent::proceed() {
@@ -147,9 +186,40 @@ void Agent::proceed() {
   }
 }
 
-/// Step 5 of Algorithm 1: apply the first input, and shift the plan.
 void Agent::close_step(bool cut_short) {
   task_.reset();
+  self_.end_trial();
+  if (attendant_.is_dismissed()) {
+    finish();
+    return;
+  }
+  // A solve has shown that there is room for it, but only an agreement gives it that room.
+  if (attendant_.has_entered() && !self_.scenario().separable && !self_.agreement &&
+      plan_violation(self_) > solver::feasibility_tolerance) {
+    attendant_.step_out("the solve that would make room for it did not come to an end");
+  }
+  if (outside()) {
+    self_.exchange.end_step(record_);
+  } else {
+    apply_input();
+  }
+  if (cut_short || outside()) {
+    self_.exchange.announce();
+  }
+  ticked_ = false;
+  self_.now = {.step = step() + 1};
+  self_.agreement.reset();
+  self_.shares.offsets.shift();
+  self_.outlook.advance_to(step());
+  if (!outside()) {
+    carry_past(own_model(), record_, self_.outlook.self().committed);
+  }
+}
+
+/// Step 5 of Algorithm 1, but for the shift of the plan.
+void Agent::apply_input() {
+  record_.set_enters(attendant_.has_entered());
+  record_.set_edition(static_cast<std::uint32_t>(self_.scenario().number));
   Party& self = self_.outlook.self();
   self.proposed = {};
   secure_plan(self_, record_);
@@ -170,36 +240,36 @@ void Agent::close_step(bool cut_short) {
   observer_.predict(record_);
   watchdog_.check_sample(self_, record_);
   self_.outbox.apply(record_);
-  if (cut_short) {
-    self_.exchange.announce();
-  }
-  ticked_ = false;
-  self_.now = {.step = step() + 1};
-  self_.agreement.reset();
-  self_.shares.offsets.shift();
-  self_.outlook.advance_to(step());
-  carry_past(own_model(), record_, self.committed);
 }
 
 void Agent::finish() {
   task_.reset();
+  self_.end_trial();
   finished_ = true;
+  const bool run_ends = self_.run.steps > 0 && step() >= self_.run.steps;
+  const bool leaves = attendant_.is_dismissed() || step() >= attendant_.spec().leaves;
+  if (leaves && !outside()) {
+    attendant_.step_out();
+  }
   record_.set_last(true);
+  record_.set_outside(outside());
   describe_plan();
   self_.outbox.apply(record_);
-  if (step() == self_.scenario.steps) {
-    self_.exchange.announce({.step = step()});
+  if (run_ends || leaves) {
+    self_.exchange.announce({.step = step(), .phase = run_ends ? pb::PHASE_OPENING : pb::PHASE_CLOSING});
   }
 }
 
 void Agent::describe_drivers() {
   const Outlook& outlook = self_.outlook;
-  const model::AgentSpec& spec = self_.scenario.agents[outlook.self().id];
-  for (const model::AgentId driver : spec.drivers) {
-    const Party& party = outlook.parties[spec.party_of(driver)];
+  if (self_.scenario().changes && own_model().may_be_driven) {
+    proto::write_influences(outlook.post().influences, *record_.mutable_influences());
+  }
+  for (const model::AgentId driver : outlook.post().drivers) {
+    const Party& party = outlook.parties[outlook.post().party_of(driver)];
     const int start = record_.drivers_size();
     for (const std::span<const double> rows : {party.committed.values(), std::span(party.signals)}) {
-      for (std::size_t first = 0; first < rows.size(); first += self_.scenario.horizon + 1) {
+      for (std::size_t first = 0; first < rows.size(); first += self_.scenario().horizon + 1) {
         record_.add_drivers(rows[first]);
       }
     }

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "agent/methods/method.hpp"
+#include "agent/muster/attendant.hpp"
 #include "agent/negotiation/negotiator.hpp"
 #include "agent/observer.hpp"
 #include "agent/outbox.hpp"
@@ -33,8 +34,14 @@ class Agent {
   [[nodiscard]] std::uint64_t step() const { return self_.now.step; }
   [[nodiscard]] bool between_steps() const { return !finished_ && !task_; }
   [[nodiscard]] bool finished() const { return finished_; }
+  /// It has not entered the fleet yet, or has left it.
+  [[nodiscard]] bool outside() const { return !self_.inside; }
+  /// The next measurement ends its part in the run.
+  [[nodiscard]] bool at_its_end() const;
+  [[nodiscard]] const std::vector<model::AgentId>& peers() const { return self_.exchange.peers(); }
   /// Without a clock to set the pace, an agent that may be cut off takes one step in a tick. At full speed it
-  /// would reach the end of the run before its links were mended.
+  /// would reach the end of the run before its links were mended. One that is outside waits until the fleet
+  /// reaches a step in which it is due.
   [[nodiscard]] bool pausing() const;
 
  private:
@@ -44,18 +51,20 @@ class Agent {
   Task negotiate();
   void proceed();
   void close_step(bool cut_short);
+  void apply_input();
   void finish();
   void describe_plan();
   void describe_drivers();
   void describe_prices();
   [[nodiscard]] const model::Model& own_model() const {
-    return self_.scenario.model_of(self_.outlook.self().id);
+    return self_.scenario().model_of(self_.outlook.self().id);
   }
   [[nodiscard]] bool left_behind() const;
 
   Participant self_;
   Negotiator negotiator_;
   std::unique_ptr<Method> method_;
+  Attendant attendant_;
   Observer observer_;
   Watchdog watchdog_;
   std::optional<Task> task_;

@@ -42,21 +42,25 @@ class Controller::Implementation final : public Outbox {
                  Transport& transport, const ControllerOptions& options, const Recovery& recovery)
       : agent(scenario, models, id, *this),
         resumed(recovery.checkpoint.has_value()),
+        scenario_(scenario),
+        models_(models),
         name_(scenario.agents[id].name),
         id_(id),
         transport_(transport),
-        simulated_(scenario, models, id),
-        plant_(options.plant != nullptr ? *options.plant : simulated_),
+        simulated_(std::in_place, scenario, models, id),
+        outside_plant_(options.plant),
         restartable_(options.restartable),
         quiet_(options.quiet),
         step_began_(options.step_began),
         journaling_(!options.run_folder.empty()),
         sharing_(journaling_ && scenario.log.enabled && !scenario.log.self_contained),
-        log_(options.run_folder, record::LogKind::log, name_, scenario, {.may_resume = restartable_}),
+        log_(options.run_folder, record::LogKind::log, name_, scenario,
+             {.may_resume = restartable_ && options.has_run_before}),
         journal_(options.run_folder, record::LogKind::journal, name_, scenario,
-                 {.may_resume = restartable_, .durable = needs_durable_journal(scenario, options)}) {
+                 {.may_resume = restartable_ && options.has_run_before,
+                  .durable = needs_durable_journal(scenario, options)}) {
     if (recovery.applied) {
-      simulated_.apply(*recovery.applied);
+      simulated_->apply(*recovery.applied);
     }
     if (recovery.checkpoint) {
       clock_ = recovery.checkpoint->clock() + restart_leap;
@@ -67,13 +71,27 @@ class Controller::Implementation final : public Outbox {
           resume_point(*recovery.checkpoint, recovery.applied, scenario.model_of(id), scenario.horizon);
       handle(event);
     }
+    if (!scenario.editions.empty()) {
+      announce_editions(true);
+    }
+  }
+
+  void follow_editions() {
+    if (!scenario_.editions.back().is_pending()) {
+      log_.renew();
+    }
+    if (agent.outside()) {
+      simulated_.emplace(scenario_, models_, id_);
+    }
+    announce_editions(false);
   }
 
   bool begin_step(bool late, bool last) {
     if (!agent.between_steps() || (agent.pausing() && !last)) {
       return false;
     }
-    std::optional<pb::Measurement> measurement = plant_.measure(agent.step());
+    std::optional<pb::Measurement> measurement =
+        agent.outside() && (last || agent.at_its_end()) ? pb::Measurement() : plant().measure(agent.step());
     if (!measurement && !last) {
       return false;
     }
@@ -154,7 +172,7 @@ class Controller::Implementation final : public Outbox {
       flush();
     } else {
       flush_journal();
-      plant_.apply(step);
+      plant().apply(step);
     }
   }
 
@@ -181,6 +199,16 @@ class Controller::Implementation final : public Outbox {
   std::uint64_t dropped = 0;
 
  private:
+  Plant& plant() { return outside_plant_ != nullptr ? *outside_plant_ : *simulated_; }
+
+  void announce_editions(bool at_start) {
+    pb::Event event;
+    event.mutable_editions()->set_offered(static_cast<std::uint32_t>(scenario_.newest().number));
+    event.mutable_editions()->set_in_force(static_cast<std::uint32_t>(scenario_.at(model::never).number));
+    event.mutable_editions()->set_at_start(at_start);
+    handle(event);
+  }
+
   void write_both(Channel channel, const google::protobuf::MessageLite& message) {
     if (journaling_) {
       message.SerializeToString(&bytes_);
@@ -196,11 +224,13 @@ class Controller::Implementation final : public Outbox {
     }
   }
 
+  const model::Scenario& scenario_;
+  model::LocalModels& models_;
   std::string name_;
   model::AgentId id_;
   Transport& transport_;
-  SimulatedPlant simulated_;
-  Plant& plant_;
+  std::optional<SimulatedPlant> simulated_;
+  Plant* outside_plant_;
   bool restartable_;
   bool quiet_;
   const std::chrono::steady_clock::time_point* step_began_;
@@ -218,11 +248,11 @@ class Controller::Implementation final : public Outbox {
 
 Controller::Controller(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
                        Transport& transport, const ControllerOptions& options)
-    : implementation_(
-          std::make_unique<Implementation>(scenario, models, id, transport, options,
-                                           options.run_folder.empty() || !options.restartable
-                                               ? Recovery()
-                                               : read_journal(options.run_folder, scenario, id))) {}
+    : implementation_(std::make_unique<Implementation>(
+          scenario, models, id, transport, options,
+          options.run_folder.empty() || !options.restartable || !options.has_run_before
+              ? Recovery()
+              : read_journal(options.run_folder, scenario, id))) {}
 
 Controller::~Controller() = default;
 
@@ -255,6 +285,10 @@ void Controller::keep_alive() {
 
 void Controller::flush() {
   implementation_->flush();
+}
+
+void Controller::follow_editions() {
+  implementation_->follow_editions();
 }
 
 void Controller::deadline() {
@@ -292,6 +326,18 @@ bool Controller::finished() const {
 
 bool Controller::resumed() const {
   return implementation_->resumed;
+}
+
+bool Controller::outside() const {
+  return implementation_->agent.outside();
+}
+
+bool Controller::pausing() const {
+  return implementation_->agent.pausing();
+}
+
+const std::vector<model::AgentId>& Controller::peers() const {
+  return implementation_->agent.peers();
 }
 
 }  // namespace dempc::agent

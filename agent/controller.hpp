@@ -37,7 +37,8 @@ struct ControllerOptions {
   Plant* plant = nullptr;            ///< null: the agent simulates its own
   /// Resumes from the journal if there is one, and flushes it in each step.
   bool restartable = true;
-  bool quiet = false;  ///< prints no warnings
+  bool has_run_before = true;  ///< false spares the search for a journal
+  bool quiet = false;          ///< prints no warnings
   /// Agents that take turns in one thread time their steps from this common start, and not their own.
   const std::chrono::steady_clock::time_point* step_began = nullptr;
 };
@@ -78,6 +79,8 @@ class Controller {
   void keep_alive();
   /// Hands the log and the journal to the operating system.
   void flush();
+  /// The scenario has gained an edition, or the outcome of one.
+  void follow_editions();
   /// Ends the negotiation and applies the committed plan. Does nothing between steps.
   void deadline();
   /// Records the present state as the last, and finishes. An agent that stops `alone` leaves a run that goes
@@ -90,6 +93,10 @@ class Controller {
   [[nodiscard]] bool between_steps() const;
   [[nodiscard]] bool finished() const;
   [[nodiscard]] bool resumed() const;
+  // As Agent's.
+  [[nodiscard]] bool outside() const;
+  [[nodiscard]] bool pausing() const;
+  [[nodiscard]] const std::vector<model::AgentId>& peers() const;
 
  private:
   class Implementation;

@@ -12,10 +12,24 @@ namespace dempc::agent {
 
 Observer::Observer(Participant& agent)
     : agent_(agent),
-      names_(agent.scenario.model_of(agent.outlook.self().id)),
+      names_(agent.scenario().model_of(agent.outlook.self().id)),
       doubts_(names_.readings().size()) {
+  start_afresh();
+}
+
+void Observer::start_afresh() {
+  edition_ = &agent_.scenario();
   if (names_.filtered) {
-    filter_.emplace(agent.scenario, agent.outlook.self().id);
+    filter_.emplace(*edition_, agent_.outlook.self().id);
+  }
+}
+
+void Observer::follow_edition() {
+  if (edition_ != &agent_.scenario()) {
+    const std::vector<double> mean(filter_->mean().begin(), filter_->mean().end());
+    const std::vector<double> covariance(filter_->covariance().begin(), filter_->covariance().end());
+    start_afresh();
+    filter_->restore(mean, covariance);
   }
 }
 
@@ -48,6 +62,7 @@ void Observer::estimate(std::span<const double> readings, pb::Step& step) {
   }
   Outlook& outlook = agent_.outlook;
   agent_.apply_updates();
+  follow_edition();
   filter_->follow(outlook.local_model());
   const std::vector<double> bounds = outlook.bounds(0);
   watch(filter_->correct(outlook.present_sample(), readings, bounds));
@@ -65,6 +80,7 @@ void Observer::predict(pb::Step& step) {
   if (!filter_) {
     return;
   }
+  follow_edition();
   filter_->follow(agent_.outlook.local_model());
   const bool undefined = !filter_->predict(agent_.outlook.present_sample());
   if (!std::exchange(undefined_, undefined) && undefined) {

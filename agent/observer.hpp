@@ -18,15 +18,19 @@ class Observer {
   void measure(const pb::Measurement& measurement, pb::Step& step);
   /// Once the step's input is settled: adds the belief for the next.
   void predict(pb::Step& step);
+  /// Forgets what it has measured.
+  void start_afresh();
   void resume(const pb::Belief& belief);
 
  private:
   void estimate(std::span<const double> readings, pb::Step& step);
+  void follow_edition();
   void watch(std::span<const double> surprises);
   void warn_of_missing(std::span<const double> readings);
 
   Participant& agent_;
-  const model::Model& names_;
+  const model::Model& names_;                 ///< in any edition, as an update keeps what is read of it here
+  const model::Scenario* edition_ = nullptr;  ///< of the filter
   std::optional<solver::KalmanFilter> filter_;
   bool blind_ = false;       ///< the last measurement was incomplete
   bool undefined_ = false;   ///< the last prediction was not finite

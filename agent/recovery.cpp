@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "agent/past.hpp"
+#include "agent/simulated_plant.hpp"
 #include "model/plan.hpp"
 #include "record/log_format.hpp"
 #include "record/log_reader.hpp"
@@ -11,14 +12,6 @@
 namespace dempc::agent {
 
 namespace {
-
-std::size_t driver_values(const model::Scenario& scenario, model::AgentId id) {
-  std::size_t count = 0;
-  for (const model::AgentId driver : scenario.agents[id].drivers) {
-    count += scenario.model_of(driver).variables() + scenario.given_values();
-  }
-  return count;
-}
 
 model::Plan shifted(const google::protobuf::RepeatedField<double>& values, std::size_t horizon,
                     std::uint64_t steps) {
@@ -32,7 +25,6 @@ model::Plan shifted(const google::protobuf::RepeatedField<double>& values, std::
 
 Recovery read_journal(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                       model::AgentId id) {
-  const model::Model& agent_model = scenario.model_of(id);
   const std::string& name = scenario.agents[id].name;
   Recovery recovery;
   Recovery found;  // in the stretch that is being read
@@ -42,10 +34,7 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
       found.checkpoint = std::move(checkpoint);
     } else if (pb::Step step; entry.channel == record::Channel::step && record::parse(entry, step)) {
       found.is_over = step.last() && !step.left();
-      if (!step.last() && std::cmp_equal(step.state_size(), agent_model.states.size()) &&
-          std::cmp_equal(step.past_size(), agent_model.past.size()) &&
-          std::cmp_equal(step.input_size(), agent_model.inputs.size()) &&
-          std::cmp_equal(step.drivers_size(), driver_values(scenario, id))) {
+      if (!step.last() && SimulatedPlant::fits(scenario, id, step)) {
         found.applied = std::move(step);
         found.applied_ns = entry.time_ns;
       }
@@ -56,10 +45,16 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
     recovery = recovery.applied ? recovery : found;
     recovery.checkpoint = std::move(checkpoint);
     found = {};
-    return recovery.checkpoint && recovery.applied;
+    return recovery.checkpoint && (recovery.applied || recovery.checkpoint->outside());
   };
   const std::filesystem::path folder = record::log_folder(run_folder, record::LogKind::journal);
   record::read_backwards(folder, name, record::list_parts(folder)[name], take, enough);
+  // What it applied in an earlier stay is nothing to the present one.
+  if (recovery.checkpoint && recovery.applied &&
+      (recovery.checkpoint->outside() ||
+       (scenario.changes && recovery.applied->step() + 1 < recovery.checkpoint->step()))) {
+    recovery.applied.reset();
+  }
   return recovery;
 }
 

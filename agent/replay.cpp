@@ -66,6 +66,9 @@ struct Replayers {
   std::map<std::string, record::LogFiles> logs;
   record::SharedPlans plans;
   std::map<model::AgentId, std::unique_ptr<Replayer>> begun;
+  /// Where the tree changes, any agent may need the tables of any other, so all go on together. The step that
+  /// the last of them is in.
+  std::optional<std::uint64_t> common_step;
 
   Replayer& of(model::AgentId id);
 };
@@ -80,10 +83,10 @@ class Replayer final : public Outbox {
         log_(files.folder, scenario_.agents[id].name, files.parts) {
     advance();
     const std::string& name = scenario_.agents[id_].name;
-    if (!entry_) {
+    if (!entry_ && scenario_.starts_inside(id)) {
       throw model::InputError(fmt::format("the log of {} holds no input", name));
     }
-    if (!new_life_) {
+    if (entry_ && !new_life_) {
       throw model::InputError(fmt::format("the beginning of the log of {} has been rotated away", name));
     }
   }
@@ -96,8 +99,21 @@ class Replayer final : public Outbox {
     return result_;
   }
 
+  /// Goes through the common step. Returns its next, unless it is at its end.
+  std::optional<std::uint64_t> keep_pace() {
+    wanted_ = {.step = others_.common_step.value_or(0)};
+    tables_.erase(tables_.begin(), tables_.lower_bound(*wanted_));
+    while (!agent_ || agent_->step() <= wanted_->step) {
+      if (!feed()) {
+        return std::nullopt;
+      }
+    }
+    return agent_->step();
+  }
+
   void send(pb::Message& message) override {
-    if (wanted_ && !message.sweep_table().empty() && proto::read_tag(message.tag()) >= *wanted_) {
+    if ((wanted_ || others_.common_step) && !message.sweep_table().empty() &&
+        proto::read_tag(message.tag()) >= wanted_.value_or(proto::Tag())) {
       tables_[proto::read_tag(message.tag())] = message.sweep_table();
     }
     if (!comes_from_a_timer(message)) {
@@ -140,9 +156,11 @@ class Replayer final : public Outbox {
 
   /// Goes on until the agent has sent the table with this tag. False if it does not.
   bool give_table(const proto::Tag& tag, google::protobuf::RepeatedField<double>& table) {
-    wanted_ = tag;
-    tables_.erase(tables_.begin(), tables_.lower_bound(tag));
-    while (tables_.empty() && feed()) {
+    if (!others_.common_step) {
+      wanted_ = tag;
+      tables_.erase(tables_.begin(), tables_.lower_bound(tag));
+    }
+    while (tables_.lower_bound(tag) == tables_.end() && !restoring_ && feed()) {
     }
     const auto found = tables_.find(tag);
     if (found != tables_.end()) {
@@ -152,12 +170,20 @@ class Replayer final : public Outbox {
   }
 
   void restore_table(pb::Message& message) {
-    if (message.sweep().table_size() == 0 || !scenario_.tree) {
+    const auto sender = static_cast<model::AgentId>(message.sender());
+    const std::shared_ptr<const model::EliminationTree>& tree = scenario_.lineup->tree;
+    const bool is_child = others_.common_step
+                              ? sender < scenario_.agents.size() && sender != id_
+                              : tree && std::ranges::count(tree->nodes[id_].children, sender) > 0;
+    if (message.sweep().table_size() == 0 || !is_child ||
+        message.tag().step() < others_.common_step.value_or(0)) {
       return;
     }
-    const auto sender = static_cast<model::AgentId>(message.sender());
-    if (std::ranges::count(scenario_.tree->nodes[id_].children, sender) > 0 &&
-        !others_.of(sender).give_table(proto::read_tag(message.tag()), *message.mutable_sweep_table())) {
+    restoring_ = true;
+    const bool given =
+        others_.of(sender).give_table(proto::read_tag(message.tag()), *message.mutable_sweep_table());
+    restoring_ = false;
+    if (!given) {
       differ(fmt::format("the replay of {} does not give the table that it sent",
                          scenario_.agents[sender].name));
     }
@@ -225,6 +251,7 @@ class Replayer final : public Outbox {
   record::LogReader log_;
   std::optional<record::Entry> entry_;  ///< the next to be fed or compared
   bool new_life_ = false;               ///< it is the first of a process
+  bool restoring_ = false;              ///< it waits for the table of another
   std::unique_ptr<Agent> agent_;
   std::uint64_t questions_ = 0;
   std::optional<proto::Tag> wanted_;  ///< the last table that its parent has asked for
@@ -243,6 +270,21 @@ Replayer& Replayers::of(model::AgentId id) {
   return *begun[id];
 }
 
+void replay_together(Replayers& replayers) {
+  std::vector<Replayer*> all;
+  for (model::AgentId id = 0; id < replayers.scenario.agents.size(); ++id) {
+    if (replayers.logs.contains(replayers.scenario.agents[id].name)) {
+      all.push_back(&replayers.of(id));
+    }
+  }
+  for (std::uint64_t next = 0; next != UINT64_MAX;) {
+    replayers.common_step = std::exchange(next, UINT64_MAX);
+    for (Replayer* one : all) {
+      next = std::min(next, one->keep_pace().value_or(UINT64_MAX));
+    }
+  }
+}
+
 }  // namespace
 
 Replay replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
@@ -255,13 +297,18 @@ std::vector<Replay> replay(const std::filesystem::path& run_folder, const model:
   // Parents go first, and draw their children along.
   std::vector<model::AgentId> ordered(ids.begin(), ids.end());
   std::ranges::stable_sort(ordered, std::greater<>(), [&](model::AgentId id) {
-    return scenario.tree ? scenario.tree->nodes[id].height : 0;
+    return scenario.lineup->tree ? scenario.lineup->tree->nodes[id].height : 0;
   });
   Replayers replayers{.scenario = scenario,
                       .models = models,
                       .logs = record::find_logs(run_folder),
                       .plans = {run_folder, scenario},
-                      .begun = {}};
+                      .begun = {},
+                      .common_step = {}};
+  if (scenario.negotiation.method == model::Method::joint &&
+      (scenario.changes || !scenario.editions.empty())) {
+    replay_together(replayers);
+  }
   std::map<model::AgentId, Replay> results;
   for (const model::AgentId id : ordered) {
     results[id] = replayers.of(id).run();

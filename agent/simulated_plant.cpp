@@ -4,7 +4,10 @@
 
 #include <cmath>
 #include <numbers>
+#include <utility>
+#include "model/error.hpp"
 #include "model/random.hpp"
+#include "proto/lineups.hpp"
 #include "proto/numbers.hpp"
 #include "proto/updates.hpp"
 
@@ -12,16 +15,32 @@ namespace dempc::agent {
 
 namespace {
 
-model::ParameterChanges actual_parameters_around(const model::Scenario& scenario, model::AgentId id) {
+model::ParameterChanges actual_parameters_around(const model::Scenario& scenario, const model::Post& post) {
   model::ParameterChanges changes;
-  std::vector<model::AgentId> agents = scenario.agents[id].peers;
-  agents.push_back(id);
+  std::vector<model::AgentId> agents = post.peers;
+  agents.push_back(post.agent);
   for (const model::AgentId agent : agents) {
     if (const pb::Updates actual = proto::actual_updates(scenario, agent); !actual.parameters().empty()) {
       changes[agent] = proto::updated_parameters(scenario, agent, actual);
     }
   }
   return changes;
+}
+
+std::shared_ptr<const model::Lineup> lineup_around(const model::Scenario& scenario, model::AgentId id,
+                                                   const pb::Influences& influences) {
+  return scenario.changes ? std::make_shared<const model::Lineup>(model::part_around(
+                                scenario, id, proto::read_influences(scenario, id, influences)))
+                          : scenario.lineup;
+}
+
+/// The last that took effect and has the agent in it.
+const model::Scenario& last_edition_of(const model::Scenario& run, model::AgentId id) {
+  std::size_t number = std::max<std::size_t>(run.editions.size(), 1) - 1;
+  while (number > 0 && (!run.editions[number].step || run.edition(number).agents[id].leaves == 0)) {
+    --number;
+  }
+  return run.edition(number);
 }
 
 /// By the method of Box and Muller.
@@ -32,24 +51,48 @@ double standard_normal(model::Random& random) {
 
 }  // namespace
 
-SimulatedPlant::SimulatedPlant(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id)
-    : scenario_(scenario),
-      id_(id),
-      actual_(proto::actual_updates(scenario, id)),
-      model_(models.of(id, actual_parameters_around(scenario, id))),
-      state_(scenario.agents[id].initial),
-      slots_(model_->time_slot + 1) {
+SimulatedPlant::SimulatedPlant(const model::Scenario& run, model::LocalModels& models, model::AgentId id)
+    : run_(run), models_(models), id_(id) {
+  const model::Scenario& scenario = last_edition_of(run, id);
+  follow(scenario, lineup_around(scenario, id, {}));
+  state_ = scenario.agents[id].initial;
   for (const auto& [state, value] : scenario.agents[id].actual_states) {
     state_[state] = value;
   }
-  for (const model::AgentId driver : scenario.agents[id].drivers) {
+}
+
+void SimulatedPlant::follow(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup) {
+  scenario_ = &scenario;
+  lineup_ = std::move(lineup);
+  const model::Post& post = (*lineup_)[id_];
+  actual_ = proto::actual_updates(scenario, id_);
+  model_ = models_.of(*lineup_, id_, actual_parameters_around(scenario, post));
+  slots_.assign(model_->time_slot + 1, {});
+  drivers_parameters_.clear();
+  for (const model::AgentId driver : post.drivers) {
     const pb::Updates actual = proto::actual_updates(scenario, driver);
     drivers_parameters_.emplace_back(actual.estimates().begin(), actual.estimates().end());
   }
 }
 
+bool SimulatedPlant::fits(const model::Scenario& run, model::AgentId id, const pb::Step& step) try {
+  const model::Scenario& scenario = run.edition(step.edition());
+  const std::shared_ptr<const model::Lineup> lineup = lineup_around(scenario, id, step.influences());
+  std::size_t driver_values = 0;
+  for (const model::AgentId driver : (*lineup)[id].drivers) {
+    driver_values += scenario.model_of(driver).variables() + scenario.given_values();
+  }
+  const model::Model& names = scenario.model_of(id);
+  return std::cmp_equal(step.state_size(), names.states.size()) &&
+         std::cmp_equal(step.past_size(), names.past.size()) &&
+         std::cmp_equal(step.input_size(), names.inputs.size()) &&
+         std::cmp_equal(step.drivers_size(), driver_values);
+} catch (const model::InputError&) {
+  return false;
+}
+
 void SimulatedPlant::bind(std::initializer_list<std::span<const double>> variables, std::uint64_t step) {
-  time_ = static_cast<double>(step) * scenario_.sample_time;
+  time_ = static_cast<double>(step) * scenario_->sample_time;
   slots_[model_->time_slot] = {.data = &time_};
   std::size_t slot = 0;
   for (const std::span<const double> values : variables) {
@@ -57,15 +100,15 @@ void SimulatedPlant::bind(std::initializer_list<std::span<const double>> variabl
       slots_[slot++] = {.data = &value};
     }
   }
-  proto::sample_signals(scenario_, id_, actual_, {&time_, 1}, signals_);
+  proto::sample_signals(*scenario_, id_, actual_, {&time_, 1}, signals_);
   for (std::size_t signal = 0; signal < signals_.size(); ++signal) {
     slots_[model_->self().variables() + signal] = {.data = &signals_[signal]};
   }
 }
 
 std::optional<pb::Measurement> SimulatedPlant::measure(std::uint64_t step) {
-  const model::Model& names = scenario_.model_of(id_);
-  const model::AgentSpec& spec = scenario_.agents[id_];
+  const model::Model& names = scenario_->model_of(id_);
+  const model::AgentSpec& spec = scenario_->agents[id_];
   pb::Measurement measurement;
   measurement.mutable_state()->Add(state_.data(), state_.data() + names.states.size());
   measurement.set_actual(names.filtered || !spec.actual_parameters.empty());
@@ -73,7 +116,7 @@ std::optional<pb::Measurement> SimulatedPlant::measure(std::uint64_t step) {
     std::vector<double> readings(names.sensors.size());
     bind({state_}, step);
     model_->readings_tape.evaluate(slots_, 1, readings.data());
-    model::Random random{scenario_.seed, id_, step, readings.size()};
+    model::Random random{scenario_->seed, id_, step, readings.size()};
     for (std::size_t sensor = 0; sensor < readings.size(); ++sensor) {
       measurement.add_sensors(readings[sensor] + (spec.noise[sensor] * standard_normal(random)));
     }
@@ -82,16 +125,23 @@ std::optional<pb::Measurement> SimulatedPlant::measure(std::uint64_t step) {
 }
 
 void SimulatedPlant::apply(const pb::Step& step) {
+  if (const model::Scenario& scenario = run_.edition(step.edition());
+      &scenario != scenario_ ||
+      (scenario.changes &&
+       proto::read_influences(scenario, id_, step.influences()) != (*lineup_)[id_].influences)) {
+    follow(scenario, lineup_around(scenario, id_, step.influences()));
+  }
+  const model::Post& post = (*lineup_)[id_];
   bind({proto::numbers(step.state()), proto::numbers(step.past()), proto::numbers(step.input())},
        step.step());
-  const model::AgentSpec& spec = scenario_.agents[id_];
+  const model::AgentSpec& spec = scenario_->agents[id_];
   const double* value = step.drivers().data();
-  for (std::size_t driver = 0; driver < spec.drivers.size(); ++driver) {
-    const model::Block& block = model_->parties[spec.party_of(spec.drivers[driver])];
+  for (std::size_t driver = 0; driver < post.drivers.size(); ++driver) {
+    const model::Block& block = model_->parties[post.party_of(post.drivers[driver])];
     for (std::size_t offset = 0; offset < block.variables() + model_->signals; ++offset) {
       slots_[block.first_slot + offset] = {.data = value++};
     }
-    std::size_t slot = block.first_slot + block.variables() + scenario_.signals.size();
+    std::size_t slot = block.first_slot + block.variables() + scenario_->signals.size();
     for (const double& parameter : drivers_parameters_[driver]) {
       slots_[slot++] = {.data = &parameter};
     }
@@ -99,7 +149,7 @@ void SimulatedPlant::apply(const pb::Step& step) {
   model_->next_tape.evaluate(slots_, 1, state_.data());
 
   const std::vector<double>& disturbance = spec.disturbance;
-  model::Random random{scenario_.seed, id_, step.step()};
+  model::Random random{scenario_->seed, id_, step.step()};
   for (std::size_t state = 0; state < disturbance.size(); ++state) {
     if (disturbance[state] > 0) {
       state_[state] += random.uniform(-disturbance[state], disturbance[state]);

@@ -14,15 +14,23 @@ namespace dempc::agent {
 /// follows from the last step's record alone, so a restarted agent has it back by applying that record again.
 class SimulatedPlant final : public Plant {
  public:
-  SimulatedPlant(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id);
+  /// It starts as the last edition that took effect says.
+  SimulatedPlant(const model::Scenario& run, model::LocalModels& models, model::AgentId id);
 
   std::optional<pb::Measurement> measure(std::uint64_t step) override;
   void apply(const pb::Step& step) override;
 
+  /// Whether `apply` can take the record.
+  static bool fits(const model::Scenario& run, model::AgentId id, const pb::Step& step);
+
  private:
+  void follow(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup);
   void bind(std::initializer_list<std::span<const double>> variables, std::uint64_t step);
 
-  const model::Scenario& scenario_;
+  const model::Scenario& run_;
+  model::LocalModels& models_;
+  const model::Scenario* scenario_ = nullptr;  ///< the edition
+  std::shared_ptr<const model::Lineup> lineup_;
   model::AgentId id_;
   pb::Updates actual_;
   double time_ = 0;

@@ -12,8 +12,8 @@
 namespace dempc::agent {
 
 void Watchdog::check_plan(Participant& agent, pb::Step& step) {
-  const bool in_doubt = step.repaired() || violating_ || step.step() == 0 ||
-                        agent.scenario.terminal == model::Terminal::free || !agent.scenario.separable;
+  const bool in_doubt = step.repaired() || violating_ || step.step() == 0 || step.enters() ||
+                        agent.scenario().terminal == model::Terminal::free || !agent.scenario().separable;
   const double violation =
       std::max(in_doubt ? plan_violation(agent) : 0, agent.agreement ? agent.agreement->violation : 0);
   const bool violating = violation > solver::feasibility_tolerance;
@@ -36,13 +36,13 @@ void Watchdog::check_totals(const Participant& agent, const std::map<std::size_t
     if (!overruns_.contains(total)) {
       agent.outbox.warn(
           fmt::format("no plans keep the total '{}'; following those that break it least, by {:.3g}",
-                      agent.scenario.totals[total].name, overrun));
+                      agent.scenario().totals[total].name, overrun));
     }
   }
   for (const auto& [total, overrun] : std::exchange(overruns_, overruns)) {
     if (!overruns.contains(total)) {
       agent.outbox.warn(
-          fmt::format("the plans keep the total '{}' again", agent.scenario.totals[total].name));
+          fmt::format("the plans keep the total '{}' again", agent.scenario().totals[total].name));
     }
   }
 }
@@ -63,16 +63,16 @@ void Watchdog::check_limits(const Participant& agent, const pb::Step& step) {
     const bool heard = !step.coasted() && !step.deadline_missed() &&
                        std::ranges::count(step.missing(), static_cast<int>(other)) == 0;
     if (other < self || (other != self && !heard) ||
-        !breached_.emplace(breach.party, breach.constraint == nullptr, breach.index).second) {
+        !breached_.emplace(other, breach.constraint == nullptr, breach.index).second) {
       continue;
     }
     const std::string limit =
         breach.constraint == nullptr
-            ? fmt::format("a bound of '{}'", agent.scenario.model_of(self).variable_name(breach.index))
+            ? fmt::format("a bound of '{}'", agent.scenario().model_of(self).variable_name(breach.index))
             : fmt::format("'{}'", breach.constraint->text);
     agent.outbox.warn(fmt::format(
         "the closed loop breaks {}{} by {:.3g}; further breaches of it are only counted, in breached_steps",
-        limit, other == self ? "" : " with " + agent.scenario.agents[other].name, breach.excess));
+        limit, other == self ? "" : " with " + agent.scenario().agents[other].name, breach.excess));
   }
 }
 
@@ -97,7 +97,7 @@ void Watchdog::check_integration(const Participant& agent) {
       agent.outbox.warn(
           fmt::format("the ode is harder here than near the start, and one sample of it misses '{}' by about "
                       "{:.2g}; raise solver.substeps, or shorten sample_time",
-                      agent.scenario.model_of(agent.outlook.self().id).variable_name(state), error));
+                      agent.scenario().model_of(agent.outlook.self().id).variable_name(state), error));
     }
   }
 }

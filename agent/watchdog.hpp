@@ -19,6 +19,9 @@ class Watchdog {
   /// here.
   void check_sample(const Participant& agent, const pb::Step& step);
 
+  /// As of the last step.
+  [[nodiscard]] bool is_violating() const { return violating_ || !overruns_.empty(); }
+
  private:
   void check_totals(const Participant& agent, const std::map<std::size_t, double>& overruns, pb::Step& step);
   void check_limits(const Participant& agent, const pb::Step& step);
@@ -27,7 +30,7 @@ class Watchdog {
   std::map<std::size_t, double> overruns_;  ///< of the last agreement
   bool violating_ = false;
   bool integration_warned_ = false;
-  std::set<std::tuple<std::size_t, bool, std::size_t>> breached_;  ///< by party, whether a bound, and index
+  std::set<std::tuple<std::size_t, bool, std::size_t>> breached_;  ///< by agent, whether a bound, and index
   std::vector<double> sizes_;                                      ///< of each state: the largest so far
   std::vector<double> next_;
   std::vector<double> finer_next_;

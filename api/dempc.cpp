@@ -103,7 +103,7 @@ RunResult run_fleet(const model::Scenario& scenario, const RunOptions& options) 
 
 AgentResult run_member(const model::Scenario& scenario, const AgentOptions& options) {
   agent::AgentOptions member;
-  member.id = agent::agent_named(scenario, options.name);
+  agent::agent_named(scenario, options.name);
   member.coordinator = proto::endpoint_to_reach(options.coordinator, "AgentOptions::coordinator");
   if (!options.bind.empty()) {
     member.bind = proto::endpoint_to_bind(options.bind, "AgentOptions::bind");
@@ -114,11 +114,13 @@ AgentResult run_member(const model::Scenario& scenario, const AgentOptions& opti
   member.out = options.out;
   member.security = {.keys = options.keys, .insecure = options.insecure};
   member.interrupted = options.interrupted;
+  const model::Scenario run = deploy::run_of(scenario, options.name, member);
+  member.agents = {agent::agent_named(run, options.name)};
   std::optional<CallbackPlant> callback;
   if (options.plant.measure || options.plant.apply) {
-    member.plant = &callback.emplace(scenario, member.id, options.plant);
+    member.plant = &callback.emplace(run, member.agents.front(), options.plant);
   }
-  const agent::AgentResult result = agent::run_agent(deploy::with_common_start(scenario, member), member);
+  const agent::AgentResult result = agent::run_agents(run, member);
   return {.folder = result.folder, .completed = result.completed};
 }
 

@@ -69,14 +69,18 @@ std::vector<Option> scenario_options(std::vector<Option> more) {
   return options;
 }
 
-model::Scenario load_scenario(const Arguments& arguments) {
+std::vector<std::string> overrides_of(const Arguments& arguments) {
   std::vector<std::string> overrides = arguments.all("--set");
   for (const std::string key : {"seed", "steps"}) {
     if (const auto number = arguments.count("--" + key)) {
       overrides.push_back(fmt::format("{}={}", key, *number));
     }
   }
-  return model::load_scenario(arguments.text("SCENARIO"), overrides);
+  return overrides;
+}
+
+model::Scenario load_scenario(const Arguments& arguments) {
+  return model::load_scenario(arguments.text("SCENARIO"), overrides_of(arguments));
 }
 
 }  // namespace dempc::cli

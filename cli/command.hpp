@@ -50,6 +50,8 @@ struct Command {
 /// `SCENARIO`, `--set`, `--seed` and `--steps`, followed by `more`.
 std::vector<Option> scenario_options(std::vector<Option> more = {});
 
+std::vector<std::string> overrides_of(const Arguments& arguments);
+
 /// The scenario that those options name.
 model::Scenario load_scenario(const Arguments& arguments);
 

@@ -110,16 +110,19 @@ proto::Security security_of(const Arguments& arguments) {
   return {.keys = arguments.text("--keys"), .insecure = arguments.has("--insecure")};
 }
 
-Addresses addresses_of(const Arguments& arguments) {
-  Addresses addresses;
-  addresses.coordinator = proto::endpoint_to_reach(arguments.text("--coordinator"), "--coordinator");
+agent::AgentOptions agent_options_of(const Arguments& arguments) {
+  agent::AgentOptions options;
+  options.out = arguments.text("--out");
+  options.security = security_of(arguments);
+  options.interrupted = interrupted;
+  options.coordinator = proto::endpoint_to_reach(arguments.text("--coordinator"), "--coordinator");
   if (arguments.has("--bind")) {
-    addresses.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind");
+    options.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind");
   }
   if (arguments.has("--advertise")) {
-    addresses.advertise = proto::endpoint_to_bind(arguments.text("--advertise"), "--advertise");
+    options.advertise = proto::endpoint_to_bind(arguments.text("--advertise"), "--advertise");
   }
-  return addresses;
+  return options;
 }
 
 void show_warnings(const model::Scenario& scenario) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "agent/process/agent_process.hpp"
 #include "cli/command.hpp"
 #include "coordinator/verdict.hpp"
 #include "proto/keys.hpp"
@@ -29,13 +30,8 @@ bool healthy();
 std::vector<Option> with_security(std::vector<Option> more);
 proto::Security security_of(const Arguments& arguments);
 
-/// What `--coordinator`, `--bind` and `--advertise` tell an agent.
-struct Addresses {
-  proto::Endpoint coordinator;
-  proto::Endpoint bind;
-  std::optional<proto::Endpoint> advertise;
-};
-Addresses addresses_of(const Arguments& arguments);
+/// What `--coordinator`, `--bind`, `--advertise`, `--out` and the keys tell a process of agents.
+agent::AgentOptions agent_options_of(const Arguments& arguments);
 
 void show_warnings(const model::Scenario& scenario);
 

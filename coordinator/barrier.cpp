@@ -30,6 +30,10 @@ struct Attendance {
   std::uint64_t present_since = 0;
 };
 
+bool is_muster(const proto::Tag& tag) {
+  return tag.phase == pb::PHASE_OPENING;
+}
+
 /// Room for the changes of the roster within one millisecond of the epoch.
 constexpr unsigned roster_bits = 16;
 
@@ -37,17 +41,16 @@ constexpr unsigned roster_bits = 16;
 
 class Barrier::Implementation {
  public:
-  Implementation(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send)
-      : scenario_(scenario), send_(std::move(send)), agents_(scenario.agents.size()) {
-    for (model::AgentId agent = 0; agent < agents_.size(); ++agent) {
-      agents_[agent].place.agent = agent;
-      queue_.insert(agents_[agent].place);
-    }
+  Implementation(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
+                 Archive archive)
+      : scenario_(scenario), send_(std::move(send)), muster_(scenario, std::move(archive)) {
+    follow_muster(true);
     start_roster(epoch << roster_bits);
   }
 
   bool receive(const pb::Message& message) {
-    if (!message.has_arrive() || !proto::well_formed(scenario_, message)) {
+    if (!message.has_arrive() || !proto::well_formed(scenario_, message) ||
+        std::cmp_greater_equal(message.sender(), agents_.size())) {
       return false;
     }
     if (message.roster() > roster_) {  // an earlier coordinator's clock was ahead of ours
@@ -56,6 +59,10 @@ class Barrier::Implementation {
     const auto id = static_cast<model::AgentId>(message.sender());
     Attendance& agent = agents_[id];
     agent.silent_ticks = 0;
+    const proto::Tag tag = proto::read_tag(message.tag());
+    if (const pb::Arrive& arrive = message.arrive(); arrive.has_standing()) {
+      muster_.hear(id, arrive.standing(), arrive.waiting() && is_muster(tag) && tag >= agent.place.tag);
+    }
     if (!agent.progress.present) {
       set_present(id, true);
     } else if (!agent.greeted) {
@@ -63,7 +70,7 @@ class Barrier::Implementation {
     }
     agent.greeted = true;
     agent.depth = message.depth();
-    note_arrival(agent, proto::read_tag(message.tag()), message.arrive());
+    note_arrival(agent, tag, message.arrive());
     open_next_slot();
     return true;
   }
@@ -75,8 +82,11 @@ class Barrier::Implementation {
         set_present(id, false);
       }
     }
+    muster_.tick();
     open_next_slot();
-    if (!queue_.empty()) {  // tells an agent that returns how far to catch up, with or without a barrier
+    if (!queue_.empty() &&
+        fleet_has_reached(
+            *queue_.begin())) {  // tells an agent that returns how far to catch up, with or without a barrier
       opened_ = std::max(opened_, proto::Tag{.step = queue_.begin()->tag.step});
     }
     for (model::AgentId id = 0; id < agents_.size(); ++id) {
@@ -87,31 +97,125 @@ class Barrier::Implementation {
   [[nodiscard]] std::vector<Progress> progress() const {
     std::vector<Progress> all(agents_.size());
     std::ranges::transform(agents_, all.begin(), &Attendance::progress);
+    for (model::AgentId id = 0; id < all.size(); ++id) {
+      all[id].outside =
+          !muster_.is_inside(id, std::min(std::max(all[id].step, opened_.step), scenario_.steps - 1));
+      all[id].reason = all[id].outside ? muster_.reason_of(id) : "";
+    }
     return all;
   }
 
+  [[nodiscard]] std::span<const model::AgentId> peers_of(model::AgentId id) const {
+    return muster_.peers_of(id);
+  }
+
  private:
-  void note_arrival(Attendance& agent, const proto::Tag& tag, const pb::Arrive& arrive) {
+  /// Takes in the agents of an update, and keeps a place for each outsider just before the muster at which it
+  /// is due.
+  void follow_muster(bool at_start) {
+    const std::size_t known = agents_.size();
+    agents_.resize(muster_.agents());
+    for (model::AgentId id = 0; id < agents_.size(); ++id) {
+      Attendance& agent = agents_[id];
+      if (id >= known) {
+        agent.place.agent = id;
+        agent.progress.present = at_start && id < scenario_.edition(0).agents.size();
+      }
+      if (agent.progress.present) {
+        queue_.insert(agent.place);
+      }
+      if (!muster_.is_inside(id, opened_.step)) {
+        move(agent, {.step = muster_.due_from(id, opened_.step + (at_start ? 0 : 1))}, true);
+      }
+    }
+  }
+
+  void note_arrival(Attendance& agent, proto::Tag tag, const pb::Arrive& arrive) {
+    const model::AgentId id = agent.place.agent;
+    const bool musters = arrive.waiting() && is_muster(tag);
+    if (!musters && tag == proto::Tag().at(proto::first_slot)) {
+      tag = {};  // it has not begun, and must hold up a muster at that tag
+    }
+    // An update may have put an outsider's place beyond a muster that it has been called to.
+    if (musters && tag < agent.place.tag && agent.place.tag.slot == 0) {
+      send_lineup(id, tag);
+    }
     if (tag < agent.place.tag) {
       return;
     }
     agent.progress = {.present = true, .step = tag.step, .level = arrive.level(), .cost = arrive.cost()};
     agent.active = arrive.active();
+    if (!musters && arrive.standing().outside() &&
+        (tag.phase == pb::PHASE_CLOSING || !muster_.is_inside(id, tag.step))) {
+      const std::uint64_t next = std::max(tag.step + (tag.phase == pb::PHASE_CLOSING ? 1 : 0), opened_.step);
+      const std::uint64_t due = muster_.due_from(id, next);
+      tag = due > tag.step ? proto::Tag{.step = due} : tag;
+    }
     move(agent, tag, !arrive.waiting());
-    if (arrive.waiting() && tag <= opened_) {
+    if (arrive.waiting() && (tag <= opened_ || (musters && !muster_.gathers(tag.step)))) {
       release(agent);
+    }
+  }
+
+  /// Outsiders wait at later steps, which means nothing while all who are inside are absent.
+  [[nodiscard]] bool fleet_has_reached(const Place& front) const {
+    const auto is_inside = [&](const Attendance& agent) {
+      return muster_.is_inside(agent.place.agent, agent.place.tag.step);
+    };
+    return front.tag.step < model::never &&
+           (is_inside(agents_[front.agent]) || std::ranges::none_of(agents_, is_inside) ||
+            std::ranges::any_of(
+                agents_,
+                [&](const Attendance& agent) { return agent.progress.present && is_inside(agent); }));
+  }
+
+  /// An outsider measures only once the fleet is at the step in which it is due.
+  void call_outsiders() {
+    const proto::Tag next = queue_.begin()->tag;
+    if (next.step <= called_ || next != proto::Tag{.step = next.step} ||
+        !fleet_has_reached(*queue_.begin())) {
+      return;
+    }
+    called_ = next.step;
+    opened_ = std::max(opened_, next);
+    for (auto place = queue_.begin(); place != queue_.end() && place->tag == next; ++place) {
+      send_roster(place->agent);
+    }
+  }
+
+  void call_muster(const proto::Tag& tag) {
+    std::vector<model::AgentId> mustered;
+    for (auto place = queue_.begin(); place != queue_.end() && place->tag == tag && !place->busy; ++place) {
+      mustered.push_back(place->agent);
+    }
+    const std::size_t edition = scenario_.number;
+    if (muster_.gathers(tag.step)) {
+      muster_.call(tag, mustered);
+    }
+    if (scenario_.number != edition) {
+      follow_muster(false);
+      // Those that it removes, or that wait outside, have lost their places.
+      std::erase_if(mustered, [&](model::AgentId id) { return !agents_[id].place.busy; });
+      std::ranges::for_each(mustered, [&](model::AgentId id) { send_lineup(id, tag); });
     }
   }
 
   /// The earliest slot that anyone waits for, so empty slots cost nothing.
   void open_next_slot() {
-    if (queue_.empty() || queue_.begin()->busy) {
+    if (queue_.empty()) {
+      return;
+    }
+    if (queue_.begin()->busy) {
+      call_outsiders();
       return;
     }
     const proto::Tag next = queue_.begin()->tag;
     // Within a step, each slot opens upon an arrival that follows the last release.
     depth_ = std::exchange(released_step_, next.step) == next.step && depth_ > 0 ? depth_ + 1 : 0;
-    if (!next.same_round(opened_) && nobody_can_improve(next)) {
+    if (is_muster(next)) {
+      opened_ = std::max(opened_, next);
+      call_muster(next);
+    } else if (!next.same_round(opened_) && nobody_can_improve(next)) {
       stopped_ = opened_ = next.at(proto::commit_slot);
     } else {
       opened_ = next;
@@ -137,18 +241,32 @@ class Barrier::Implementation {
   void release(Attendance& agent) {
     const bool stop = agent.place.tag.same_round(stopped_);
     move(agent, agent.place.tag, true);
+    if (is_muster(agent.place.tag)) {
+      send_lineup(agent.place.agent, agent.place.tag);
+      return;
+    }
     pb::Message message;
     message.mutable_release()->set_stop(stop);
     message.set_depth(depth_);
     send(message, agent.place.agent, stop ? stopped_ : opened_);
   }
 
+  void send_lineup(model::AgentId id, const proto::Tag& tag) {
+    Muster::Answer answer = muster_.answer(id, tag);
+    pb::Message message;
+    *message.mutable_lineup() = std::move(answer.lineup);
+    message.set_depth(agents_[id].depth + 1);
+    send(message, id, answer.tag);
+  }
+
   void move(Attendance& agent, const proto::Tag& tag, bool busy) {
     auto node = queue_.extract(agent.place);
     agent.place.tag = tag;
     agent.place.busy = busy;
-    node.value() = agent.place;
-    queue_.insert(std::move(node));
+    if (node) {
+      node.value() = agent.place;
+      queue_.insert(std::move(node));
+    }
   }
 
   void start_roster(std::uint64_t version) {
@@ -168,7 +286,7 @@ class Barrier::Implementation {
       queue_.insert(agent.place);
     }
     send_roster(id);
-    for (const model::AgentId peer : scenario_.agents[id].peers) {
+    for (const model::AgentId peer : muster_.peers_of(id)) {
       send_roster(peer);
     }
   }
@@ -177,7 +295,7 @@ class Barrier::Implementation {
     pb::Message message;
     pb::Roster& roster = *message.mutable_members();
     roster.set_present_since(agents_[id].progress.present ? agents_[id].present_since : 0);
-    for (const model::AgentId peer : scenario_.agents[id].peers) {
+    for (const model::AgentId peer : muster_.peers_of(id)) {
       if (!agents_[peer].progress.present) {
         roster.add_absent(static_cast<std::uint32_t>(peer));
       }
@@ -196,17 +314,21 @@ class Barrier::Implementation {
 
   const model::Scenario& scenario_;
   std::function<void(pb::Message&)> send_;
+  Muster muster_;
   std::vector<Attendance> agents_;
   std::set<Place> queue_;  ///< of the agents that are present
   proto::Tag opened_;
   proto::Tag stopped_;
+  std::uint64_t called_ = 0;  ///< the last step to which outsiders were
   std::uint64_t released_step_ = 0;
   std::uint32_t depth_ = 0;  ///< of the last release
   std::uint64_t roster_ = 0;
 };
 
-Barrier::Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send)
-    : implementation_(std::make_unique<Implementation>(scenario, epoch, std::move(send))) {}
+Barrier::Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
+                 Archive archive)
+    : implementation_(
+          std::make_unique<Implementation>(scenario, epoch, std::move(send), std::move(archive))) {}
 
 Barrier::~Barrier() = default;
 
@@ -220,6 +342,10 @@ void Barrier::tick() {
 
 std::vector<Progress> Barrier::progress() const {
   return implementation_->progress();
+}
+
+std::span<const model::AgentId> Barrier::peers_of(model::AgentId agent) const {
+  return implementation_->peers_of(agent);
 }
 
 }  // namespace dempc::coordinator

@@ -3,8 +3,11 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
+#include <string>
 #include <vector>
 
+#include "coordinator/muster.hpp"
 #include "model/scenario.hpp"
 #include "proto/message.pb.h"
 
@@ -16,15 +19,19 @@ struct Progress {
   std::uint64_t step = 0;  ///< equals `steps` once it has finished
   std::uint32_t level = 1;
   double cost = 0;
+  bool outside = false;     ///< it has not entered the fleet yet, or has left it
+  std::string reason = {};  ///< why it waits there
 };
 
 /// The barrier that opens each slot, and the roster of who takes part: a state machine with no socket or
-/// clock. It needs no stored state, so a restarted one picks the fleet up from its next messages.
+/// clock. A restarted one picks the fleet up from its next messages. Only where the fleet changes does it
+/// need stored state, that of its Muster.
 class Barrier {
  public:
   /// `send` gets messages with their receiver set, to stamp with a clock, log and deliver. `epoch` is above
   /// 0 and should exceed that of every earlier coordinator of the run: the wall clock in milliseconds.
-  Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send);
+  Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
+          Archive archive = {});
   Barrier(const Barrier&) = delete;
   Barrier& operator=(const Barrier&) = delete;
   ~Barrier();
@@ -36,6 +43,8 @@ class Barrier {
   void tick();
 
   [[nodiscard]] std::vector<Progress> progress() const;
+  /// In the last lineup that the agent was sent.
+  [[nodiscard]] std::span<const model::AgentId> peers_of(model::AgentId agent) const;
 
  private:
   class Implementation;

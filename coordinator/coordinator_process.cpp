@@ -47,7 +47,7 @@ Directory directory_of(const model::Scenario& scenario, const std::filesystem::p
 /// The life of the coordinator: conduct, collect, write, dismiss.
 class CoordinatorProcess {
  public:
-  CoordinatorProcess(const model::Scenario& scenario, const CoordinatorOptions& options,
+  CoordinatorProcess(model::Scenario& scenario, const CoordinatorOptions& options,
                      const std::string& new_name)
       : scenario_(scenario),
         options_(options),
@@ -56,7 +56,17 @@ class CoordinatorProcess {
             scenario, options.out.empty() ? record::default_folder(new_name) : options.out)),
         seat_(folder_, proto::coordinator_holder),
         directory_(directory_of(scenario, folder_, new_name)),
-        reception_(scenario, folder_, switchboard_, directory_),
+        muster_(
+            record::read_membership(folder_, proto::coordinator_holder).value_or(pb::Membership()).muster()),
+        updates_(scenario, folder_, switchboard_, options.vetting),
+        reception_(scenario, folder_, switchboard_, directory_, updates_,
+                   {.stored = muster_,
+                    .save =
+                        [this](const pb::MusterState& state) {
+                          muster_ = state;
+                          store();
+                        },
+                    .decide = {}}),
         fleet_file_(scenario, folder_, switchboard_.endpoint().text()),
         next_tick_(proto::now() + tick_length()),
         next_round_(proto::now() + proto::round_length(scenario)) {
@@ -117,6 +127,7 @@ class CoordinatorProcess {
           reception_.call_all();
           warn_of_late_start();
         }
+        reception_.note_outsiders();
         verdict = judge(scenario_, directory_, stall_);
         explain_wait();
       }
@@ -138,7 +149,8 @@ class CoordinatorProcess {
               });
     std::vector<std::string> lacking;
     for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
-      if (directory_.clock() && !reception_.has_journal(id)) {
+      if (const Member& member = directory_.members()[id];
+          directory_.clock() && (member.known() || !member.outside) && !reception_.has_journal(id)) {
         lacking.push_back(scenario_.agents[id].name);
       }
     }
@@ -169,7 +181,8 @@ class CoordinatorProcess {
       for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
         const Member& member = directory_.members()[id];
         const bool sending = member.closed() && !reception_.collected(id);
-        if (!done(id) && member.silence <= limit() && (sending || directory_.age() <= end)) {
+        if (!done(id) && (member.known() || !member.outside) && member.silence <= limit() &&
+            (sending || directory_.age() <= end)) {
           return true;
         }
       }
@@ -221,6 +234,7 @@ class CoordinatorProcess {
     pb::Membership membership;
     membership.mutable_presence()->set_run(directory_.run());
     membership.mutable_presence()->set_endpoint(switchboard_.endpoint().text());
+    *membership.mutable_muster() = muster_;
     if (const auto& clock = directory_.clock()) {
       membership.set_start_unix_ns(clock->start_unix_ns());
       start_stored_ = true;
@@ -248,7 +262,8 @@ class CoordinatorProcess {
       return;
     }
     const auto missing = directory_.names([&](const Member& member) {
-      return !member.known() || member.closed() || directory_.silent(member);
+      return (!member.known() || member.closed() || directory_.silent(member)) &&
+             !(member.outside && scenario_.realtime);
     });
     const auto unready =
         directory_.names([](const Member& member) { return member.presence.stage() != pb::Presence::READY; });
@@ -263,6 +278,8 @@ class CoordinatorProcess {
   std::filesystem::path folder_;
   record::Seat seat_;
   Directory directory_;
+  pb::MusterState muster_;
+  UpdateDesk updates_;
   Reception reception_;
   FleetFile fleet_file_;
   Stall stall_;
@@ -275,7 +292,7 @@ class CoordinatorProcess {
 
 }  // namespace
 
-RunResult run_coordinator(const model::Scenario& scenario, const CoordinatorOptions& options) {
+RunResult run_coordinator(model::Scenario scenario, const CoordinatorOptions& options) {
   return CoordinatorProcess(scenario, options, record::new_run_name(scenario.name)).run();
 }
 

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <functional>
 
+#include "coordinator/update_desk.hpp"
 #include "coordinator/verdict.hpp"
 #include "model/scenario.hpp"
 #include "proto/endpoint.hpp"
@@ -16,6 +17,7 @@ struct CoordinatorOptions {
   std::filesystem::path out;  ///< empty: a new one under `runs/`
   proto::Security security;
   std::function<bool()> interrupted;  ///< asked often; yes stops the fleet
+  Vetting vetting = {};
 };
 
 struct RunResult {
@@ -26,6 +28,6 @@ struct RunResult {
 
 /// Gathers the fleet, serves its barrier until the run ends, and writes the results. Given the folder of a
 /// live run, or found by its agents, it takes that run over. Throws InputError if it cannot begin.
-RunResult run_coordinator(const model::Scenario& scenario, const CoordinatorOptions& options);
+RunResult run_coordinator(model::Scenario scenario, const CoordinatorOptions& options);
 
 }  // namespace dempc::coordinator

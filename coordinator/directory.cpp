@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "proto/codec.hpp"
+#include "record/editions.hpp"
 
 namespace dempc::coordinator {
 namespace {
@@ -104,13 +105,13 @@ void Directory::advance(proto::Seconds passed) {
 }
 
 bool Directory::start_if_ready() {
-  if (clock_ || !all_known()) {
+  if (clock_ || known_ == 0) {
     return false;
   }
   for (model::AgentId id = 0; id < members_.size(); ++id) {
     const Member& member = members_[id];
-    if (member.presence.stage() != pb::Presence::READY || silent(member) ||
-        member.presence.directory() != digest_for(id)) {
+    if (is_awaited(id) && (member.presence.stage() != pb::Presence::READY || silent(member) ||
+                           member.presence.directory() != digest_for(id))) {
       return false;
     }
   }
@@ -120,33 +121,64 @@ bool Directory::start_if_ready() {
   return true;
 }
 
+bool Directory::set_peers(model::AgentId id, std::span<const model::AgentId> peers) {
+  std::optional<std::vector<model::AgentId>>& known = members_[id].peers;
+  if (known && std::ranges::equal(*known, peers)) {
+    return false;
+  }
+  known.emplace(peers.begin(), peers.end());
+  return true;
+}
+
+const std::vector<model::AgentId>* Directory::peers_of(model::AgentId id) const {
+  static const std::vector<model::AgentId> none;
+  if (members_[id].peers) {
+    return &*members_[id].peers;
+  }
+  const model::Post* post = scenario_.lineup->find(id);
+  return scenario_.changes && clock_ ? nullptr : post != nullptr ? &post->peers : &none;
+}
+
 std::uint64_t Directory::digest_for(model::AgentId id) const {
   constexpr std::uint64_t odd_multiplier = 0x9E3779B97F4A7C15;
+  const std::vector<model::AgentId>* peers = peers_of(id);
+  if (peers == nullptr) {
+    return members_[id].presence.directory();
+  }
   std::uint64_t digest = 1;
-  for (const model::AgentId peer : scenario_.agents[id].peers) {
+  for (const model::AgentId peer : *peers) {
     const pb::Presence& presence = members_[peer].presence;
-    digest = (digest * odd_multiplier) + life_of(presence) + std::hash<std::string>()(presence.endpoint());
+    digest =
+        (digest * odd_multiplier) + peer + life_of(presence) + std::hash<std::string>()(presence.endpoint());
   }
   return digest;
 }
 
-pb::Orders Directory::orders_for(model::AgentId id) const {
+pb::Orders Directory::orders_for(model::AgentId id) {
   pb::Orders orders;
   orders.set_run(run_);
   orders.set_admitted(true);
   orders.set_directory(digest_for(id));
+  orders.set_revision(static_cast<std::uint32_t>(record::revision_of(scenario_)));
   if (clock_) {
     orders.set_elapsed_ns(clock_->elapsed_ns());
   }
-  if (orders.directory() == members_[id].presence.directory()) {
+  const std::vector<model::AgentId>* peers = peers_of(id);
+  const bool is_new = std::exchange(members_[id].digest_sent, orders.directory()) != orders.directory();
+  if (peers == nullptr || (!is_new && orders.directory() == members_[id].presence.directory())) {
     return orders;
   }
-  for (const model::AgentId peer : scenario_.agents[id].peers) {
+  orders.set_lists_peers(true);
+  for (const model::AgentId peer : *peers) {
+    pb::Peer& entry = *orders.add_peers();
+    entry.set_agent(static_cast<std::uint32_t>(peer));
     if (const Member& member = members_[peer]; member.known()) {
-      pb::Peer& entry = *orders.add_peers();
-      entry.set_agent(static_cast<std::uint32_t>(peer));
       entry.set_endpoint(member.presence.endpoint());
       entry.set_life(life_of(member.presence));
+      entry.set_key(member.key);
+    }
+    if (members_[peer].presence.has_host()) {
+      entry.set_host(members_[peer].presence.host());
     }
   }
   return orders;
@@ -158,6 +190,9 @@ std::string Directory::state_of(const Member& member) const {
   }
   if (member.closed()) {
     return member.ended(pb::Presence::FAILED) || member.ended(pb::Presence::UNFIT) ? "failed" : "left";
+  }
+  if (member.outside && clock_) {
+    return "outside";
   }
   if (!member.known()) {
     return "missing";

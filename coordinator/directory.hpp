@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,10 @@ namespace dempc::coordinator {
 struct Member {
   pb::Presence presence;  ///< its latest; without a token until it has joined
   proto::Seconds silence{0};
+  bool outside = false;                                   ///< of the fleet, as the muster has it
+  std::string key = {};                                   ///< the public one of its process
+  std::optional<std::vector<model::AgentId>> peers = {};  ///< in its last lineup
+  std::uint64_t digest_sent = 0;
 
   [[nodiscard]] bool known() const { return presence.token() != 0; }
   [[nodiscard]] bool closed() const { return presence.stage() >= pb::Presence::CLOSED; }
@@ -48,6 +53,14 @@ class Directory {
   Admission admit(model::AgentId id, const pb::Presence& presence, bool holder_connected);
   /// Takes the last words of an agent that is gone, from a run folder that it shared.
   void take_note(model::AgentId id, const pb::Presence& presence);
+  /// After an update.
+  void follow_run() { members_.resize(scenario_.agents.size()); }
+  void set_outside(model::AgentId id, bool outside) { members_[id].outside = outside; }
+  void set_key(model::AgentId id, const std::string& key) { members_[id].key = key; }
+  /// False if those are the peers that it had.
+  bool set_peers(model::AgentId id, std::span<const model::AgentId> peers);
+  /// Null in a fleet that changes, from its start until the agent's first muster.
+  [[nodiscard]] const std::vector<model::AgentId>* peers_of(model::AgentId id) const;
   void heard(model::AgentId id) { members_[id].silence = proto::Seconds(0); }
   void advance(proto::Seconds passed);
 
@@ -55,13 +68,16 @@ class Directory {
   bool start_if_ready();
 
   /// The run, the list of peers and the start.
-  [[nodiscard]] pb::Orders orders_for(model::AgentId id) const;
+  pb::Orders orders_for(model::AgentId id);
 
   [[nodiscard]] const std::string& run() const { return run_; }
   [[nodiscard]] const std::optional<proto::RunClock>& clock() const { return clock_; }
   [[nodiscard]] const std::vector<Member>& members() const { return members_; }
   [[nodiscard]] proto::Seconds age() const { return age_; }
-  [[nodiscard]] bool all_known() const { return known_ == members_.size(); }
+  /// Whether the start waits for it. In real time one that joins later may be started later.
+  [[nodiscard]] bool is_awaited(model::AgentId id) const {
+    return !scenario_.realtime || scenario_.starts_inside(id);
+  }
   [[nodiscard]] bool silent(const Member& member) const { return member.silence > timeout_; }
   /// As Status::Agent::state.
   [[nodiscard]] std::string state_of(const Member& member) const;

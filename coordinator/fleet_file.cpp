@@ -45,10 +45,10 @@ void FleetFile::update(const Directory& directory) try {
     const pb::Presence& presence = directory.members()[id].presence;
     if (directory.members()[id].known()) {
       entries_[name] = process_entry(name, "agent", presence.pid(), presence.endpoint());
-    } else if (!entries_.contains(name)) {
+    } else if (!entries_.contains(name) && scenario_.starts_inside(id)) {
       return;
     }
-    lines += ",\n" + entries_[name];
+    lines += entries_.contains(name) ? ",\n" + entries_[name] : "";
   }
   if (std::exchange(written_, lines) != lines) {
     record::write_file(path_, fmt::format("{{\n  \"processes\": [\n{}\n  ]\n}}\n", lines));

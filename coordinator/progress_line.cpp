@@ -40,6 +40,9 @@ void ProgressLine::show(const pb::Status& status) {
   std::vector<std::string> absent;
   for (const pb::Status::Agent& agent : status.agents()) {
     cost += agent.cost();
+    if (agent.state() == "outside" || (agent.state() == "finished" && agent.step() != status.steps())) {
+      continue;
+    }
     if (agent.state() == "running" || agent.state() == "finished" || agent.state() == "joined") {
       step = std::min(step.value_or(agent.step()), agent.step());
     } else {

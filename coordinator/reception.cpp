@@ -8,20 +8,63 @@
 #include "proto/codec.hpp"
 #include "proto/notice.hpp"
 #include "proto/protocol.hpp"
+#include "record/editions.hpp"
 
 namespace dempc::coordinator {
 
 Reception::Reception(const model::Scenario& scenario, std::filesystem::path run_folder,
-                     Switchboard& switchboard, Directory& directory)
+                     Switchboard& switchboard, Directory& directory, UpdateDesk& updates, Archive archive)
     : scenario_(scenario),
       run_folder_(std::move(run_folder)),
       switchboard_(switchboard),
       directory_(directory),
-      barrier_(scenario, static_cast<std::uint64_t>(std::max<std::int64_t>(proto::unix_ns() / 1'000'000, 1)),
-               [&switchboard](pb::Message& message) { switchboard.send(message); }),
+      updates_(updates),
+      barrier_(
+          scenario, static_cast<std::uint64_t>(std::max<std::int64_t>(proto::unix_ns() / 1'000'000, 1)),
+          [this](pb::Message& message) { pass_on(message); }, with_decisions(std::move(archive))),
       logged_orders_(scenario.agents.size()) {}
 
+Archive Reception::with_decisions(Archive archive) {
+  archive.decide = [this](std::optional<std::uint64_t> step, const std::string& refusal) {
+    updates_.decide(step, refusal);
+    follow_run();
+  };
+  return archive;
+}
+
+void Reception::follow_run() {
+  directory_.follow_run();
+  for (model::AgentId id = logged_orders_.size(); id < scenario_.agents.size(); ++id) {
+    directory_.set_outside(id, true);
+  }
+  logged_orders_.resize(scenario_.agents.size());
+  for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+    to_call_.insert(id);
+  }
+}
+
+/// The addresses of new peers go ahead of a lineup.
+void Reception::pass_on(pb::Message& message) {
+  const auto id = static_cast<model::AgentId>(message.receiver());
+  if (message.lineup().purpose() != pb::Lineup::NONE && directory_.set_peers(id, barrier_.peers_of(id))) {
+    call(id);
+  }
+  switchboard_.send(message);
+}
+
+void Reception::note_outsiders() {
+  if (scenario_.changes) {
+    const std::vector<Progress> progress = barrier_.progress();
+    for (model::AgentId id = 0; id < progress.size(); ++id) {
+      directory_.set_outside(id, progress[id].outside);
+    }
+  }
+}
+
 bool Reception::serve() {
+  if (updates_.offer_if_checked()) {
+    follow_run();
+  }
   for (int count = 0; count < proto::messages_per_turn && switchboard_.receive(); ++count) {
     take_message();
   }
@@ -52,6 +95,8 @@ void Reception::take_message() {
     pb::Service answer;
     *answer.mutable_status() = status();
     switchboard_.reply(answer);
+  } else if (updates_.serve()) {
+    return;
   } else if (!sender || !switchboard_.from_member(*sender)) {
     // An agent that has connected anew is no fault.
     if (sender && message.has_arrive()) {
@@ -98,7 +143,12 @@ void Reception::take_presence(const pb::Presence& claimed) {
 
 std::optional<std::string> Reception::misfit(const pb::Presence& presence) const {
   if (presence.fingerprint() != scenario_.fingerprint) {
-    return "it has a different scenario; all need the same file, signals, --set, --seed and --steps";
+    return "it has a different scenario; all need the same file, signals, --set, --seed and --steps, and a "
+           "new file must go through `dempc update` first";
+  }
+  if (presence.revision() > record::revision_of(scenario_)) {
+    return "it has had updates that the coordinator knows nothing of; restart that with its run folder as "
+           "--out";
   }
   const std::optional<model::AgentId> id = switchboard_.sender();
   if (!id || scenario_.agents[*id].name != presence.name()) {
@@ -106,7 +156,10 @@ std::optional<std::string> Reception::misfit(const pb::Presence& presence) const
     return holder.empty() ? "the scenario has no such agent" : fmt::format("it has the key of {}", holder);
   }
   const std::optional<proto::Endpoint> endpoint = proto::parse_endpoint(presence.endpoint());
-  if (!endpoint || endpoint->port == 0 || !pb::Presence::Stage_IsValid(presence.stage())) {
+  const model::AgentId host = presence.has_host() ? presence.host() : *id;
+  if (host >= scenario_.agents.size() ||
+      (switchboard_.keys() != nullptr && scenario_.agents[host].name != switchboard_.sender_key_holder()) ||
+      !endpoint || endpoint->port == 0 || !pb::Presence::Stage_IsValid(presence.stage())) {
     return "its request is malformed";
   }
   return std::nullopt;
@@ -116,11 +169,7 @@ std::optional<std::string> Reception::misfit(const pb::Presence& presence) const
 /// on this machine, and peers reach it where they reach the coordinator.
 std::string Reception::reachable_endpoint(const std::string& advertised) const {
   proto::Endpoint endpoint = proto::parse_endpoint(advertised).value_or(proto::Endpoint());
-  std::string_view seen = switchboard_.sender_address();
-  if (constexpr std::string_view mapped = "::ffff:"; seen.starts_with(mapped)) {
-    seen.remove_prefix(mapped.size());
-  }
-  const proto::Endpoint caller{.host = std::string(seen), .port = endpoint.port};
+  const proto::Endpoint caller{.host = std::string(switchboard_.sender_address()), .port = endpoint.port};
   return (endpoint.is_any_host() && caller.is_numeric() && !caller.is_loopback() ? caller : endpoint).text();
 }
 
@@ -132,11 +181,14 @@ void Reception::welcome(model::AgentId id, const pb::Presence& before) {
   to_call_.insert(id);
   const bool moved = presence.token() != before.token() || presence.life() != before.life() ||
                      presence.endpoint() != before.endpoint();
-  if (moved) {
-    to_call_.insert(scenario_.agents[id].peers.begin(), scenario_.agents[id].peers.end());
+  if (const proto::Keys* keys = switchboard_.keys(); moved && keys != nullptr) {
+    directory_.set_key(id, keys->public_of(std::string(switchboard_.sender_key_holder())));
+  }
+  if (const std::vector<model::AgentId>* peers = directory_.peers_of(id); moved && peers != nullptr) {
+    to_call_.insert(peers->begin(), peers->end());
   }
   if (moved && directory_.clock() && !presence.has_elapsed_ns() && presence.run() != directory_.run() &&
-      presence.token() != before.token()) {
+      presence.token() != before.token() && !presence.outside()) {
     proto::notice(
         fmt::format("warning: {} joins without its journal, and starts from step 0", presence.name()));
   }
@@ -204,6 +256,7 @@ void Reception::call_all() {
 
 void Reception::close(const std::string& reason) {
   closing_ = reason;
+  updates_.close();
   call_all();
 }
 
@@ -240,7 +293,9 @@ pb::Status Reception::status() const {
     agent.set_name(scenario_.agents[id].name);
     agent.set_state(directory_.state_of(member));
     agent.set_endpoint(member.presence.endpoint());
-    agent.set_step(member.presence.completed() ? scenario_.steps : progress[id].step);
+    agent.set_reason(progress[id].reason);
+    agent.set_step(member.presence.completed() && !progress[id].outside ? scenario_.steps
+                                                                        : progress[id].step);
     agent.set_level(progress[id].level);
     agent.set_cost(progress[id].cost);
   }

@@ -10,21 +10,24 @@
 #include "coordinator/directory.hpp"
 #include "coordinator/journal_fetch.hpp"
 #include "coordinator/switchboard.hpp"
+#include "coordinator/update_desk.hpp"
 
 namespace dempc::coordinator {
 
 /// The coordinator's side of proto/directory.proto: it admits agents, gives them their orders, fetches their
-/// journals and answers `dempc status`. Other messages go to the barrier.
+/// journals and answers `dempc status`. Other messages go to the update desk or the barrier.
 class Reception {
  public:
   Reception(const model::Scenario& scenario, std::filesystem::path run_folder, Switchboard& switchboard,
-            Directory& directory);
+            Directory& directory, UpdateDesk& updates, Archive archive);
 
   /// Handles the messages that are waiting. True if an agent's presence has changed.
   bool serve();
   /// As Barrier::tick, once the run has started.
   void tick();
 
+  /// Tells the directory who is outside the fleet.
+  void note_outsiders();
   /// Sends every agent its orders now.
   void call_all();
   /// Orders all to close their journals; `reason` says why the run failed, if it did.
@@ -46,11 +49,15 @@ class Reception {
   void refuse(const std::string& name, const std::string& reason, bool replaced);
   void ask_for_presence();
   bool call(model::AgentId id);
+  void pass_on(pb::Message& message);
+  Archive with_decisions(Archive archive);
+  void follow_run();
 
   const model::Scenario& scenario_;
   std::filesystem::path run_folder_;
   Switchboard& switchboard_;
   Directory& directory_;
+  UpdateDesk& updates_;
   Barrier barrier_;
   std::map<model::AgentId, JournalFetch> fetches_;
   std::vector<std::string> logged_orders_;

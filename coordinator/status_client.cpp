@@ -6,48 +6,22 @@
 #include <nlohmann/json.hpp>
 #include <stdexcept>
 
-#include "proto/codec.hpp"
-#include "proto/link.hpp"
 #include "proto/notice.hpp"
-#include "proto/protocol.hpp"
 
 namespace dempc::coordinator {
 
-std::optional<pb::Status> try_status(const proto::Endpoint& coordinator, const proto::Security& security,
-                                     const std::string& holder, proto::Seconds longest_wait) {
-  const proto::Context context(security.keys_of(holder), {}, longest_wait);
-  proto::Link link(context, coordinator, proto::coordinator_holder);
-  proto::Poller poller;
-  pb::Message message = proto::envelope(proto::coordinator_id, proto::coordinator_id);
-  message.mutable_service()->set_status_request(true);
-  const std::string request = message.SerializeAsString();
-  bool asked = false;
-  for (const proto::Instant end = proto::now() + longest_wait; proto::now() < end;) {
-    link.maintain(proto::Seconds(0));
-    asked = asked || (link.socket().connected() && link.socket().send(request));
-    poller.add(link.socket());
-    poller.wait(proto::longest_sleep);
-    if (!link.socket().receive() || !proto::decode(link.socket().body(), message)) {
-      continue;
-    }
-    if (message.service().has_refusal()) {
-      throw std::runtime_error("the coordinator refuses this program: " +
-                               proto::printable(message.service().refusal().reason()));
-    }
-    if (message.service().has_status()) {
-      return message.service().status();
-    }
-  }
-  return std::nullopt;
+std::optional<pb::Status> try_status(Client& client, proto::Seconds patience) {
+  pb::Service question;
+  question.set_status_request(true);
+  const std::optional<pb::Service> answer = client.ask(question, patience);
+  return answer && answer->has_status() ? std::optional(answer->status()) : std::nullopt;
 }
 
-pb::Status ask_status(const proto::Endpoint& coordinator, const proto::Security& security) {
-  if (auto status = try_status(coordinator, security, proto::status_holder, proto::Seconds(3))) {
+pb::Status ask_status(Client& client) {
+  if (auto status = try_status(client, proto::Seconds(3))) {
     return std::move(*status);
   }
-  throw std::runtime_error(fmt::format("no answer from a coordinator at {}; it is not running, or {}",
-                                       coordinator.text(),
-                                       security.keys.empty() ? "it needs --keys" : "it has other keys"));
+  throw std::runtime_error(client.silence_text());
 }
 
 std::string status_table(const pb::Status& status) {
@@ -70,6 +44,12 @@ std::string status_table(const pb::Status& status) {
                         proto::printable(agent.state()), agent.step(), agent.level(), agent.cost(),
                         agent.endpoint().empty() ? "-" : proto::printable(agent.endpoint()));
   }
+  for (const pb::Status::Agent& agent : status.agents()) {
+    if (!agent.reason().empty()) {
+      text += fmt::format("{} waits to enter, as {}.\n", proto::printable(agent.name()),
+                          proto::printable(agent.reason()));
+    }
+  }
   if (status.dropped() > 0) {
     text += fmt::format("The coordinator has dropped {} bad messages.\n", status.dropped());
   }
@@ -88,6 +68,9 @@ std::string status_json(const pb::Status& status) {
                               {"level", agent.level()},
                               {"cost", agent.cost()},
                               {"endpoint", agent.endpoint()}});
+    if (!agent.reason().empty()) {
+      json["agents"].back()["reason"] = agent.reason();
+    }
   }
   return json.dump() + "\n";
 }

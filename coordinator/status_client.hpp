@@ -3,19 +3,15 @@
 #include <optional>
 #include <string>
 
-#include "proto/clock.hpp"
-#include "proto/directory.pb.h"
-#include "proto/endpoint.hpp"
-#include "proto/keys.hpp"
+#include "coordinator/client.hpp"
 
 namespace dempc::coordinator {
 
-/// Asks a live coordinator about its fleet. Throws if it does not answer within a few seconds.
-pb::Status ask_status(const proto::Endpoint& coordinator, const proto::Security& security);
+/// Nothing if no answer comes in time.
+std::optional<pb::Status> try_status(Client& client, proto::Seconds patience);
 
-/// The same with the keys of `holder`. Nothing if there is no answer in time.
-std::optional<pb::Status> try_status(const proto::Endpoint& coordinator, const proto::Security& security,
-                                     const std::string& holder, proto::Seconds longest_wait);
+/// Throws std::runtime_error if there is no answer.
+pb::Status ask_status(Client& client);
 
 /// A table for a person.
 std::string status_table(const pb::Status& status);

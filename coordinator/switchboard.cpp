@@ -1,6 +1,7 @@
 #include "coordinator/switchboard.hpp"
 
 #include <algorithm>
+#include <sstream>
 #include <utility>
 
 #include "proto/codec.hpp"
@@ -11,7 +12,7 @@ namespace {
 
 std::vector<std::string> coordinator_clients(const model::Scenario& scenario) {
   std::vector<std::string> clients{proto::status_holder};
-  for (const model::AgentSpec& agent : scenario.agents) {
+  for (const model::AgentSpec& agent : scenario.edition(0).agents) {
     clients.push_back(agent.name);
   }
   return clients;
@@ -23,10 +24,32 @@ Switchboard::Switchboard(const model::Scenario& scenario, const proto::Endpoint&
                          const proto::Security& security)
     : scenario_(scenario),
       context_(security.keys_of(proto::coordinator_holder), coordinator_clients(scenario),
-               proto::Seconds(scenario.network.timeout)),
+               proto::Seconds(scenario.network.timeout), scenario.agents.size()),
       socket_(context_, proto::Pattern::router),
-      endpoint_(socket_.bind(security.bindable(bind))),
-      routes_(scenario.agents.size()) {}
+      endpoint_(socket_.bind(security.bindable(bind))) {
+  context_.admit(proto::update_holder);  // keys that were made by the release have none
+  follow_run();
+}
+
+void Switchboard::follow_run() {
+  for (const model::Edition& edition : scenario_.editions) {
+    std::istringstream keys(edition.step ? edition.keys : "");
+    for (std::string holder, key; keys >> holder >> key;) {
+      context_.admit(holder, key);
+    }
+  }
+  for (model::AgentId agent = routes_.size(); agent < scenario_.agents.size(); ++agent) {
+    context_.admit(scenario_.agents[agent].name);
+  }
+  routes_.resize(scenario_.agents.size());
+  holders_.resize(routes_.size());
+}
+
+void Switchboard::renew_log() {
+  if (log_) {
+    log_->renew();
+  }
+}
 
 void Switchboard::open_log(const std::filesystem::path& run_folder) {
   if (scenario_.log.enabled) {
@@ -47,7 +70,15 @@ void Switchboard::wait(proto::Seconds longest) {
 
 bool Switchboard::receive() {
   for (int count = 0; count < proto::messages_per_turn && socket_.receive(); ++count) {
-    if (socket_.frames() == 2 && proto::decode(socket_.body(), message_)) {
+    body_ = socket_.body();
+    if (proto::is_fragment(body_) && may_update()) {
+      const std::optional<std::string_view> whole = update_.take(body_);
+      if (!whole) {
+        continue;
+      }
+      body_ = *whole;
+    }
+    if (socket_.frames() == 2 && proto::decode(body_, message_)) {
       return true;
     }
     count_dropped();
@@ -57,9 +88,37 @@ bool Switchboard::receive() {
 
 std::optional<model::AgentId> Switchboard::sender() const {
   const auto agent = static_cast<model::AgentId>(message_.sender());
-  const bool genuine = message_.sender() >= 0 && agent < routes_.size() &&
-                       (!context_.keys() || socket_.sender_name() == scenario_.agents[agent].name);
+  if (message_.sender() < 0 || agent >= routes_.size()) {
+    return std::nullopt;
+  }
+  if (!context_.keys()) {
+    return agent;
+  }
+  const std::string& name = scenario_.agents[agent].name;
+  const std::string_view holder = socket_.sender_name();
+  const bool genuine =
+      holder == name || (from_member(agent) && holder == holders_[agent]) ||
+      context_.keys()->is_vouched(message_.service().presence().vouch(), name, std::string(holder));
   return genuine ? std::optional(agent) : std::nullopt;
+}
+
+void Switchboard::connect_member(model::AgentId agent) {
+  routes_[agent] = socket_.head();
+  holders_[agent] = socket_.sender_name();
+}
+
+std::string_view Switchboard::sender_address() const {
+  constexpr std::string_view mapped = "::ffff:";
+  const std::string_view address = socket_.sender_address();
+  return address.substr(address.starts_with(mapped) ? mapped.size() : 0);
+}
+
+bool Switchboard::may_update() const {
+  if (context_.keys()) {
+    return socket_.sender_name() == proto::update_holder;
+  }
+  const std::string_view address = sender_address();
+  return address == endpoint_.host || proto::Endpoint{.host = std::string(address), .port = 0}.is_loopback();
 }
 
 void Switchboard::log_received() {
@@ -67,7 +126,7 @@ void Switchboard::log_received() {
   if (message_.clock() > 0 && message_.clock() < largest_clock) {
     clock_ = std::max(clock_, message_.clock());
     if (log_) {
-      log_->write(record::Channel::received, socket_.body());
+      log_->write(record::Channel::received, body_);
     }
   }
 }
@@ -75,7 +134,9 @@ void Switchboard::log_received() {
 void Switchboard::reply(const pb::Service& service) {
   pb::Message answer = proto::envelope(proto::coordinator_id, message_.sender());
   *answer.mutable_service() = service;
-  socket_.send(socket_.head(), answer.SerializeAsString());
+  const auto send = [this](std::string_view bytes) { socket_.send(socket_.head(), bytes); };
+  service.has_files() ? proto::send_in_fragments(answer.SerializeAsString(), send)
+                      : send(answer.SerializeAsString());
 }
 
 bool Switchboard::send(pb::Message& message) {

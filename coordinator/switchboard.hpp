@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "model/scenario.hpp"
+#include "proto/fragments.hpp"
 #include "proto/message.pb.h"
 #include "proto/socket.hpp"
 #include "record/log_writer.hpp"
@@ -22,6 +23,11 @@ class Switchboard {
   [[nodiscard]] const proto::Endpoint& endpoint() const { return endpoint_; }
   void open_log(const std::filesystem::path& run_folder);
   void flush_log();
+  void renew_log();
+  /// Takes in the agents of the updates, with the keys that came with those.
+  void follow_run();
+  /// Null without keys.
+  [[nodiscard]] const proto::Keys* keys() const { return context_.keys() ? &*context_.keys() : nullptr; }
   void close_log() { log_.reset(); }
 
   void wait(proto::Seconds longest);
@@ -30,12 +36,14 @@ class Switchboard {
   [[nodiscard]] const pb::Message& message() const { return message_; }
   /// The agent that the message claims to be from, unless there is none or its key is another's.
   [[nodiscard]] std::optional<model::AgentId> sender() const;
+  /// Whether the sender may update the fleet: it has the key for that or, without keys, is on this machine.
+  [[nodiscard]] bool may_update() const;
   [[nodiscard]] std::string_view sender_key_holder() const { return socket_.sender_name(); }
-  [[nodiscard]] std::string_view sender_address() const { return socket_.sender_address(); }
+  [[nodiscard]] std::string_view sender_address() const;
   /// It came by the connection of the process that has been admitted as `agent`.
   [[nodiscard]] bool from_member(model::AgentId agent) const { return socket_.head() == routes_[agent]; }
   /// Makes its connection that of `agent`.
-  void connect_member(model::AgentId agent) { routes_[agent] = socket_.head(); }
+  void connect_member(model::AgentId agent);
   /// Logs it, if its sender did.
   void log_received();
   void reply(const pb::Service& service);
@@ -55,6 +63,9 @@ class Switchboard {
   proto::Poller poller_;
   std::optional<record::LogWriter> log_;
   std::vector<std::string> routes_;
+  std::vector<std::string> holders_;  ///< of the key of each route
+  proto::Reassembly update_;
+  std::string_view body_;  ///< of the present message
   pb::Message message_;
   std::string bytes_;
   std::uint64_t clock_ = 0;

@@ -15,7 +15,8 @@ bool has_failed(const Member& member) {
 }
 
 bool is_unfinished(const Member& member) {
-  return !member.presence.completed() && !has_failed(member);
+  return !member.presence.completed() && !has_failed(member) &&
+         !(member.outside && (!member.known() || member.closed()));
 }
 
 Verdict failure_of(const Member& member) {
@@ -34,8 +35,12 @@ std::vector<std::string> unfinished_agents(const Directory& directory) {
 
 void Stall::advance(const model::Scenario& scenario, const Directory& directory, proto::Seconds passed) {
   const auto& clock = directory.clock();
+  // An outsider cannot enter a fleet that is silent, but it can one that is empty.
+  const bool is_empty = std::ranges::none_of(
+      directory.members(), [](const Member& member) { return is_unfinished(member) && !member.outside; });
   const bool busy = std::ranges::any_of(directory.members(), [&](const Member& member) {
-    return is_unfinished(member) && !member.closed() && !directory.silent(member);
+    return is_unfinished(member) && (!member.outside || is_empty) && !member.closed() &&
+           !directory.silent(member);
   });
   // Agents that follow the clock go on unheard, so the run cannot be over before its time.
   const proto::Seconds planned(scenario.realtime ? static_cast<double>(scenario.steps) * scenario.sample_time
@@ -48,7 +53,8 @@ std::optional<Verdict> judge(const model::Scenario& scenario, const Directory& d
                              const Stall& stall) {
   const std::vector<Member>& members = directory.members();
   for (const Member& member : members) {
-    if (has_failed(member) && (!directory.clock() || member.ended(pb::Presence::UNFIT))) {
+    if (has_failed(member) &&
+        (!directory.clock() || (member.ended(pb::Presence::UNFIT) && !member.outside))) {
       return failure_of(member);
     }
     if (member.ended(pb::Presence::ORDERED) && !member.presence.completed()) {
@@ -56,7 +62,10 @@ std::optional<Verdict> judge(const model::Scenario& scenario, const Directory& d
       return Verdict{.status = record::RunStatus::interrupted, .reason = {}};
     }
   }
-  if (std::ranges::none_of(members, is_unfinished)) {
+  const auto holds_the_run = [&](const Member& member) {
+    return is_unfinished(member) && !(member.outside && directory.silent(member));
+  };
+  if (directory.clock() && std::ranges::none_of(members, holds_the_run)) {
     const auto failed = std::ranges::find_if(members, has_failed);
     if (failed == members.end()) {
       return Verdict();
@@ -68,7 +77,8 @@ std::optional<Verdict> judge(const model::Scenario& scenario, const Directory& d
     return verdict;
   }
   if (stall.length().count() > scenario.network.patience) {
-    const auto lost = directory.names([](const Member& member) { return !member.presence.completed(); });
+    const auto lost =
+        directory.names([](const Member& member) { return !member.presence.completed() && !member.outside; });
     return Verdict{.status = record::RunStatus::failed,
                    .reason = fmt::format("{} did not return within {:g} s (network.patience)",
                                          proto::listed(lost), scenario.network.patience)};

@@ -1,25 +1,43 @@
 #include "deploy/common_start.hpp"
 
+#include <algorithm>
+#include <thread>
 #include <utility>
 
 #include "coordinator/status_client.hpp"
+#include "model/error.hpp"
 #include "proto/notice.hpp"
+#include "record/editions.hpp"
+#include "record/file.hpp"
 #include "record/log_format.hpp"
+#include "record/log_reader.hpp"
 
 namespace dempc::deploy {
 namespace {
 
-std::optional<double> stored_start(const std::filesystem::path& out) {
-  std::error_code absent;
-  const bool is_stored = !out.empty() && file_size(out / record::scenario_file, absent) > 0 && !absent;
-  return is_stored ? model::load_scenario(out / record::scenario_file).start : std::nullopt;
+bool is_interrupted(const agent::AgentOptions& options) {
+  return options.interrupted && options.interrupted();
 }
 
-std::optional<double> coordinators_start(const agent::AgentOptions& options, const std::string& name) {
+bool holds_a_scenario(const std::filesystem::path& out) {
+  std::error_code absent;
+  return !out.empty() && file_size(out / record::scenario_file, absent) > 0 && !absent;
+}
+
+bool has_edition(const model::Scenario& run, std::uint64_t fingerprint) {
+  for (std::size_t number = 0; number < run.editions.size(); ++number) {
+    if (run.editions[number].step && run.edition(number).fingerprint == fingerprint) {
+      return true;
+    }
+  }
+  return false;
+}
+
+std::optional<double> coordinators_start(coordinator::Client& client, const agent::AgentOptions& options,
+                                         const std::string& name) {
   const proto::Instant began = proto::now();
-  for (proto::Reminder reminder; !(options.interrupted && options.interrupted());) {
-    if (const auto status =
-            coordinator::try_status(options.coordinator, options.security, name, proto::Seconds(1.5))) {
+  for (proto::Reminder reminder; !is_interrupted(options);) {
+    if (const auto status = coordinator::try_status(client, proto::Seconds(0.5))) {
       return status->has_start() ? std::optional(status->start()) : std::nullopt;
     }
     if (reminder.due(proto::now() - began)) {
@@ -30,26 +48,87 @@ std::optional<double> coordinators_start(const agent::AgentOptions& options, con
   return std::nullopt;
 }
 
-model::Scenario starting_at(model::Scenario scenario, std::optional<double> start) {
-  if (!start) {
-    return scenario;
+/// Nothing unless the scenario is that of an update. Most are not, and need no coordinator to start, so it is
+/// not waited for long.
+std::optional<model::Scenario> fetch_run(coordinator::Client& client, std::uint64_t fingerprint,
+                                         const agent::AgentOptions& options) {
+  pb::Service question;
+  question.mutable_files_request()->set_fingerprint(fingerprint);
+  std::optional<pb::Service> answer = client.ask(question, proto::Seconds(0.7));
+  while (answer && answer->files().pending() && !is_interrupted(options)) {
+    std::this_thread::sleep_for(proto::longest_sleep);
+    answer = client.ask(question, proto::Seconds(0.7));
   }
-  return model::changed_scenario(scenario, std::string(record::scenario_file),
-                                 {"start='" + model::fixed_zone(0).text(*start) + "'"});
+  if (!answer || answer->files().files().empty()) {
+    return std::nullopt;
+  }
+  record::Files files;
+  question.mutable_files_request()->clear_fingerprint();
+  for (std::uint32_t revision = 0; answer && !answer->files().files().empty(); revision += 2) {
+    std::ranges::move(record::from_message(answer->files()), std::back_inserter(files));
+    question.mutable_files_request()->set_revision(revision);
+    answer = client.ask(question, proto::Seconds(5));
+  }
+  if (!answer) {
+    throw std::runtime_error(client.silence_text());
+  }
+  return record::whole_run(files, std::string(record::scenario_file));
 }
 
 }  // namespace
 
-model::Scenario with_common_start(model::Scenario scenario, const std::filesystem::path& out) {
-  const std::optional<double> start = scenario.starts_now ? stored_start(out) : std::nullopt;
-  return starting_at(std::move(scenario), start);
+model::Scenario starting_at(const model::Scenario& scenario, double start) {
+  return model::changed_scenario(scenario, std::string(record::scenario_file),
+                                 {"start='" + model::fixed_zone(0).text(start) + "'"});
 }
 
-model::Scenario with_common_start(model::Scenario scenario, const agent::AgentOptions& options) {
-  scenario = with_common_start(std::move(scenario), options.out);
-  const std::optional<double> start =
-      scenario.starts_now ? coordinators_start(options, scenario.agents[options.id].name) : std::nullopt;
-  return starting_at(std::move(scenario), start);
+model::Scenario run_of(model::Scenario scenario, const std::filesystem::path& out) {
+  if (!holds_a_scenario(out) || (!scenario.starts_now && record::stored_revision(out) == 0)) {
+    return scenario;
+  }
+  model::Scenario run = record::scenario_of_run(out);
+  if (scenario.starts_now && run.start) {
+    scenario = starting_at(scenario, *run.start);
+  }
+  return has_edition(run, scenario.fingerprint) ? std::move(run) : std::move(scenario);
+}
+
+model::Scenario run_of(model::Scenario scenario, const std::string& agent,
+                       const agent::AgentOptions& options) {
+  scenario = run_of(std::move(scenario), options.out);
+  if (!scenario.editions.empty() ||
+      (holds_a_scenario(options.out) &&
+       record::read_file(options.out / record::scenario_file) == scenario.text)) {
+    return scenario;
+  }
+  coordinator::Client client(options.coordinator, options.security, agent);
+  if (const std::optional<double> start =
+          scenario.starts_now ? coordinators_start(client, options, agent) : std::nullopt) {
+    scenario = starting_at(scenario, *start);
+  }
+  return fetch_run(client, scenario.fingerprint, options).value_or(std::move(scenario));
+}
+
+model::Scenario load_run(const std::filesystem::path& file, const std::vector<std::string>& overrides,
+                         const std::string& agent, const agent::AgentOptions& options) {
+  std::optional<model::Scenario> scenario;
+  std::exception_ptr fault;
+  try {
+    scenario = model::load_scenario(file, overrides);
+  } catch (const model::InputError&) {
+    fault = std::current_exception();
+    scenario = model::load_update(file, overrides);
+  }
+  if (!scenario->find_agent(agent)) {
+    scenario = run_of(std::move(*scenario), options.out);
+    agent::agent_named(*scenario, agent);
+  }
+  model::Scenario run =
+      scenario->editions.empty() ? run_of(std::move(*scenario), agent, options) : std::move(*scenario);
+  if (fault && run.editions.empty()) {
+    std::rethrow_exception(fault);
+  }
+  return run;
 }
 
 }  // namespace dempc::deploy

@@ -1,17 +1,28 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
 
 #include "agent/process/agent_process.hpp"
 #include "model/scenario.hpp"
 
+/// Each process is given a file, and all must run one scenario. Two things can stand between those: `start:
+/// now`, which each would read at another time, and the updates that the run has had.
 namespace dempc::deploy {
 
-/// Each process reads `start: now` at another moment, but a fleet needs one. This takes it from the run that
-/// `out` holds already, if it holds one.
-model::Scenario with_common_start(model::Scenario scenario, const std::filesystem::path& out);
+model::Scenario starting_at(const model::Scenario& scenario, double start);
 
-/// The same for an agent, which otherwise waits for its coordinator's.
-model::Scenario with_common_start(model::Scenario scenario, const agent::AgentOptions& options);
+/// The run in the folder, if the scenario is any of its editions; otherwise the scenario.
+model::Scenario run_of(model::Scenario scenario, const std::filesystem::path& out);
+
+/// The same for an agent, which asks the coordinator what its folder does not tell.
+model::Scenario run_of(model::Scenario scenario, const std::string& agent,
+                       const agent::AgentOptions& options);
+
+/// The same from a file, which need not keep its limits at the initial states if it is that of an update.
+model::Scenario load_run(const std::filesystem::path& file, const std::vector<std::string>& overrides,
+                         const std::string& agent, const agent::AgentOptions& options);
 
 }  // namespace dempc::deploy

@@ -108,6 +108,18 @@ services:
       - .:/root/project:ro  # tells who owns the results
 )";
 
+constexpr std::string_view compose_update =
+    R"(  {service}:  # `docker compose run --rm {service}` gives the running fleet this file's scenario
+    <<: *process
+    profiles: [update]
+    restart: "no"
+    command: [coordinator.update]
+    user: root
+    volumes:
+      - fleet:/fleet
+      - keys-coordinator:/keys:ro
+)";
+
 constexpr std::string_view compose_agent = R"(  {service}:
     <<: *agent
     command: [{name}]
@@ -189,21 +201,25 @@ std::string compose_file(const model::Scenario& scenario, const ComposeOptions& 
       fmt::format(compose_head, fmt::arg("entrypoint", compose_list(inside.arguments)),
                   fmt::arg("restart", restarts > 0 ? fmt::format("on-failure:{}", restarts) : "no"),
                   fmt::arg("context", compose_text(options.context)));
+  std::string mounts;
   for (const auto& [source, name] : inside.files) {
-    text += fmt::format("      - {{type: bind, source: {}, target: {}, read_only: true}}\n",
-                        compose_path(source), compose_text("/root/scenario/" + name));
+    mounts += fmt::format("      - {{type: bind, source: {}, target: {}, read_only: true}}\n",
+                          compose_path(source), compose_text("/root/scenario/" + name));
   }
+  mounts += "      - keys-coordinator.update:/root/keys/coordinator.update\n";
   std::string agents;
-  std::string volumes = "\nvolumes:\n  fleet:\n  keys-coordinator:\n";
+  std::string volumes = "\nvolumes:\n  fleet:\n  keys-coordinator:\n  keys-coordinator.update:\n";
   for (const model::AgentSpec& agent : scenario.agents) {
     const std::string service = service_name(scenario, agent.name);
-    text +=
+    mounts +=
         fmt::format("      - {}\n", compose_text(fmt::format("keys-{}:/root/keys/{}", service, agent.name)));
     agents += fmt::format(compose_agent, fmt::arg("service", compose_text(service)),
                           fmt::arg("name", compose_text(agent.name)), fmt::arg("volume", service));
     volumes += fmt::format("  keys-{}:\n", service);
   }
-  return text + agents + volumes;
+  const std::string update = fmt::format(
+      compose_update, fmt::arg("service", scenario.find_agent("update") ? "coordinator.update" : "update"));
+  return text + mounts + agents + update + mounts + volumes;
 }
 
 std::string stack_file(const model::Scenario& scenario, const ComposeOptions& options) {

@@ -1,16 +1,20 @@
 #include "deploy/in_process.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <thread>
 #include <utility>
 
 #include "agent/controller.hpp"
+#include "agent/negotiation/opening.hpp"
 #include "coordinator/barrier.hpp"
+#include "deploy/crew.hpp"
 #include "model/elimination_tree.hpp"
 #include "proto/codec.hpp"
 #include "proto/protocol.hpp"
@@ -20,70 +24,130 @@
 namespace dempc::deploy {
 namespace {
 
+/// With fewer agents, waking a thread takes longer than what it would do.
+constexpr std::size_t fewest_for_threads = 32;
+constexpr std::size_t largest_team = 32;
+
+/// Plants are called from one thread, and a deadline is for all at once.
+std::size_t threads_for(const model::Scenario& scenario, const InProcessOptions& options) {
+  const bool may =
+      options.plants.empty() && !scenario.realtime && scenario.agents.size() >= fewest_for_threads;
+  return may ? std::clamp<std::size_t>(options.threads, 1, scenario.agents.size() / 2) : 1;
+}
+
 /// Every agent and the barrier, joined by queues that lose nothing. No time passes for them, so nobody
 /// is ever lost; only `realtime` looks at the clock.
-class InProcessFleet final : public agent::Transport {
+class InProcessFleet {
  public:
   InProcessFleet(const model::Scenario& scenario, const InProcessOptions& options)
       : scenario_(scenario),
         options_(options),
         logging_(scenario.log.enabled && !options.run_folder.empty()),
+        threads_(threads_for(scenario, options)),
+        team_size_(threads_ == 1
+                       ? scenario.agents.size()
+                       : std::clamp<std::size_t>(scenario.agents.size() / (8 * threads_), 1, largest_team)),
+        barriers_team_(team_of(scenario.agents.size() - 1) + 1),
         models_(scenario),
         log_(options.run_folder, record::LogKind::log, "coordinator", scenario, {.may_resume = false}),
-        barrier_(scenario, 1, [this](pb::Message& message) { send_as_coordinator(message); }) {
-    for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
-      const auto plant = options.plants.find(id);
-      controllers_.emplace_back(
-          scenario, models_, id, *this,
-          agent::ControllerOptions{.run_folder = options.run_folder,
-                                   .plant = plant == options.plants.end() ? nullptr : plant->second,
-                                   .restartable = false,
-                                   .quiet = options.quiet,
-                                   .step_began = &step_began_});
+        barrier_(scenario, 1, [this](pb::Message& message) { send_as_coordinator(message); }),
+        controllers_(scenario.agents.size()),
+        crew_(
+            barriers_team_ + 1, threads_,
+            [this](std::size_t team, std::vector<Delivery>& mail) { work(team, mail); },
+            [this] { interrupted(); }) {
+    for (std::size_t team = 0; team < barriers_team_; ++team) {
+      teams_.emplace_back(*this, team);
     }
+    for_all([this](model::AgentId id) {
+      const auto plant = options_.plants.find(id);
+      controllers_[id].emplace(
+          scenario_, models_, id, teams_[team_of(id)],
+          agent::ControllerOptions{.run_folder = options_.run_folder,
+                                   .plant = plant == options_.plants.end() ? nullptr : plant->second,
+                                   .restartable = false,
+                                   .quiet = options_.quiet,
+                                   .step_began = &step_began_});
+    });
   }
 
   record::RunStatus run() {
     start_ = Clock::now();
-    for (step_ = 0; !controllers_.front().finished(); ++step_) {
-      if (!await_sample() || !begin_step() || !negotiate()) {
+    for (step_ = 0; !all_finished(); ++step_) {
+      if (!await_sample() || !take_step()) {
         proto::handing_in() = !options_.run_folder.empty();
-        std::ranges::for_each(controllers_, [](agent::Controller& controller) { controller.stop(); });
+        for_all([this](model::AgentId id) { controllers_[id]->stop(); });
         return record::RunStatus::interrupted;
       }
-      if (options_.on_step && !controllers_.front().finished()) {
+      flush_if_due();
+      if (options_.on_step && !all_finished()) {
         options_.on_step(step_ + 1, stationary_cost());
       }
     }
+    for_all([this](model::AgentId id) { controllers_[id].reset(); });
     return record::RunStatus::completed;
   }
 
   /// Takes the agents as far as their first slot, or through the `whole` first step.
   void open(bool whole) {
-    if (begin_step() && whole) {
-      negotiate();
-    }
+    slots_are_shut_ = !whole;
+    take_step();
   }
-
-  void send(const pb::Message& message, std::string_view bytes) override {
-    // After the roll call, orders and their answers alternate on a link, so they overtake nothing there.
-    // Taking them first goes through a tree by depth, while each subtree is in the cache.
-    const bool urgent = message.has_sweep() && message.sweep().report().members() == 0;
-    Letter& letter = urgent ? from_agents_.emplace_front() : from_agents_.emplace_back();
-    letter.message = message;
-    letter.bytes = logging_ ? proto::without_table(message, bytes) : "";
-  }
-
-  bool out_of_time() override { return is_late() || grace_.is_over(interrupted()); }
-  [[nodiscard]] bool shares_logs_with(model::AgentId /*peer*/) const override { return true; }
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  struct Letter {
-    pb::Message message;
-    std::string bytes;  ///< for the logs
+  /// Neighbouring agents. All that follows among them from one message is delivered before the next, while
+  /// those agents are in the cache.
+  class Team final : public agent::Transport {
+   public:
+    Team(InProcessFleet& fleet, std::size_t number) : fleet_(fleet), number_(number) {}
+
+    void send(const pb::Message& message, std::string_view bytes) override {
+      auto letter = std::make_shared<Letter>();
+      letter->message = message;
+      letter->bytes = fleet_.logging_ ? proto::without_table(message, bytes) : "";
+      if (message.receiver() == proto::coordinator_id) {
+        outgoing.push_back({.team = fleet_.barriers_team_, .receiver = 0, .letter = std::move(letter)});
+      } else if (message.has_receiver()) {
+        address(static_cast<model::AgentId>(message.receiver()), std::move(letter));
+      } else {
+        for (const model::AgentId peer :
+             fleet_.controllers_[static_cast<model::AgentId>(message.sender())]->peers()) {
+          address(peer, letter);
+        }
+      }
+    }
+    bool out_of_time() override { return fleet_.is_late() || (fleet_.interrupted() && fleet_.overdue_); }
+    [[nodiscard]] bool shares_logs_with(model::AgentId /*peer*/) const override { return true; }
+
+    void deliver_all() {
+      while (!inner.empty() && !fleet_.interrupted()) {
+        Delivery next = std::move(inner.front());
+        inner.pop_front();
+        fleet_.deliver(next);
+      }
+    }
+
+    std::deque<Delivery> inner;
+    std::vector<Delivery> outgoing;
+
+   private:
+    void address(model::AgentId receiver, std::shared_ptr<Letter> letter) {
+      // After the roll call, orders and their answers alternate on a link, so they overtake nothing there.
+      // Taking them first goes through a tree by depth, while each subtree is in the cache.
+      const bool urgent = letter->message.has_sweep() && letter->message.sweep().report().members() == 0;
+      Delivery delivery{.team = fleet_.team_of(receiver), .receiver = receiver, .letter = std::move(letter)};
+      (delivery.team != number_ ? outgoing.emplace_back()
+       : urgent                 ? inner.emplace_front()
+                                : inner.emplace_back()) = std::move(delivery);
+    }
+
+    InProcessFleet& fleet_;
+    std::size_t number_;
   };
+
+  [[nodiscard]] std::size_t team_of(model::AgentId id) const { return id / team_size_; }
 
   [[nodiscard]] Clock::time_point time_of(double share_of_sample) const {
     const std::chrono::duration<double> since((static_cast<double>(step_) + share_of_sample) *
@@ -94,7 +158,19 @@ class InProcessFleet final : public agent::Transport {
   [[nodiscard]] bool is_late() const {
     return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share);
   }
-  [[nodiscard]] bool interrupted() const { return options_.interrupted && options_.interrupted(); }
+
+  /// Only the thread that runs the fleet asks its caller.
+  bool interrupted() {
+    if (std::this_thread::get_id() == thread_ && options_.interrupted && options_.interrupted()) {
+      interrupted_ = true;
+      overdue_ = grace_.is_over(true);
+    }
+    return interrupted_.load(std::memory_order_relaxed);
+  }
+
+  [[nodiscard]] bool all_finished() const {
+    return std::ranges::all_of(controllers_, [](const auto& controller) { return controller->finished(); });
+  }
 
   bool await_sample() {
     while (scenario_.realtime && Clock::now() < time_of(0) && !interrupted()) {
@@ -107,90 +183,117 @@ class InProcessFleet final : public agent::Transport {
     return !interrupted();
   }
 
-  /// Asks the plants in turn, as one simulator may stand behind several of them.
-  bool begin_step() {
-    for (bool all_begun = false; !all_begun;) {
-      all_begun = true;
-      step_began_ = Clock::now();
-      for (agent::Controller& controller : controllers_) {
-        if (controller.between_steps() && controller.step() == step_) {
-          all_begun = controller.begin_step(is_late()) && all_begun;
-        }
-        if (!deliver_from_agents()) {
-          return false;
-        }
-      }
-      if (interrupted()) {
-        return false;
-      }
-    }
-    return true;
+  [[nodiscard]] bool may_begin(const agent::Controller& controller) const {
+    return controller.between_steps() && controller.step() == step_ && !controller.pausing();
   }
 
+  void begin_if_due(model::AgentId id) {
+    if (may_begin(*controllers_[id]) && !interrupted()) {
+      controllers_[id]->begin_step(is_late());
+    }
+  }
+
+  /// Asks the plants in turn until all have measured, as one simulator may stand behind several of them.
   /// False if the run is interrupted.
-  bool deliver_from_agents() {
-    while (!from_agents_.empty()) {
-      if (interrupted()) {
-        return false;
-      }
-      if (is_late()) {
-        std::ranges::for_each(controllers_, &agent::Controller::deadline);
-      }
-      Letter letter = std::move(from_agents_.front());
-      from_agents_.pop_front();
-      deliver(letter);
+  bool take_step() {
+    const auto any = [this](auto holds) {
+      return std::ranges::any_of(controllers_, [&](const auto& controller) { return holds(*controller); });
+    };
+    while (!interrupted() && any([this](const agent::Controller& one) { return may_begin(one); })) {
+      step_began_ = Clock::now();
+      for_all([this](model::AgentId id) { begin_if_due(id); });
     }
-    return true;
-  }
-
-  /// All that follows from one release is delivered before the next, while those agents are in the cache.
-  bool negotiate() {
-    for (; !from_coordinator_.empty(); from_coordinator_.pop_front()) {
-      deliver(from_coordinator_.front());
-      if (!deliver_from_agents()) {
-        return false;
-      }
-    }
-    if (std::ranges::any_of(controllers_,
-                            [](const auto& one) { return !one.between_steps() && !one.finished(); })) {
+    if (!interrupted() && !slots_are_shut_ &&
+        any([](const agent::Controller& one) { return !one.between_steps() && !one.finished(); })) {
       throw std::logic_error("agents are waiting for each other in step " + std::to_string(step_));
     }
-    constexpr std::chrono::milliseconds flush_interval(250);
-    if (Clock::now() - flushed_ > flush_interval) {  // for `dempc log --follow`, and against a kill
-      std::ranges::for_each(controllers_, &agent::Controller::flush);
+    return !interrupted();
+  }
+
+  /// For `dempc log --follow`, and against a kill.
+  void flush_if_due() {
+    constexpr std::chrono::milliseconds shortest_interval(250);
+    constexpr std::chrono::milliseconds for_each_agent(2);
+    if (Clock::now() - flushed_ >
+        std::max<Clock::duration>(shortest_interval, for_each_agent * controllers_.size())) {
+      for_all([this](model::AgentId id) { controllers_[id]->flush(); });
       log_.flush();
       flushed_ = Clock::now();
     }
-    return true;
   }
 
-  void deliver(Letter& letter) {
-    pb::Message& message = letter.message;
-    if (!message.has_receiver()) {
-      for (const model::AgentId peer : scenario_.agents[static_cast<std::size_t>(message.sender())].peers) {
-        controllers_[peer].receive(message, letter.bytes);
+  /// Does that with each agent, and delivers all that follows.
+  void for_all(std::function<void(model::AgentId)> action) {
+    action_ = std::move(action);
+    std::vector<Delivery> calls(barriers_team_);
+    for (std::size_t team = 0; team < calls.size(); ++team) {
+      calls[team].team = team;
+    }
+    crew_.run(std::move(calls));
+  }
+
+  void work(std::size_t number, std::vector<Delivery>& mail) {
+    if (number == barriers_team_) {
+      std::ranges::for_each(mail,
+                            [this](const Delivery& delivery) { take_as_coordinator(*delivery.letter); });
+      mail.clear();
+      mail.swap(from_coordinator_);
+      return;
+    }
+    Team& team = teams_[number];
+    for (Delivery& delivery : mail) {
+      const model::AgentId end =
+          delivery.letter ? 0 : std::min((number + 1) * team_size_, controllers_.size());
+      for (model::AgentId id = number * team_size_; id < end; ++id) {
+        action_(id);
+        team.deliver_all();
       }
-    } else if (message.receiver() == proto::coordinator_id) {
-      log_.write(record::Channel::received, letter.bytes);
-      clock_ = std::max(clock_, message.clock());
-      barrier_.receive(message);
-    } else {
-      agent::Controller& receiver = controllers_[static_cast<std::size_t>(message.receiver())];
-      receiver.receive(std::move(message), letter.bytes);
+      if (delivery.letter) {
+        team.inner.push_back(std::move(delivery));
+        team.deliver_all();
+      }
+    }
+    mail.clear();
+    mail.swap(team.outgoing);
+  }
+
+  void deliver(Delivery& delivery) {
+    if (is_late()) {
+      std::ranges::for_each(controllers_, [](auto& controller) { controller->deadline(); });
+    }
+    agent::Controller& receiver = *controllers_[delivery.receiver];
+    Letter& letter = *delivery.letter;
+    receiver.receive(letter.message.has_receiver() ? std::move(letter.message) : pb::Message(letter.message),
+                     letter.bytes);
+    if (scenario_.changes && receiver.outside()) {
+      begin_if_due(delivery.receiver);
     }
   }
 
+  void take_as_coordinator(const Letter& letter) {
+    log_.write(record::Channel::received, letter.bytes);
+    clock_ = std::max(clock_, letter.message.clock());
+    barrier_.receive(letter.message);
+  }
+
   void send_as_coordinator(pb::Message& message) {
+    if (slots_are_shut_ && message.has_release()) {
+      return;
+    }
     message.set_clock(++clock_);
-    std::string bytes = message.SerializeAsString();
-    log_.write(record::Channel::sent, bytes);
-    from_coordinator_.push_back({.message = std::move(message), .bytes = std::move(bytes)});
+    const auto receiver = static_cast<model::AgentId>(message.receiver());
+    auto letter = std::make_shared<Letter>();
+    letter->bytes = logging_ ? message.SerializeAsString() : "";
+    letter->message = std::move(message);
+    log_.write(record::Channel::sent, letter->bytes);
+    from_coordinator_.push_back(
+        {.team = team_of(receiver), .receiver = receiver, .letter = std::move(letter)});
   }
 
   [[nodiscard]] double stationary_cost() const {
     double cost = 0;
-    for (const agent::Controller& controller : controllers_) {
-      cost += controller.stationary_cost();
+    for (const auto& controller : controllers_) {
+      cost += controller->stationary_cost();
     }
     return cost;
   }
@@ -198,26 +301,36 @@ class InProcessFleet final : public agent::Transport {
   const model::Scenario& scenario_;
   const InProcessOptions& options_;
   bool logging_;
+  std::size_t threads_;
+  std::size_t team_size_;
+  std::size_t barriers_team_;  ///< the one after the agents'
   model::LocalModels models_;
   record::LogWriter log_;
   coordinator::Barrier barrier_;
-  std::deque<agent::Controller> controllers_;
-  std::deque<Letter> from_agents_;
-  std::deque<Letter> from_coordinator_;
+  std::deque<Team> teams_;
+  std::vector<std::optional<agent::Controller>> controllers_;
+  std::vector<Delivery> from_coordinator_;
+  std::function<void(model::AgentId)> action_;
   std::uint64_t step_ = 0;
   std::uint64_t clock_ = 0;
+  bool slots_are_shut_ = false;
+  std::thread::id thread_ = std::this_thread::get_id();
+  std::atomic<bool> interrupted_ = false;
+  std::atomic<bool> overdue_ = false;  ///< so long ago that solves must stop
   proto::Grace grace_;
   Clock::time_point start_;
   Clock::time_point step_began_;
   Clock::time_point flushed_ = Clock::now();
+  Crew crew_;
 };
 
 /// See agent::refuse_bad_common_start.
 bool start_depends_on_a_solve(const model::Scenario& scenario) {
+  const model::Lineup& lineup = *scenario.lineup;
   return scenario.negotiation.method == model::Method::central ||
-         (scenario.tree &&
-          (std::ranges::any_of(scenario.tree->nodes, &model::TreeNode::tree_has_pairs) ||
-           !std::ranges::all_of(scenario.agents, [](const auto& agent) { return agent.drivers.empty(); })));
+         (lineup.tree &&
+          (std::ranges::any_of(lineup.tree->nodes, &model::TreeNode::tree_has_pairs) ||
+           !std::ranges::all_of(lineup.posts, [](const auto& post) { return post.drivers.empty(); })));
 }
 
 }  // namespace
@@ -233,7 +346,13 @@ void find_first_plans(const model::Scenario& scenario) {
   opening.negotiation.sync = model::Sync::barrier;
   InProcessOptions options;
   options.quiet = true;
+  options.threads = available_cores();
   InProcessFleet(opening, options).open(start_depends_on_a_solve(scenario));
+  for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
+    if (!scenario.starts_inside(id)) {
+      agent::check_first_plan(scenario, id);
+    }
+  }
 }
 
 }  // namespace dempc::deploy

@@ -20,10 +20,11 @@ struct InProcessOptions {
   std::function<void(std::uint64_t steps, double cost)> on_step;
   /// Asked often; yes interrupts the run.
   std::function<bool()> interrupted;
-  bool quiet = false;  ///< the agents print no warnings
+  bool quiet = false;       ///< the agents print no warnings
+  std::size_t threads = 1;  ///< at most; the results do not depend on it
 };
 
-/// Runs the whole fleet in this thread, without sockets. The caller then calls record::write_results.
+/// Runs the whole fleet in this process, without sockets. The caller then calls record::write_results.
 record::RunStatus run_in_process(const model::Scenario& scenario, const InProcessOptions& options);
 
 /// Finds every agent's first plan. Throws model::InputError, naming the agent, if one has none.

@@ -41,7 +41,8 @@ void check_share(const model::Scenario& scenario, const RunOptions& options, con
   counted_up(share.advertise.value_or(share.bind), share.agents.size() - 1);
   for (const model::AgentId id : share.agents) {
     if (const auto keys = options.security.keys_of(scenario.agents[id].name)) {
-      for (const model::AgentId peer : scenario.agents[id].peers) {
+      for (const model::AgentId peer :
+           scenario.changes ? std::vector<model::AgentId>() : (*scenario.lineup)[id].peers) {
         (void)keys->public_of(scenario.agents[peer].name);
       }
     }

@@ -13,6 +13,9 @@
 #include "deploy/start_check.hpp"
 #include "proto/notice.hpp"
 #include "proto/shutdown.hpp"
+#include "record/editions.hpp"
+#include "record/file.hpp"
+#include "record/log_reader.hpp"
 #include "record/membership.hpp"
 #include "record/summary.hpp"
 
@@ -29,14 +32,16 @@ struct Supervised {
   Child child;
   int restarts = 0;
   Exit exit;
+  bool has_left = false;  ///< the fleet, in good order
 };
 
 class Supervisor {
  public:
-  Supervisor(const model::Scenario& scenario, const RunOptions& options, std::filesystem::path folder)
-      : scenario_(scenario), options_(options), folder_(std::move(folder)) {}
+  Supervisor(model::Scenario scenario, const RunOptions& options, std::filesystem::path folder)
+      : scenario_(std::move(scenario)), options_(options), folder_(std::move(folder)) {}
 
   void start_coordinator(const proto::Endpoint& bind) {
+    coordinator_endpoint_ = bind;
     coordinator_ = &start(proto::coordinator_holder, coordinator_command_line(folder_, options_, bind));
   }
 
@@ -59,6 +64,7 @@ class Supervisor {
           take_exit(process);
         }
       }
+      follow_updates();
       if (urge_at_ && proto::now() > *urge_at_) {
         urge_at_.reset();
         signal_all(SIGTERM);  // an agent hears no orders while it solves or builds its model
@@ -75,6 +81,36 @@ class Supervisor {
     Supervised& process = processes_.emplace_back(name, std::move(command));
     process.child.start();
     return process;
+  }
+
+  /// The launcher of a whole fleet starts the agents that an update brings, or brings back.
+  void follow_updates() try {
+    const std::size_t decided = record::stored_revision(folder_) / 2 * 2;
+    if (coordinator_ == nullptr || decided <= std::exchange(revision_, decided)) {
+      return;
+    }
+    scenario_ = record::scenario_of_run(folder_);
+    const auto last =
+        std::ranges::find_if(scenario_.editions.rbegin(), scenario_.editions.rend(),
+                             [](const model::Edition& edition) { return edition.step.has_value(); });
+    for (model::AgentId id = 0; id < scenario_.agents.size() && !interrupted_ && !kill_at_; ++id) {
+      const model::AgentSpec& agent = scenario_.agents[id];
+      const auto known = std::ranges::find(processes_, agent.name, &Supervised::name);
+      if (agent.leaves <= last->step) {
+        continue;
+      }
+      if (known == processes_.end()) {
+        start(agent.name,
+              agent_command_line(
+                  scenario_, folder_, options_,
+                  {.agents = {id}, .coordinator = coordinator_endpoint_, .bind = {}, .advertise = {}}, 0));
+      } else if (!known->child.alive() && known->has_left) {
+        known->has_left = false;
+        known->child.start();
+      }
+    }
+  } catch (const std::runtime_error& error) {
+    record::warn(error.what());
   }
 
   void signal_all(int number) const {
@@ -120,11 +156,14 @@ class Supervisor {
   }
 
   /// Leaves word in the run folder, so that a coordinator that shares it does not wait for the process.
-  void abandon(const Supervised& process, bool crashed) {
+  void abandon(Supervised& process, bool crashed) {
     pb::Membership membership = record::read_membership(folder_, process.name).value_or(pb::Membership());
     pb::Presence& presence = *membership.mutable_presence();
     if (!crashed && presence.stage() >= pb::Presence::CLOSED && presence.ending() == pb::Presence::ORDERED) {
-      signal_all(SIGCONT);  // it ended with the run, and a suspended process must not hold that up for ever
+      process.has_left = presence.outside();
+      if (!process.has_left) {
+        signal_all(SIGCONT);  // it ended with the run, and a suspended process must not hold that up for ever
+      }
       return;
     }
     if (crashed || presence.reason().empty()) {
@@ -165,7 +204,7 @@ class Supervisor {
       verdict.status = record::RunStatus::interrupted;
     }
     if (coordinator_ != nullptr) {
-      result.summary = record::write_results(folder_, scenario_, verdict.status);
+      result.summary = record::write_results(folder_, record::scenario_of_run(folder_), verdict.status);
     }
     return result;
   }
@@ -177,7 +216,8 @@ class Supervisor {
     });
   }
 
-  const model::Scenario& scenario_;
+  model::Scenario scenario_;
+  proto::Endpoint coordinator_endpoint_;
   const RunOptions& options_;
   std::filesystem::path folder_;
   std::deque<Supervised> processes_;
@@ -185,6 +225,7 @@ class Supervisor {
   std::vector<std::string> failures_;
   std::optional<proto::Instant> urge_at_;
   std::optional<proto::Instant> kill_at_;
+  std::size_t revision_ = 0;
   bool interrupted_ = false;
 };
 
@@ -194,7 +235,9 @@ LaunchResult launch(const model::Scenario& scenario, const RunOptions& options,
                     const std::optional<Share>& share) {
   if (share) {
     check_share(scenario, options, *share);
-    check_start_aloud(scenario);
+    if (scenario.editions.empty()) {
+      check_start_aloud(scenario);
+    }
     Supervisor supervisor(scenario, options, record::join_run_folder(scenario, options.out));
     supervisor.start_agents(*share);
     return supervisor.supervise();

@@ -46,7 +46,9 @@ coordinator::RunResult run_locally(const model::Scenario& scenario, const RunOpt
   const InProcessOptions run{.run_folder = result.folder,
                              .plants = std::move(plants),
                              .on_step = {},
-                             .interrupted = options.interrupted};
+                             .interrupted = options.interrupted,
+                             .quiet = false,
+                             .threads = options.threads};
   const auto finish = [&](record::RunStatus status) {
     proto::handing_in() = true;
     std::ranges::for_each(links, &agent::PlantLink::stop);

@@ -16,6 +16,7 @@ struct RunOptions {
   std::map<model::AgentId, proto::Endpoint> plants;
   proto::Security security;
   std::function<bool()> interrupted;  ///< asked often; yes stops the run
+  std::size_t threads = 1;            ///< in one process
 };
 
 }  // namespace dempc::deploy

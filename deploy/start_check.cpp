@@ -5,8 +5,10 @@
 
 #include <optional>
 
+#include "agent/negotiation/opening.hpp"
 #include "agent/negotiation/outlook.hpp"
 #include "deploy/in_process.hpp"
+#include "deploy/reach.hpp"
 #include "proto/notice.hpp"
 #include "solver/cost_of_rest.hpp"
 #include "solver/estimation/observability.hpp"
@@ -66,9 +68,9 @@ std::optional<std::string> warning_of_hidden_states(const model::Scenario& scena
 }  // namespace
 
 std::vector<std::string> check_start(const model::Scenario& scenario) {
+  std::vector<std::string> warnings = check_radii(scenario);
   find_first_plans(scenario);
   model::LocalModels models(scenario);
-  std::vector<std::string> warnings;
   std::vector<bool> warned(scenario.models.size());
   // The first agent of a group stands for all of it.
   for (model::AgentId id = 0, groups = 0; id < scenario.agents.size() && groups < most_groups_tried; ++id) {
@@ -95,6 +97,17 @@ std::vector<std::string> check_start(const model::Scenario& scenario) {
 void check_start_aloud(const model::Scenario& scenario) {
   for (const std::string& warning : check_start(scenario)) {
     proto::notice("warning: " + warning);
+  }
+}
+
+void check_update(const model::Scenario& earlier, const model::Scenario& update) {
+  for (const std::string& warning : check_radii(update)) {
+    proto::notice("warning: " + warning);
+  }
+  for (model::AgentId id = 0; id < update.agents.size(); ++id) {
+    if (update.agents[id].leaves > 0 && (id >= earlier.agents.size() || earlier.agents[id].leaves == 0)) {
+      agent::check_first_plan(update, id);
+    }
   }
 }
 

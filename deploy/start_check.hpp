@@ -14,4 +14,7 @@ namespace dempc::deploy {
 /// The same, with the warnings shown on standard error.
 void check_start_aloud(const model::Scenario& scenario);
 
+/// As coordinator::Vetting: the checks of the radii, and of the first plans of the agents that are new.
+void check_update(const model::Scenario& earlier, const model::Scenario& update);
+
 }  // namespace dempc::deploy

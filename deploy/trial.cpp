@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <deque>
+#include <map>
 
 #include "agent/simulated_plant.hpp"
 #include "deploy/in_process.hpp"
@@ -17,11 +18,11 @@ class WatchedPlant final : public agent::Plant {
 
   std::optional<pb::Measurement> measure(std::uint64_t step) override { return plant_.measure(step); }
   void apply(const pb::Step& step) override {
-    steps.push_back(step);
+    steps[step.step()] = step;
     plant_.apply(step);
   }
 
-  std::vector<pb::Step> steps;
+  std::map<std::uint64_t, pb::Step> steps;
 
  private:
   agent::SimulatedPlant plant_;
@@ -41,6 +42,8 @@ std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t m
   std::deque<WatchedPlant> plants;
   InProcessOptions options;
   options.quiet = true;
+  std::uint64_t taken = 0;
+  options.on_step = [&taken](std::uint64_t steps, double /*cost*/) { taken = steps; };
   options.interrupted = [end] { return std::chrono::steady_clock::now() > end; };
   for (model::AgentId id = 0; id < agents; ++id) {
     options.plants[id] = &plants.emplace_back(scenario, models, id);
@@ -48,13 +51,15 @@ std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t m
   run_in_process(scenario, options);
 
   std::vector<record::FleetStep> steps;
-  while (std::ranges::all_of(plants,
-                             [&](const WatchedPlant& plant) { return plant.steps.size() > steps.size(); })) {
-    record::FleetStep step;
-    for (const WatchedPlant& plant : plants) {
-      step.push_back({.decisions = {}, .record = plant.steps[steps.size()]});
+  for (std::uint64_t number = 0; number < taken; ++number) {
+    record::FleetStep& step = steps.emplace_back();
+    for (model::AgentId id = 0; id < agents; ++id) {
+      const auto found = plants[id].steps.find(number);
+      step.push_back(found == plants[id].steps.end()
+                         ? record::without_values(scenario.model_of(id), false)
+                         : record::AgentStep{.decisions = {}, .record = found->second});
+      step.back().record.set_step(number);
     }
-    steps.push_back(std::move(step));
   }
   return steps;
 }

@@ -14,14 +14,21 @@ using Variable = std::pair<AgentId, std::size_t>;
 
 class TreeBuilder {
  public:
-  explicit TreeBuilder(const Scenario& scenario)
-      : scenario_(&scenario), graph_(scenario.agents.size()), has_pairs_(graph_.size()), bisection_(graph_) {
+  TreeBuilder(const Scenario& scenario, const Lineup& lineup)
+      : scenario_(&scenario),
+        lineup_(&lineup),
+        graph_(scenario.agents.size()),
+        has_pairs_(graph_.size()),
+        bisection_(graph_) {
     tree_.nodes.resize(graph_.size());
   }
 
   EliminationTree build() && {
     find_blocks();
-    std::vector<bool> placed(graph_.size());
+    std::vector<bool> placed(graph_.size(), true);
+    for (const Post& post : lineup_->posts) {
+      placed[post.agent] = false;
+    }
     std::vector<bool> totals_placed(scenario_->totals.size());
     for (AgentId agent = 0; agent < graph_.size(); ++agent) {
       if (!placed[agent]) {
@@ -35,29 +42,27 @@ class TreeBuilder {
 
  private:
   std::set<Variable> imports_of(AgentId agent) {
-    const Equations& equations = *scenario_->equations;
+    const Lineup& lineup = *lineup_;
     std::set<Variable> found;
     const auto add = [&](AgentId owner, const Term& term) {
       for (const std::size_t number : term.slots) {
-        const Slot& slot = equations.pattern_of(owner).symbolic.layout[number];
-        if (const AgentId other = equations.agents[owner].parties[slot.party];
+        const Slot& slot = lineup[owner].pattern->symbolic.layout[number];
+        if (const AgentId other = lineup[owner].parties[slot.party];
             slot.kind == Slot::Kind::variable && other != agent) {
           found.emplace(other, slot.index);
         }
       }
     };
-    const Pattern& own = equations.pattern_of(agent);
+    const Pattern& own = *lineup[agent].pattern;
     add(agent, own.cost);
     add(agent, own.end_cost);
     std::ranges::for_each(own.dynamics, [&](const Term& equation) { add(agent, equation); });
-    for (const Membership& membership : equations.agents[agent].memberships) {
+    for (const Membership& membership : lineup[agent].memberships) {
       const AgentId owner = membership.owner;
-      const Pattern& pattern = equations.pattern_of(owner);
+      const Pattern& pattern = *lineup[owner].pattern;
       for (const std::size_t rule : pattern.roles[membership.party].rules) {
         const Term& excess = pattern.rules[rule].excess;
-        const auto not_before = [&](std::size_t holder) {
-          return equations.agents[owner].parties[holder] >= agent;
-        };
+        const auto not_before = [&](std::size_t holder) { return lineup[owner].parties[holder] >= agent; };
         if (excess.holders.size() > 1 && std::ranges::all_of(excess.holders, not_before)) {
           has_pairs_[agent] = true;
           add(owner, excess);
@@ -69,7 +74,8 @@ class TreeBuilder {
 
   void find_blocks() {
     std::map<Variable, std::vector<AgentId>> readers;
-    for (AgentId agent = 0; agent < graph_.size(); ++agent) {
+    for (const Post& post : lineup_->posts) {
+      const AgentId agent = post.agent;
       for (const Variable& variable : imports_of(agent)) {
         readers[variable].push_back(agent);
         graph_[agent].push_back(variable.first);
@@ -87,7 +93,7 @@ class TreeBuilder {
     tree_.first_total = tree_.blocks.size();
     for (std::size_t total = 0; total < scenario_->totals.size(); ++total) {
       tree_.blocks.push_back({.owner = std::nullopt, .index = total});
-      users_.push_back(scenario_->totals[total].members.size());
+      users_.push_back(lineup_->members[total]);
     }
     for (std::vector<AgentId>& neighbours : graph_) {
       std::ranges::sort(neighbours);
@@ -174,6 +180,7 @@ class TreeBuilder {
   }
 
   const Scenario* scenario_;
+  const Lineup* lineup_;
   EliminationTree tree_;
   std::vector<std::vector<AgentId>> graph_;  ///< one imports from the other
   std::vector<bool> has_pairs_;
@@ -183,8 +190,8 @@ class TreeBuilder {
 
 }  // namespace
 
-EliminationTree build_elimination_tree(const Scenario& scenario) {
-  return TreeBuilder(scenario).build();
+EliminationTree build_elimination_tree(const Scenario& scenario, const Lineup& lineup) {
+  return TreeBuilder(scenario, lineup).build();
 }
 
 }  // namespace dempc::model

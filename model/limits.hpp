@@ -32,6 +32,9 @@ inline constexpr std::size_t link_names = 32;
 inline constexpr std::size_t links = 1'000'000;  ///< each direction counts
 inline constexpr std::size_t neighbours = 2'000;
 inline constexpr std::size_t peers = 4'000'000;  ///< summed over the fleet
+inline constexpr int levels = 10'000;
+inline constexpr std::size_t update_bytes = std::size_t{8} << 20U;  ///< with its signals and keys
+inline constexpr std::size_t updates = 256;                         ///< of one run
 inline constexpr std::size_t horizon = 10'000;
 
 inline constexpr std::size_t totals = 256;

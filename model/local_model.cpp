@@ -1,25 +1,15 @@
 #include "model/local_model.hpp"
 
 #include <algorithm>
-#include <bit>
-#include <cstdint>
-#include <mutex>
-#include <set>
-#include <tuple>
+#include <deque>
 #include <utility>
 
-#include <iterator>
-#include "model/expression/derivative.hpp"
-#include "model/expression/discretise.hpp"
 #include "model/expression/transform.hpp"
-#include "model/fleet/equations.hpp"
-#include "model/fleet/integration.hpp"
+#include "model/fleet/model_builder.hpp"
 #include "model/language/operations.hpp"
 
 namespace dempc::model {
 namespace {
-
-using ModelKey = std::vector<std::uint64_t>;
 
 Tape excess_tape_of(Graph& graph, const std::vector<Constraint>& constraints) {
   std::vector<NodeId> roots(constraints.size());
@@ -27,399 +17,6 @@ Tape excess_tape_of(Graph& graph, const std::vector<Constraint>& constraints) {
                          [&](const Constraint& constraint) { return size_of_excess(graph, constraint); });
   return {graph, roots};
 }
-
-/// Terms of a cost, by the stages at which they count.
-struct CostTerms {
-  std::vector<NodeId> path;
-  std::vector<NodeId> end;
-
-  void add(NodeId term, Span span) {
-    if (span != Span::end) {
-      path.push_back(term);
-    }
-    if (span != Span::path) {
-      end.push_back(term);
-    }
-  }
-};
-
-/// Gathers one agent's model from the patterns of the neighbourhoods that it is in.
-class LocalModelBuilder {
- public:
-  LocalModelBuilder(const Scenario& scenario, AgentId agent, const ParameterChanges& changes)
-      : scenario_(&scenario), equations_(scenario.equations.get()), agent_(agent), changes_(&changes) {
-    model_.signals = scenario.given_values();
-    model_.horizon = scenario.horizon;
-    model_.sample_time = scenario.sample_time;
-    model_.terminal = scenario.terminal;
-    add_block(agent);
-    for (const AgentId peer : spec().peers) {
-      add_block(peer);
-    }
-    model_.first_share_slot = model_.time_slot;
-    model_.time_slot += 2 * spec().totals.size();
-  }
-
-  /// Equal for two agents only if `build` gives them equal models, and far cheaper than it.
-  [[nodiscard]] ModelKey key() const {
-    ModelKey key = {spec().model, spec().peers.size()};
-    for (const AgentId peer : spec().peers) {
-      key.push_back(scenario_->agents[peer].model);
-    }
-    for (const Term& equation : own_pattern().dynamics) {
-      for (const std::size_t slot : equation.slots) {
-        key.push_back(meaning(agent_, own_pattern().symbolic.layout[slot]));
-      }
-    }
-    for (const std::vector<double>& values : spec().values) {
-      key.push_back(values.size());
-      std::ranges::transform(values, std::back_inserter(key),
-                             [](double value) { return std::bit_cast<std::uint64_t>(value); });
-    }
-    for (const Slot& slot : motion().sensing.layout.slots()) {
-      key.push_back(meaning(agent_, slot));
-    }
-    key.push_back(spec().totals.size());
-    for (const std::size_t total : spec().totals) {
-      key.push_back(total);
-      for (const Slot& slot : summand(total).symbolic.layout.slots()) {
-        key.push_back(meaning(agent_, slot));
-      }
-    }
-    for (const Membership& membership : equations_->agents[agent_].memberships) {
-      key.insert(key.end(), {equations_->agents[membership.owner].pattern, membership.party});
-      const Layout& layout = equations_->pattern_of(membership.owner).symbolic.layout;
-      for (const Term* term : terms_from(membership)) {
-        for (const std::size_t slot : term->slots) {
-          key.push_back(meaning(membership.owner, layout[slot]));
-        }
-      }
-    }
-    return key;
-  }
-
-  LocalModel build() {
-    model_.couplings.resize(model_.parties.size());
-    shared_terms_.resize(model_.parties.size());
-    model_.shared.resize(model_.self().variables());
-    add_dynamics();
-    add_totals();
-    for (const Membership& membership : equations_->agents[agent_].memberships) {
-      add_membership(membership);
-      mark_shared(membership);
-    }
-    add_values();
-    add_readings();
-    compile();
-    compile_tapes(model_);
-    return std::move(model_);
-  }
-
-  Tape position() { return {model_.graph, copy(motion().placement, motion().position, agent_)}; }
-
-  std::vector<std::size_t> integrators() {
-    const std::vector<NodeId> dynamics =
-        copy(own_pattern().symbolic, nodes_of(own_pattern().dynamics), agent_);
-    std::vector<std::optional<double>> own_slopes(dynamics.size(), 0.0);
-    for (const Entry& entry : jacobian(model_.graph, dynamics, dynamics.size())) {
-      if (entry.row == entry.column) {
-        own_slopes[entry.row] = model_.graph.constant_value(entry.node);
-      }
-    }
-    std::vector<std::size_t> found;
-    for (std::size_t state = 0; state < dynamics.size(); ++state) {
-      if (own_slopes[state] == (is_continuous() ? 0.0 : 1.0)) {
-        found.push_back(state);
-      }
-    }
-    return found;
-  }
-
- private:
-  [[nodiscard]] bool is_continuous() const {
-    return equations_->definitions.models[spec().model].names.continuous;
-  }
-  [[nodiscard]] const AgentSpec& spec() const { return scenario_->agents[agent_]; }
-  [[nodiscard]] const Motion& motion() const { return equations_->motions[spec().model]; }
-  [[nodiscard]] const Pattern& own_pattern() const { return equations_->pattern_of(agent_); }
-  [[nodiscard]] const Summand& summand(std::size_t total) const {
-    return equations_->totals[total].summands.at(spec().model);
-  }
-  /// All methods but the hierarchy minimise the total cost.
-  [[nodiscard]] bool in_coalition() const { return scenario_->negotiation.method != Method::hierarchy; }
-
-  void add_block(AgentId agent) {
-    const Model& names = scenario_->model_of(agent);
-    model_.parties.push_back(
-        {.first_slot = model_.time_slot, .states = names.first_input(), .inputs = names.inputs.size()});
-    model_.time_slot += model_.parties.back().variables() + model_.signals;
-  }
-
-  [[nodiscard]] std::size_t party_of(AgentId agent) const {
-    return agent == agent_ ? 0 : spec().party_of(agent);
-  }
-
-  static bool is_folded(const Slot& slot) {
-    return slot.kind == Slot::Kind::parameter || slot.kind == Slot::Kind::index;
-  }
-
-  [[nodiscard]] Slot resolved(AgentId owner, const Slot& slot) const {
-    return slot_for(scenario_->agents[equations_->agents[owner].parties[slot.party]], slot);
-  }
-
-  /// What a slot of `owner`'s expressions becomes: the bits of a value if it is folded, else a local slot.
-  [[nodiscard]] std::uint64_t meaning(AgentId owner, const Slot& written) const {
-    const Slot slot = resolved(owner, written);
-    const AgentId agent = equations_->agents[owner].parties[slot.party];
-    if (is_folded(slot)) {
-      const auto changed = slot.kind == Slot::Kind::parameter ? changes_->find(agent) : changes_->end();
-      return std::bit_cast<std::uint64_t>(changed == changes_->end() ? fixed_value(*scenario_, agent, slot)
-                                                                     : changed->second.at(slot.index));
-    }
-    if (slot.kind == Slot::Kind::time) {
-      return model_.time_slot;
-    }
-    const Block& block = model_.parties[party_of(agent)];
-    return block.first_slot + (slot.kind == Slot::Kind::signal ? block.variables() : 0) + slot.index;
-  }
-
-  NodeId node_for(AgentId owner, const Slot& slot) {
-    const std::uint64_t local = meaning(owner, slot);
-    return is_folded(resolved(owner, slot)) ? model_.graph.constant(std::bit_cast<double>(local))
-                                            : model_.graph.variable(local);
-  }
-
-  std::vector<NodeId> copy(const Symbolic& source, std::span<const NodeId> roots, AgentId owner) {
-    return substitute(source.graph, roots, model_.graph,
-                      [&](std::size_t number) { return node_for(owner, source.layout[number]); });
-  }
-
-  /// All that the agent takes from one neighbourhood.
-  [[nodiscard]] std::vector<const Term*> terms_from(const Membership& membership) const {
-    const Pattern& pattern = equations_->pattern_of(membership.owner);
-    const Share share = share_of(scenario_->negotiation, pattern, membership.party);
-    std::vector<const Term*> terms;
-    for (const std::size_t rule : pattern.roles[membership.party].rules) {
-      terms.push_back(&pattern.rules[rule].excess);
-    }
-    if (share.terms) {
-      for (const std::size_t term : pattern.roles[membership.party].terms) {
-        terms.push_back(&pattern.terms[term]);
-      }
-    }
-    if (share.whole_cost) {
-      terms.insert(terms.end(), {&pattern.cost, &pattern.end_cost});
-    }
-    if (membership.party == 0) {
-      for (const Term& bound : pattern.bounds) {
-        terms.push_back(&bound);
-      }
-    }
-    return terms;
-  }
-
-  void add_dynamics() {
-    const Symbolic& source = own_pattern().symbolic;
-    model_.next =
-        substitute(source.graph, nodes_of(own_pattern().dynamics), model_.graph, [&](std::size_t number) {
-          const Slot& slot = source.layout[number];
-          return slot.kind == Slot::Kind::time && slot.party != 0 && is_continuous()
-                     ? model_.graph.variable(held_time_slot())
-                     : node_for(agent_, slot);
-        });
-    if (is_continuous()) {
-      integrate();
-    }
-    const Model& names = scenario_->model_of(agent_);
-    for (std::size_t entry = 0; entry < names.past.size(); ++entry) {
-      model_.next.push_back(model_.graph.variable(names.source_of_past(entry)));
-    }
-  }
-
-  /// Stands for a neighbour's time until the ode has been integrated, since that one does not advance.
-  [[nodiscard]] std::size_t held_time_slot() const { return model_.time_slot + 1; }
-
-  [[nodiscard]] std::vector<NodeId> with_held_time(Graph& graph, const std::vector<NodeId>& roots) const {
-    return spec().peers.empty() ? roots : substitute(graph, roots, graph, [&](std::size_t slot) {
-      return graph.variable(std::min(slot, model_.time_slot));
-    });
-  }
-
-  void add_totals() {
-    for (const std::size_t index : spec().totals) {
-      const Total& total = scenario_->totals[index];
-      const NodeId sum = copy(summand(index).symbolic, {&summand(index).node, 1}, agent_).front();
-      const NodeId upper = model_.graph.variable(model_.first_share_slot + (2 * model_.sums.size()));
-      const NodeId lower = model_.graph.variable(model_.first_share_slot + (2 * model_.sums.size()) + 1);
-      model_.sums.push_back(sum);
-      const auto add_share = [&](NodeId lesser, NodeId greater) {
-        model_.share_constraints.push_back(
-            {.excess = model_.graph.apply(Op::sub, lesser, greater),
-             .text = "its share of " + total.name,
-             .place = total.place,
-             .span = total.reads_inputs && model_.terminal == Terminal::free ? Span::path : Span::all});
-      };
-      if (total.is_hard() && total.has_max) {
-        add_share(sum, upper);
-      }
-      if (total.is_hard() && total.has_min) {
-        add_share(lower, sum);
-      }
-    }
-    for (const std::size_t slot : model_.graph.slots(model_.sums)) {
-      if (slot < model_.shared.size()) {
-        model_.shared[slot] = true;
-      }
-    }
-  }
-
-  void add_values() {
-    for (std::size_t input = 0; input < spec().values.size(); ++input) {
-      if (const std::vector<double>& values = spec().values[input]; !values.empty()) {
-        const std::size_t variable = model_.self().states + input;
-        Graph& graph = model_.graph;
-        model_.values[variable] = values;
-        model_.lower[variable] = graph.apply(Op::max, model_.lower[variable], graph.constant(values.front()));
-        model_.upper[variable] = graph.apply(Op::min, model_.upper[variable], graph.constant(values.back()));
-      }
-    }
-  }
-
-  void add_readings() {
-    const Model& names = scenario_->model_of(agent_);
-    model_.readings = copy(motion().sensing, motion().sensors, agent_);
-    while (names.filtered && model_.readings.size() < names.readings().size()) {
-      model_.readings.push_back(model_.graph.variable(model_.readings.size()));
-    }
-  }
-
-  void integrate() {
-    const auto changed = changes_->find(agent_);
-    const Integration integration = changed == changes_->end()
-                                        ? motion().integration
-                                        : integration_for(*scenario_, agent_, changed->second);
-    const Ode ode{.slopes = model_.next, .time_slot = model_.time_slot, .sample_time = model_.sample_time};
-    if (!has_exact_solution(model_.graph, ode)) {
-      Graph scratch = model_.graph;
-      const std::vector<NodeId> finer =
-          with_held_time(scratch, discretise(scratch, ode, integration.finer()));
-      model_.finer_next_tape = Tape(scratch, finer);
-    }
-    model_.next = with_held_time(model_.graph, discretise(model_.graph, ode, integration));
-  }
-
-  void mark_shared(const Membership& membership) {
-    const Pattern& pattern = equations_->pattern_of(membership.owner);
-    for (const std::size_t index : pattern.roles[membership.party].terms) {
-      const Term& term = pattern.terms[index];
-      for (const std::size_t number : term.slots) {
-        const Slot& slot = pattern.symbolic.layout[number];
-        if (slot.kind == Slot::Kind::variable && slot.party == membership.party &&
-            (membership.party != 0 || term.holders.size() > 1)) {
-          model_.shared[slot.index] = true;
-        }
-      }
-    }
-  }
-
-  void add_membership(const Membership& membership) {
-    const Pattern& pattern = equations_->pattern_of(membership.owner);
-    const std::vector<const Term*> terms = terms_from(membership);
-    std::vector<NodeId> roots(terms.size());
-    std::ranges::transform(terms, roots.begin(), &Term::node);
-    const std::vector<NodeId> nodes = copy(pattern.symbolic, roots, membership.owner);
-
-    auto node = nodes.begin();  // in the order of terms_from
-    const Role& role = pattern.roles[membership.party];
-    const Share share = share_of(scenario_->negotiation, pattern, membership.party);
-    for (const std::size_t rule : role.rules) {
-      add_constraint(membership, pattern.rules[rule], *node++);
-    }
-    for (std::size_t k = 0; share.terms && k < role.terms.size(); ++k) {
-      add_term(membership, pattern.terms[role.terms[k]], *node++);
-    }
-    if (share.whole_cost) {
-      whole_costs_.add(*node++, Span::path);
-      whole_costs_.add(*node++, Span::end);
-    }
-    if (membership.party == 0) {
-      model_.own_path_cost = whole_costs_.path.back();
-      model_.own_end_cost = whole_costs_.end.back();
-      model_.own_cost = Tape(model_.graph, {&whole_costs_.path.back(), 1});
-      const auto middle = node + ((nodes.end() - node) / 2);
-      model_.lower.assign(node, middle);
-      model_.upper.assign(middle, nodes.end());
-    }
-  }
-
-  void add_constraint(const Membership& membership, const Rule& rule, NodeId excess) {
-    std::size_t party = 0;
-    for (const std::size_t holder : rule.excess.holders) {
-      party = std::max(party, party_of(equations_->agents[membership.owner].parties[holder]));
-    }
-    Constraint constraint{.excess = excess,
-                          .text = rule.text(),
-                          .place = rule.statement->place.text(),
-                          .span = rule.excess.span,
-                          .equation = rule.equation};
-    const NodeId size = size_of_excess(model_.graph, constraint);
-    const bool always_holds = model_.graph.constant_value(size).value_or(1) <= 0;
-    if (!always_holds && stated_.emplace(party, size, constraint.span).second) {
-      (party == 0 ? model_.constraints : model_.couplings[party].constraints)
-          .push_back(std::move(constraint));
-    }
-  }
-
-  void add_term(const Membership& membership, const Term& term, NodeId node) {
-    movable_terms_.add(node, term.span);
-    if (term.holders.size() == 1) {
-      private_terms_.add(node, term.span);
-    }
-    for (const std::size_t holder : term.holders) {
-      if (in_coalition() && holder != membership.party) {
-        shared_terms_[party_of(equations_->agents[membership.owner].parties[holder])].add(node, term.span);
-      }
-    }
-  }
-
-  StageCost stage_cost(const std::vector<NodeId>& movable_terms, const std::vector<NodeId>& whole_costs) {
-    Graph& graph = model_.graph;
-    const NodeId movable = sum_of(graph, movable_terms);
-    const NodeId objective = in_coalition() ? movable : sum_of(graph, whole_costs);
-    return {.objective = Tape(graph, {&objective, 1}), .movable = movable, .movable_tape = {}};
-  }
-
-  Tape tape_of_sum(const std::vector<NodeId>& terms) {
-    const NodeId sum = sum_of(model_.graph, terms);
-    return {model_.graph, {&sum, 1}};
-  }
-
-  void compile() {
-    model_.path_cost = stage_cost(movable_terms_.path, whole_costs_.path);
-    model_.private_end_cost = sum_of(model_.graph, private_terms_.end);
-    const bool same_end = movable_terms_.end == movable_terms_.path && whole_costs_.end == whole_costs_.path;
-    model_.end_cost = same_end ? model_.path_cost : stage_cost(movable_terms_.end, whole_costs_.end);
-    for (std::size_t party = 1; party < model_.parties.size(); ++party) {
-      Coupling& coupling = model_.couplings[party];
-      if (in_coalition()) {
-        const CostTerms& terms = shared_terms_[party];
-        coupling.shared_cost = tape_of_sum(terms.path);
-        coupling.shared_end_cost = terms.end == terms.path ? coupling.shared_cost : tape_of_sum(terms.end);
-      }
-    }
-  }
-
-  const Scenario* scenario_;
-  const Equations* equations_;
-  AgentId agent_;
-  const ParameterChanges* changes_;
-  LocalModel model_;
-  CostTerms whole_costs_;
-  CostTerms movable_terms_;
-  CostTerms private_terms_;
-  std::vector<CostTerms> shared_terms_;  ///< by party
-  std::set<std::tuple<std::size_t, NodeId, Span>> stated_;
-};
 
 }  // namespace
 
@@ -447,35 +44,81 @@ void compile_tapes(LocalModel& model) {
       same_end ? model.path_cost.movable_tape : Tape(graph, {&model.end_cost.movable, 1});
 }
 
+const Tape& LocalModel::shared_cost(std::size_t party, bool at_end) const {
+  const std::vector<NodeId>& terms = couplings[party].shared_terms.at(at_end ? 1 : 0);
+  const std::scoped_lock lock(shared_costs->mutex);
+  const auto [entry, added] = shared_costs->tapes.try_emplace(terms);
+  if (added) {
+    Graph own;
+    const NodeId sum =
+        sum_of(own, substitute(graph, terms, own, [&](std::size_t slot) { return own.variable(slot); }));
+    entry->second = Tape(own, {&sum, 1});
+  }
+  return entry->second;
+}
+
+/// A model lives while an agent uses it, or has lately: neighbours that leave tend to come back.
 struct LocalModels::Cache {
+  static constexpr std::size_t recent_models = 6;
+  static constexpr std::size_t recent_lineups = 4;
+
+  /// The model with this key, or else the one that is `made`.
+  std::shared_ptr<const LocalModel> use(AgentId agent, const ModelKey& key,
+                                        std::shared_ptr<const LocalModel> made) {
+    const std::scoped_lock lock(mutex);
+    if (models.size() > (2 * swept_size) + 64) {
+      std::erase_if(models, [](const auto& entry) { return entry.second.expired(); });
+      swept_size = models.size();
+    }
+    std::weak_ptr<const LocalModel>& known = models[key];
+    std::shared_ptr<const LocalModel> model = known.lock();
+    known = model = model ? model : std::move(made);
+    if (model) {
+      std::vector<std::shared_ptr<const LocalModel>>& used = recent[agent];
+      std::erase(used, model);
+      used.insert(used.begin(), model);
+      used.resize(std::min(used.size(), recent_models));
+    }
+    return model;
+  }
+
   std::mutex mutex;
-  std::map<ModelKey, std::shared_ptr<const LocalModel>> models;
+  std::map<ModelKey, std::weak_ptr<const LocalModel>> models;
+  std::size_t swept_size = 0;
+  std::map<AgentId, std::vector<std::shared_ptr<const LocalModel>>> recent;
+
+  std::mutex lineups_mutex;
+  std::deque<std::shared_ptr<const Lineup>> lineups;
 };
 
 LocalModels::LocalModels(const Scenario& scenario)
     : scenario_(&scenario), cache_(std::make_shared<Cache>()) {}
 
-std::shared_ptr<const LocalModel> LocalModels::of(AgentId agent, const ParameterChanges& changes) {
-  LocalModelBuilder builder(*scenario_, agent, changes);
-  if (!changes.empty()) {
-    return std::make_shared<const LocalModel>(builder.build());
+std::shared_ptr<const LocalModel> LocalModels::of(const Lineup& lineup, AgentId agent,
+                                                  const ParameterChanges& changes) {
+  const Commission commission{scenario_->edition(lineup.edition), lineup, agent, changes};
+  const ModelKey key = key_of(commission);
+  const auto known = cache_->use(agent, key, nullptr);
+  return known ? known : cache_->use(agent, key, std::make_shared<const LocalModel>(build_model(commission)));
+}
+
+std::shared_ptr<const Lineup> LocalModels::lineup(std::uint64_t id, const std::function<Lineup()>& make) {
+  if (const auto& first = scenario_->edition(0).lineup; first->id == id) {
+    return first;
   }
-  const std::scoped_lock lock(cache_->mutex);
-  std::shared_ptr<const LocalModel>& model = cache_->models[builder.key()];
-  if (!model) {
-    model = std::make_shared<const LocalModel>(builder.build());
+  const std::scoped_lock lock(cache_->lineups_mutex);
+  std::deque<std::shared_ptr<const Lineup>>& lineups = cache_->lineups;
+  const auto found = std::ranges::find(lineups, id, &Lineup::id);
+  if (found != lineups.end()) {
+    return *found;
   }
-  return model;
+  lineups.push_front(std::make_shared<const Lineup>(make()));
+  lineups.resize(std::min(lineups.size(), Cache::recent_lineups));
+  return lineups.front();
 }
 
 std::vector<std::size_t> LocalModels::integrators(AgentId agent) const {
-  const ParameterChanges none;
-  return LocalModelBuilder(*scenario_, agent, none).integrators();
-}
-
-Tape LocalModels::position(AgentId agent) const {
-  const ParameterChanges none;
-  return LocalModelBuilder(*scenario_, agent, none).position();
+  return find_integrators({*scenario_, *scenario_->full_lineup, agent, {}});
 }
 
 }  // namespace dempc::model

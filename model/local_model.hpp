@@ -6,9 +6,13 @@
 #include <string>
 #include <vector>
 
+#include <array>
+#include <functional>
+#include <mutex>
 #include <span>
 #include "model/expression/graph.hpp"
 #include "model/expression/tape.hpp"
+#include "model/lineup.hpp"
 #include "model/scenario.hpp"
 #include "model/span.hpp"
 
@@ -37,8 +41,8 @@ struct Constraint {
 struct Coupling {
   std::vector<Constraint> constraints;  ///< either one's, over these two agents alone, without duplicates
   Tape excess;                          ///< an output for each constraint
-  Tape shared_cost;      ///< with `coalition`: the sum of the total cost's terms that hold both agents
-  Tape shared_end_cost;  ///< the same at stage H
+  /// With `coalition`: the terms of the total cost that hold both agents, before stage H and at it.
+  std::array<std::vector<NodeId>, 2> shared_terms;
 };
 
 /// A variable that stays 0 and is added to a total. The Lagrangian's slope along it is the total's price.
@@ -56,7 +60,7 @@ struct StageCost {
 };
 
 /// One agent's view of the fleet as expressions, with parameters folded in. Party 0 is the agent, and
-/// party p its peer AgentSpec::peers[p - 1]. It names no agent, so alike agents share one. All
+/// party p its peer Post::peers[p - 1]. It names no agent, so alike agents share one. All
 /// expressions and tapes are exact: nothing is smoothed.
 struct LocalModel {
   Graph graph;
@@ -65,7 +69,8 @@ struct LocalModel {
   /// After the blocks come further values by stage: for each total, the upper and the lower end of the
   /// agent's share.
   std::size_t first_share_slot = 0;
-  std::size_t time_slot = 0;  ///< the last slot
+  std::size_t first_fence_slot = 0;  ///< and then for each fence, its centre and its squared radius
+  std::size_t time_slot = 0;         ///< the last slot
   std::size_t horizon = 0;
   double sample_time = 0;
   Terminal terminal = Terminal::rest;
@@ -100,6 +105,15 @@ struct LocalModel {
   Tape own_cost;         ///< the cost of a sample, with the price of broken soft limits: the paper's l_i
   Tape finer_next_tape;  ///< `next` by shorter steps, to watch its error; no outputs if it has none
 
+  /// The sum of Coupling::shared_terms. It is compiled when first needed, since of many peers few ever are
+  /// an agent's neighbours in a forest.
+  [[nodiscard]] const Tape& shared_cost(std::size_t party, bool at_end) const;
+  struct SharedCosts {
+    std::mutex mutex;
+    std::map<std::vector<NodeId>, Tape> tapes;
+  };
+  std::shared_ptr<SharedCosts> shared_costs = std::make_shared<SharedCosts>();
+
   [[nodiscard]] const Block& self() const { return parties.front(); }
   [[nodiscard]] std::span<const double> values_of(std::size_t variable) const {
     const auto found = values.find(variable);
@@ -126,18 +140,22 @@ void compile_tapes(LocalModel& model);
 /// Parameter values that differ from AgentSpec::parameters: all of that agent's, in the same order.
 using ParameterChanges = std::map<AgentId, std::vector<double>>;
 
-/// Builds local models, and gives agents whose expressions are equal the same one. The scenario must
-/// outlive it.
+/// Builds local models, and gives agents whose expressions are equal the same one. Threads may share it. The
+/// scenario must outlive it.
 class LocalModels {
  public:
   explicit LocalModels(const Scenario& scenario);
 
-  /// Changed parameters never change the peers. A model with changes is not kept.
-  std::shared_ptr<const LocalModel> of(AgentId agent, const ParameterChanges& changes = {});
+  /// Changed parameters never change the peers.
+  std::shared_ptr<const LocalModel> of(const Lineup& lineup, AgentId agent,
+                                       const ParameterChanges& changes = {});
+  /// In the scenario's full lineup.
+  std::shared_ptr<const LocalModel> of(AgentId agent, const ParameterChanges& changes = {}) {
+    return of(*scenario_->full_lineup, agent, changes);
+  }
 
-  /// The agent's x and y in the plane, for reports, over the slots of `of(agent)`; it reads only the agent's
-  /// own block and the time. No outputs if the model gives none.
-  [[nodiscard]] Tape position(AgentId agent) const;
+  /// The whole lineup with this id. The first of a process's agents to ask makes it for all.
+  std::shared_ptr<const Lineup> lineup(std::uint64_t id, const std::function<Lineup()>& make);
 
   /// The agent's states whose change does not depend on their own value, such as a position or a counter.
   [[nodiscard]] std::vector<std::size_t> integrators(AgentId agent) const;

@@ -8,9 +8,8 @@
 
 namespace dempc::model {
 
-Observables::Compiled Observables::compile(std::size_t pattern, bool margins) const try {
+Observables::Compiled Observables::compile(const Shape& shape, bool margins) const try {
   const Definitions& definitions = scenario_->equations->definitions;
-  const Shape& shape = scenario_->equations->patterns[pattern].shape;
   const ModelDefinition& model = definitions.models[shape.models.front()];
   Symbolic symbolic;
   Budget budget;
@@ -43,11 +42,11 @@ Observables::Compiled Observables::compile(std::size_t pattern, bool margins) co
               // results
 }
 
-std::span<const double> Observables::evaluate(Compiled& compiled, AgentId agent, const Values& values) const {
+std::span<const double> Observables::evaluate(Compiled& compiled, std::span<const AgentId> parties,
+                                              const Values& values) const {
   if (!compiled.evaluator) {
     return {};
   }
-  const std::vector<AgentId>& parties = scenario_->equations->agents[agent].parties;
   return (*compiled.evaluator)([&](const Slot& slot) {
     const AgentId owner = parties[slot.party];
     return slot.kind == Slot::Kind::index ? fixed_value(*scenario_, owner, slot)
@@ -55,21 +54,21 @@ std::span<const double> Observables::evaluate(Compiled& compiled, AgentId agent,
   });
 }
 
-std::span<const double> Observables::lets(AgentId agent, const Values& values) {
-  const std::size_t pattern = scenario_->equations->agents[agent].pattern;
-  auto found = lets_.find(pattern);
-  found = found != lets_.end() ? found : lets_.emplace(pattern, compile(pattern, false)).first;
-  unknown_.assign(scenario_->model_of(agent).lets.size(), NAN);
-  return found->second.evaluator ? evaluate(found->second, agent, values) : unknown_;
+std::span<const double> Observables::lets(const Post& post, const Values& values) {
+  const Shape& shape = post.pattern->shape;
+  auto found = lets_.find(shape);
+  found = found != lets_.end() ? found : lets_.emplace(shape, compile(shape, false)).first;
+  unknown_.assign(scenario_->model_of(post.agent).lets.size(), NAN);
+  return found->second.evaluator ? evaluate(found->second, post.parties, values) : unknown_;
 }
 
-std::span<const Observables::Margin> Observables::margins(AgentId agent, const Values& values) {
-  const std::size_t pattern = scenario_->equations->agents[agent].pattern;
-  auto found = excesses_.find(pattern);
-  found = found != excesses_.end() ? found : excesses_.emplace(pattern, compile(pattern, true)).first;
+std::span<const Observables::Margin> Observables::margins(const Post& post, const Values& values) {
+  const Shape& shape = post.pattern->shape;
+  auto found = excesses_.find(shape);
+  found = found != excesses_.end() ? found : excesses_.emplace(shape, compile(shape, true)).first;
   margins_.clear();
   auto constraint = found->second.constraints.begin();
-  for (const double excess : evaluate(found->second, agent, values)) {
+  for (const double excess : evaluate(found->second, post.parties, values)) {
     if (margins_.empty() || margins_.back().constraint != *constraint) {
       margins_.push_back({.constraint = *constraint, .room = -excess});
     }
@@ -77,6 +76,40 @@ std::span<const Observables::Margin> Observables::margins(AgentId agent, const V
     ++constraint;
   }
   return margins_;
+}
+
+Point Observables::position(AgentId agent, const Values& values) {
+  const std::size_t model = scenario_->agents[agent].model;
+  const Motion& motion = scenario_->equations->motions[model];
+  if (motion.position.empty()) {
+    return {NAN, NAN};
+  }
+  Compiled& compiled = positions_[model];
+  if (!compiled.evaluator) {
+    compiled.evaluator.emplace(motion.placement, motion.position);
+  }
+  const std::span<const double> found = evaluate(compiled, {&agent, 1}, values);
+  return {found[0], found[1]};
+}
+
+Point Observables::start_of(AgentId agent) {
+  const AgentSpec& spec = scenario_->agents[agent];
+  const double time = static_cast<double>(spec.joins) * scenario_->sample_time;
+  return position(agent, [&](AgentId /*owner*/, const Slot& slot) {
+    const std::size_t signals = scenario_->signals.size();
+    switch (slot.kind) {
+      case Slot::Kind::variable:
+        return slot.index < spec.initial.size() ? spec.initial[slot.index] : 0;
+      case Slot::Kind::signal:
+        return slot.index < signals
+                   ? scenario_->signals[slot.index].series.at(time)
+                   : spec.parameters[scenario_->model_of(agent).estimated[slot.index - signals]];
+      case Slot::Kind::parameter:
+        return spec.parameters[slot.index];
+      default:
+        return time;
+    }
+  });
 }
 
 }  // namespace dempc::model

@@ -8,12 +8,14 @@
 #include <vector>
 
 #include "model/language/evaluator.hpp"
+#include "model/lineup.hpp"
 #include "model/scenario.hpp"
 
 namespace dempc::model {
 
-/// What results show of an agent besides its variables: its `let` values, and how far it is from breaking its
-/// constraints with others. These may read neighbours that are no peers, so no local model holds them.
+/// What results show of an agent besides its variables: its position, its `let` values, and how far it is
+/// from breaking its constraints with others. These may read neighbours that are no peers, so no local model
+/// holds them.
 class Observables {
  public:
   /// Of a constraint that reads another agent: the room that it leaves, which is negative where it is broken.
@@ -29,9 +31,14 @@ class Observables {
 
   // Each is valid until the next call. An expression past the limits of expansion gives NaN.
   /// As Model::lets.
-  std::span<const double> lets(AgentId agent, const Values& values);
+  std::span<const double> lets(const Post& post, const Values& values);
   /// For each constraint, the least over the agent's neighbours.
-  std::span<const Margin> margins(AgentId agent, const Values& values);
+  std::span<const Margin> margins(const Post& post, const Values& values);
+
+  /// NaN if its model gives none.
+  Point position(AgentId agent, const Values& values);
+  /// The same at its initial state, when it joins.
+  Point start_of(AgentId agent);
 
  private:
   struct Compiled {
@@ -39,12 +46,14 @@ class Observables {
     std::vector<const Statement*> constraints;  ///< of each root, where they are margins
   };
 
-  Compiled compile(std::size_t pattern, bool margins) const;
-  std::span<const double> evaluate(Compiled& compiled, AgentId agent, const Values& values) const;
+  Compiled compile(const Shape& shape, bool margins) const;
+  std::span<const double> evaluate(Compiled& compiled, std::span<const AgentId> parties,
+                                   const Values& values) const;
 
   const Scenario* scenario_;
-  std::map<std::size_t, Compiled> lets_;  ///< by pattern
-  std::map<std::size_t, Compiled> excesses_;
+  std::map<Shape, Compiled> lets_;
+  std::map<Shape, Compiled> excesses_;
+  std::map<std::size_t, Compiled> positions_;  ///< by model
   std::vector<double> unknown_;
   std::vector<Margin> margins_;
 };

@@ -5,11 +5,13 @@
 #include <utility>
 
 #include "model/fleet/integration.hpp"
+#include "model/fleet/link_range.hpp"
 #include "model/fleet/method.hpp"
+#include "model/fleet/near_links.hpp"
 #include "model/fleet/start.hpp"
-#include "model/fleet/topology.hpp"
 #include "model/load/sections.hpp"
 #include "model/load/stored_copy.hpp"
+#include "model/observables.hpp"
 #include "model/text/encoding.hpp"
 #include "model/text/strings.hpp"
 #include "model/totals.hpp"
@@ -65,24 +67,68 @@ void read_models(Yaml& models, const Reader& reader, Scenario& scenario, Equatio
   }
   for (std::size_t model = 0; model < scenario.models.size(); ++model) {
     equations.motions.push_back(check_model(equations.definitions, model, reader.budget()));
+    scenario.models[model].may_be_driven = may_be_driven(equations.definitions, model);
   }
 }
 
 void settle_levels(Scenario& scenario) {
   NegotiationSettings& negotiation = scenario.negotiation;
-  if (negotiation.levels == 0) {
-    negotiation.levels = scenario.colours;
-  } else if (negotiation.levels < scenario.colours && negotiation.method == Method::hierarchy) {
+  const int colours = scenario.full_lineup->colours;
+  if (!negotiation.levels_named) {
+    negotiation.levels = colours;
+  } else if (negotiation.levels < colours && negotiation.method == Method::hierarchy) {
     scenario.warnings.push_back(fmt::format(
         "negotiation.levels is {}, but {} are needed to keep interacting agents apart, so conflicts "
         "may never end",
-        negotiation.levels, scenario.colours));
+        negotiation.levels, colours));
   }
 }
 
+/// Those of the agents that are there at step 0, or else of `all` that ever are, each at its initial state.
+std::vector<Post> posts_at_start(const Scenario& scenario, bool all) {
+  std::vector<AgentId> agents;
+  for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
+    if (all ? scenario.agents[agent].leaves > 0 : scenario.agents[agent].is_due(0)) {
+      agents.push_back(agent);
+    }
+  }
+  std::vector<Post> posts = posts_of(scenario, agents);
+  if (scenario.moves) {
+    Observables observables(scenario);
+    std::vector<Point> points(agents.size());
+    std::ranges::transform(agents, points.begin(),
+                           [&](AgentId agent) { return observables.start_of(agent); });
+    // Agents may enter at one gate by the thousand, and are never there together.
+    const auto meet = [&](std::size_t one, std::size_t other) {
+      return scenario.agents[agents[one]].joins == scenario.agents[agents[other]].joins;
+    };
+    link_near(scenario, points, posts, meet);
+  }
+  return posts;
+}
+
+void line_up(Scenario& scenario, std::vector<Post> posts, Budget& budget) {
+  scenario.full_lineup = std::make_shared<const Lineup>(make_lineup(scenario, std::move(posts), budget));
+  check_method(scenario, *scenario.full_lineup);
+  settle_levels(scenario);
+  const bool all_start =
+      std::ranges::all_of(scenario.agents, [](const AgentSpec& agent) { return agent.joins == 0; });
+  scenario.lineup =
+      all_start ? scenario.full_lineup
+                : std::make_shared<const Lineup>(make_lineup(scenario, posts_at_start(scenario, false)));
+}
+
+/// What a scenario is read for.
+struct Occasion {
+  bool under_way = false;             ///< a fleet that has left its initial states
+  const Scenario* earlier = nullptr;  ///< the edition that it follows
+  std::size_t number = 0;
+};
+
 /// Checks the tree, and leaves it as it is to be stored.
-Scenario read_scenario(Yaml& root, const FileSource& files) {
+Scenario read_scenario(Yaml& root, const FileSource& files, const Occasion& occasion) {
   Scenario scenario;
+  scenario.number = occasion.number;
   check_format(root);
   scenario.name = read_name(root);
   Section top(root, "the scenario", {"format",  "name",        "sample_time", "horizon",  "terminal", "steps",
@@ -101,24 +147,31 @@ Scenario read_scenario(Yaml& root, const FileSource& files) {
   read_total_definitions(top.map("totals"), reader, equations->definitions);
   Yaml& models = as_map(top.require("models"), "'models'");
   read_models(models, reader, scenario, *equations);
-  const auto members =
-      read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario, *equations);
-  build_patterns(scenario, *equations, read_links(top.map("links"), members, reader, scenario), budget);
-  read_totals(top.map("totals"), members, budget, scenario, *equations);
+  Roll roll = read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario);
+  if (occasion.earlier != nullptr) {
+    keep_ids(*occasion.earlier, roll, scenario, *equations);
+  }
+  read_links(top.map("links"), roll, reader, scenario, *equations);
+  std::vector<Post> posts = posts_at_start(scenario, true);
+  survey_patterns(scenario, posts, budget);
+  read_totals(top.map("totals"), roll, budget, scenario, *equations);
   choose_method(scenario);
-  find_topology(scenario, budget);
-  connect_for_method(scenario);
-  settle_levels(scenario);
+  line_up(scenario, std::move(posts), budget);
+  if (occasion.earlier != nullptr) {
+    check_continuity(*occasion.earlier, scenario, root);
+  }
   check_totals(scenario);
   warn_of_idle_signals(*equations, top.map("signals"), scenario);
-  choose_integration(scenario, *equations, check_initial_states(scenario, budget), budget);
+  const std::vector<std::vector<Range>> ranges = check_initial_states(scenario, occasion.under_way, budget);
+  choose_integration(scenario, *equations, ranges, budget);
+  measure_near_links(scenario, *equations, ranges, budget);
   share_units(scenario, equations->definitions);
   name_stored_zones(root, scenario);
   return scenario;
 }
 
 Scenario read_source(std::string_view bytes, const Place& start, const std::vector<std::string>& overrides,
-                     const FileSource& files) {
+                     const FileSource& files, const Occasion& occasion) {
   if (bytes.size() > limits::scenario_bytes) {
     fail(start, "the scenario is larger than the limit of {} bytes", limits::scenario_bytes);
   }
@@ -128,10 +181,34 @@ Scenario read_source(std::string_view bytes, const Place& start, const std::vect
   for (const std::string& setting : overrides) {
     apply_override(as_map(root, "a scenario"), setting);
   }
-  Scenario scenario = read_scenario(root, files);
+  Scenario scenario = read_scenario(root, files, occasion);
   scenario.text = stored_text(text, original, root);
   scenario.fingerprint = fingerprint_of(root, scenario.signals);
   return scenario;
+}
+
+Scenario read_file(const std::filesystem::path& file, const std::vector<std::string>& overrides,
+                   const Occasion& occasion) {
+  const Place start = start_of(file.string());
+  const FileSource files = [&](const std::string& path, const Place& place) {
+    const std::filesystem::path full = file.parent_path() / path;
+    std::error_code unknown;
+    if (std::filesystem::is_other(full, unknown)) {  // a pipe or a device may never end
+      fail(place, "{} is not a regular file", quote(full.string()));
+    }
+    return Attachment{.path = full.string(), .content = read_limited(full, limits::signal_bytes, place)};
+  };
+  return read_source(read_limited(file, limits::scenario_bytes, start), start, overrides, files, occasion);
+}
+
+FileSource source_among(const std::vector<Attachment>& attachments) {
+  return [&attachments](const std::string& path, const Place& place) {
+    const auto found = std::ranges::find(attachments, path, &Attachment::path);
+    if (found == attachments.end()) {
+      fail(place, "the file {} was not given with the scenario", quote(path));
+    }
+    return *found;
+  };
 }
 
 }  // namespace
@@ -140,8 +217,11 @@ std::string Signal::time_text(double time) const {
   return origin ? zone.text(*origin + time) : fmt::format("{} s", time);
 }
 
-std::size_t AgentSpec::party_of(AgentId peer) const {
-  return 1 + static_cast<std::size_t>(std::ranges::lower_bound(peers, peer) - peers.begin());
+const Scenario& Scenario::at(std::uint64_t step) const {
+  std::size_t which = editions.size();
+  while (which > 0 && editions[--which].step.value_or(UINT64_MAX) > step) {
+  }
+  return edition(which);
 }
 
 std::vector<std::string> Model::estimates() const {
@@ -165,34 +245,29 @@ std::optional<AgentId> Scenario::find_agent(std::string_view agent_name) const {
 }
 
 Scenario load_scenario(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
-  const Place start = start_of(file.string());
-  const FileSource files = [&](const std::string& path, const Place& place) {
-    const std::filesystem::path full = file.parent_path() / path;
-    std::error_code unknown;
-    if (std::filesystem::is_other(full, unknown)) {  // a pipe or a device may never end
-      fail(place, "{} is not a regular file", quote(full.string()));
-    }
-    return Attachment{.path = full.string(), .content = read_limited(full, limits::signal_bytes, place)};
-  };
-  return read_source(read_limited(file, limits::scenario_bytes, start), start, overrides, files);
+  return read_file(file, overrides, {});
+}
+
+Scenario load_update(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
+  return read_file(file, overrides, {.under_way = true});
 }
 
 Scenario parse_scenario(std::string_view text, const std::string& file,
                         const std::vector<std::string>& overrides,
                         const std::vector<Attachment>& attachments) {
-  const FileSource files = [&](const std::string& path, const Place& place) {
-    const auto found = std::ranges::find(attachments, path, &Attachment::path);
-    if (found == attachments.end()) {
-      fail(place, "the file {} was not given with the scenario", quote(path));
-    }
-    return *found;
-  };
-  return read_source(text, start_of(file), overrides, files);
+  return read_source(text, start_of(file), overrides, source_among(attachments), {});
+}
+
+Scenario parse_edition(const Scenario& earlier, std::size_t number, std::string_view text,
+                       const std::string& file, const std::vector<Attachment>& attachments) {
+  return read_source(text, start_of(file), {}, source_among(attachments),
+                     {.under_way = true, .earlier = &earlier, .number = number});
 }
 
 Scenario changed_scenario(const Scenario& scenario, const std::string& origin,
                           const std::vector<std::string>& overrides) {
-  return parse_scenario(scenario.text, origin, overrides, scenario.attachments);
+  return read_source(scenario.text, start_of(origin), overrides, source_among(scenario.attachments),
+                     {.under_way = true});
 }
 
 }  // namespace dempc::model

@@ -34,7 +34,8 @@ struct NegotiationSettings {
   Method method = Method::hierarchy;
   bool method_named = false;  ///< otherwise it follows from what the scenario uses
   Objective objective = Objective::cooperative;
-  int levels = 1;  ///< with `auto` resolved
+  int levels = 1;  ///< with `auto`, those that the start needs; Lineup::levels has those of a step
+  bool levels_named = false;
   StartLevels start_levels = StartLevels::first;
   int iterations = 5;
   bool early_stop = true;
@@ -111,6 +112,7 @@ struct Model {
   std::vector<std::size_t> estimated;        ///< the parameters that drift, ascending
   bool filtered = false;                     ///< it has sensors, or estimates a parameter
   std::map<std::string, std::string> units;  ///< by name, for reports
+  bool may_be_driven = false;                ///< its dynamics or a `let` use a link
   bool continuous = false;                   ///< it has an `ode`
 
   [[nodiscard]] std::size_t first_input() const { return states.size() + past.size(); }
@@ -140,10 +142,16 @@ struct Drift {
   double max = HUGE_VAL;
 };
 
+/// A step that no run reaches.
+inline constexpr std::uint64_t never = std::uint64_t{1} << 61U;
+
 struct AgentSpec {
   std::string name;
   std::string place;  ///< `FILE:LINE` of its group
   std::size_t model = 0;
+  std::size_t index = 1;         ///< `i`
+  std::uint64_t joins = 0;       ///< the first step in which it may take part
+  std::uint64_t leaves = never;  ///< the first in which it no longer does; 0 once an update has removed it
   std::vector<double>
       parameters;  ///< as Model::parameters; of one that follows a signal, its value at the start
   std::map<std::size_t, std::size_t> followed;  ///< by parameter: the signal that it follows
@@ -156,22 +164,16 @@ struct AgentSpec {
   std::map<std::size_t, double> actual_parameters;  ///< of the simulated plant
   std::map<std::size_t, double> actual_states;      ///< likewise, at the start
 
-  // Each list is symmetric over the fleet, ascending and without the agent itself.
-  std::vector<AgentId> peers;      ///< one's plan enters the other's problem, or the method joins them
-  std::vector<AgentId> interacts;  ///< share a term of the total cost, or a constraint; among the peers
-  std::vector<AgentId> drivers;  ///< the peers whose variables its dynamics read; this list is not symmetric
   std::vector<std::size_t> totals;  ///< those that it is a member of, ascending
-  int colour = 1;                   ///< from 1, in a proper colouring of `interacts`
 
-  /// The place of one of its peers in its local model, where it is party 0 itself.
-  [[nodiscard]] std::size_t party_of(AgentId peer) const;
+  [[nodiscard]] bool is_due(std::uint64_t step) const { return joins <= step && step < leaves; }
 };
 
 /// A sum over many agents.
 struct Total {
   std::string name;
   std::string place;
-  std::vector<AgentId> members;  ///< ascending
+  std::vector<AgentId> members;  ///< ascending, whether or not they are there
   std::string unit;
   bool has_cost = false;  ///< of its own, or for breaking a soft limit
   bool has_min = false;
@@ -185,10 +187,21 @@ struct Total {
   [[nodiscard]] bool is_hard() const { return (has_min || has_max) && !soft; }
 };
 
-struct EliminationTree;
+struct Lineup;
+struct Scenario;
 
 /// The parsed expressions of a scenario, from which local models are built.
 struct Equations;
+
+/// The scenario with which a run started, or one that `dempc update` offered it.
+struct Edition {
+  std::shared_ptr<const Scenario> scenario;  ///< null: the one that holds the list
+  std::optional<std::uint64_t> step;         ///< at which it took effect
+  std::optional<std::string> refusal;
+  std::string keys = {};  ///< the public keys that came with it
+
+  [[nodiscard]] bool is_pending() const { return !step && !refusal; }
+};
 
 /// A checked scenario.
 struct Scenario {
@@ -211,12 +224,16 @@ struct Scenario {
   std::vector<Model> models;
   std::vector<AgentSpec> agents;
   std::vector<Total> totals;
-  int colours = 1;
   /// No total, no coupled dynamics and no equation between agents: one agent can move while the others stay.
   bool separable = true;
-  bool has_values = false;                      ///< some input takes only listed values
-  std::size_t most_estimated = 0;               ///< parameters of one model
-  std::shared_ptr<const EliminationTree> tree;  ///< with `joint`
+  bool has_values = false;         ///< some input takes only listed values
+  std::size_t most_estimated = 0;  ///< parameters of one model
+  bool moves = false;              ///< a link has `within`
+  bool changes = false;            ///< it moves, an agent joins or leaves, or it is an update
+  /// If agents that are no neighbours must be kept apart: how far from its position an agent may plan to go.
+  double leash = 0;
+  std::shared_ptr<const Lineup> lineup;       ///< of step 0
+  std::shared_ptr<const Lineup> full_lineup;  ///< of all agents that ever take part, each at its start
   std::shared_ptr<const Equations> equations;
 
   std::string text;                     ///< as run, overrides applied: UTF-8 YAML that loads to the same
@@ -226,6 +243,21 @@ struct Scenario {
   std::vector<std::string> warnings;
   /// Why no agent may start. Such a scenario still loads, so that its stored runs open.
   std::optional<std::string> refusal;
+
+  std::size_t number = 0;         ///< among the editions of its run
+  std::vector<Edition> editions;  ///< of a run that was offered an update; otherwise empty
+
+  [[nodiscard]] const Scenario& edition(std::size_t which) const {
+    return which < editions.size() && editions[which].scenario ? *editions[which].scenario : *this;
+  }
+  /// The edition that is in force in a step.
+  [[nodiscard]] const Scenario& at(std::uint64_t step) const;
+  /// Whether the agent is in the fleet from step 0 of the run on. One that is not may never be started.
+  [[nodiscard]] bool starts_inside(AgentId agent) const {
+    return agent < edition(0).agents.size() && edition(0).agents[agent].joins == 0;
+  }
+  /// The last that was offered. Each agent that was ever in the run has its id there.
+  [[nodiscard]] const Scenario& newest() const { return edition(editions.size() - 1); }
 
   /// What expressions read of each agent that changes, and that no plan moves: the signals, and then its
   /// estimated parameters. Those stand in for further signals, so that a new estimate needs no new model.
@@ -237,7 +269,16 @@ struct Scenario {
 /// Reads and checks a scenario file. Each override is `dotted.path=VALUE`. Throws InputError.
 Scenario load_scenario(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
 
-/// The same from text, with `file` for messages and the default name. Signals come from `attachments`.
+/// The same for a file that is meant for a fleet under way, which has left its initial states behind.
+Scenario load_update(const std::filesystem::path& file, const std::vector<std::string>& overrides);
+
+/// The next edition of a run, in which its agents keep their ids. Throws InputError, also if it changes what
+/// a run cannot.
+Scenario parse_edition(const Scenario& earlier, std::size_t number, std::string_view text,
+                       const std::string& file, const std::vector<Attachment>& attachments);
+
+/// As `load_scenario` from text, with `file` for messages and the default name. Signals come from
+/// `attachments`.
 Scenario parse_scenario(std::string_view text, const std::string& file = "scenario.yaml",
                         const std::vector<std::string>& overrides = {},
                         const std::vector<Attachment>& attachments = {});

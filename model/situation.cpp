@@ -1,4 +1,5 @@
 #include "model/situation.hpp"
+#include <utility>
 
 namespace dempc::model {
 
@@ -14,9 +15,12 @@ void bind_situation(const LocalModel& model, const Situation& situation, const P
                     std::size_t stride, std::vector<Column>& slots) {
   slots.resize(model.time_slot + 1);
   slots[model.time_slot] = {.data = &situation.times[stage], .stride = stride};
-  for (std::size_t row = 0; row < situation.shares.size() / situation.times.size(); ++row) {
-    slots[model.first_share_slot + row] = {.data = &situation.shares[(row * situation.times.size()) + stage],
-                                           .stride = stride};
+  const std::size_t stages = situation.times.size();
+  for (const auto& [first_slot, rows] : {std::pair(model.first_share_slot, situation.shares),
+                                         std::pair(model.first_fence_slot, situation.fences)}) {
+    for (std::size_t row = 0; row < rows.size() / stages; ++row) {
+      slots[first_slot + row] = {.data = &rows[(row * stages) + stage], .stride = stride};
+    }
   }
   for (std::size_t party = 0; party < model.parties.size(); ++party) {
     const Assumption& assumed = situation.parties[party];

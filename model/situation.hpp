@@ -24,7 +24,8 @@ struct Situation {
   /// The values of the slots from LocalModel::first_share_slot on, like signals. If empty, shares do not
   /// bind.
   std::span<const double> shares = {};
-  const Plan* pinned = nullptr;  ///< if there, the inputs with `values` stay as it has them
+  std::span<const double> fences = {};  ///< likewise from LocalModel::first_fence_slot on
+  const Plan* pinned = nullptr;         ///< if there, the inputs with `values` stay as it has them
 };
 
 /// Points the slots of `party` at `plan`, with lane 0 at `stage` and each further lane `stride` stages on.

@@ -5,11 +5,13 @@
 namespace dempc::proto {
 
 Seconds round_length(const model::Scenario& scenario) {
-  return Seconds(std::clamp(scenario.network.timeout / 4, 0.005, 0.5));
+  constexpr double most_calls_in_a_second = 2000;
+  const double longest = std::max(0.5, static_cast<double>(scenario.agents.size()) / most_calls_in_a_second);
+  return Seconds(std::clamp(scenario.network.timeout / 4, 0.005, longest));
 }
 
 Seconds parting_wait(const model::Scenario& scenario) {
-  return Seconds(std::clamp(scenario.network.timeout, 1.0, 1.25));
+  return std::max(Seconds(std::clamp(scenario.network.timeout, 1.0, 1.25)), 2.5 * round_length(scenario));
 }
 
 RunClock::RunClock(std::int64_t elapsed_ns, Instant at) : followed_(at) {

@@ -2,11 +2,11 @@
 
 #include <optional>
 #include <string>
-#include <thread>
 #include <vector>
 #include <zmq.hpp>
 
 #include "proto/clock.hpp"
+#include "proto/gate.hpp"
 #include "proto/keys.hpp"
 
 namespace dempc::proto {
@@ -15,12 +15,18 @@ namespace dempc::proto {
 /// are bound admit only `clients`.
 class Context {
  public:
-  /// A connection that is silent for about twice `timeout` is made anew.
-  Context(std::optional<Keys> keys, const std::vector<std::string>& clients, Seconds timeout);
+  /// A connection that is silent for about twice `timeout` is made anew. One connection may carry the
+  /// messages of so many `agents`.
+  Context(std::optional<Keys> keys, const std::vector<std::string>& clients, Seconds timeout,
+          std::size_t agents = 1);
   Context(const Context&) = delete;
   Context& operator=(const Context&) = delete;
   ~Context();
 
+  /// One more client, with its public key unless that is known. False if there is then none for it.
+  bool admit(const std::string& client, const std::string& key = "");
+
+  [[nodiscard]] std::size_t agents() const { return agents_; }
   [[nodiscard]] zmq::context_t& handle() const { return handle_; }
   [[nodiscard]] const std::optional<Keys>& keys() const { return keys_; }
   [[nodiscard]] Seconds link_timeout() const { return link_timeout_; }
@@ -28,8 +34,9 @@ class Context {
  private:
   std::optional<Keys> keys_;
   Seconds link_timeout_;
+  std::size_t agents_;
   mutable zmq::context_t handle_;  ///< it is made to be shared among threads
-  std::thread gatekeeper_;
+  std::optional<Gate> gate_;
 };
 
 }  // namespace dempc::proto

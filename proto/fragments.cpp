@@ -37,9 +37,13 @@ void send_in_fragments(std::string_view message, const std::function<void(std::s
   }
 }
 
+bool is_fragment(std::string_view bytes) {
+  return bytes.starts_with(fragment_mark);
+}
+
 std::optional<std::string_view> Reassembly::take(std::string_view bytes) {
   std::array<char, sizeof(FragmentHead)> front{};
-  if (!bytes.starts_with(fragment_mark) ||
+  if (!is_fragment(bytes) ||
       bytes.substr(fragment_mark.size()).copy(front.data(), front.size()) < front.size()) {
     size_ = 0;
     return bytes;

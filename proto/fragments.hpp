@@ -13,6 +13,8 @@ namespace dempc::proto {
 /// Calls `send` with the message, or with each of its fragments. Those start with the same byte as a message.
 void send_in_fragments(std::string_view message, const std::function<void(std::string_view)>& send);
 
+bool is_fragment(std::string_view bytes);
+
 /// Puts one sender's fragments together.
 class Reassembly {
  public:

@@ -5,6 +5,7 @@
 #include <unistd.h>
 #include <zmq.h>
 
+#include <sodium.h>
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -14,6 +15,7 @@
 #include <utility>
 
 #include "model/error.hpp"
+#include "model/lineup.hpp"
 #include "proto/notice.hpp"
 
 namespace dempc::proto {
@@ -28,7 +30,7 @@ constexpr const char* secret_file = "secret.key";
 constexpr const char* public_file = "public.keys";
 
 bool is_key(const std::string& text) {
-  std::array<std::uint8_t, 32> bytes{};
+  KeyBytes bytes{};
   return text.size() == 40 &&
          std::ranges::all_of(text, [](unsigned char letter) { return letter > ' ' && letter < 0x7F; }) &&
          zmq_z85_decode(bytes.data(), text.c_str()) != nullptr;
@@ -91,11 +93,14 @@ std::map<std::string, std::set<std::string>> acquaintances(const model::Scenario
     known[other].insert({one, other});
   };
   introduce(coordinator_holder, status_holder);
-  for (const model::AgentSpec& agent : scenario.agents) {
-    introduce(agent.name, coordinator_holder);
-    introduce(agent.name, plant_holder(agent.name));
-    for (const model::AgentId peer : agent.peers) {
-      known[agent.name].insert(scenario.agents[peer].name);
+  introduce(coordinator_holder, update_holder);
+  for (const model::Post& post : scenario.full_lineup->posts) {
+    const std::string& name = scenario.agents[post.agent].name;
+    introduce(name, coordinator_holder);
+    introduce(name, plant_holder(name));
+    known[update_holder].insert(name);
+    for (const model::AgentId peer : post.peers) {
+      known[name].insert(scenario.agents[peer].name);
     }
   }
   return known;
@@ -123,6 +128,9 @@ Keys::Keys(const fs::path& folder, const std::string& holder)
       secret_(read_secret(folder / holder / secret_file)),
       own_public_(public_half(secret_)),
       publics_(read_publics(list_)) {
+  if (sodium_init() < 0) {
+    throw std::runtime_error("libsodium cannot start");
+  }
   if (public_of(holder) != own_public_) {
     throw model::InputError(fmt::format("{} is not the secret of the key that {} lists for {}",
                                         (folder / holder / secret_file).string(), list_.string(), holder));
@@ -136,6 +144,40 @@ const std::string& Keys::public_of(const std::string& holder) const {
                                         list_.string(), holder));
   }
   return found->second;
+}
+
+void Keys::learn(const std::string& holder, const std::string& key) {
+  if (is_key(key)) {
+    publics_.emplace(holder, key);
+  }
+}
+
+std::string Keys::vouch_for(const std::string& host) const {
+  std::vector<unsigned char> proof(crypto_box_NONCEBYTES + crypto_box_MACBYTES + host.size());
+  const std::vector<unsigned char> name(host.begin(), host.end());
+  randombytes_buf(proof.data(), crypto_box_NONCEBYTES);
+  if (crypto_box_easy(&proof[crypto_box_NONCEBYTES], name.data(), name.size(), proof.data(),
+                      bytes_of_key(public_of(coordinator_holder)).data(),
+                      bytes_of_key(secret_).data()) != 0) {
+    throw model::InputError(list_.string() + " holds no usable key of the coordinator");
+  }
+  return {proof.begin(), proof.end()};
+}
+
+bool Keys::is_vouched(const std::string& proof, const std::string& holder, const std::string& host) const {
+  const std::vector<unsigned char> box(proof.begin(), proof.end());
+  std::vector<unsigned char> name(host.size());
+  return knows(holder) && box.size() == crypto_box_NONCEBYTES + crypto_box_MACBYTES + host.size() &&
+         crypto_box_open_easy(name.data(), &box[crypto_box_NONCEBYTES], box.size() - crypto_box_NONCEBYTES,
+                              box.data(), bytes_of_key(public_of(holder)).data(),
+                              bytes_of_key(secret_).data()) == 0 &&
+         std::string(name.begin(), name.end()) == host;
+}
+
+KeyBytes bytes_of_key(const std::string& key) {
+  KeyBytes bytes{};
+  zmq_z85_decode(bytes.data(), key.c_str());
+  return bytes;
 }
 
 std::optional<Keys> Security::keys_of(const std::string& holder) const {

@@ -1,5 +1,6 @@
 #include "proto/link.hpp"
 
+#include <algorithm>
 #include <thread>
 #include <utility>
 
@@ -18,6 +19,18 @@ Link::Link(const Context& context, Endpoint endpoint, std::string server, std::v
   }
   renew();
   connect_once_resolved(Seconds(0.005));
+}
+
+void Link::subscribe(const std::string& topic) {
+  if (std::ranges::count(topics_, topic) == 0) {
+    socket_->subscribe(topics_.emplace_back(topic));
+  }
+}
+
+void Link::unsubscribe(const std::string& topic) {
+  if (std::erase(topics_, topic) > 0) {
+    socket_->unsubscribe(topic);
+  }
 }
 
 void Link::maintain(Seconds passed) {

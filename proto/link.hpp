@@ -22,6 +22,10 @@ class Link {
   Socket& socket() { return *socket_; }
   [[nodiscard]] const Endpoint& endpoint() const { return endpoint_; }
 
+  /// For a subscriber. Both last through its reconnections.
+  void subscribe(const std::string& topic);
+  void unsubscribe(const std::string& topic);
+
   /// Notes a sign of life, so that the connection is kept.
   void heard() { quiet_ = Seconds(0); }
   /// Call at intervals, with the time that has `passed`. Connects anew after a long silence.

@@ -15,6 +15,7 @@ namespace option = zmq::sockopt;
 
 /// Far more than a step's messages, so a healthy fleet loses none, yet a stopped peer costs little memory.
 constexpr int queued_messages = 2000;
+constexpr int queued_for_an_agent = 16;
 /// Twice the fragments of the largest message.
 constexpr int queued_fragments = 8192;
 
@@ -56,7 +57,8 @@ Socket::Socket(const Context& context, Pattern pattern)
   socket_.set(option::reconnect_ivl_max, 200);
   socket_.set(option::backlog, 4096);
   socket_.set(option::linger, pattern == Pattern::subscriber ? 0 : 500);
-  socket_.set(option::sndhwm, pattern == Pattern::publisher ? queued_fragments : queued_messages);
+  socket_.set(option::sndhwm, (pattern == Pattern::publisher ? queued_fragments : queued_messages) +
+                                  (queued_for_an_agent * static_cast<int>(context.agents())));
   // libzmq 4.3 aborts if a heartbeat times out while the queue for input is full, so that one has no limit.
   // It does not grow in a suspended process, whose reading thread is suspended too.
   socket_.set(option::rcvhwm, 0);
@@ -108,6 +110,12 @@ void Socket::connect(const Endpoint& address, const std::string& server) {
 
 void Socket::subscribe(std::string_view prefix) {
   socket_.set(option::subscribe, prefix);
+  suspect_ = true;
+}
+
+void Socket::unsubscribe(std::string_view prefix) {
+  socket_.set(option::unsubscribe, prefix);
+  suspect_ = true;
 }
 
 bool Socket::connected() {

@@ -36,6 +36,7 @@ class Socket {
   /// Takes an address. With keys, only `server` is accepted there.
   void connect(const Endpoint& address, const std::string& server);
   void subscribe(std::string_view prefix);
+  void unsubscribe(std::string_view prefix);
 
   /// On a dealer: a message would be sent now. If not, a Poller wakes when that changes.
   bool connected();

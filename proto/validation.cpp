@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "model/limits.hpp"
 #include "proto/protocol.hpp"
 #include "proto/tag.hpp"
 #include "proto/updates.hpp"
@@ -26,9 +27,20 @@ bool holds(const google::protobuf::RepeatedField<double>& numbers, std::size_t s
                                [](double number) { return number * 0; }) == 0;
 }
 
+bool is_joint(const model::Scenario& scenario) {
+  return scenario.negotiation.method == model::Method::joint;
+}
+
+bool standing_fits(const pb::Standing& standing) {
+  return standing.step() <= largest_counter && !(standing.claim().radius() < 0) &&
+         std::cmp_less_equal(standing.known_size(), model::limits::agents);
+}
+
 bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {
+  const auto iterations =
+      static_cast<std::uint32_t>(scenario.negotiation.iterations + (is_joint(scenario) ? 1 : 0));
   return pb::Phase_IsValid(tag.phase()) && tag.round() < most_rounds && tag.slot() <= commit_slot + 1 &&
-         std::cmp_less_equal(tag.iteration(), scenario.negotiation.iterations + (scenario.tree ? 1 : 0)) &&
+         tag.iteration() <= (tag.phase() == pb::PHASE_OPENING ? most_auditions : iterations) &&
          tag.step() <= (scenario.steps == 0 ? largest_counter : scenario.steps);
 }
 
@@ -48,27 +60,28 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
       return holds(message.commit().plan(), plan, 1, 1) &&
              holds(message.commit().actual(), scenario.model_of(sender).first_input(), 0, 1) &&
              message.commit().level() >= 1 &&
-             std::cmp_less_equal(message.commit().level(), scenario.negotiation.levels) &&
+             std::cmp_less_equal(message.commit().level(),
+                                 scenario.changes ? model::limits::levels : scenario.negotiation.levels) &&
              !fault_of(scenario, sender, message.commit().updates());
     case pb::Message::kProposal:
       return holds(message.proposal().committed(), plan, 1, 1) &&
              holds(message.proposal().proposed(), plan, 0, 1) && message.proposal().offer() < offers &&
              message.proposal().runner_up() < offers;
     case pb::Message::kConsent:
-      return std::cmp_less_equal(message.consent().agents_size(), scenario.agents[sender].peers.size());
+      return std::cmp_less_equal(message.consent().agents_size(), scenario.agents.size());
     case pb::Message::kOffers:
       return holds(message.offers().plans(), plan, 1, offers);
     case pb::Message::kTable:
       return holds(message.table().costs(), 1, 1, offers);
     case pb::Message::kSweep:
-      return scenario.tree && sweep_fits(message);
+      return is_joint(scenario) && sweep_fits(message);
     case pb::Message::kAssignment:
       return scenario.negotiation.method == model::Method::central &&
              holds(message.assignment().plan(), 1, 0, SIZE_MAX);
     case pb::Message::kHeartbeat:
       return true;
     case pb::Message::kArrive:
-      return std::isfinite(message.arrive().cost());
+      return std::isfinite(message.arrive().cost()) && standing_fits(message.arrive().standing());
     default:
       return false;
   }
@@ -76,13 +89,14 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
 
 }  // namespace
 
-bool well_formed(const model::Scenario& scenario, const pb::Message& message) {
+bool well_formed(const model::Scenario& run, const pb::Message& message) {
+  const model::Scenario& scenario = run.newest();
   if (message.version() != protocol_version || message.clock() > largest_counter ||
       message.roster() > largest_counter || !tag_fits(scenario, message.tag())) {
     return false;
   }
   if (message.sender() == coordinator_id) {
-    return message.has_release() || message.has_members();
+    return message.has_release() || message.has_members() || message.has_lineup();
   }
   const auto sender = static_cast<model::AgentId>(message.sender());
   return sender < scenario.agents.size() && fits_agent(scenario, sender, message);

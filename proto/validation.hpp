@@ -12,6 +12,6 @@ inline constexpr std::size_t first_offers_factor = 4;
 
 /// Whether a message of the negotiation is one that its sender could have sent in this scenario: the
 /// version, the kind for that sender, the tag, the sizes, and finite numbers throughout.
-bool well_formed(const model::Scenario& scenario, const pb::Message& message);
+bool well_formed(const model::Scenario& run, const pb::Message& message);
 
 }  // namespace dempc::proto

@@ -1,26 +1,35 @@
 #include "record/fleet_model.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "model/breach.hpp"
+#include "model/fleet/near_links.hpp"
 #include "model/totals.hpp"
+#include "proto/lineups.hpp"
 #include "proto/updates.hpp"
 
 namespace dempc::record {
 
 FleetModel::FleetModel(const model::Scenario& scenario)
-    : scenario_(&scenario), models_(scenario), observables_(scenario), members_(scenario.agents.size()) {
+    : run_(&scenario),
+      scenario_(&scenario.edition(0)),
+      lineup_(scenario_->lineup),
+      models_(scenario),
+      observables_(*scenario_),
+      members_(scenario.agents.size()) {
   for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
     members_[agent].variables.resize(scenario.model_of(agent).variables());
   }
 }
 
 void FleetModel::set_closed_loop(const FleetStep& step, std::uint64_t number) {
-  set_conditions(step, number);
+  set_conditions(step, number, number);
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
     set_variables(agent, step[agent].record);
   }
+  line_up(step);
 }
 
 void FleetModel::set_variables(model::AgentId agent, const pb::Step& record) {
@@ -40,9 +49,9 @@ void FleetModel::set_planned(model::AgentId agent, const model::Plan& plan, std:
 }
 
 void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
-  set_conditions(step, number + scenario_->horizon);
+  set_conditions(step, number, number + scenario_->horizon);
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    const model::Model& model = scenario_->model_of(agent);
+    const model::Model& model = run_->model_of(agent);
     std::vector<double>& variables = members_[agent].variables;
     std::size_t variable = 0;
     for (const double value : step[agent].record.stationary()) {
@@ -53,15 +62,23 @@ void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
       variables[model.states.size() + entry] = variables[model.past[entry].variable];
     }
   }
+  line_up(step);
 }
 
-void FleetModel::set_conditions(const FleetStep& step, std::uint64_t sample) {
+void FleetModel::set_conditions(const FleetStep& step, std::uint64_t number, std::uint64_t sample) {
   has_figures_ = false;
   time_ = static_cast<double>(sample) * scenario_->sample_time;
-  for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+  if (std::exchange(scenario_, &run_->at(number)) != scenario_) {
+    observables_ = model::Observables(*scenario_);
+    changes_.clear();
+  }
+  for (model::AgentId agent = 0; agent < scenario_->agents.size(); ++agent) {
+    if (step[agent].absent) {
+      continue;
+    }
     const pb::Step& record = step[agent].record;
-    const pb::Updates& updates =
-        record.actual() ? proto::actual_updates(*scenario_, agent) : record.updates();
+    const pb::Updates actual = record.actual() ? proto::actual_updates(*scenario_, agent) : pb::Updates();
+    const pb::Updates& updates = record.actual() ? actual : record.updates();
     proto::sample_signals(*scenario_, agent, updates, {&time_, 1}, members_[agent].signals);
     if (!updates.parameters().empty() || changes_.contains(agent)) {
       set_parameters(agent, updates);
@@ -69,30 +86,54 @@ void FleetModel::set_conditions(const FleetStep& step, std::uint64_t sample) {
   }
 }
 
+void FleetModel::line_up(const FleetStep& step) {
+  if (!scenario_->changes) {
+    return;
+  }
+  std::vector<model::AgentId> agents;
+  for (model::AgentId agent = 0; agent < scenario_->agents.size(); ++agent) {
+    if (!step[agent].absent && scenario_->agents[agent].leaves > 0) {
+      agents.push_back(agent);
+    }
+  }
+  const std::shared_ptr<const model::Lineup> before = lineup_;
+  if (scenario_->moves) {
+    std::vector<model::Point> points(agents.size());
+    std::ranges::transform(agents, points.begin(),
+                           [&](model::AgentId agent) { return observables_.position(agent, values()); });
+    std::vector<model::Post> posts = model::posts_of(*scenario_, agents);
+    model::link_near(*scenario_, points, posts);
+    lineup_ = std::make_shared<const model::Lineup>(model::make_lineup(*scenario_, std::move(posts)));
+  } else {
+    lineup_ = proto::lineup_of(*scenario_, models_, agents);
+  }
+  for (std::size_t agent = 0; lineup_ != before && agent < members_.size(); ++agent) {
+    members_[agent].model.reset();
+  }
+}
+
 void FleetModel::set_parameters(model::AgentId agent, const pb::Updates& updates) {
   std::vector<double> parameters = proto::updated_parameters(*scenario_, agent, updates);
-  if (parameters != changes_[agent]) {
-    changes_[agent] = std::move(parameters);
-    members_[agent].model.reset();
-    for (const model::AgentId peer : scenario_->agents[agent].peers) {
-      members_[peer].model.reset();
-    }
+  if (parameters == changes_[agent]) {
+    return;
+  }
+  changes_[agent] = std::move(parameters);
+  members_[agent].model.reset();
+  if (const model::Post* post = lineup_->find(agent)) {
+    std::ranges::for_each(post->peers, [this](model::AgentId peer) { members_[peer].model.reset(); });
   }
 }
 
 const model::LocalModel& FleetModel::model_of(model::AgentId agent) {
   if (!members_[agent].model) {
-    std::vector<model::AgentId> parties = scenario_->agents[agent].peers;
-    parties.push_back(agent);
-    model::ParameterChanges nearby;
-    for (const model::AgentId party : parties) {
-      if (const auto found = changes_.find(party); found != changes_.end()) {
-        nearby.insert(*found);
-      }
-    }
-    members_[agent].model = models_.of(agent, nearby);
+    members_[agent].model = models_.of(*lineup_, agent, changes_);
   }
   return *members_[agent].model;
+}
+
+std::span<const double> FleetModel::unknown(std::size_t count) {
+  outputs_.assign(count, NAN);
+  return outputs_;
 }
 
 void FleetModel::bind(model::AgentId agent) {
@@ -100,7 +141,7 @@ void FleetModel::bind(model::AgentId agent) {
   slots_.resize(model.time_slot + 1);
   slots_[model.time_slot] = {.data = &time_};
   for (std::size_t party = 0; party < model.parties.size(); ++party) {
-    const Member& member = members_[party == 0 ? agent : scenario_->agents[agent].peers[party - 1]];
+    const Member& member = members_[party == 0 ? agent : (*lineup_)[agent].peers[party - 1]];
     std::size_t slot = model.parties[party].first_slot;
     for (const double& value : member.variables) {
       slots_[slot++] = {.data = &value};
@@ -121,23 +162,33 @@ std::span<const double> FleetModel::evaluate(model::AgentId agent, const model::
 }
 
 std::span<const double> FleetModel::bounds(model::AgentId agent) {
-  return evaluate(agent, model_of(agent).bounds_tape);
+  return lineup_->find(agent) == nullptr ? unknown(2 * members_[agent].variables.size())
+                                         : evaluate(agent, model_of(agent).bounds_tape);
 }
 
-bool FleetModel::has_position(model::AgentId agent) {
-  std::optional<model::Tape>& tape = members_[agent].position;
-  if (!tape) {
-    tape = models_.position(agent);
-  }
-  return tape->outputs() == 2;
+bool FleetModel::has_position(model::AgentId agent) const {
+  const model::Scenario& known = lineup_->find(agent) == nullptr ? *run_ : *scenario_;
+  return !known.equations->motions[known.agents[agent].model].position.empty();
 }
 
-std::span<const double> FleetModel::position(model::AgentId agent) {
-  return has_position(agent) ? evaluate(agent, *members_[agent].position) : std::span<const double>();
+model::Point FleetModel::position(model::AgentId agent) {
+  return lineup_->find(agent) == nullptr ? model::Point{NAN, NAN} : observables_.position(agent, values());
+}
+
+std::span<const double> FleetModel::lets(model::AgentId agent) {
+  const model::Post* post = lineup_->find(agent);
+  return post == nullptr ? unknown(run_->model_of(agent).lets.size()) : observables_.lets(*post, values());
+}
+
+std::span<const model::Observables::Margin> FleetModel::margins(model::AgentId agent) {
+  const model::Post* post = lineup_->find(agent);
+  return post == nullptr ? std::span<const model::Observables::Margin>()
+                         : observables_.margins(*post, values());
 }
 
 std::span<const double> FleetModel::next_states(model::AgentId agent) {
-  return evaluate(agent, model_of(agent).next_tape);
+  return lineup_->find(agent) == nullptr ? unknown(run_->model_of(agent).first_input())
+                                         : evaluate(agent, model_of(agent).next_tape);
 }
 
 model::Observables::Values FleetModel::values() const {
@@ -162,9 +213,13 @@ const StageFigures& FleetModel::figures() {
   if (std::exchange(has_figures_, true)) {
     return figures_;
   }
-  figures_ = {.costs = {}, .sums = std::vector<double>(scenario_->totals.size()), .totals = {}};
-  for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
-    figures_.cost += figures_.costs.emplace_back(evaluate(agent, model_of(agent).own_cost).front());
+  figures_ = {.costs = std::vector<double>(members_.size(), NAN),
+              .sums = std::vector<double>(scenario_->totals.size()),
+              .totals = {}};
+  for (const model::Post& post : lineup_->posts) {
+    const model::AgentId agent = post.agent;
+    figures_.costs[agent] = evaluate(agent, model_of(agent).own_cost).front();
+    figures_.cost += figures_.costs[agent];
     auto total = scenario_->agents[agent].totals.begin();
     for (const double part : evaluate(agent, model_of(agent).sums_tape)) {
       figures_.sums[*total++] += part;
@@ -188,13 +243,10 @@ bool FleetModel::breached() {
       }
     }
   }
-  for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
-    bind(agent);
-    if (!model::find_breaches(model_of(agent), slots_).empty()) {
-      return true;
-    }
-  }
-  return false;
+  return std::ranges::any_of(lineup_->posts, [this](const model::Post& post) {
+    bind(post.agent);
+    return !model::find_breaches(model_of(post.agent), slots_).empty();
+  });
 }
 
 }  // namespace dempc::record

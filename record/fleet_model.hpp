@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -21,7 +20,8 @@ struct StageFigures {
   double cost = 0;  ///< of the agents and the totals together
 };
 
-/// Evaluates the scenario's expressions on recorded values, with the signals and updates then in force.
+/// Evaluates the scenario's expressions on recorded values, with the edition, lineup, signals and updates
+/// then in force. All that it gives of an agent that is not in the fleet is NaN.
 class FleetModel {
  public:
   explicit FleetModel(const model::Scenario& scenario);
@@ -35,17 +35,18 @@ class FleetModel {
   /// Takes the stationary points, which are judged at the time at which the horizon ends.
   void set_stationary(const FleetStep& step, std::uint64_t number);
 
-  /// The lower bound of each variable of a plan, then the upper ones. Like a position, it is valid until the
+  /// The lower bound of each variable of a plan, then the upper ones. It is valid until the
   /// next call.
   std::span<const double> bounds(model::AgentId agent);
-  bool has_position(model::AgentId agent);
-  std::span<const double> position(model::AgentId agent);
+  [[nodiscard]] bool has_position(model::AgentId agent) const;
+  model::Point position(model::AgentId agent);
   std::span<const double> next_states(model::AgentId agent);
   /// Valid until the next call.
-  std::span<const double> lets(model::AgentId agent) { return observables_.lets(agent, values()); }
-  std::span<const model::Observables::Margin> margins(model::AgentId agent) {
-    return observables_.margins(agent, values());
-  }
+  std::span<const double> lets(model::AgentId agent);
+  std::span<const model::Observables::Margin> margins(model::AgentId agent);
+  /// The edition.
+  [[nodiscard]] const model::Scenario& scenario() const { return *scenario_; }
+  [[nodiscard]] const model::Lineup& lineup() const { return *lineup_; }
   [[nodiscard]] std::span<const double> signals_of(model::AgentId agent) const {
     return members_[agent].signals;
   }
@@ -57,19 +58,22 @@ class FleetModel {
  private:
   struct Member {
     std::shared_ptr<const model::LocalModel> model;  ///< null until it is needed, and after an update
-    std::optional<model::Tape> position;
     std::vector<double> variables;
     std::vector<double> signals;
   };
 
-  void set_conditions(const FleetStep& step, std::uint64_t sample);
+  void set_conditions(const FleetStep& step, std::uint64_t number, std::uint64_t sample);
+  void line_up(const FleetStep& step);
+  std::span<const double> unknown(std::size_t count);
   void set_parameters(model::AgentId agent, const pb::Updates& updates);
   const model::LocalModel& model_of(model::AgentId agent);
   [[nodiscard]] model::Observables::Values values() const;
   void bind(model::AgentId agent);
   std::span<const double> evaluate(model::AgentId agent, const model::Tape& tape);
 
+  const model::Scenario* run_;
   const model::Scenario* scenario_;
+  std::shared_ptr<const model::Lineup> lineup_;
   model::LocalModels models_;
   model::Observables observables_;
   model::ParameterChanges changes_;

@@ -1,11 +1,13 @@
 #include "record/fleet_steps.hpp"
 
+#include <fmt/format.h>
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "model/error.hpp"
 #include "proto/updates.hpp"
+#include "record/file.hpp"
 #include "record/log_format.hpp"
 
 namespace dempc::record {
@@ -91,8 +93,10 @@ std::vector<double> prices_of(const model::Scenario& scenario, const FleetStep& 
 
 LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
   const auto journals = list_parts(log_folder(run_folder, LogKind::journal));
-  if (std::ranges::all_of(scenario.agents,
-                          [&](const auto& agent) { return journals.contains(agent.name); })) {
+  if (std::ranges::all_of(
+          scenario.edition(0).agents,
+          [&](const auto& agent) { return agent.joins > 0 || journals.contains(agent.name); }) &&
+      !journals.empty()) {
     return LogKind::journal;
   }
   try {
@@ -108,8 +112,10 @@ LogKind best_source(const std::filesystem::path& run_folder, const model::Scenar
 
 void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
   auto logs = find_logs(run_folder);
-  for (const model::AgentSpec& agent : scenario.agents) {
-    if (!logs[agent.name].parts.contains(0)) {
+  for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
+    const model::AgentSpec& agent = scenario.agents[id];
+    if (!logs[agent.name].parts.contains(0) &&
+        (scenario.starts_inside(id) || !logs[agent.name].parts.empty())) {
       throw model::InputError(run_folder.string() + " lacks " + agent.name +
                               ".mcap; the results need every agent's log from its start");
     }
@@ -125,6 +131,10 @@ FleetSteps::FleetSteps(const std::filesystem::path& run_folder, const model::Sce
         logs.try_emplace(agent.name, LogFiles{.folder = log_folder(run_folder, source), .parts = {}})
             .first->second;
     cursors_.push_back({.reader = LogReader(files.folder, agent.name, files.parts), .files = files});
+    cursors_.back().outside = !scenario.starts_inside(cursors_.size() - 1);
+    if (files.parts.empty() && cursors_.back().outside) {
+      warn(fmt::format("there is no record of {}, so the results take it never to have entered", agent.name));
+    }
     if (!files.parts.empty() && !files.parts.contains(0)) {
       count_ = first_ = std::max(first_, first_whole_step(agent.name, files));
     }
@@ -153,10 +163,10 @@ void FleetSteps::read_plan(model::AgentId agent, const Entry& entry) {
   }
 }
 
-bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step) {
+bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step, bool or_later) {
   Cursor& cursor = cursors_[agent];
   step.decisions.clear();
-  step.lost = false;
+  step.lost = step.absent = false;
   bool found = false;
   pb::Decision decision;
   pb::Step record;
@@ -164,37 +174,67 @@ bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentSte
     if (agent < planned_) {
       read_plan(agent, *entry);
     }
-    if (entry->channel == Channel::decision && parse(*entry, decision) && decision.tag().step() == number) {
+    if (entry->channel == Channel::decision && parse(*entry, decision)) {
       add_decision(step.decisions, decision);
-    } else if (entry->channel == Channel::step && parse(*entry, record) &&
-               fits_agent(record, *scenario_, agent)) {
-      cursor.stopped = !applies_input(record);
-      if (record.step() > number) {
-        break;
-      }
-      if (record.step() == number) {
-        step.record.Swap(&record);
-        step.plan = cursor.plan_step <= number ? cursor.plan : model::Plan();
-        step.plan.shift(number - std::min(number, cursor.plan_step));
-        found = true;
-        // An agent that was stopped may have been started again, and have gone on with the same step.
-        if (!cursor.stopped) {
-          break;
-        }
-      }
+    }
+    if (entry->channel != Channel::step || !parse(*entry, record) || !fits_agent(record, *scenario_, agent)) {
+      continue;
+    }
+    cursor.stopped = !applies_input(record);
+    cursor.outside = record.outside();
+    if (record.step() < number) {
+      step.decisions.clear();
+      continue;
+    }
+    if (record.step() > number && !or_later) {
+      break;
+    }
+    step.record.Swap(&record);
+    const std::uint64_t own = step.record.step();
+    step.plan = cursor.plan_step <= own ? cursor.plan : model::Plan();
+    step.plan.shift(own - std::min(own, cursor.plan_step));
+    found = true;
+    // An agent that was stopped may have been started again, and have gone on with the same step.
+    if (!cursor.stopped || (step.record.outside() && !or_later)) {
+      break;
     }
   }
+  std::erase_if(step.decisions,
+                [&](const pb::Decision& one) { return one.tag().step() != step.record.step(); });
   return found;
 }
 
-void FleetSteps::lose(model::AgentId agent, AgentStep& step) const {
-  const model::Model& model = scenario_->model_of(agent);
-  step = {.decisions = {}, .record = {}, .lost = true};
+void FleetSteps::read_outsider(model::AgentId agent, std::uint64_t number, AgentStep& step) {
+  Cursor& cursor = cursors_[agent];
+  if (!cursor.ahead && !read_agent(agent, number, cursor.ahead.emplace(), true)) {
+    cursor.ahead->record.set_outside(true);
+  }
+  cursor.outside = cursor.ahead->record.outside() || cursor.ahead->record.step() > number;
+  if (cursor.outside) {
+    step = without_values(scenario_->model_of(agent), false);
+  } else {
+    step = *std::exchange(cursor.ahead, std::nullopt);
+  }
+}
+
+/// Whether the run reaches a step in which nobody is in the fleet.
+bool FleetSteps::goes_on_empty(std::uint64_t number) const {
+  const auto comes_later = [&](const Cursor& cursor) {
+    return cursor.ahead && cursor.ahead->record.step() >= number;
+  };
+  const auto has_left = [&](const model::AgentSpec& agent) { return agent.leaves <= number; };
+  return std::ranges::any_of(cursors_, comes_later) || number == last_left_ ||
+         (number <= scenario_->steps && std::ranges::all_of(scenario_->agents, has_left));
+}
+
+AgentStep without_values(const model::Model& model, bool lost) {
+  AgentStep step{.decisions = {}, .record = {}, .lost = lost, .absent = !lost};
   const auto fill = [](auto* values, std::size_t count) { values->Resize(static_cast<int>(count), NAN); };
   fill(step.record.mutable_state(), model.states.size());
   fill(step.record.mutable_past(), model.past.size());
   fill(step.record.mutable_input(), model.inputs.size());
   fill(step.record.mutable_stationary(), model.states.size() + model.inputs.size());
+  return step;
 }
 
 /// Agents that are stopped or killed together end a step or two apart, and none of them is lost for that.
@@ -226,8 +266,19 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
   std::vector<model::AgentId> lost;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
     const AgentStep* before = is_first ? nullptr : &following_[agent];
-    const bool goes_on = before == nullptr || (!before->lost && applies_input(before->record));
-    if (goes_on && read_agent(agent, number, step[agent])) {
+    const bool goes_on =
+        before == nullptr || before->absent || (!before->lost && applies_input(before->record));
+    const Cursor& cursor = cursors_[agent];
+    step[agent].absent = false;
+    const bool found = goes_on && !cursor.outside && read_agent(agent, number, step[agent]);
+    // One that was removed while it was silent has not said that it left.
+    if (cursor.outside || (!found && before != nullptr && before->lost &&
+                           scenario_->at(number).agents[agent].leaves <= number)) {
+      last_left_ = found ? number : last_left_;
+      read_outsider(agent, number, step[agent]);
+      continue;
+    }
+    if (found) {
       continue;
     }
     const bool was_lost = before != nullptr && before->lost;
@@ -236,13 +287,14 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
     }
     lost.push_back(agent);
   }
-  if (lost.size() == step.size()) {
+  const auto absent = static_cast<std::size_t>(std::ranges::count(step, true, &AgentStep::absent));
+  if (lost.size() + absent == step.size() && (!lost.empty() || !goes_on_empty(number))) {
     return false;
   }
   for (const model::AgentId agent : lost) {
-    lose(agent, step[agent]);
+    step[agent] = without_values(scenario_->model_of(agent), true);
     if (!is_first) {
-      lose(agent, following_[agent]);
+      following_[agent] = step[agent];
     }
   }
   return true;
@@ -269,7 +321,8 @@ RunStatus FleetSteps::status() {
   for (model::AgentId agent = 0; agent < cursors_.size(); ++agent) {
     read_agent(agent, UINT64_MAX, unused);
   }
-  return std::ranges::all_of(cursors_, &Cursor::stopped) ? RunStatus::interrupted : RunStatus::failed;
+  const auto has_ended = [](const Cursor& cursor) { return cursor.stopped || cursor.outside; };
+  return std::ranges::all_of(cursors_, has_ended) ? RunStatus::interrupted : RunStatus::failed;
 }
 
 }  // namespace dempc::record

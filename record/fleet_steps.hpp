@@ -19,7 +19,13 @@ struct AgentStep {
   pb::Step record;
   model::Plan plan = {};  ///< that it followed in the step, if that is asked for and known
   bool lost = false;      ///< its record has ended, and NaN stands for all its values
+  bool absent = false;    ///< it is not in the fleet, and likewise
+
+  [[nodiscard]] bool has_values() const { return !lost && !absent; }
 };
+
+/// For an agent that is lost, or else absent.
+AgentStep without_values(const model::Model& model, bool lost);
 
 /// One step of every agent, as in Scenario::agents.
 using FleetStep = std::vector<AgentStep>;
@@ -87,13 +93,16 @@ class FleetSteps {
     bool stopped = false;
     model::Plan plan = {};
     std::uint64_t plan_step = 0;
+    bool outside = false;                 ///< of the fleet, as far as it has been read
+    std::optional<AgentStep> ahead = {};  ///< of an agent that is outside: its next step
   };
 
   void read_plan(model::AgentId agent, const Entry& entry);
-  bool read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step);
+  bool read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step, bool or_later = false);
+  void read_outsider(model::AgentId agent, std::uint64_t number, AgentStep& step);
+  [[nodiscard]] bool goes_on_empty(std::uint64_t number) const;
   bool read_fleet(std::uint64_t number, FleetStep& step);
   bool others_go_on_after(std::uint64_t number);
-  void lose(model::AgentId agent, AgentStep& step) const;
 
   const model::Scenario* scenario_;
   std::size_t planned_;
@@ -103,7 +112,8 @@ class FleetSteps {
   FleetStep spare_;
   std::uint64_t first_ = 0;
   std::optional<std::uint64_t>
-      furthest_end_;  ///< among the agents that closed their records, once it is needed
+      furthest_end_;                      ///< among the agents that closed their records, once it is needed
+  std::uint64_t last_left_ = UINT64_MAX;  ///< the last step at which an agent has left
   std::uint64_t count_ = 0;
   bool ended_ = false;
 };

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "model/error.hpp"
+#include "record/editions.hpp"
 #include "record/log_format.hpp"
 #include "record/mcap/reader.hpp"
 
@@ -273,19 +274,30 @@ model::Scenario scenario_of_run(const std::filesystem::path& run_folder) {
   std::string fault;
   if (std::filesystem::exists(run_folder / scenario_file, absent)) {
     try {
-      return model::load_scenario(run_folder / scenario_file);
+      model::Scenario first = model::load_scenario(run_folder / scenario_file);
+      std::vector<model::Edition> editions = editions_with(first, read_update_files(run_folder));
+      return whole_run(std::move(first), std::move(editions));
     } catch (const model::InputError& error) {
       fault = error.what();  // its signal files may have been left behind, but the logs have them
     }
   }
+  // A log's last part has the most updates, and the log of an agent that has left may lack some.
+  std::multimap<std::size_t, std::filesystem::path, std::greater<>> fullest;
   for (const auto& [process, log] : find_logs(run_folder)) {
-    const std::filesystem::path path = part_path(log.folder, process, *log.parts.begin());
-    try {
-      const auto files = read_attachments(path);
-      if (!files.empty() && files.front().path == scenario_file) {
-        return model::parse_scenario(files.front().content, path.string(), {},
-                                     {files.begin() + 1, files.end()});
+    for (const std::uint64_t part : std::set{*log.parts.begin(), *log.parts.rbegin()}) {
+      try {
+        const std::filesystem::path path = part_path(log.folder, process, part);
+        if (const std::size_t files = read_attachments(path).size(); files > 0) {
+          fullest.emplace(files, path);
+        }
+      } catch (const std::runtime_error& error) {
+        fault = fault.empty() ? error.what() : fault;
       }
+    }
+  }
+  for (const auto& [files, path] : fullest) {
+    try {
+      return whole_run(read_attachments(path), path.string());
     } catch (const std::runtime_error& error) {
       fault = fault.empty() ? error.what() : fault;
     }

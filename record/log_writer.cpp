@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "proto/clock.hpp"
+#include "record/editions.hpp"
 #include "record/log_format.hpp"
 #include "record/mcap/format.hpp"
 
@@ -46,9 +47,12 @@ std::uint64_t rotation_size(LogKind kind, const model::LogSettings& settings) {
 
 /// Every log holds the scenario, unless the copies would add up to more than 1 GB.
 bool carries_scenario(const std::string& process, const model::Scenario& scenario) {
-  std::size_t size = scenario.text.size();
-  for (const model::Attachment& attachment : scenario.attachments) {
-    size += attachment.content.size();
+  std::size_t size = 0;
+  for (std::size_t number = 0; number < std::max<std::size_t>(scenario.editions.size(), 1); ++number) {
+    size += scenario.edition(number).text.size();
+    for (const model::Attachment& attachment : scenario.edition(number).attachments) {
+      size += attachment.content.size();
+    }
   }
   return size * scenario.agents.size() <= std::size_t{1} << 30U || process == coordinator_name ||
          process == scenario.agents.front().name;
@@ -93,6 +97,10 @@ class LogWriter::Implementation {
     return attempt([this] { file_->flush(); });
   }
 
+  void renew() {
+    attempt([this] { rotate(); });
+  }
+
   void finish() {
     attempt([this] { file_->finish(); });
   }
@@ -135,9 +143,8 @@ class LogWriter::Implementation {
     file_->add_metadata(metadata_name, mcap::pack("format"sv, std::to_string(format_version), "process"sv,
                                                   process_, "continued"sv, continued ? "true"sv : "false"sv));
     if (kind_ == LogKind::log && carries_scenario(process_, *scenario_)) {
-      file_->add_attachment(scenario_file, "application/yaml", scenario_->text);
-      for (const model::Attachment& attachment : scenario_->attachments) {
-        file_->add_attachment(attachment.path, "text/csv", attachment.content);
+      for (const auto& [path, content] : all_files(*scenario_)) {
+        file_->add_attachment(path, path.ends_with(scenario_file) ? "application/yaml" : "text/csv", content);
       }
     }
     file_->flush();
@@ -214,6 +221,12 @@ void LogWriter::write(Channel channel, std::string_view bytes) {
   if (implementation_) {
     implementation_->write(channel, bytes.size(),
                            [&](std::span<char> room) { bytes.copy(room.data(), room.size()); });
+  }
+}
+
+void LogWriter::renew() {
+  if (implementation_) {
+    implementation_->renew();
   }
 }
 

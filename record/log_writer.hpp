@@ -48,6 +48,9 @@ class LogWriter {
   /// The same for a message that is already serialised.
   void write(Channel channel, std::string_view bytes);
 
+  /// After an update of the scenario: a log goes on in a new file, which has that attached.
+  void renew();
+
   /// Hands the buffer to the operating system, so that it survives a kill. False if the file has failed.
   bool flush();
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "record/csv.hpp"
 #include "record/file.hpp"
@@ -31,15 +32,15 @@ std::vector<double> filter_outputs(const model::Model& model, const pb::Step& re
   return values;
 }
 
-std::string output_rows(const model::Scenario& scenario, FleetModel& model, const FleetStep& step,
-                        std::uint64_t number) {
+std::string output_rows(FleetModel& model, const FleetStep& step, std::uint64_t number) {
+  const model::Scenario& scenario = model.scenario();
   std::string rows;
   const auto add = [&](std::string_view agent, std::string_view variable, double value) {
     add_row(rows, number, model.time(), agent, variable, value);
   };
   const StageFigures& figures = model.figures();
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    if (step[agent].lost) {
+    if (!step[agent].has_values()) {
       continue;
     }
     const std::string& name = scenario.agents[agent].name;
@@ -58,7 +59,9 @@ std::string output_rows(const model::Scenario& scenario, FleetModel& model, cons
     for (const pb::Forecast& forecast : step[agent].record.updates().forecasts()) {
       const auto signal = std::ranges::find(scenario.signals, forecast.signal(), &model::Signal::name) -
                           scenario.signals.begin();
-      add(name, forecast.signal() + ".forecast", model.signals_of(agent)[static_cast<std::size_t>(signal)]);
+      if (std::cmp_less(signal, scenario.signals.size())) {
+        add(name, forecast.signal() + ".forecast", model.signals_of(agent)[static_cast<std::size_t>(signal)]);
+      }
     }
   }
   const std::vector<double> prices = prices_of(scenario, step);
@@ -87,7 +90,7 @@ void add_outputs(const std::filesystem::path& run_folder, const model::Scenario&
   outputs.append(outputs_header);
   while (run.next()) {
     model.set_closed_loop(run.step(), run.number());
-    outputs.append(output_rows(scenario, model, run.step(), run.number()));
+    outputs.append(output_rows(model, run.step(), run.number()));
   }
   outputs.commit_if_new();
 }

@@ -18,8 +18,7 @@ std::vector<std::string> filter_output_names(const model::Model& model);
 std::vector<double> filter_outputs(const model::Model& model, const pb::Step& record);
 
 /// The rows of outputs.csv for a step, whose closed loop `model` holds.
-std::string output_rows(const model::Scenario& scenario, FleetModel& model, const FleetStep& step,
-                        std::uint64_t number);
+std::string output_rows(FleetModel& model, const FleetStep& step, std::uint64_t number);
 
 /// A `let` may itself be called `cost`, and then gives way to the agent's.
 inline std::string output_name_of_let(const std::string& let) {

@@ -21,13 +21,14 @@ std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t numbe
   std::string rows;
   const double time = static_cast<double>(number) * scenario.sample_time;
   for (model::AgentId agent = 0; agent < measured.size(); ++agent) {
-    if (measured[agent].lost) {
+    if (!measured[agent].has_values()) {
       continue;
     }
     const pb::Step& record = measured[agent].record;
     // A run that ends before its first step may have agreed on no point.
-    const auto& point =
-        agreed[agent].record.stationary().empty() ? record.state() : agreed[agent].record.stationary();
+    const auto& point = agreed[agent].record.stationary().empty() || agreed[agent].absent
+                            ? record.state()
+                            : agreed[agent].record.stationary();
     auto stationary = point.begin();
     const auto add = [&](const std::vector<std::string>& names, auto value) {
       for (const std::string& name : names) {
@@ -37,7 +38,7 @@ std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t numbe
     add(scenario.model_of(agent).states, record.state().begin());
     if (with_inputs) {
       add(scenario.model_of(agent).inputs, record.input().begin());
-    } else if (record.state().empty() && !agreed[agent].record.input().empty()) {
+    } else if (record.state().empty() && !agreed[agent].absent && !agreed[agent].record.input().empty()) {
       add(scenario.model_of(agent).inputs, agreed[agent].record.input().begin());
     }
   }
@@ -70,7 +71,7 @@ Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::fi
     trajectory.append(trajectory_rows(scenario, run.number(), run.step(), run.step(), true));
     iterations.append(iteration_rows(scenario, run.step()));
     tally.add(run);
-    outputs.append(output_rows(scenario, model, run.step(), run.number()));
+    outputs.append(output_rows(model, run.step(), run.number()));
   }
   const FleetStep& last = run.has_steps() ? run.step() : run.following();
   trajectory.append(trajectory_rows(scenario, run.count(), run.following(), last, false));

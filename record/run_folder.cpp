@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include "model/error.hpp"
+#include "record/editions.hpp"
 #include "record/file.hpp"
 #include "record/log_format.hpp"
 
@@ -76,6 +77,7 @@ fs::path prepare_folder(const model::Scenario& scenario, const fs::path& wanted,
   for (const model::Attachment& attachment : scenario.attachments) {
     store_once(folder, attachment.path, attachment.content);
   }
+  store_updates(scenario, folder);
   if (!store_once(folder, scenario_file, scenario.text) && !shared) {
     refuse_folder(folder, "a run");
   }
@@ -114,6 +116,12 @@ fs::path create_run_folder(const model::Scenario& scenario, const fs::path& want
 
 fs::path join_run_folder(const model::Scenario& scenario, const fs::path& wanted) {
   return prepare_folder(scenario, wanted, true);
+}
+
+void store_updates(const model::Scenario& run, const fs::path& folder) {
+  for (const auto& [path, content] : update_files(run, stored_revision(folder))) {
+    store_once(folder, path, content);
+  }
 }
 
 }  // namespace dempc::record

@@ -25,6 +25,9 @@ std::filesystem::path create_run_folder(const model::Scenario& scenario, const s
 /// Throws InputError if the folder holds a run that has ended, or one of another scenario.
 std::filesystem::path join_run_folder(const model::Scenario& scenario, const std::filesystem::path& wanted);
 
+/// Stores the updates that the folder lacks. Throws InputError or std::system_error.
+void store_updates(const model::Scenario& run, const std::filesystem::path& folder);
+
 enum class RunStatus : std::uint8_t { completed, interrupted, failed };
 
 struct Timing {

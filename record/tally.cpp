@@ -82,7 +82,7 @@ void Tally::add_figures(const FleetStep& step) {
   bool degraded = false;
   bool violating = false;
   std::uint32_t rounds = 0;
-  for (const auto& [decisions, record, plan, lost] : step) {
+  for (const auto& [decisions, record, plan, lost, absent] : step) {
     for (const pb::Decision& decision : decisions) {
       summary_.conflicts += is_conflict(decision) ? 1 : 0;
       summary_.level_changes += decision.next_level() != decision.level() ? 1 : 0;

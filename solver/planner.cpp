@@ -41,6 +41,20 @@ class Planner::Implementation {
         strategy_(*model_, solver_, scaling_, settings.starts),
         by_values_(solver_, scaling_) {}
 
+  void follow(const std::shared_ptr<const model::LocalModel>& model) {
+    constexpr std::size_t most_kept = 5;
+    if (model == model_->source) {
+      return;
+    }
+    earlier_.insert(earlier_.begin(), model_);
+    model_ = compile(model);
+    std::erase(earlier_, model_);
+    earlier_.resize(std::min(earlier_.size(), most_kept));
+    scaling_.follow(*model_);
+    strategy_.follow(*model_);
+    by_values_ = {solver_, scaling_};
+  }
+
   [[nodiscard]] bool has_values() const { return !model_->source->values.empty(); }
 
   [[nodiscard]] bool settled(Goal goal, const model::Situation& situation, const model::Plan& present) const {
@@ -191,6 +205,7 @@ class Planner::Implementation {
   }
 
   std::shared_ptr<const CompiledModel> model_;
+  std::vector<std::shared_ptr<const CompiledModel>> earlier_;  ///< so that they need not be compiled again
   LocalSolver solver_;
   Scaling scaling_;
   Strategy strategy_;
@@ -203,6 +218,10 @@ Planner::Planner(const std::shared_ptr<const model::LocalModel>& model, const mo
 Planner::Planner(Planner&&) noexcept = default;
 Planner& Planner::operator=(Planner&&) noexcept = default;
 Planner::~Planner() = default;
+
+void Planner::follow(const std::shared_ptr<const model::LocalModel>& model) {
+  implementation_->follow(model);
+}
 
 Answer Planner::improve(Goal goal, const model::Situation& situation, const model::Plan& present,
                         model::Random random) {

@@ -89,6 +89,9 @@ class Planner {
   Planner& operator=(Planner&&) noexcept;
   ~Planner();
 
+  /// Goes on with the same agent's model among other peers, and keeps what it has learnt of the agent itself.
+  void follow(const std::shared_ptr<const model::LocalModel>& model);
+
   /// A feasible plan whose exact cost beats that of `present` by more than the tolerance; or, if
   /// `present` is infeasible, the best feasible one. A new stationary point must be worth the trip, and
   /// comes with a path that gets there early. A trajectory may end at another one that is as cheap.

@@ -5,17 +5,25 @@
 namespace dempc::agent {
 
 void CoordinatorView::add(const pb::Message& message) {
-  depth_ = message.has_release() ? message.depth() : depth_;
+  depth_ = message.has_release() || message.has_lineup() ? message.depth() : depth_;
   silence.heard();
   const proto::Tag tag = proto::read_tag(message.tag());
   opened_ = std::max(opened_, tag);
   if (message.has_release() && message.release().stop()) {
     stopped_ = std::max(stopped_, tag);
   }
+  if (message.has_lineup() && tag > proto::read_tag(lineup_.tag())) {
+    lineup_ = message;
+  }
   if (message.has_members() && message.roster() >= version_) {
     version_ = message.roster();
     roster_ = message.members();
   }
+}
+
+const pb::Message* CoordinatorView::lineup_for(const proto::Tag& muster) const {
+  const proto::Tag tag = proto::read_tag(lineup_.tag());
+  return tag.step == muster.step && tag.phase == muster.phase && tag >= muster ? &lineup_ : nullptr;
 }
 
 bool CoordinatorView::goes_on_without(model::AgentId peer) const {
@@ -24,7 +32,7 @@ bool CoordinatorView::goes_on_without(model::AgentId peer) const {
 }
 
 bool CoordinatorView::has_right_of_way(model::AgentId peer, std::uint64_t heard_under) const {
-  return goes_on_without(peer) && heard_under >= roster_.present_since();
+  return goes_on_without(peer) && is_sure_of(heard_under);
 }
 
 }  // namespace dempc::agent

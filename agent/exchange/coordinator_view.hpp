@@ -10,7 +10,7 @@
 
 namespace dempc::agent {
 
-/// What an agent has heard from the coordinator: the open slot and the roster.
+/// What an agent has heard from the coordinator: the open slot, the roster and the lineup.
 class CoordinatorView {
  public:
   void add(const pb::Message& message);
@@ -20,6 +20,8 @@ class CoordinatorView {
 
   [[nodiscard]] const proto::Tag& opened() const { return opened_; }
   [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_round(iteration); }
+  /// The answer to the muster at this tag, if it has come. Its own tag may count further auditions.
+  [[nodiscard]] const pb::Message* lineup_for(const proto::Tag& muster) const;
   /// Of the last release, once.
   std::uint32_t take_depth() { return std::exchange(depth_, 0); }
   [[nodiscard]] std::uint64_t roster_version() const { return version_; }
@@ -32,6 +34,11 @@ class CoordinatorView {
   /// the right, whatever is lost or late.
   [[nodiscard]] bool has_right_of_way(model::AgentId peer, std::uint64_t heard_under) const;
 
+  /// Whether a peer that was heard under that roster has since moved only with the agent's consent.
+  [[nodiscard]] bool is_sure_of(std::uint64_t heard_under) const {
+    return heard_under > 0 && heard_under >= roster_.present_since();
+  }
+
   Silence silence;
 
  private:
@@ -40,6 +47,7 @@ class CoordinatorView {
   std::uint32_t depth_ = 0;
   std::uint64_t version_ = 0;
   pb::Roster roster_;
+  pb::Message lineup_;
 };
 
 }  // namespace dempc::agent

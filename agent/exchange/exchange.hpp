@@ -4,7 +4,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "agent/exchange/coordinator_view.hpp"
@@ -16,7 +18,7 @@
 namespace dempc::agent {
 
 /// An agent's sending and waiting. No wait is endless: it is over when the message is there, when its
-/// sender has gone past the tag, or when the sender is lost. Peers are numbered as in AgentSpec::peers.
+/// sender has gone past the tag, or when the sender is lost. Peers are numbered as in Post::peers.
 ///
 ///   exchange.publish(message, tag);
 ///   exchange.expect(peer, tag);
@@ -34,6 +36,10 @@ class Exchange {
   };
 
   Exchange(const model::Scenario& scenario, model::AgentId id, Outbox& outbox, Listener listener);
+
+  /// Takes the peers of another lineup. What has come from them so far still counts.
+  void follow(std::uint64_t lineup, std::span<const model::AgentId> peers);
+  [[nodiscard]] const std::vector<model::AgentId>& peers() const { return ids_; }
 
   /// False if the message is stale, or not meant for this agent.
   bool receive(pb::Message&& message);
@@ -59,7 +65,10 @@ class Exchange {
 
   /// Waits for the barrier, if there is one, to open the slot or stop the phase.
   Wait enter_slot(const proto::Tag& slot, bool active);
-  void leave_slot(const proto::Tag& slot);
+  void leave_slot(const proto::Tag& slot, int levels);
+
+  /// Gives the coordinator the `standing`, and waits for the lineup.
+  Wait muster(const proto::Tag& tag) { return enter(tag, true); }
 
   /// What the coordinator is told of the agent.
   void set_progress(std::uint32_t level, double cost);
@@ -69,6 +78,7 @@ class Exchange {
   [[nodiscard]] bool listening(std::size_t peer, const proto::Tag& tag) const;
   /// Whether a message that was waited for in this step never came.
   [[nodiscard]] bool missed_anyone() const;
+  [[nodiscard]] bool missed(std::size_t peer) const { return peers_[peer]->missed; }
   /// The coordinator and a peer are silent, so the agent may be the one that the fleet has lost.
   [[nodiscard]] bool cut_off() const;
   /// A peer is silent, and the coordinator has not said that the fleet goes on without it.
@@ -77,6 +87,8 @@ class Exchange {
   [[nodiscard]] bool behind(std::uint64_t step) const;
 
   CoordinatorView coordinator;
+  /// Of an agent that musters. Any other may then turn out to be its peer, and is heard in advance.
+  std::optional<pb::Standing> standing;
 
  private:
   struct Peer {
@@ -85,6 +97,10 @@ class Exchange {
     bool missed = false;  ///< in this step
   };
 
+  Peer& peer_named(model::AgentId id);
+  Wait enter(const proto::Tag& slot, bool active);
+  [[nodiscard]] bool slot_is_open() const;
+  [[nodiscard]] bool has_listeners() const { return !peers_.empty() || standing.has_value(); }
   [[nodiscard]] bool wait_is_over() const;
   void end_wait();
   void arrive(bool heartbeat);
@@ -94,7 +110,11 @@ class Exchange {
   model::AgentId id_;
   Outbox& outbox_;
   Listener listener_;
-  std::vector<Peer> peers_;
+  std::map<model::AgentId, Peer> heard_;  ///< the peers, and others that may be
+  std::vector<model::AgentId> ids_;
+  std::vector<Peer*> peers_;
+  std::uint64_t lineup_ = 0;
+  proto::Tag stale_;     ///< all up to here, for a new peer
   proto::Tag position_;  ///< all up to here has been sent
   std::optional<proto::Tag> awaited_slot_;
   std::uint32_t depth_ = 0;  ///< the greatest among the messages that this step has waited for

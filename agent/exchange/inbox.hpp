@@ -28,6 +28,8 @@ class Inbox {
   /// Whether the message with this tag has come or never will.
   [[nodiscard]] bool passed(const proto::Tag& tag) const { return position_ >= tag; }
 
+  [[nodiscard]] bool empty() const { return messages_.empty(); }
+
   Silence silence;
 
  private:

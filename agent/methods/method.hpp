@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "agent/negotiation/negotiator.hpp"
 #include "agent/task.hpp"
@@ -18,6 +19,10 @@ class Method {
   /// Improves the committed plan within one step, after the agents have traded their plans. The agent may
   /// abandon the task at any wait, and then applies what was last committed.
   virtual Task negotiate() = 0;
+
+  /// In an audition: solves as one with the others, and commits nothing. If the agent has a part in that,
+  /// `feasible` says whether all limits can be kept.
+  virtual Task try_out(std::optional<bool>& /*feasible*/) { co_return; }
 };
 
 /// The method that the agent's scenario names. The negotiator must outlive it.

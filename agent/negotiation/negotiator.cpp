@@ -27,7 +27,7 @@ const char* name_of(solver::Outcome outcome) {
 
 }  // namespace
 
-Negotiator::Negotiator(Participant& agent) : agent_(agent), last_heard_(agent.outlook.parties.size()) {}
+Negotiator::Negotiator(Participant& agent) : agent_(agent) {}
 
 void Negotiator::begin_phase(solver::Goal goal) {
   goal_ = goal;
@@ -40,7 +40,7 @@ void Negotiator::begin_phase(solver::Goal goal) {
 }
 
 bool Negotiator::next_iteration() {
-  if (std::cmp_equal(agent_.now.iteration, agent_.scenario.negotiation.iterations) ||
+  if (std::cmp_equal(agent_.now.iteration, agent_.scenario().negotiation.iterations) ||
       std::ranges::all_of(agent_.outlook.parties, &Party::resting)) {
     return false;
   }
@@ -101,7 +101,7 @@ bool Negotiator::free_to_move() const {
       return false;
     }
   }
-  return !agent_.exchange.cut_off();
+  return !agent_.exchange.cut_off() && !agent_.outlook.held();
 }
 
 std::optional<model::Plan> Negotiator::best_response() {
@@ -197,8 +197,8 @@ Task Negotiator::commit(bool content) {
   self.proposed = {};
   stirring_ = stirring_ || std::ranges::any_of(agent_.outlook.parties, &Party::moved);
   if (self.commits && !self.resting) {
-    self.resting = content && agent_.scenario.negotiation.early_stop &&
-                   agent_.scenario.negotiation.sync == model::Sync::neighbours && !stirring_;
+    self.resting = content && agent_.scenario().negotiation.early_stop &&
+                   agent_.scenario().negotiation.sync == model::Sync::neighbours && !stirring_;
     agent_.publish_commit(proto::commit_slot, decision_.outcome() > pb::Decision::ACCEPTED);
   }
   for (std::size_t party = 1; party < agent_.outlook.parties.size(); ++party) {
@@ -210,8 +210,9 @@ Task Negotiator::commit(bool content) {
 }
 
 const pb::Message* Negotiator::last_heard(std::size_t party) const {
-  const pb::Message& message = last_heard_[party];
-  return proto::read_tag(message.tag()).same_round(agent_.now) ? &message : nullptr;
+  const bool is_fresh =
+      party < last_heard_.size() && proto::read_tag(last_heard_[party].tag()).same_round(agent_.now);
+  return is_fresh ? &last_heard_[party] : nullptr;
 }
 
 void Negotiator::hear(std::size_t party, pb::Message& message) {
@@ -219,7 +220,8 @@ void Negotiator::hear(std::size_t party, pb::Message& message) {
     agent_.outlook.absorb(party, message, agent_.now);
   }
   if (message.has_consent() ||
-      (agent_.scenario.negotiation.method != model::Method::hierarchy && !message.has_commit())) {
+      (agent_.scenario().negotiation.method != model::Method::hierarchy && !message.has_commit())) {
+    last_heard_.resize(std::max(last_heard_.size(), parties()));
     last_heard_[party].Swap(&message);
   }
 }

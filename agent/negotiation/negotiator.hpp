@@ -33,8 +33,9 @@ class Negotiator {
   explicit Negotiator(Participant& agent);
 
   // What the agent knows.
-  [[nodiscard]] const model::Scenario& scenario() const { return agent_.scenario; }
+  [[nodiscard]] const model::Scenario& scenario() const { return agent_.scenario(); }
   [[nodiscard]] const Outlook& outlook() const { return agent_.outlook; }
+  [[nodiscard]] const model::Lineup& lineup() const { return *outlook().lineup(); }
   [[nodiscard]] std::size_t parties() const { return outlook().parties.size(); }
   [[nodiscard]] const Party& party(std::size_t index) const { return outlook().parties[index]; }
   [[nodiscard]] const Party& self() const { return party(0); }
@@ -59,7 +60,7 @@ class Negotiator {
   Exchange::Wait enter_slot(std::uint32_t slot, bool active) {
     return agent_.exchange.enter_slot(now().at(slot), active);
   }
-  void leave_slot(std::uint32_t slot) { agent_.exchange.leave_slot(now().at(slot)); }
+  void leave_slot(std::uint32_t slot) { agent_.exchange.leave_slot(now().at(slot), lineup().levels); }
   /// After a wait for a slot: whether the barrier has ended the phase instead.
   bool phase_stopped();
 

@@ -17,7 +17,7 @@ constexpr int untangling_passes = 3;
 constexpr int every_colour = std::numeric_limits<int>::max();
 
 int colour_of(const Participant& agent, std::size_t party) {
-  return agent.scenario.agents[agent.outlook.parties[party].id].colour;
+  return agent.outlook.post_of(party).colour;
 }
 
 /// The situation with only those peers in the way that have been heard and whose colour is below `limit`.
@@ -39,12 +39,12 @@ bool repairs_last(const model::Scenario& scenario) {
 }
 
 bool is_driven(const Participant& agent) {
-  return !agent.scenario.agents[agent.outlook.self().id].drivers.empty();
+  return !agent.outlook.post().drivers.empty();
 }
 
 /// A bad start is the scenario's fault only where the plant is at the scenario's initial state.
 bool starts_as_written(const Participant& agent, const Party& party) {
-  const std::vector<double>& initial = agent.scenario.agents[party.id].initial;
+  const std::vector<double>& initial = agent.scenario().agents[party.id].initial;
   for (std::size_t state = 0; state < initial.size(); ++state) {
     if (party.committed(state, 0) != initial[state]) {
       return false;
@@ -54,14 +54,16 @@ bool starts_as_written(const Participant& agent, const Party& party) {
 }
 
 /// Why `plan`, the one that violates least, is none.
-std::string why_no_plan(const Participant& agent, const std::optional<model::Plan>& plan) {
+std::string why_no_plan(const Outlook& outlook, const solver::Planner& planner,
+                        const std::optional<model::Plan>& plan) {
   using Kind = solver::Violation::Kind;
-  const model::AgentSpec& spec = agent.scenario.agents[agent.outlook.self().id];
-  const bool rests = agent.scenario.terminal == model::Terminal::rest;
+  const model::AgentSpec& spec = outlook.scenario().agents[outlook.self().id];
+  const bool rests = outlook.scenario().terminal == model::Terminal::rest;
   std::string cause = "its model is not finite on the way";
   if (plan) {
-    const solver::Violation worst = agent.planner.worst_violation(among_colours_below(agent, 0), *plan);
-    const std::string& name = agent.scenario.models[spec.model].variable_name(worst.variable);
+    const solver::Violation worst =
+        planner.worst_violation(outlook.situation_among([](std::size_t) { return false; }), *plan);
+    const std::string& name = outlook.scenario().models[spec.model].variable_name(worst.variable);
     if (worst.kind == Kind::constraint) {
       cause = fmt::format("the closest breaks '{}' by {:.3g}", worst.constraint->text, worst.amount);
     } else if (worst.kind != Kind::dynamics) {
@@ -74,19 +76,19 @@ std::string why_no_plan(const Participant& agent, const std::optional<model::Pla
     return fmt::format(
         "{}: agent '{}' has no feasible first plan: none from its initial state keeps its bounds and "
         "constraints for {} samples; {}. Widen that limit, or make it 'soft'",
-        spec.place, spec.name, agent.scenario.horizon, cause);
+        spec.place, spec.name, outlook.scenario().horizon, cause);
   }
   return fmt::format(
       "{}: agent '{}' has no reachable stationary point: no plan from its initial state comes to rest "
       "within its bounds and constraints in {} samples; {}. If it need not rest, as a batch or a journey "
       "does not, write "
       "'terminal: free'; otherwise try a longer horizon or wider bounds",
-      spec.place, spec.name, agent.scenario.horizon, cause);
+      spec.place, spec.name, outlook.scenario().horizon, cause);
 }
 
 void find_first_plan(Participant& agent) {
-  if (agent.scenario.refusal) {
-    throw model::InputError(*agent.scenario.refusal);
+  if (agent.scenario().refusal) {
+    throw model::InputError(*agent.scenario().refusal);
   }
   Party& self = agent.outlook.self();
   std::vector<double> state(agent.outlook.local_model()->self().states);
@@ -96,7 +98,7 @@ void find_first_plan(Participant& agent) {
   solver::Answer answer =
       agent.planner.first_plan(among_colours_below(agent, 0), state, agent.random(Purpose::starts));
   if (answer.outcome != solver::Outcome::solved && starts_as_written(agent, self) && !is_driven(agent)) {
-    throw model::InputError(why_no_plan(agent, answer.plan));
+    throw model::InputError(why_no_plan(agent.outlook, agent.planner, answer.plan));
   }
   if (answer.plan) {
     self.committed = std::move(*answer.plan);
@@ -116,7 +118,7 @@ bool repair(Participant& agent, const model::Situation& situation) {
 }
 
 std::uint32_t slot_of(const Participant& agent, int pass, int colour) {
-  return proto::first_slot + static_cast<std::uint32_t>((pass * agent.scenario.colours) + colour);
+  return proto::first_slot + static_cast<std::uint32_t>((pass * agent.outlook.lineup()->colours) + colour);
 }
 
 /// Waits for the plans of the peers under a common constraint whose colours lie from `first` to `last`.
@@ -152,12 +154,12 @@ bool is_constrained(const Participant& agent) {
 [[noreturn]] void refuse_tangled_start(Participant& agent) {
   const Outlook& outlook = agent.outlook;
   const auto [party, constraint] = outlook.tightest_constraint();
-  const bool rests = agent.scenario.terminal == model::Terminal::rest;
+  const bool rests = agent.scenario().terminal == model::Terminal::rest;
   throw model::InputError(fmt::format(
       "{}: agents '{}' and '{}' found no first plans that {}keep '{}'; {}make it 'soft'", constraint->place,
-      agent.scenario.agents[outlook.self().id].name, agent.scenario.agents[outlook.parties[party].id].name,
-      rests ? "come to rest and " : "", constraint->text,
-      rests ? "if they need not rest, write 'terminal: free'; or " : "widen it, or "));
+      agent.scenario().agents[outlook.self().id].name,
+      agent.scenario().agents[outlook.parties[party].id].name, rests ? "come to rest and " : "",
+      constraint->text, rests ? "if they need not rest, write 'terminal: free'; or " : "widen it, or "));
 }
 
 /// Agents under a common constraint differ in colour, so colours give them an order.
@@ -173,9 +175,9 @@ Task untangle(Participant& agent) {
       agent.save();
     }
     agent.publish_commit(slot_of(agent, pass, colour));
-    co_await hear_colours(agent, pass, colour + 1, agent.scenario.colours);
+    co_await hear_colours(agent, pass, colour + 1, agent.outlook.lineup()->colours);
   }
-  if (!agent.scenario.negotiation.solves_as_one() && starts_badly(agent)) {
+  if (!agent.scenario().negotiation.solves_as_one() && starts_badly(agent)) {
     refuse_tangled_start(agent);
   }
 }
@@ -199,13 +201,13 @@ void refuse_bad_common_start(Participant& agent) {
   if (!is_driven(agent) || worst.amount > agent.planner.violation(among_colours_below(agent, 0), plan)) {
     refuse_tangled_start(agent);
   }
-  throw model::InputError(why_no_plan(agent, plan));
+  throw model::InputError(why_no_plan(agent.outlook, agent.planner, plan));
 }
 
 void secure_plan(Participant& agent, pb::Step& step) {
   // Far below the usual tolerance, since the members' excesses add up in a total.
   constexpr double tolerance = 1e-2 * solver::feasibility_tolerance;
-  if (repairs_last(agent.scenario) && !agent.agreement &&
+  if (repairs_last(agent.scenario()) && !agent.agreement &&
       agent.planner.violation(within_shares(agent, 0), agent.outlook.self().committed) > tolerance) {
     step.set_repaired(true);
     agent.interruptible = false;
@@ -231,12 +233,29 @@ void fit_plan(Participant& agent, pb::Step& step) {
   }
   agent.planner.extend(among_colours_below(agent, 0), self.committed);
   // A clash with a peer's plan is left to the negotiation: a repair moves the agent without consent.
-  if (!repairs_last(agent.scenario) &&
+  if (!repairs_last(agent.scenario()) &&
       agent.planner.violation(among_colours_below(agent, 0), self.committed) >
           solver::feasibility_tolerance) {
     step.set_repaired(true);
     repair(agent, among_colours_below(agent, every_colour));
     agent.save();
+  }
+}
+
+void check_first_plan(const model::Scenario& scenario, model::AgentId id) {
+  const model::AgentSpec& spec = scenario.agents[id];
+  if (!(*scenario.full_lineup)[id].drivers.empty()) {
+    return;
+  }
+  model::LocalModels models(scenario);
+  Outlook outlook(scenario, models, id,
+                  std::make_shared<const model::Lineup>(model::part_around(scenario, id)));
+  outlook.advance_to(spec.joins);
+  outlook.apply_updates();
+  solver::Planner planner(outlook.local_model(), scenario.solver);
+  const solver::Answer answer = planner.first_plan(outlook.situation(), spec.initial, {scenario.seed, id});
+  if (answer.outcome != solver::Outcome::solved) {
+    throw model::InputError(why_no_plan(outlook, planner, answer.plan));
   }
 }
 

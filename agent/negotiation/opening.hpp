@@ -10,6 +10,9 @@ namespace dempc::agent {
 /// state has no feasible plan.
 void fit_plan(Participant& agent, pb::Step& step);
 
+/// Throws InputError if an agent that joins later has no feasible first plan by itself.
+void check_first_plan(const model::Scenario& scenario, model::AgentId id);
+
 /// Step 2: trades plans with the peers. In the first step, agents whose first plans break a constraint
 /// between them then give way to each other in turn; if that fails, it throws InputError.
 Task trade_plans(Participant& agent);

@@ -10,7 +10,12 @@
 namespace dempc::agent {
 namespace {
 
-Party party_at_start(const model::Scenario& scenario, model::AgentId id) {
+std::uint32_t first_level(const model::Scenario& scenario, const model::Lineup& lineup, model::AgentId id) {
+  const bool coloured = scenario.negotiation.start_levels == model::StartLevels::coloured;
+  return coloured ? static_cast<std::uint32_t>(((lineup[id].colour - 1) % lineup.levels) + 1) : 1;
+}
+
+Party party_at_start(const model::Scenario& scenario, const model::Lineup& lineup, model::AgentId id) {
   const model::AgentSpec& spec = scenario.agents[id];
   Party party;
   party.id = id;
@@ -18,9 +23,7 @@ Party party_at_start(const model::Scenario& scenario, model::AgentId id) {
   for (std::size_t state = 0; state < spec.initial.size(); ++state) {
     std::fill_n(&party.committed(state, 0), scenario.horizon + 1, spec.initial[state]);
   }
-  if (scenario.negotiation.start_levels == model::StartLevels::coloured) {
-    party.level = static_cast<std::uint32_t>(((spec.colour - 1) % scenario.negotiation.levels) + 1);
-  }
+  party.level = first_level(scenario, lineup, id);
   return party;
 }
 
@@ -37,14 +40,73 @@ void write_plan(const model::Plan& plan, google::protobuf::RepeatedField<double>
   values.Add(plan.values().begin(), plan.values().end());
 }
 
-Outlook::Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id)
-    : scenario_(scenario), models_(models), model_(models.of(id)), times_(scenario.horizon + 1) {
-  parties.push_back(party_at_start(scenario, id));
-  for (const model::AgentId peer : scenario.agents[id].peers) {
-    parties.push_back(party_at_start(scenario, peer));
+Outlook::Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
+                 std::shared_ptr<const model::Lineup> lineup)
+    : scenario_(&scenario),
+      models_(&models),
+      lineup_(lineup ? std::move(lineup) : scenario.full_lineup),
+      post_(&(*lineup_)[id]),
+      model_(models.of(*lineup_, id)),
+      times_(scenario.horizon + 1) {
+  parties.push_back(party_at_start(scenario, *lineup_, id));
+  for (const model::AgentId peer : post_->peers) {
+    parties.push_back(party_at_start(scenario, *lineup_, peer));
   }
   situation_.parties.resize(parties.size());
   advance_to(0);
+}
+
+void Outlook::follow(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup) {
+  const model::AgentId id = self().id;
+  model::ParameterChanges changes = &scenario == scenario_ ? changes_ : model::ParameterChanges();
+  model_ = models_->of(*lineup, id, changes);
+  changes_ = std::move(changes);
+
+  std::vector<Party> earlier = std::exchange(parties, {});
+  parties.push_back(std::move(earlier.front()));
+  for (const model::AgentId peer : (*lineup)[id].peers) {
+    const auto found = std::ranges::lower_bound(earlier.begin() + 1, earlier.end(), peer, {}, &Party::id);
+    parties.push_back(found != earlier.end() && found->id == peer ? std::move(*found)
+                                                                  : party_at_start(scenario, *lineup, peer));
+  }
+  for (Party& party : parties) {
+    if (&scenario != scenario_ && proto::fault_of(scenario, party.id, party.updates)) {
+      party.updates.Clear();
+    }
+    party.level = ((party.level - 1) % static_cast<std::uint32_t>(lineup->levels)) + 1;
+  }
+  scenario_ = &scenario;
+  lineup_ = std::move(lineup);
+  post_ = &(*lineup_)[id];
+  situation_.parties.resize(parties.size());
+  apply_updates();
+  raise_fences();
+}
+
+/// The committed plan is safe whatever fence it crosses, since the others keep out of this agent's claim. But
+/// then no other plan is known to be.
+void Outlook::raise_fences() {
+  const std::size_t stages = times_.size();
+  const std::size_t count = post_->fences.size();
+  fences_ = model::fence_rows(post_->fences, stages);
+  held_ = post_->held;
+  if (count < 2) {
+    return;
+  }
+  values_.resize(model_->excess_tape.outputs() * stages);
+  model::bind_situation(*model_, situation(), self().committed, 0, 1, slots_);
+  model_->excess_tape.evaluate(slots_, stages, values_.data());
+  for (std::size_t fence = 1; fence < count; ++fence) {
+    if (std::ranges::max(std::span(values_).last((count - fence) * stages).first(stages)) >
+        solver::feasibility_tolerance) {
+      held_ = true;
+      std::ranges::fill(std::span(fences_).subspan(((3 * fence) + 2) * stages, stages), -1.0);
+    }
+  }
+}
+
+void Outlook::take_first_level() {
+  self().level = first_level(*scenario_, *lineup_, self().id);
 }
 
 void Outlook::advance_to(std::uint64_t step) {
@@ -56,7 +118,7 @@ void Outlook::advance_to(std::uint64_t step) {
   }
   step_ = step;
   for (std::size_t stage = 0; stage < times_.size(); ++stage) {
-    times_[stage] = static_cast<double>(step + stage) * scenario_.sample_time;
+    times_[stage] = static_cast<double>(step + stage) * scenario_->sample_time;
   }
 }
 
@@ -88,22 +150,27 @@ void Outlook::absorb(std::size_t party, const pb::Message& message, const proto:
     peer.proposed.shift(step_ - tag.step);
   }
   peer.known = true;
-  peer.heard_under = message.roster();
+  peer.sent_under = message.sent_under();
+  if (!scenario_->moves || message.sent_under() == lineup_->id) {
+    peer.heard_under = message.roster();
+  } else if (tag.step >= step_) {
+    peer.heard_under = 0;  // in its own lineup it may not need this agent's consent
+  }
 }
 
 bool Outlook::apply_updates() {
   model::ParameterChanges changes;
   for (Party& party : parties) {
-    proto::sample_signals(scenario_, party.id, party.updates, times_, party.signals);
+    proto::sample_signals(*scenario_, party.id, party.updates, times_, party.signals);
     if (!party.updates.parameters().empty()) {
-      changes[party.id] = proto::updated_parameters(scenario_, party.id, party.updates);
+      changes[party.id] = proto::updated_parameters(*scenario_, party.id, party.updates);
     }
   }
   if (changes == changes_) {
     return false;
   }
   changes_ = std::move(changes);
-  model_ = models_.of(self().id, changes_);
+  model_ = models_->of(*lineup_, self().id, changes_);
   return true;
 }
 
@@ -113,6 +180,7 @@ bool Outlook::constrained_by(std::size_t party) const {
 
 const model::Situation& Outlook::situation() const {
   situation_.times = times_;
+  situation_.fences = fences_;
   for (std::size_t index = 0; index < parties.size(); ++index) {
     const Party& party = parties[index];
     const model::Plan* other = party.moved ? &party.committed : &party.proposed;
@@ -144,8 +212,8 @@ double Outlook::own_cost(solver::Goal goal) const {
 }
 
 double Outlook::cost(const model::Tape& tape, bool at_end, const model::Plan& plan) const {
-  values_.resize(at_end ? 1 : scenario_.horizon);
-  model::bind_situation(*model_, situation(), plan, at_end ? scenario_.horizon : 0, 1, slots_);
+  values_.resize(at_end ? 1 : scenario_->horizon);
+  model::bind_situation(*model_, situation(), plan, at_end ? scenario_->horizon : 0, 1, slots_);
   tape.evaluate(slots_, values_.size(), values_.data());
   return std::accumulate(values_.begin(), values_.end(), 0.0);
 }
@@ -172,7 +240,7 @@ void Outlook::excess(std::size_t party, const model::Plan& own, const model::Pla
   for (std::size_t row = 0; row < tape.outputs(); ++row) {
     const model::Span span = model_->couplings[party].constraints[row].span;
     for (std::size_t stage = 0; span != model::Span::all && stage < times_.size(); ++stage) {
-      if (!covers(span, stage, scenario_.horizon)) {
+      if (!covers(span, stage, scenario_->horizon)) {
         out[(row * times_.size()) + stage] = -HUGE_VAL;
       }
     }

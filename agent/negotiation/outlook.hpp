@@ -28,6 +28,7 @@ struct Party {
   bool known = false;
   std::uint32_t level = 1;
   std::uint64_t heard_under = 0;  ///< the roster that it knew when it sent these plans
+  std::uint64_t sent_under = 0;   ///< and the lineup that it followed
   pb::Updates updates;
   std::vector<double> signals;
   std::vector<double> actual;  ///< see pb::Commit; empty unless it is of this step
@@ -42,7 +43,15 @@ struct Party {
 /// Party 0 is the agent and party p its peer p - 1, as in the local model.
 class Outlook {
  public:
-  Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id);
+  /// `scenario` is the lineup's edition. Without one it is the full lineup.
+  Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
+          std::shared_ptr<const model::Lineup> lineup = nullptr);
+
+  /// Takes another lineup, and keeps what it knows of the peers that stay. Throws InputError, and is then as
+  /// it was.
+  void follow(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup);
+  /// Takes the level that it has at the start of a run.
+  void take_first_level();
 
   /// Moves on to `step`, with every plan shifted to it.
   void advance_to(std::uint64_t step);
@@ -51,12 +60,19 @@ class Outlook {
   /// Brings the signals and the model up to the parties' updates. True if the model changed.
   bool apply_updates();
 
+  [[nodiscard]] const model::Scenario& scenario() const { return *scenario_; }
+  [[nodiscard]] const std::shared_ptr<const model::Lineup>& lineup() const { return lineup_; }
+  [[nodiscard]] const model::Post& post() const { return *post_; }
+  [[nodiscard]] const model::Post& post_of(std::size_t party) const { return (*lineup_)[parties[party].id]; }
+  /// It may not change its plan, as that might meet the plan of an agent which is no peer.
+  [[nodiscard]] bool held() const { return held_; }
+  [[nodiscard]] std::span<const double> times() const { return times_; }
   [[nodiscard]] Party& self() { return parties.front(); }
   [[nodiscard]] const Party& self() const { return parties.front(); }
   [[nodiscard]] const std::shared_ptr<const model::LocalModel>& local_model() const { return model_; }
   /// Any agent's model, with the parameters that this one has heard of.
   [[nodiscard]] std::shared_ptr<const model::LocalModel> model_of(model::AgentId id) const {
-    return models_.of(id, changes_);
+    return models_->of(*lineup_, id, changes_);
   }
   [[nodiscard]] bool constrained_by(std::size_t party) const;
 
@@ -86,12 +102,17 @@ class Outlook {
   std::vector<Party> parties;
 
  private:
+  void raise_fences();
   [[nodiscard]] double cost(const model::Tape& tape, bool at_end, const model::Plan& plan) const;
   void excess(std::size_t party, const model::Plan& own, const model::Plan& other,
               std::vector<double>& out) const;
 
-  const model::Scenario& scenario_;
-  model::LocalModels& models_;
+  const model::Scenario* scenario_;
+  model::LocalModels* models_;
+  std::shared_ptr<const model::Lineup> lineup_;
+  const model::Post* post_;
+  std::vector<double> fences_;
+  bool held_ = false;
   std::shared_ptr<const model::LocalModel> model_;
   model::ParameterChanges changes_;
   std::uint64_t step_ = 0;

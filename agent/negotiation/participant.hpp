@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <exception>
 #include <map>
+#include <memory>
 #include <optional>
 
 #include "agent/exchange/exchange.hpp"
@@ -40,8 +41,19 @@ struct Agreement {
 /// method reaches it only through the Negotiator.
 struct Participant {
   /// `listener` gets each message that a wait takes from a peer.
-  Participant(const model::Scenario& fleet, model::LocalModels& models, model::AgentId id, Outbox& output,
-              Exchange::Listener listener);
+  Participant(const model::Scenario& fleet, model::LocalModels& local_models, model::AgentId id,
+              Outbox& output, Exchange::Listener listener);
+
+  /// The edition that it follows.
+  [[nodiscard]] const model::Scenario& scenario() const { return outlook.scenario(); }
+  /// Forgets all but the step, and stands alone at its initial state in that edition.
+  void start_alone(std::size_t edition);
+  /// Takes another lineup. Throws InputError, and is then as it was.
+  void follow(std::shared_ptr<const model::Lineup> lineup);
+  /// The same for an audition, which `end_trial` undoes. The shares stay.
+  void begin_trial(std::shared_ptr<const model::Lineup> lineup);
+  /// Does nothing outside an audition.
+  void end_trial();
 
   /// Publishes the committed plan. `conflict` says that the agent rejected the iteration that ends here.
   void publish_commit(std::uint32_t slot, bool conflict = false);
@@ -52,8 +64,10 @@ struct Participant {
   void take_effort(pb::Effort& effort);
   [[nodiscard]] model::Random random(Purpose purpose) const;
 
-  const model::Scenario& scenario;
+  const model::Scenario& run;  ///< with all editions
+  model::LocalModels& models;
   Outbox& outbox;
+  bool inside;  ///< it has entered the fleet, and not left it
   Outlook outlook;
   Exchange exchange;
   solver::Planner planner;
@@ -63,7 +77,16 @@ struct Participant {
   bool interruptible = true;           ///< the deadline stops its solver
 
  private:
+  struct Stance {
+    Outlook outlook;
+    solver::Planner planner;
+    Shares shares;
+  };
+
   solver::Planner make_planner();
+  void follow_peers() { exchange.follow(outlook.lineup()->id, outlook.post().peers); }
+
+  std::unique_ptr<Stance> before_trial_;
 };
 
 }  // namespace dempc::agent

@@ -8,9 +8,9 @@
 #include "agent/recovery.hpp"
 #include "model/error.hpp"
 #include "proto/codec.hpp"
+#include "record/editions.hpp"
 #include "record/file.hpp"
 #include "record/log_format.hpp"
-#include "record/run_folder.hpp"
 
 namespace dempc::agent {
 namespace {
@@ -54,11 +54,16 @@ bool AgentFolder::is_over(const std::filesystem::path& path, const std::string& 
 
 AgentFolder::AgentFolder(const model::Scenario& scenario, model::AgentId id,
                          const std::filesystem::path& path)
-    : name_(scenario.agents[id].name), path_(record::join_run_folder(scenario, path)), seat_(path_, name_) {
+    : name_(scenario.agents[id].name), path_(path), seat_(path_, name_) {
   const std::optional<pb::Membership> stored = record::has_damaged_membership(path_, name_)
                                                    ? recalled(scenario, id, path_)
                                                    : record::read_membership(path_, name_);
-  if (stored ? has_played_its_part(stored->presence()) : exists(journal_part(path_, name_, 0))) {
+  // An update may bring back one that has left.
+  const bool is_called_back =
+      stored && stored->presence().outside() && stored->presence().revision() < record::revision_of(scenario);
+  has_run_before_ = stored.has_value();
+  if (stored ? has_played_its_part(stored->presence()) && !is_called_back
+             : exists(journal_part(path_, name_, 0))) {
     throw model::InputError(
         fmt::format("{} already holds a run of {}, and a run never overwrites; give another --out",
                     path_.string(), name_));
@@ -75,8 +80,11 @@ void AgentFolder::store(const pb::Membership& membership) const {
 
 void AgentFolder::list_journal(pb::Presence& presence) const {
   presence.clear_journal();
+  // Listing the folder for each of a large fleet is slow.
   const std::set<std::uint64_t> parts =
-      record::list_parts(record::log_folder(path_, record::LogKind::journal))[name_];
+      exists(journal_part(path_, name_, 0))
+          ? std::set<std::uint64_t>()
+          : record::list_parts(record::log_folder(path_, record::LogKind::journal))[name_];
   presence.set_first_part(parts.empty() ? 0 : static_cast<std::uint32_t>(*parts.begin()));
   for (std::error_code error; !error;) {
     const std::uint64_t part = presence.first_part() + static_cast<std::uint64_t>(presence.journal_size());

@@ -12,7 +12,7 @@ namespace dempc::agent {
 /// One agent's place in a run folder, which it may share with other processes.
 class AgentFolder {
  public:
-  /// Throws InputError if the folder holds a different run, the agent's part in it is over, or another
+  /// The process has joined the folder. Throws InputError if the agent's part in the run is over, or another
   /// process has the name.
   AgentFolder(const model::Scenario& scenario, model::AgentId id, const std::filesystem::path& path);
 
@@ -22,6 +22,8 @@ class AgentFolder {
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   /// What the agent's last life stored, or just a new token.
   [[nodiscard]] const pb::Membership& earlier() const { return earlier_; }
+
+  [[nodiscard]] bool has_run_before() const { return has_run_before_; }
 
   void store(const pb::Membership& membership) const;
 
@@ -34,6 +36,7 @@ class AgentFolder {
   std::filesystem::path path_;
   record::Seat seat_;
   pb::Membership earlier_;
+  bool has_run_before_ = false;
 };
 
 }  // namespace dempc::agent

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -14,25 +15,25 @@
 namespace dempc::agent {
 
 struct AgentOptions {
-  model::AgentId id = 0;
+  std::vector<model::AgentId> agents;  ///< of the process, ascending; most have one
   proto::Endpoint coordinator;
   proto::Endpoint bind;
   std::optional<proto::Endpoint> advertise;  ///< port 0 is the bound one
   std::filesystem::path out;                 ///< empty: one under `runs/`, named after the run
   proto::Security security;
-  std::optional<proto::Endpoint> plant_endpoint;
-  Plant* plant = nullptr;             ///< with neither, the agent simulates its own
+  std::map<model::AgentId, proto::Endpoint> plant_endpoints;
+  Plant* plant = nullptr;             ///< of the first; with neither, an agent simulates its own
   std::function<bool()> interrupted;  ///< asked often; yes makes the agent leave, and the fleet goes on
 };
 
 struct AgentResult {
   std::filesystem::path folder;  ///< empty if it never met the fleet
-  bool completed = false;        ///< it applied every step
+  bool completed = false;        ///< its agents have applied all their steps
 };
 
-/// Joins a fleet, controls until the run ends, and hands in its journal. Throws InputError if the agent is
+/// Joins a fleet, controls until the run ends, and hands in the journals. Throws InputError if an agent is
 /// refused or cannot start.
-AgentResult run_agent(const model::Scenario& scenario, const AgentOptions& options);
+AgentResult run_agents(model::Scenario run, const AgentOptions& options);
 
 std::vector<std::string> agent_names(const model::Scenario& scenario);
 

@@ -4,49 +4,42 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
+#include <cmath>
 #include <utility>
 
 #include "proto/codec.hpp"
 #include "proto/notice.hpp"
 #include "proto/protocol.hpp"
+#include "proto/tag.hpp"
+#include "record/editions.hpp"
 #include "record/membership.hpp"
 
 namespace dempc::agent {
-namespace {
 
-std::vector<std::string> peer_names(const model::Scenario& scenario, model::AgentId id) {
-  std::vector<std::string> names;
-  for (const model::AgentId peer : scenario.agents[id].peers) {
-    names.push_back(scenario.agents[peer].name);
-  }
-  return names;
-}
-
-}  // namespace
-
-FleetLink::FleetLink(const model::Scenario& scenario, const AgentOptions& options, Pace& pace)
-    : scenario_(scenario),
-      options_(options),
-      pace_(pace),
-      bound_(options.security.bindable(options.bind)),
-      context_(options.security.keys_of(scenario.agents[options.id].name), peer_names(scenario, options.id),
-               proto::Seconds(scenario.network.timeout)),
-      coordinator_(context_, options.coordinator, proto::coordinator_holder),
-      peers_(scenario, options.id, context_),
-      next_round_(proto::now() + proto::round_length(scenario)) {
-  presence_.set_name(scenario.agents[options.id].name);
-  presence_.set_fingerprint(scenario.fingerprint);
+FleetLink::FleetLink(const model::Scenario& run, const AgentOptions& options, model::AgentId id, Host& host,
+                     Pace& pace)
+    : run_(run), options_(options), id_(id), host_(host), pace_(pace) {
+  const model::AgentId first = options.agents.front();
+  presence_.set_name(run.agents[id].name);
+  presence_.set_fingerprint(run.fingerprint);
   presence_.set_pid(static_cast<std::uint32_t>(getpid()));
+  presence_.set_revision(static_cast<std::uint32_t>(record::revision_of(run)));
+  presence_.set_outside(!run.starts_inside(id));
+  if (options.agents.size() > 1) {
+    presence_.set_host(static_cast<std::uint32_t>(first));
+  }
+  if (const std::optional<proto::Keys> keys =
+          id == first ? std::nullopt : options.security.keys_of(presence_.name())) {
+    presence_.set_vouch(keys->vouch_for(run.agents[first].name));
+  }
+  host.add(id, *this);
   if (!options.out.empty()) {
     enter_folder(options.out);
   }
-  bind_publisher();
-  store();
 }
 
 void FleetLink::enter_folder(const std::filesystem::path& path) {
-  const pb::Membership& earlier = folder_.emplace(scenario_, options_.id, path).earlier();
+  const pb::Membership& earlier = folder_.emplace(run_, id_, host_.enter(path)).earlier();
   pb::Presence& presence = change_presence();
   presence.set_stage(pb::Presence::JOINING);
   presence.set_token(earlier.presence().token());
@@ -54,66 +47,40 @@ void FleetLink::enter_folder(const std::filesystem::path& path) {
   if (earlier.has_start_unix_ns()) {
     presence.set_run(earlier.presence().run());
     pace_.clock = proto::RunClock::from_unix(earlier.start_unix_ns());
-    subscribe(earlier.peers());
+    listen(earlier.peers());
   }
 }
 
-void FleetLink::bind_publisher() {
-  proto::Endpoint wanted = bound_;
-  if (wanted.port == 0 && folder_) {
-    // On its old port, peers find a restarted agent even while there is no coordinator to tell them.
-    wanted.port = static_cast<std::uint16_t>(folder_->earlier().port());
-  }
-  // It is advertised at the address from which it calls, which may be of either family.
-  const auto in_both_families = [](proto::Endpoint endpoint) {
-    endpoint.host = endpoint.is_any_host() ? "::" : endpoint.host;
-    return endpoint;
-  };
-  const std::array choices{in_both_families(wanted), wanted, in_both_families(bound_), bound_};
-  for (const proto::Endpoint& choice : choices) {
-    try {
-      bound_ = peers_.publisher().bind(choice);
-      break;
-    } catch (const model::InputError&) {
-      if (&choice == &choices.back()) {
-        throw;
-      }
-    }
-  }
-  proto::Endpoint advertised = options_.advertise.value_or(options_.bind);
-  advertised.port = advertised.port == 0 ? bound_.port : advertised.port;
-  presence_.set_endpoint(advertised.text());
-}
-
-void FleetLink::subscribe(const google::protobuf::RepeatedPtrField<pb::Peer>& peers) {
+void FleetLink::listen(const google::protobuf::RepeatedPtrField<pb::Peer>& peers) {
   bool changed = false;
   for (const pb::Peer& peer : peers) {
-    if (peers_.subscribe(peer, options_.coordinator.host)) {
+    if (host_.peers().listen(id_, peer, options_.coordinator.host)) {
       changed = true;
-      const auto stored = folder_
-                              ? record::read_membership(folder_->path(), scenario_.agents[peer.agent()].name)
-                              : std::nullopt;
+      const auto stored =
+          folder_ ? record::read_membership(folder_->path(), run_.newest().agents[peer.agent()].name)
+                  : std::nullopt;
       notes_[peer.agent()].shares_folder = stored && proto::life_of(stored->presence()) == peer.life();
     }
   }
   if (changed && presence_.stage() == pb::Presence::READY) {
     change_presence().set_stage(pb::Presence::JOINING);
-  } else if (changed && presence_.stage() == pb::Presence::RUNNING) {
-    store();
+  } else if (changed && presence_.stage() == pb::Presence::RUNNING && !run_.newest().changes) {
+    store();  // where peers change, a restarted agent needs the coordinator in any case
   }
 }
 
 void FleetLink::store() {
+  presence_.set_endpoint(host_.advertised);
   if (!folder_) {
     return;
   }
   pb::Membership membership;
   *membership.mutable_presence() = presence_;
-  membership.set_port(bound_.port);
+  membership.set_port(host_.port);
   if (pace_.clock) {
     membership.mutable_presence()->set_elapsed_ns(pace_.clock->elapsed_ns());
     membership.set_start_unix_ns(pace_.clock->start_unix_ns());
-    for (pb::Peer& peer : peers_.known()) {
+    for (pb::Peer& peer : host_.peers().known(id_)) {
       *membership.add_peers() = std::move(peer);
     }
   }
@@ -125,38 +92,13 @@ pb::Presence& FleetLink::change_presence() {
   return presence_;
 }
 
-void FleetLink::turn(proto::Seconds longest) {
-  const proto::Instant now = proto::now();
-  if (now >= next_round_) {
-    const proto::Seconds round = proto::round_length(scenario_);
-    next_round_ = now + round;
-    silence_ += round;
-    unsent_ = true;
-    coordinator_.maintain(round);
-    peers_.maintain(round, presence_.stage() == pb::Presence::RUNNING);
-  }
-  if (unsent_) {
-    report();
-  }
-  proto::Socket& socket = coordinator_.socket();
-  poller_.add(socket);
-  peers_.watch(poller_);
-  poller_.wait(std::min(longest, next_round_ - now));
-  peers_.receive([this](model::AgentId peer, std::optional<std::string_view> bytes) {
-    if (bytes) {
-      take_from_peer(peer, *bytes);
-    } else {
-      take_fragment(peer);
-    }
-  });
-  for (int count = 0; count < proto::messages_per_turn && socket.receive(); ++count) {
-    coordinator_.heard();
-    take_from_coordinator(socket.body());
-  }
+void FleetLink::begin_round(proto::Seconds passed) {
+  silence_ += passed;
+  unsent_ = unsent_ || presence_.stage() != pb::Presence::GONE;
 }
 
 void FleetLink::report() {
-  if (!coordinator_.socket().connected()) {
+  if (!unsent_ || !host_.reaches_coordinator()) {
     return;  // the connection will end the next wait
   }
   if (pace_.clock) {
@@ -173,85 +115,68 @@ void FleetLink::report() {
 }
 
 void FleetLink::send_unlogged(const pb::Service& service) {
-  pb::Message message = proto::envelope(static_cast<std::int32_t>(options_.id), proto::coordinator_id);
+  pb::Message message = proto::envelope(static_cast<std::int32_t>(id_), proto::coordinator_id);
   *message.mutable_service() = service;
-  coordinator_.socket().send(message.SerializeAsString());
-}
-
-void FleetLink::send(const pb::Message& message, std::string_view bytes) {
-  if (bytes.size() > proto::max_message_bytes) {
-    throw model::InputError(fmt::format(
-        "{} would send a message of {} bytes, and the limit is {}; shorten the horizon or make fewer offers",
-        presence_.name(), bytes.size(), proto::max_message_bytes));
-  }
-  if (!message.has_receiver()) {
-    peers_.publish(bytes);
-  } else if (message.receiver() == proto::coordinator_id) {
-    coordinator_.socket().send(bytes);
-  } else {
-    peers_.send_to(static_cast<model::AgentId>(message.receiver()), bytes);
-  }
-}
-
-bool FleetLink::out_of_time() {
-  return pace_.past_deadline(*controller) || grace_.is_over(options_.interrupted && options_.interrupted());
+  host_.send(message, message.SerializeAsString());
 }
 
 bool FleetLink::shares_logs_with(model::AgentId peer) const {
   const auto found = notes_.find(peer);
-  return found != notes_.end() && found->second.shares_folder;
+  return (found != notes_.end() && found->second.shares_folder) || host_.peers().is_local(peer);
 }
 
-/// A peer's heartbeats queue behind its large message, so the fragments stand in for them.
-void FleetLink::take_fragment(model::AgentId peer) {
-  PeerNotes& notes = notes_[peer];
-  const proto::Instant since = notes.trickling_since.value_or(proto::now());
-  const bool is_due =
-      proto::now() - since > proto::Seconds(scenario_.network.timeout / proto::ticks_per_timeout);
-  notes.trickling_since = is_due ? proto::now() : since;
-  if (is_due && controller != nullptr) {
-    pb::Message heartbeat =
-        proto::envelope(static_cast<std::int32_t>(peer), static_cast<std::int32_t>(options_.id));
-    heartbeat.set_clock(notes.clock);
+void FleetLink::take_sign_of_life(model::AgentId peer) {
+  if (controller != nullptr) {
+    pb::Message heartbeat = proto::envelope(static_cast<std::int32_t>(peer), static_cast<std::int32_t>(id_));
+    heartbeat.set_clock(notes_[peer].clock);
     heartbeat.mutable_tag();
     heartbeat.mutable_heartbeat();
     controller->receive(heartbeat, heartbeat.SerializeAsString());
   }
 }
 
-void FleetLink::take_from_peer(model::AgentId peer, std::string_view bytes) {
-  if (!proto::decode(bytes, message_) || message_.version() != proto::protocol_version ||
-      std::cmp_not_equal(message_.sender(), peer) ||
-      (message_.has_receiver() && std::cmp_not_equal(message_.receiver(), options_.id)) ||
-      message_.has_service()) {
-    drop();
-    return;
-  }
-  fleet_heard_ = true;
-  PeerNotes& notes = notes_[peer];
-  notes.clock = message_.clock();
-  notes.trickling_since.reset();
+void FleetLink::take_from_peer(pb::Message message, std::string_view bytes) {
+  notes_[static_cast<model::AgentId>(message.sender())].clock = message.clock();
   if (controller != nullptr) {
-    controller->receive(std::exchange(message_, {}), bytes);
+    controller->receive(std::move(message), bytes);
   }
 }
 
-void FleetLink::take_from_coordinator(std::string_view bytes) {
-  const bool readable = proto::decode(bytes, message_) && message_.sender() == proto::coordinator_id;
-  if (readable && message_.service().has_refusal()) {
-    take_refusal(message_.service().refusal());
+void FleetLink::take_from_coordinator(const pb::Message& message, std::string_view bytes) {
+  if (message.has_lineup() && message.clock() > 0) {
+    if (!lineup_ || proto::read_tag(lineup_->tag()) < proto::read_tag(message.tag())) {
+      lineup_came_ = proto::now();
+      lineup_ = message;
+    }
+  } else if (controller != nullptr && message.clock() > 0) {
+    controller->receive(message, bytes);
+  }
+  if (message.service().has_orders()) {
+    take_orders(message.service().orders());
+  }
+}
+
+void FleetLink::pass_lineup_on() {
+  if (!lineup_) {
     return;
   }
-  if (!readable || message_.version() != proto::protocol_version ||
-      std::cmp_not_equal(message_.receiver(), options_.id)) {
-    drop();
-    return;
+  const proto::Seconds patience(
+      std::min(run_.network.timeout, run_.realtime ? run_.sample_time / 2 : HUGE_VAL));
+  if (proto::now() - lineup_came_ > patience) {
+    host_.peers().stop_waiting(id_);
   }
-  if (controller != nullptr && message_.clock() > 0) {
-    controller->receive(message_, bytes);
+  if (lineup_->lineup().excluded() || host_.peers().is_heard_by_all(id_)) {
+    const pb::Message message = *std::exchange(lineup_, std::nullopt);
+    if (controller != nullptr) {
+      controller->receive(message, message.SerializeAsString());
+    }
   }
-  if (message_.service().has_orders()) {
-    take_orders(message_.service().orders());
+}
+
+void FleetLink::follow_editions() {
+  presence_.set_revision(static_cast<std::uint32_t>(record::revision_of(run_)));
+  if (controller != nullptr) {
+    controller->follow_editions();
   }
 }
 
@@ -277,10 +202,13 @@ void FleetLink::take_orders(const pb::Orders& orders) {
   } else if (orders.has_elapsed_ns()) {
     pace_.clock.emplace(orders.elapsed_ns());
   }
-  if (orders.directory() != presence_.directory()) {
-    change_presence().set_directory(orders.directory());
-    subscribe(orders.peers());
+  if (orders.lists_peers() && orders.directory() != presence_.directory()) {
+    (presence_.stage() == pb::Presence::RUNNING && run_.newest().changes ? presence_ : change_presence())
+        .set_directory(orders.directory());
+    host_.peers().keep_only(id_, orders.peers());
+    listen(orders.peers());
   }
+  host_.note_revision(orders.revision());
   if (orders.has_wanted()) {
     hand_in_chunk(orders.wanted());
   }

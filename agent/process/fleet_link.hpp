@@ -6,12 +6,9 @@
 
 #include "agent/controller.hpp"
 #include "agent/process/agent_folder.hpp"
-#include "agent/process/agent_process.hpp"
+#include "agent/process/host.hpp"
 #include "agent/process/pace.hpp"
-#include "agent/process/peer_links.hpp"
 #include "model/error.hpp"
-#include "proto/link.hpp"
-#include "proto/shutdown.hpp"
 
 namespace dempc::agent {
 
@@ -21,27 +18,38 @@ class Refused : public model::InputError {
   using model::InputError::InputError;
 };
 
-/// An agent's sockets, and its side of proto/directory.proto. Other messages go to the controller.
+/// An agent's side of proto/directory.proto. Other messages go to the controller.
 class FleetLink final : public Transport {
  public:
-  FleetLink(const model::Scenario& scenario, const AgentOptions& options, Pace& pace);
+  FleetLink(const model::Scenario& run, const AgentOptions& options, model::AgentId id, Host& host,
+            Pace& pace);
 
-  /// Reports a change of `presence`, waits up to `longest` for messages, and handles them. Throws Refused.
-  void turn(proto::Seconds longest);
-  /// Stores what a restart needs.
+  /// Once the host is bound: stores what a restart needs.
   void store();
 
-  void send(const pb::Message& message, std::string_view bytes) override;
-  bool out_of_time() override;
+  void send(const pb::Message& message, std::string_view bytes) override { host_.send(message, bytes); }
+  bool out_of_time() override { return pace_.past_deadline(*controller) || host_.is_overdue(); }
   [[nodiscard]] bool shares_logs_with(model::AgentId peer) const override;
+
+  // For the host.
+  void begin_round(proto::Seconds passed);
+  /// Sends the presence, if it has changed or is due again.
+  void report();
+  void take_from_peer(pb::Message message, std::string_view bytes);
+  void take_sign_of_life(model::AgentId peer);
+  void take_from_coordinator(const pb::Message& message, std::string_view bytes);
+  /// Throws Refused, unless the agent can go on without the coordinator.
+  void take_refusal(const pb::Refusal& refusal);
+  /// Gives the controller the lineup that it waits for, once the peers in that listen. What it published
+  /// before would be lost.
+  void pass_lineup_on();
+  void follow_editions();
+  void drop() const;
 
   /// The last that admitted this agent.
   [[nodiscard]] const pb::Orders& orders() const { return orders_; }
   /// Since then.
   [[nodiscard]] proto::Seconds silence() const { return silence_; }
-  /// A peer has been heard to negotiate, so the fleet has started.
-  [[nodiscard]] bool fleet_heard() const { return fleet_heard_; }
-  [[nodiscard]] const PeerLinks& peers() const { return peers_; }
   [[nodiscard]] const std::optional<AgentFolder>& folder() const { return folder_; }
 
   [[nodiscard]] const pb::Presence& presence() const { return presence_; }
@@ -55,43 +63,30 @@ class FleetLink final : public Transport {
   struct PeerNotes {
     bool shares_folder = false;
     std::uint64_t clock = 0;  ///< of its last message
-    std::optional<proto::Instant> trickling_since;
   };
 
   void enter_folder(const std::filesystem::path& path);
-  void bind_publisher();
-  void subscribe(const google::protobuf::RepeatedPtrField<pb::Peer>& peers);
-  void report();
+  void listen(const google::protobuf::RepeatedPtrField<pb::Peer>& peers);
   void send_unlogged(const pb::Service& service);
-  void take_from_peer(model::AgentId peer, std::string_view bytes);
-  void take_fragment(model::AgentId peer);
   void hand_in_chunk(const pb::Chunk& wanted);
-  void take_from_coordinator(std::string_view bytes);
   void take_orders(const pb::Orders& orders);
-  void take_refusal(const pb::Refusal& refusal);
-  void drop() const;
 
-  const model::Scenario& scenario_;
+  const model::Scenario& run_;
   const AgentOptions& options_;
+  model::AgentId id_;
+  Host& host_;
   Pace& pace_;
-  proto::Endpoint bound_;
-  proto::Context context_;
-  proto::Link coordinator_;
-  PeerLinks peers_;
-  proto::Poller poller_;
   std::optional<AgentFolder> folder_;
   std::map<model::AgentId, PeerNotes> notes_;
-  proto::Grace grace_;
+  std::optional<pb::Message> lineup_;  ///< that is held back
+  proto::Instant lineup_came_;
   pb::Chunk last_wanted_;
   proto::Instant chunk_sent_;
   pb::Presence presence_;
   pb::Orders orders_;
-  pb::Message message_;
-  proto::Instant next_round_;
   proto::Seconds silence_{0};
   bool changed_ = true;
   bool unsent_ = true;
-  bool fleet_heard_ = false;
   bool refusal_shown_ = false;
 };
 

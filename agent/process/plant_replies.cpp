@@ -56,7 +56,7 @@ void PlantReplies::take_news(const pb::PlantReply& reply) {
   // A map has no order, and runs must repeat.
   std::ranges::sort(*fresh.mutable_parameters(), {}, &pb::Parameter::name);
   std::ranges::sort(*fresh.mutable_forecasts(), {}, &pb::Forecast::signal);
-  if (const auto fault = proto::fault_of(scenario_, id_, fresh)) {
+  if (const auto fault = proto::fault_of(scenario_.at(model::never), id_, fresh)) {
     warn("sent updates that are ignored: " + proto::printable(*fault));
   } else if (reply.version() == plant_protocol_version) {
     proto::merge_updates(news_, fresh, 0);

@@ -5,11 +5,14 @@
 #include <cmath>
 #include <ctime>
 #include <numeric>
+#include <set>
 #include <span>
 #include <utility>
 
 #include "analysis/inspect/log_lines.hpp"
+#include "model/limits.hpp"
 #include "model/text/strings.hpp"
+#include "proto/notice.hpp"
 #include "proto/numbers.hpp"
 #include "record/fleet_steps.hpp"
 
@@ -139,9 +142,45 @@ std::string sweep_text(const pb::Sweep& sweep) {
   return text.empty() ? "done" : text;
 }
 
+std::string standing_text(const pb::Standing& standing) {
+  std::string text = standing.outside() ? "asks to enter" : "waits for the lineup";
+  const pb::Claim& claim = standing.claim();
+  remark(text, standing.has_claim(),
+         fmt::format("at ({:.4g}, {:.4g}), with a plan within {:.3g}", claim.x(), claim.y(), claim.radius()));
+  remark(text, standing.has_verdict(),
+         standing.verdict().fits()
+             ? "fits the last one"
+             : "does NOT fit the last one, as " + proto::printable(standing.verdict().reason()));
+  return text;
+}
+
+std::string lineup_text(const model::Scenario& scenario, const pb::Lineup& lineup, ProcessId receiver) {
+  if (lineup.purpose() == pb::Lineup::NONE || lineup.excluded()) {
+    return lineup.excluded() ? "not in the fleet" : "none, as it came too late";
+  }
+  std::string text = lineup.purpose() == pb::Lineup::FINAL ? "for this step"
+                     : lineup.is_update()
+                         ? "to try an update out"
+                         : "to try newcomers out: " + names_text(scenario, lineup.on_trial());
+  remark(text, lineup.edition() > 0, fmt::format("update {}", lineup.edition()));
+  const auto own = std::ranges::find(lineup.posts(), static_cast<std::uint32_t>(receiver), &pb::Post::agent);
+  if (own != lineup.posts().end()) {
+    std::set<std::uint32_t> sources;
+    for (int k = 0; k < own->influences().pairs_size(); k += 2) {
+      sources.insert(own->influences().pairs(k));
+    }
+    remark(text, true, "neighbours " + names_text(scenario, sources));
+    remark(text, own->fences_size() > 3, fmt::format("keep out of {} claims", (own->fences_size() / 3) - 1));
+  }
+  return text;
+}
+
 std::string arrival_text(const pb::Arrive& arrive, const std::string& slot) {
   if (arrive.heartbeat()) {
     return "alive";
+  }
+  if (arrive.has_standing()) {
+    return standing_text(arrive.standing());
   }
   return arrive.waiting() ? fmt::format("waits for {}; {} improve", slot, arrive.active() ? "may" : "cannot")
                           : "has finished its slot";
@@ -204,7 +243,8 @@ std::string TextLines::plan_text(const Numbers& plan, ProcessId agent) const {
 
 std::string TextLines::slot_text(const pb::Tag& tag) const {
   const bool is_level = scenario_->negotiation.method == model::Method::hierarchy && tag.slot() > 0 &&
-                        std::cmp_less_equal(tag.slot(), scenario_->negotiation.levels);
+                        std::cmp_less_equal(tag.slot(), scenario_->changes ? model::limits::levels
+                                                                           : scenario_->negotiation.levels);
   return is_level ? fmt::format("the slot of level {}", tag.slot()) : "the next round";
 }
 
@@ -257,6 +297,8 @@ std::string TextLines::message_text(const pb::Message& message) const {
     case pb::Message::kRelease:
       return message.release().stop() ? "ends the phase, as no one can improve"
                                       : "opens " + slot_text(message.tag());
+    case pb::Message::kLineup:
+      return lineup_text(*scenario_, message.lineup(), message.receiver());
     case pb::Message::kMembers:
       return "absent: " + names_text(*scenario_, message.members().absent());
     case pb::Message::kService:
@@ -287,6 +329,9 @@ std::string TextLines::event_text(const pb::Event& event, ProcessId agent) const
       return "time is up, so the committed plan is applied";
     case pb::Event::kStop:
       return "was told to end the run";
+    case pb::Event::kEditions:
+      return fmt::format("has update {}; in force is {}", event.editions().offered(),
+                         event.editions().in_force());
     case pb::Event::kResume:
       return "RESTARTED with " + plan_text(event.resume().plan(), agent);
     default:
@@ -336,9 +381,10 @@ std::string TextLines::decision_text(const pb::Decision& decision) const {
 
 std::string TextLines::step_text(const pb::Step& step, ProcessId agent) const {
   if (step.last()) {
-    return "ends at " + values_text(step.state(), agent);
+    return step.outside() ? "ends outside the fleet" : "ends at " + values_text(step.state(), agent);
   }
   std::string text;
+  remark(text, step.enters(), "enters the fleet");
   remark(text, !step.missing().empty(), "MISSING " + names_text(*scenario_, step.missing()));
   remark(text, step.coasted(), "COASTED on its plan without negotiating");
   remark(text, step.deadline_missed(), "DEADLINE MISSED");

@@ -32,8 +32,8 @@ Frame::Trouble trouble_of(const record::AgentStep& step) {
 
 void Frame::absorb(const Frame& later) {
   for (std::size_t index = 0; index < value.size(); ++index) {
-    least[index] = std::min(least[index], later.least[index]);
-    most[index] = std::max(most[index], later.most[index]);
+    least[index] = std::fmin(least[index], later.least[index]);
+    most[index] = std::fmax(most[index], later.most[index]);
   }
   for (std::size_t agent = 0; agent < trouble.size(); ++agent) {
     trouble[agent] = std::max(trouble[agent], later.trouble[agent]);
@@ -45,8 +45,7 @@ Camera::Camera(const model::Scenario& scenario, record::FleetModel& model, std::
 
 std::array<double, 2> Camera::place(model::AgentId agent, std::span<const double> states) {
   if (model_->has_position(agent)) {
-    const std::span<const double> position = model_->position(agent);
-    return {position[0], position[1]};
+    return model_->position(agent);
   }
   const auto planar = planar_states(scenario_->model_of(agent));
   return planar ? std::array{states[(*planar)[0]], states[(*planar)[1]]} : std::array<double, 2>{NAN, NAN};
@@ -73,7 +72,7 @@ Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& a
       list->resize(frame.value.size(), NAN);
     }
     if (record.actual()) {
-      const pb::Updates actual = proto::actual_updates(*scenario_, agent);
+      const pb::Updates actual = proto::actual_updates(model_->scenario(), agent);
       std::ranges::copy(actual.estimates(), frame.target.end() - std::ssize(names.estimated));
     }
     const auto [x, y] = place(agent, proto::numbers(record.state()));

@@ -71,21 +71,26 @@ Overview::Overview(const model::Scenario& scenario, std::size_t capacity)
 }
 
 void Overview::add_margins(record::FleetModel& model, std::uint64_t number, std::vector<double>& values) {
-  std::map<const model::Statement*, double> least;
+  const std::size_t first = values.size();
+  values.resize(first + most_margins, NAN);
   for (model::AgentId agent = 0; agent < scenario_->agents.size(); ++agent) {
-    for (const auto& [constraint, room] : model.margins(agent)) {
-      const Tightest here{.room = room, .agent = agent, .step = number};
-      const auto [tightest, added] = tightest_.try_emplace(constraint, here);
-      if (added && constraints_.size() < most_margins) {
-        constraints_.push_back(constraint);
+    for (const model::Observables::Margin& margin : model.margins(agent)) {
+      // The same words in a later edition are the same constraint.
+      const auto is_same = [&](const Tightest& one) {
+        return one.constraint->expression.text == margin.constraint->expression.text;
+      };
+      const auto place =
+          static_cast<std::size_t>(std::ranges::find_if(tightest_, is_same) - tightest_.begin());
+      if (place == most_margins) {
+        continue;
       }
-      tightest->second = room < tightest->second.room ? here : tightest->second;
-      double& of_step = least.try_emplace(constraint, room).first->second;
-      of_step = std::fmin(of_step, room);
+      tightest_.resize(std::max(tightest_.size(), place + 1));
+      if (tightest_[place].constraint == nullptr || margin.room < tightest_[place].room) {
+        tightest_[place] = {
+            .constraint = margin.constraint, .room = margin.room, .agent = agent, .step = number};
+      }
+      values[first + place] = std::fmin(values[first + place], margin.room);
     }
-  }
-  for (const model::Statement* constraint : constraints_) {
-    values.push_back(least[constraint]);
   }
 }
 
@@ -118,12 +123,18 @@ void Overview::add(record::FleetModel& model, const record::FleetStep& step, std
   std::vector<double> values{figures.cost, cost_so_far_ += figures.cost};
   const std::vector<double> prices = record::prices_of(*scenario_, step);
   for (std::size_t total = 0; total < prices.size(); ++total) {
+    if (total >= figures.sums.size()) {  // an update brings it
+      values.insert(values.end(), 4, NAN);
+      continue;
+    }
     const model::TotalAt& limits = figures.totals[total];
     values.insert(values.end(), {figures.sums[total], limit_or_nothing(limits.min),
                                  limit_or_nothing(limits.max), prices[total]});
   }
   for (std::size_t signal = 0; signal < signals_shown(*scenario_); ++signal) {
-    values.push_back(scenario_->signals[signal].series.at(model.time()));
+    const std::vector<model::Signal>& in_force = model.scenario().signals;
+    const auto found = std::ranges::find(in_force, scenario_->signals[signal].name, &model::Signal::name);
+    values.push_back(found == in_force.end() ? NAN : found->series.at(model.time()));
   }
   add_margins(model, number, values);
   add_spreads(model, step, values);
@@ -164,8 +175,8 @@ record::Json Overview::json() const {
     json["signals"].push_back(
         {{"name", signal.name}, {"unit", signal.unit}, {"linear", signal.series.linear}, {"curve", curve()}});
   }
-  for (const model::Statement* constraint : constraints_) {
-    const Tightest& tightest = tightest_.at(constraint);
+  for (const Tightest& tightest : tightest_) {
+    const model::Statement* constraint = tightest.constraint;
     json["margins"].push_back({{"text", constraint->expression.text},
                                {"soft", constraint->soft.has_value()},
                                {"least", tightest.room},
@@ -173,6 +184,7 @@ record::Json Overview::json() const {
                                {"step", tightest.step},
                                {"curve", curve()}});
   }
+  next += most_margins - tightest_.size();
   for (std::size_t model = 0; model < by_model_.size(); ++model) {
     record::Json list = record::Json::array();
     for (std::size_t left = by_model_[model].empty() ? 0 : quantities_of(scenario_->models[model]).size();

@@ -40,6 +40,7 @@ class Overview {
   };
   /// Where a constraint was nearest to being broken.
   struct Tightest {
+    const model::Statement* constraint = nullptr;
     double room = 0;
     model::AgentId agent = 0;
     std::uint64_t step = 0;
@@ -51,8 +52,7 @@ class Overview {
 
   const model::Scenario* scenario_;
   std::vector<std::vector<model::AgentId>> by_model_;  ///< empty for a model whose spreads would be too many
-  std::vector<const model::Statement*> constraints_;   ///< between agents, as the first step shows them
-  std::map<const model::Statement*, Tightest> tightest_;
+  std::vector<Tightest> tightest_;                     ///< of each constraint between agents, as they turn up
   Thinned<Sample> samples_;
   double cost_so_far_ = 0;
 };

@@ -34,7 +34,9 @@ void Progress::add(const record::FleetStep& step, std::uint64_t number) {
   StepSample sample{.step = number, .step_ms = record::longest_step_ms(step)};
   double alike = 0;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    if (scenario_->agents[agent].model == scenario_->agents.front().model) {
+    if (step[agent].absent) {
+      std::ranges::for_each(phases_, [&](PhaseCosts& phase) { phase.by_agent[agent] = 0; });
+    } else if (scenario_->agents[agent].model == scenario_->agents.front().model) {
       sample.mean_target += step[agent].record.stationary(0);
       ++alike;
     }

@@ -29,10 +29,11 @@ void complete_results(const std::filesystem::path& run_folder, const model::Scen
 std::filesystem::path write_report(const std::filesystem::path& run_folder, const model::Scenario& scenario,
                                    const std::filesystem::path& out) {
   std::filesystem::path path = out.empty() ? run_folder / report_file : out;
-  record::write_file(path, html_page(run_data(run_folder, scenario),
-                                     {"time.js", "quantities.js", "outcome.js", "variables.js",
-                                      "estimates.js", "layout.js", "playback.js", "plans.js",
-                                      "negotiation.js", "timeline.js", "incidents.js", "run.js"}));
+  record::write_file(
+      path, html_page(run_data(run_folder, scenario),
+                      {"time.js", "quantities.js", "outcome.js", "variables.js", "estimates.js", "layout.js",
+                       "playback.js", "plans.js", "negotiation.js", "timeline.js", "changes.js",
+                       "incidents.js", "run.js"}));
   complete_results(run_folder, scenario);
   return path;
 }

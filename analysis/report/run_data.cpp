@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analysis/report/changes.hpp"
 #include "analysis/report/frame.hpp"
 #include "analysis/report/incidents.hpp"
 #include "analysis/report/overview.hpp"
@@ -118,7 +119,8 @@ record::Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
   for (model::AgentId agent = 0; agent < shown; ++agent) {
     json["agents"].push_back(
         {{"name", scenario.agents[agent].name}, {"model", scenario.agents[agent].model}});
-    for (const model::AgentId other : scenario.agents[agent].interacts) {
+    const model::Post* post = scenario.moves ? nullptr : scenario.full_lineup->find(agent);
+    for (const model::AgentId other : post != nullptr ? post->interacts : std::vector<model::AgentId>()) {
       if (other < agent && edges.size() < most_edges) {
         edges.push_back({other, agent});
       }
@@ -254,6 +256,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
   Thinned<Frame> frames(std::min(most_frames, frame_bytes / (8 * shown.variables)));
   Thinned<PlanFrame> plans(std::min(most_frames, planned.steps));
   Incidents incidents;
+  Changes changes(scenario);
   StepSample slowest;
   while (run.next()) {
     tally.add(run);
@@ -262,6 +265,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
     frames.add(camera.frame(run));
     plans.add(camera.plans(run, planned.agents));
     incidents.add(run.step(), run.number());
+    changes.add(run.step(), run.number());
     if (const double step_ms = record::longest_step_ms(run.step()); step_ms > slowest.step_ms) {
       slowest = {.step = run.number(), .step_ms = step_ms};
     }
@@ -283,6 +287,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
     data["plans"] = plans_json(plans);
   }
   data["incidents"] = incidents_json(incidents, scenario);
+  data["changes"] = changes.json();
   data["slowest_step"] = slowest.step;
   if (runs == 1) {
     data["timelines"] = timelines_json(run_folder, scenario, shown.agents,

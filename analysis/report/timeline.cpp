@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "model/lineup.hpp"
 #include "proto/protocol.hpp"
 #include "record/fleet_steps.hpp"
 
@@ -112,7 +113,8 @@ class ActivityReader {
     }
     // An agent without peers sends no proposal that would mark the end of its solve.
     if (item.channel == record::Channel::decision && !item.decision.effort().solve_us().empty() &&
-        scenario_->agents[static_cast<model::AgentId>(item.process)].peers.empty()) {
+        !scenario_->changes &&
+        (*scenario_->lineup)[static_cast<model::AgentId>(item.process)].peers.empty()) {
       activity.kind = Activity::solve;
       activity.detail = static_cast<std::int32_t>(item.decision.level());
     }

@@ -116,7 +116,7 @@ class Sweep {
   void add_job(Outcome& outcome) {
     outcome.folder = fmt::format("runs/setting{}-seed{}", outcome.setting + 1, outcome.seed);
     const std::string run_folder = folder_ / outcome.folder;
-    Job job{.command = {options_->program, "run", "--in-process", "--out=" + run_folder},
+    Job job{.command = {options_->program, "run", "--in-process", "--threads=1", "--out=" + run_folder},
             .output = run_folder + ".txt"};
     for (const std::string& assignment : overrides_of(outcome.setting, outcome.seed)) {
       job.command.push_back("--set=" + assignment);

@@ -8,20 +8,15 @@ namespace {
 
 int run_one_agent(const Arguments& arguments) {
   begin_long_run(true);
-  model::Scenario scenario = load_scenario(arguments);
-  const Addresses addresses = addresses_of(arguments);
-  agent::AgentOptions options{.id = agent::agent_named(scenario, arguments.text("--name")),
-                              .coordinator = addresses.coordinator,
-                              .bind = addresses.bind,
-                              .advertise = addresses.advertise,
-                              .out = arguments.text("--out"),
-                              .security = security_of(arguments),
-                              .plant_endpoint = {},
-                              .interrupted = interrupted};
+  agent::AgentOptions options = agent_options_of(arguments);
+  const std::string name = arguments.text("--name");
+  model::Scenario run = deploy::load_run(arguments.text("SCENARIO"), overrides_of(arguments), name, options);
+  options.agents = {agent::agent_named(run, name)};
   if (arguments.has("--plant")) {
-    options.plant_endpoint = proto::endpoint_to_reach(arguments.text("--plant"), "--plant");
+    options.plant_endpoints[options.agents.front()] =
+        proto::endpoint_to_reach(arguments.text("--plant"), "--plant");
   }
-  agent::run_agent(deploy::with_common_start(std::move(scenario), options), options);
+  agent::run_agents(std::move(run), options);
   return orderly_exit();
 }
 

@@ -10,6 +10,7 @@
 #include "cli/command.hpp"
 #include "deploy/advice.hpp"
 #include "deploy/start_check.hpp"
+#include "model/fleet/equations.hpp"
 #include "model/text/place.hpp"
 #include "model/text/strings.hpp"
 #include "proto/notice.hpp"
@@ -92,26 +93,46 @@ void print_agents(const model::Scenario& scenario, bool all) {
   fmt::print("\n{:{}}  {:{}}  colour  peers  interacts with\n", "agent", name_width, "model", model_width);
   for (model::AgentId agent = 0; agent < rows; ++agent) {
     const model::AgentSpec& spec = scenario.agents[agent];
+    const model::Post& post = (*scenario.full_lineup)[agent];
     fmt::print("{:{}}  {:{}}  {:6}  {:5}  {}\n", spec.name, name_width, scenario.model_of(agent).name,
-               model_width, spec.colour, spec.peers.size(),
-               agent_list(scenario, spec.interacts, all ? SIZE_MAX : 6));
+               model_width, post.colour, post.peers.size(),
+               agent_list(scenario, post.interacts, all ? SIZE_MAX : 6));
   }
   if (rows < scenario.agents.size()) {
     fmt::print("and {} more; --all lists them\n", scenario.agents.size() - rows);
   }
 }
 
+void print_changes(const model::Scenario& scenario) {
+  for (const model::NearLink& near : scenario.equations->near_links) {
+    fmt::print(
+        "link {}: within {}{}\n", scenario.equations->definitions.links[near.link], near.radius,
+        near.range > 0 && scenario.leash > 0
+            ? fmt::format("; its constraints reach {:.3g}, so a plan may go {:.3g} from where it starts",
+                          near.range, scenario.leash)
+            : "");
+  }
+  const auto joining =
+      std::ranges::count_if(scenario.agents, [](const auto& agent) { return agent.joins > 0; });
+  const auto leaving =
+      std::ranges::count_if(scenario.agents, [](const auto& agent) { return agent.leaves != model::never; });
+  if (joining + leaving > 0) {
+    fmt::print("agents that join after the start: {}; that leave: {}\n", joining, leaving);
+  }
+}
+
 void print_graph(const model::Scenario& scenario) {
   std::size_t interactions = 0;
   std::size_t connections = 0;
-  for (const model::AgentSpec& agent : scenario.agents) {
-    interactions += agent.interacts.size();
-    connections += agent.peers.size();
+  for (const model::Post& post : scenario.full_lineup->posts) {
+    interactions += post.interacts.size();
+    connections += post.peers.size();
   }
-  fmt::print("\ngraph: {} of interacting agents, {} of peers\n", counted(interactions / 2, "pair"),
-             counted(connections / 2, "pair"));
+  fmt::print("\ngraph: {} of interacting agents, {} of peers{}\n", counted(interactions / 2, "pair"),
+             counted(connections / 2, "pair"), scenario.moves ? ", where they start" : "");
+  print_changes(scenario);
   const bool has_levels = scenario.negotiation.method == model::Method::hierarchy;
-  fmt::print("levels needed: {} ({})\n", scenario.colours,
+  fmt::print("levels needed: {} ({})\n", scenario.full_lineup->colours,
              has_levels ? fmt::format("the scenario has {}", scenario.negotiation.levels)
                         : fmt::format("'{}' uses none", name_of(scenario.negotiation.method)));
   fmt::print("method: {}{}\n", name_of(scenario.negotiation.method),

@@ -2,20 +2,21 @@
 #include "cli/long_run.hpp"
 #include "coordinator/coordinator_process.hpp"
 #include "deploy/common_start.hpp"
+#include "deploy/start_check.hpp"
 
 namespace dempc::cli {
 namespace {
 
 int coordinate(const Arguments& arguments) {
   begin_long_run(true);
-  const model::Scenario scenario =
-      deploy::with_common_start(load_scenario(arguments), arguments.text("--out"));
+  const model::Scenario scenario = deploy::run_of(load_scenario(arguments), arguments.text("--out"));
   show_warnings(scenario);
   const coordinator::RunResult result = coordinator::run_coordinator(
       scenario, {.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind"),
                  .out = arguments.text("--out"),
                  .security = security_of(arguments),
-                 .interrupted = interrupted});
+                 .interrupted = interrupted,
+                 .vetting = deploy::check_update});
   report(result.folder, result.verdict, result.summary);
   return result.verdict.status == record::RunStatus::interrupted ? orderly_exit()
                                                                  : exit_code_of(result.verdict);

@@ -10,7 +10,8 @@ namespace {
 
 int make_fleet_keys(const Arguments& arguments) {
   const std::string folder = arguments.text("--out").empty() ? "keys" : arguments.text("--out");
-  const std::size_t made = proto::make_keys(load_scenario(arguments), folder);
+  const std::size_t made =
+      proto::make_keys(model::load_update(arguments.text("SCENARIO"), overrides_of(arguments)), folder);
   proto::notice(made == 0
                     ? fmt::format("{} already has a key pair for every process", folder)
                     : fmt::format("made {} key pairs in {}; give each process only the folder with its name",

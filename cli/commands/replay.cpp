@@ -6,6 +6,7 @@
 
 #include "cli/command.hpp"
 #include "model/error.hpp"
+#include "record/log_format.hpp"
 #include "record/log_reader.hpp"
 
 namespace dempc::cli {
@@ -32,7 +33,12 @@ int replay_run(const Arguments& arguments) {
   const model::Scenario scenario = record::scenario_of_run(folder);
   model::LocalModels models(scenario);
   int exit_code = exit_done;
-  const std::vector<model::AgentId> ids = agents_to_replay(scenario, arguments);
+  std::vector<model::AgentId> ids = agents_to_replay(scenario, arguments);
+  const auto logs = record::find_logs(folder);
+  std::erase_if(ids, [&](model::AgentId id) {  // it may never have been started
+    return !arguments.has("--agent") && !scenario.starts_inside(id) &&
+           !logs.contains(scenario.agents[id].name);
+  });
   auto next_id = ids.begin();
   for (const agent::Replay& result : agent::replay(folder, scenario, models, ids)) {
     const model::AgentId id = *next_id++;

@@ -8,12 +8,15 @@
 #include "cli/command.hpp"
 #include "cli/long_run.hpp"
 #include "deploy/common_start.hpp"
+#include "deploy/crew.hpp"
 #include "deploy/launcher.hpp"
 #include "deploy/local_run.hpp"
 #include "model/error.hpp"
 
 namespace dempc::cli {
 namespace {
+
+constexpr unsigned most_threads = 1024;
 
 std::map<model::AgentId, proto::Endpoint> outside_plants(const model::Scenario& scenario,
                                                          const Arguments& arguments) {
@@ -53,63 +56,82 @@ std::vector<model::AgentId> chosen_agents(const model::Scenario& scenario, const
   return {chosen.begin(), chosen.end()};
 }
 
-std::optional<deploy::Share> share_of(const model::Scenario& scenario, const Arguments& arguments,
-                                      const deploy::RunOptions& options) {
-  if (!arguments.has("--coordinator")) {
-    for (const char* flag : {"--only", "--bind", "--advertise"}) {
-      if (arguments.has(flag)) {
-        throw model::InputError(fmt::format("{} needs --coordinator ENDPOINT", flag));
-      }
-    }
-    return std::nullopt;
-  }
-  if (arguments.has("--in-process")) {
-    throw model::InputError("--in-process runs a whole fleet, so it takes no --coordinator");
-  }
-  const Addresses addresses = addresses_of(arguments);
-  deploy::Share share{.agents = chosen_agents(scenario, arguments),
-                      .coordinator = addresses.coordinator,
-                      .bind = addresses.bind,
-                      .advertise = addresses.advertise};
-  for (const auto& [id, endpoint] : options.plants) {
-    if (!std::ranges::binary_search(share.agents, id)) {
-      throw model::InputError(
-          fmt::format("--plant names {}, which --only does not", scenario.agents[id].name));
-    }
-  }
-  return share;
-}
-
-int run_fleet(const Arguments& arguments) {
-  begin_long_run(false);
-  model::Scenario scenario = load_scenario(arguments);
-  const deploy::RunOptions options{.out = arguments.text("--out"),
-                                   .plants = outside_plants(scenario, arguments),
-                                   .security = security_of(arguments),
-                                   .interrupted = interrupted};
-  const std::optional<deploy::Share> share = share_of(scenario, arguments, options);
-  if (share) {
-    agent::AgentOptions first;
-    first.id = share->agents.front();
-    first.coordinator = share->coordinator;
-    first.out = options.out;
-    first.security = options.security;
-    first.interrupted = interrupted;
-    scenario = deploy::with_common_start(std::move(scenario), first);
-  }
-  if (share || arguments.has("--in-process")) {
-    show_warnings(scenario);  // otherwise the coordinator does
-  }
-  if (arguments.has("--in-process")) {
-    const coordinator::RunResult result = deploy::run_locally(scenario, options, {}, true);
-    report(result.folder, result.verdict, result.summary);
-    return exit_code_of(result.verdict);
-  }
-  const deploy::LaunchResult result = deploy::launch(scenario, options, share);
+int report_launch(const deploy::LaunchResult& result) {
   if (!result.reported) {
     report(result.folder, result.verdict, result.summary);
   }
   return exit_code_of(result.verdict);
+}
+
+deploy::RunOptions options_of(const model::Scenario& scenario, const Arguments& arguments) {
+  const auto threads = arguments.count("--threads");
+  if (threads && (*threads == 0 || *threads > most_threads || !arguments.has("--in-process") ||
+                  arguments.has("--coordinator"))) {
+    throw model::InputError(
+        fmt::format("--threads takes 1 to {}, with --in-process and without --coordinator", most_threads));
+  }
+  return {.out = arguments.text("--out"),
+          .plants = outside_plants(scenario, arguments),
+          .security = security_of(arguments),
+          .interrupted = interrupted,
+          .threads = threads.value_or(deploy::available_cores())};
+}
+
+/// This machine's agents, in a process each or all in this one.
+int run_share(const Arguments& arguments) {
+  agent::AgentOptions process = agent_options_of(arguments);
+  const model::Scenario given = model::load_update(arguments.text("SCENARIO"), overrides_of(arguments));
+  std::vector<std::string> names;
+  for (const model::AgentId id : chosen_agents(given, arguments)) {
+    names.push_back(given.agents[id].name);
+  }
+  model::Scenario run =
+      deploy::load_run(arguments.text("SCENARIO"), overrides_of(arguments), names.front(), process);
+  for (const std::string& name : names) {
+    process.agents.push_back(agent::agent_named(run, name));
+  }
+  std::ranges::sort(process.agents);
+  const deploy::RunOptions options = options_of(run, arguments);
+  for (const auto& [id, endpoint] : options.plants) {
+    if (!std::ranges::binary_search(process.agents, id)) {
+      throw model::InputError(fmt::format("--plant names {}, which --only does not", run.agents[id].name));
+    }
+  }
+  show_warnings(run);
+  if (!arguments.has("--in-process")) {
+    return report_launch(deploy::launch(run, options,
+                                        deploy::Share{.agents = process.agents,
+                                                      .coordinator = process.coordinator,
+                                                      .bind = process.bind,
+                                                      .advertise = process.advertise}));
+  }
+  process.plant_endpoints = options.plants;
+  const agent::AgentResult result = agent::run_agents(std::move(run), process);
+  return report_launch(
+      {.folder = result.folder,
+       .verdict = {.status = result.completed ? record::RunStatus::completed : record::RunStatus::interrupted,
+                   .reason = {}},
+       .summary = {}});
+}
+
+int run_fleet(const Arguments& arguments) {
+  begin_long_run(false);
+  if (arguments.has("--coordinator")) {
+    return run_share(arguments);
+  }
+  const model::Scenario scenario = load_scenario(arguments);
+  const deploy::RunOptions options = options_of(scenario, arguments);
+  for (const char* flag : {"--only", "--bind", "--advertise"}) {
+    if (arguments.has(flag)) {
+      throw model::InputError(fmt::format("{} needs --coordinator ENDPOINT", flag));
+    }
+  }
+  if (!arguments.has("--in-process")) {
+    return report_launch(deploy::launch(scenario, options, std::nullopt));
+  }
+  show_warnings(scenario);  // otherwise the coordinator does
+  const coordinator::RunResult result = deploy::run_locally(scenario, options, {}, true);
+  return report_launch({.folder = result.folder, .verdict = result.verdict, .summary = result.summary});
 }
 
 }  // namespace
@@ -121,7 +143,10 @@ Command run_command() {
       .example = "dempc run examples/plates.yaml --set parameters.N=20 --out runs/twenty",
       .options = scenario_options(with_security({
           {"--out", Option::value, "DIR", "The run folder; by default a new one under runs/"},
-          {"--in-process", Option::flag, "", "Run the same agents in this process, without sockets"},
+          {"--in-process", Option::flag, "",
+           "Run the same agents in this process, with no sockets between them"},
+          {"--threads", Option::value, "N",
+           "For a whole fleet with --in-process; by default one for each core"},
           {"--plant", Option::repeated, "AGENT=ENDPOINT", "Give an agent an outside plant"},
           {"--coordinator", Option::value, "ENDPOINT", "Launch only agents, for the coordinator there"},
           {"--only", Option::value, "AGENTS", "With --coordinator: this machine's agents, as in a,b or a..f"},

@@ -14,6 +14,17 @@ namespace dempc::model {
 std::vector<NodeId> substitute(const Graph& source, std::span<const NodeId> roots, Graph& target,
                                const std::function<NodeId(std::size_t slot)>& replacement);
 
+/// The same, with the terms of each long sum put in ascending order. Each of a hundred homes may add up the
+/// loads of all, starting with its own; the copies of those sums are then one node.
+std::vector<NodeId> substitute_sorting_sums(const Graph& source, std::span<const NodeId> roots, Graph& target,
+                                            const std::function<NodeId(std::size_t slot)>& replacement);
+
+/// As `substitute` for one root, depth first. The order in which the copy's nodes are made, and `replacement`
+/// is asked, then follows from the structure of the expression, and not from the order in which it was
+/// written.
+NodeId substitute_by_depth(const Graph& source, NodeId root, Graph& target,
+                           const std::function<NodeId(std::size_t slot)>& replacement);
+
 /// Terms whose sum is `root`. Splits sums and differences, also below a factor or divisor for which
 /// `is_fixed` holds of every slot, as in `price * (a + b) / 2`. Equal terms are merged.
 std::vector<NodeId> additive_terms(Graph& graph, NodeId root,

@@ -2,17 +2,30 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <map>
+#include <memory>
+#include <mutex>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "model/expression/discretise.hpp"
 #include "model/language/expander.hpp"
+#include "model/lineup.hpp"
 #include "model/scenario.hpp"
 #include "model/span.hpp"
 
 namespace dempc::model {
+
+/// An expression by itself, written down in an order that follows from its structure alone. Terms of
+/// different patterns that differ only in whose values they read have the same graph.
+struct Outline {
+  Graph graph;
+  NodeId root = 0;
+  std::vector<std::size_t> slots;  ///< the pattern's, for each of the graph's
+  std::uint64_t hash = 0;          ///< of the graph
+};
 
 /// An expression of a pattern, and whom it concerns. The lists ascend.
 struct Term {
@@ -21,6 +34,7 @@ struct Term {
   std::vector<std::size_t> holders;  ///< parties whose states or inputs it holds
   std::vector<std::size_t> readers;  ///< those, and parties whose parameters or signals it reads
   Span span = Span::all;
+  std::shared_ptr<const Outline> outline = {};  ///< where agents move
 };
 
 /// One instance of a constraint, or a bound that is no simple one. It holds where `excess` <= 0,
@@ -49,6 +63,7 @@ struct Role {
 /// The dynamics, cost, bounds and constraints of every agent whose neighbourhood has one shape. A chain of
 /// any length has two patterns, which is what keeps loading linear in the fleet.
 struct Pattern {
+  std::size_t number = 0;  ///< no other of its scenario has it
   Shape shape;
   Symbolic symbolic;
   std::vector<Term> dynamics;   ///< slopes or next values of the written states
@@ -69,20 +84,34 @@ struct Motion {
   std::vector<NodeId> position;
   Symbolic sensing;
   std::vector<NodeId> sensors;
+  std::vector<bool> links_used;
   std::set<std::size_t> signals_read;  ///< by any expression of the model
 };
 
-/// An agent's appearance in the neighbourhood of `owner`.
-struct Membership {
-  AgentId owner = 0;
-  std::size_t party = 0;
+/// A link with `within`.
+struct NearLink {
+  std::size_t link = 0;
+  double radius = 0;
+  Place place;
+  std::vector<bool> members;                  ///< by agent
+  std::vector<std::vector<AgentId>> sources;  ///< by target, ascending; empty if it joins all its members
+  /// The distance from which on its hard constraints hold, whatever the two agents do; 0 if none depends on
+  /// that. Then the one that reaches furthest.
+  double range = 0;
+  const Expression* widest = nullptr;
+
+  /// Whether the source influences the target when they are near.
+  [[nodiscard]] bool joins(AgentId source, AgentId target) const {
+    return sources.empty() ? members[source] && members[target]
+                           : std::ranges::binary_search(sources[target], source);
+  }
 };
 
-struct Neighbourhood {
-  std::size_t index = 1;  ///< `i`
-  std::size_t pattern = 0;
-  std::vector<AgentId> parties;
-  std::vector<Membership> memberships;  ///< by ascending owner, the agent's own included
+/// The patterns that have been needed so far. Threads share them.
+struct Patterns {
+  std::mutex mutex;
+  std::map<Shape, std::shared_ptr<const Pattern>> by_shape;
+  std::size_t made = 0;
 };
 
 /// One model's contribution to a total.
@@ -103,11 +132,10 @@ struct TotalEquations {
 struct Equations {
   Definitions definitions;
   std::vector<Motion> motions;  ///< by model
-  std::vector<Pattern> patterns;
-  std::vector<Neighbourhood> agents;
+  mutable Patterns patterns;
+  std::vector<std::vector<Influence>> influences;  ///< by agent, ascending: of the links without `within`
+  std::vector<NearLink> near_links;
   std::vector<TotalEquations> totals;
-
-  [[nodiscard]] const Pattern& pattern_of(AgentId agent) const { return patterns[agents[agent].pattern]; }
 };
 
 inline std::vector<NodeId> nodes_of(const std::vector<Term>& terms) {
@@ -142,7 +170,7 @@ inline Slot slot_for(const AgentSpec& agent, const Slot& slot) {
 
 /// The value of a parameter or an index.
 inline double fixed_value(const Scenario& scenario, AgentId agent, const Slot& slot) {
-  return slot.kind == Slot::Kind::index ? static_cast<double>(scenario.equations->agents[agent].index)
+  return slot.kind == Slot::Kind::index ? static_cast<double>(scenario.agents[agent].index)
                                         : scenario.agents[agent].parameters[slot.index];
 }
 

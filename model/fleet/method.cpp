@@ -17,7 +17,8 @@ struct Couplings {
 
 Couplings find_couplings(const Equations& equations) {
   Couplings found;
-  for (const Pattern& pattern : equations.patterns) {
+  for (const auto& entry : equations.patterns.by_shape) {
+    const Pattern& pattern = *entry.second;
     for (std::size_t state = 0; state < pattern.dynamics.size() && found.dynamics == nullptr; ++state) {
       if (const auto& holders = pattern.dynamics[state].holders; !holders.empty() && holders.back() != 0) {
         found.dynamics = &equations.definitions.models[pattern.shape.models.front()].dynamics[state];
@@ -32,52 +33,32 @@ Couplings find_couplings(const Equations& equations) {
   return found;
 }
 
-void join(std::vector<AgentSpec>& agents, AgentId one, AgentId other) {
+void join(Lineup& lineup, AgentId one, AgentId other) {
   for (const auto& [from, to] : {std::pair(one, other), std::pair(other, one)}) {
-    std::vector<AgentId>& peers = agents[from].peers;
+    std::vector<AgentId>& peers = lineup.posts[lineup.place_of(from)].peers;
     if (const auto place = std::ranges::lower_bound(peers, to); place == peers.end() || *place != to) {
       peers.insert(place, to);
     }
   }
 }
 
-void connect_to_hub(Scenario& scenario) {
-  std::size_t variables = 0;
-  for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
-    variables += scenario.model_of(agent).variables();
-  }
-  if (variables > limits::central_variables) {
-    throw InputError(fmt::format(
-        "{}: the fleet has {} states and inputs, and the limit for 'central' is {}; 'joint' has none",
-        scenario.agents.front().place, variables, limits::central_variables));
-  }
-  for (AgentId agent = 1; agent < scenario.agents.size(); ++agent) {
-    join(scenario.agents, 0, agent);
-  }
-}
-
-void connect_along_tree(Scenario& scenario) {
-  auto tree = std::make_shared<const EliminationTree>(build_elimination_tree(scenario));
+void connect_along_tree(const Scenario& scenario, Lineup& lineup) {
+  auto tree = std::make_shared<const EliminationTree>(build_elimination_tree(scenario, lineup));
   const auto widest =
       std::ranges::max_element(tree->nodes, {}, [](const TreeNode& node) { return node.blocks.size(); });
   if (const std::size_t rows = widest->blocks.size() * (scenario.horizon + 1); rows > limits::table_rows) {
     const AgentSpec& agent = scenario.agents[static_cast<AgentId>(widest - tree->nodes.begin())];
-    const std::string cause = fmt::format(
+    lineup.too_dense = fmt::format(
         "{}: the links are too dense for 'joint': {} would hold a table of {} rows, and the limit is {}",
         agent.place, agent.name, rows, limits::table_rows);
-    if (!scenario.separable) {
-      throw InputError(cause + "; shorten the horizon, or write a sum over many agents as a total");
-    }
-    scenario.warnings.push_back(cause + "; 'coalition' is used instead");
-    scenario.negotiation.method = Method::coalition;
     return;
   }
-  for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
-    if (const auto parent = tree->nodes[agent].parent) {
-      join(scenario.agents, agent, *parent);
+  for (const Post& post : lineup.posts) {
+    if (const auto parent = tree->nodes[post.agent].parent) {
+      join(lineup, post.agent, *parent);
     }
   }
-  scenario.tree = std::move(tree);
+  lineup.tree = std::move(tree);
 }
 
 }  // namespace
@@ -120,11 +101,32 @@ void choose_method(Scenario& scenario) {
   }
 }
 
-void connect_for_method(Scenario& scenario) {
+void connect_for_method(const Scenario& scenario, Lineup& lineup) {
   if (scenario.negotiation.method == Method::joint) {
-    connect_along_tree(scenario);
-  } else if (scenario.negotiation.method == Method::central) {
-    connect_to_hub(scenario);
+    connect_along_tree(scenario, lineup);
+  }
+  for (std::size_t place = 1; scenario.negotiation.method == Method::central && place < lineup.posts.size();
+       ++place) {
+    join(lineup, lineup.posts.front().agent, lineup.posts[place].agent);
+  }
+}
+
+void check_method(Scenario& scenario, const Lineup& lineup) {
+  if (!lineup.too_dense.empty() && !scenario.separable) {
+    throw InputError(lineup.too_dense + "; shorten the horizon, or write a sum over many agents as a total");
+  }
+  if (!lineup.too_dense.empty()) {
+    scenario.warnings.push_back(lineup.too_dense + "; 'coalition' is used instead");
+    scenario.negotiation.method = Method::coalition;
+  }
+  std::size_t variables = 0;
+  for (const Post& post : lineup.posts) {
+    variables += scenario.model_of(post.agent).variables();
+  }
+  if (scenario.negotiation.method == Method::central && variables > limits::central_variables) {
+    throw InputError(fmt::format(
+        "{}: the fleet has {} states and inputs, and the limit for 'central' is {}; 'joint' has none",
+        scenario.agents.front().place, variables, limits::central_variables));
   }
 }
 

@@ -1,12 +1,14 @@
 #include "model/fleet/pattern_builder.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <limits>
 
 #include "model/expression/formula.hpp"
 #include "model/expression/transform.hpp"
 #include "model/fleet/patterns.hpp"
 #include "model/language/operations.hpp"
+#include "model/random.hpp"
 
 namespace dempc::model {
 namespace {
@@ -14,6 +16,22 @@ namespace {
 void sort_distinct(std::vector<std::size_t>& values) {
   std::ranges::sort(values);
   values.erase(std::ranges::unique(values).begin(), values.end());
+}
+
+void add_outline(const Graph& source, Term& term) {
+  auto outline = std::make_shared<Outline>();
+  outline->root = substitute_by_depth(source, term.node, outline->graph, [&](std::size_t slot) {
+    outline->slots.push_back(slot);
+    return outline->graph.variable(outline->slots.size() - 1);
+  });
+  outline->hash = outline->root;
+  for (NodeId id = 0; id < outline->graph.size(); ++id) {
+    const auto& [op, a, b, c, value] = outline->graph[id];
+    outline->hash =
+        Random{outline->hash, static_cast<std::uint64_t>(op), a, b, c, std::bit_cast<std::uint64_t>(value)}
+            .next();
+  }
+  term.outline = std::move(outline);
 }
 
 class PatternBuilder {
@@ -178,6 +196,18 @@ class PatternBuilder {
 
 void fill_pattern(const Definitions& definitions, Terminal terminal, Pattern& pattern, Budget& budget) {
   PatternBuilder(definitions, terminal, pattern, budget).build();
+}
+
+void add_outlines(Pattern& pattern) {
+  const Graph& graph = pattern.symbolic.graph;
+  add_outline(graph, pattern.cost);
+  add_outline(graph, pattern.end_cost);
+  for (Term& term : pattern.terms) {
+    add_outline(graph, term);
+  }
+  for (Rule& rule : pattern.rules) {
+    add_outline(graph, rule.excess);
+  }
 }
 
 bool holds_an_input(const Definitions& definitions, const Pattern& pattern, const Term& term) {

@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "model/fleet/near_links.hpp"
 #include "model/fleet/pattern_builder.hpp"
 
 namespace dempc::model {
@@ -31,22 +32,19 @@ std::vector<bool> links_used(const ModelDefinition& model, const std::vector<std
   return used;
 }
 
-/// The shape of an agent's neighbourhood, whose agents it writes to `parties`.
-Shape shape_around(const Scenario& scenario, AgentId agent, const std::vector<Influence>& influences,
-                   const std::vector<bool>& used, std::vector<AgentId>& parties) {
-  Shape shape{.models = {scenario.agents[agent].model}, .neighbours = {}};
-  shape.neighbours.resize(used.size());
-  parties = {agent};
-  for (const auto [source, link] : influences) {
-    if (used[link]) {
-      if (source != parties.back()) {
-        parties.push_back(source);
-        shape.models.push_back(scenario.agents[source].model);
-      }
-      shape.neighbours[link].push_back(parties.size() - 1);
+void expand_later_shapes(const Scenario& scenario, Budget& budget) {
+  std::set<std::size_t> models;
+  for (const AgentSpec& agent : scenario.agents) {
+    if (agent.leaves > 0 && models.insert(agent.model).second) {
+      pattern_of(scenario, shape_with(scenario, agent.model, 0, {}), budget);
     }
   }
-  return shape;
+  for (const NearLink& near : scenario.equations->near_links) {
+    for (const auto& [target, source] : model_pairs_of(scenario, near)) {
+      pattern_of(scenario, shape_with(scenario, target, near.link, {source}), budget);
+      pattern_of(scenario, shape_with(scenario, target, near.link, {source, source}), budget);
+    }
+  }
 }
 
 void expand_sensors(const Definitions& definitions, std::size_t model, Motion& motion, Budget& budget) {
@@ -102,38 +100,91 @@ Motion check_model(const Definitions& definitions, std::size_t model, Budget& bu
       }
     }
   }
+  motion.links_used = links_used(definition, definitions.links);
   return motion;
 }
 
-void build_patterns(Scenario& scenario, Equations& equations,
-                    const std::vector<std::vector<Influence>>& influences, Budget& budget) {
-  const Definitions& definitions = equations.definitions;
-  std::vector<std::vector<bool>> used(definitions.models.size());
-  for (std::size_t model = 0; model < used.size(); ++model) {
-    used[model] = links_used(definitions.models[model], definitions.links);
-  }
-  std::map<Shape, std::size_t> known;
-  for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
-    Neighbourhood& around = equations.agents[agent];
-    const std::size_t model = scenario.agents[agent].model;
-    const auto [entry, added] = known.emplace(
-        shape_around(scenario, agent, influences[agent], used[model], around.parties), known.size());
-    if (added) {
-      constexpr std::size_t work_of_a_pattern = 200;
-      budget.expansion.spend(work_of_a_pattern + around.parties.size(), definitions.models[model].place);
-      Pattern& pattern = equations.patterns.emplace_back();
-      pattern.shape = entry->first;
-      fill_pattern(definitions, scenario.terminal, pattern, budget);
-    }
-    around.pattern = entry->second;
-    for (std::size_t party = 0; party < around.parties.size(); ++party) {
-      equations.agents[around.parties[party]].memberships.push_back({.owner = agent, .party = party});
+bool may_be_driven(const Definitions& definitions, std::size_t model) {
+  std::vector<bool> used(definitions.links.size());
+  for (const auto* expressions : {&definitions.models[model].dynamics, &definitions.models[model].lets}) {
+    for (const Expression& expression : *expressions) {
+      mark_links(expression.root, definitions.links, used);
     }
   }
-  for (std::size_t link = 0; link < definitions.links.size(); ++link) {
-    if (std::ranges::none_of(used, [&](const std::vector<bool>& by_model) { return by_model[link]; })) {
+  return std::ranges::count(used, true) > 0;
+}
+
+std::shared_ptr<const Pattern> pattern_of(const Scenario& scenario, const Shape& shape, Budget& budget) {
+  constexpr std::size_t work_of_a_pattern = 200;
+  constexpr std::size_t most_kept = 4096;
+  const Definitions& definitions = scenario.equations->definitions;
+  Patterns& patterns = scenario.equations->patterns;
+  const std::scoped_lock lock(patterns.mutex);
+  if (const auto found = patterns.by_shape.find(shape); found != patterns.by_shape.end()) {
+    return found->second;
+  }
+  budget.expansion.spend(work_of_a_pattern + shape.models.size(),
+                         definitions.models[shape.models.front()].place);
+  auto pattern = std::make_shared<Pattern>();
+  pattern->number = patterns.made++;
+  pattern->shape = shape;
+  fill_pattern(definitions, scenario.terminal, *pattern, budget);
+  if (scenario.moves) {
+    add_outlines(*pattern);
+  }
+  if (scenario.lineup && patterns.by_shape.size() >= most_kept) {
+    patterns.by_shape.clear();  // a run may meet ever new ones
+  }
+  return patterns.by_shape.emplace(shape, std::move(pattern)).first->second;
+}
+
+void assign_pattern(const Scenario& scenario, Post& post, Budget& budget) {
+  const std::size_t model = scenario.agents[post.agent].model;
+  const std::vector<bool>& used = scenario.equations->motions[model].links_used;
+  std::vector<Influence> influences = post.influences;
+  if (scenario.moves) {  // neighbours of several models would otherwise give a shape for each of their orders
+    std::ranges::stable_sort(
+        influences, {}, [&](const Influence& influence) { return scenario.agents[influence.source].model; });
+  }
+  Shape shape = shape_with(scenario, model, 0, {});
+  post.parties = {post.agent};
+  for (const auto [source, link] : influences) {
+    if (used[link]) {
+      if (source != post.parties.back()) {
+        post.parties.push_back(source);
+        shape.models.push_back(scenario.agents[source].model);
+      }
+      shape.neighbours[link].push_back(post.parties.size() - 1);
+    }
+  }
+  post.pattern = pattern_of(scenario, shape, budget);
+}
+
+Shape shape_with(const Scenario& scenario, std::size_t model, std::size_t link,
+                 const std::vector<std::size_t>& neighbours) {
+  Shape shape{.models = {model}, .neighbours = {}};
+  shape.neighbours.resize(scenario.equations->definitions.links.size());
+  for (const std::size_t other : neighbours) {
+    shape.neighbours[link].push_back(shape.models.size());
+    shape.models.push_back(other);
+  }
+  return shape;
+}
+
+void survey_patterns(Scenario& scenario, std::vector<Post>& posts, Budget& budget) {
+  for (Post& post : posts) {
+    assign_pattern(scenario, post, budget);
+  }
+  if (scenario.changes) {
+    expand_later_shapes(scenario, budget);
+  }
+  const Equations& equations = *scenario.equations;
+  const std::vector<std::string>& links = equations.definitions.links;
+  for (std::size_t link = 0; link < links.size(); ++link) {
+    if (std::ranges::none_of(equations.motions,
+                             [&](const Motion& motion) { return motion.links_used[link]; })) {
       scenario.warnings.push_back(fmt::format("no model uses the link {0}; write 'for j in {1}' to use it",
-                                              quote(definitions.links[link]), definitions.links[link]));
+                                              quote(links[link]), links[link]));
     }
   }
 }

@@ -29,42 +29,57 @@ double guessed_input(const Range& range, std::size_t guess) {
 
 class StartChecker {
  public:
-  StartChecker(const Scenario& scenario, Budget& budget)
-      : scenario_(&scenario), equations_(scenario.equations.get()), ranges_(scenario.agents.size()) {
-    for (AgentId agent = 0; agent < ranges_.size(); ++agent) {
-      const std::size_t nodes = equations_->pattern_of(agent).symbolic.graph.size();
-      budget.fleet.spend(2 * nodes, model_of(agent).place);
+  StartChecker(const Scenario& scenario, bool under_way, Budget& budget)
+      : scenario_(&scenario),
+        equations_(scenario.equations.get()),
+        lineup_(scenario.full_lineup.get()),
+        under_way_(under_way),
+        ranges_(scenario.agents.size()) {
+    for (const Post& post : lineup_->posts) {
+      budget.fleet.spend(2 * post.pattern->symbolic.graph.size(), model_of(post.agent).place);
     }
   }
 
   std::vector<std::vector<Range>> check() {
-    std::vector<std::vector<AgentId>> by_pattern(equations_->patterns.size());
-    for (AgentId agent = 0; agent < ranges_.size(); ++agent) {
-      by_pattern[equations_->agents[agent].pattern].push_back(agent);
+    std::map<std::size_t, std::vector<AgentId>> by_pattern;
+    for (const Post& post : lineup_->posts) {
+      by_pattern[post.pattern->number].push_back(post.agent);
     }
-    for (std::size_t pattern = 0; pattern < by_pattern.size(); ++pattern) {
-      check_bounds(equations_->patterns[pattern], by_pattern[pattern]);
+    for (const auto& [number, agents] : by_pattern) {
+      check_bounds(pattern_at(agents.front()), agents);
     }
-    for (std::size_t pattern = 0; pattern < by_pattern.size(); ++pattern) {
-      check_dynamics(equations_->patterns[pattern], by_pattern[pattern]);
-      check_rules(equations_->patterns[pattern], by_pattern[pattern]);
-      check_prices(equations_->patterns[pattern], by_pattern[pattern]);
-      check_cost(equations_->patterns[pattern], by_pattern[pattern]);
-      if (!model_of(by_pattern[pattern].front()).sensors.empty()) {
-        check_sensors(by_pattern[pattern]);
+    for (const auto& [number, agents] : by_pattern) {
+      const Pattern& pattern = pattern_at(agents.front());
+      check_dynamics(pattern, agents);
+      check_rules(pattern, agents);
+      check_prices(pattern, agents);
+      check_cost(pattern, agents);
+      if (!model_of(agents.front()).sensors.empty()) {
+        check_sensors(agents);
       }
     }
     return std::move(ranges_);
   }
 
  private:
+  [[nodiscard]] const Pattern& pattern_at(AgentId agent) const { return *(*lineup_)[agent].pattern; }
+
+  /// Whether the agents that a term holds are at their initial states at one time.
+  [[nodiscard]] bool start_together(AgentId owner, const Term& term) const {
+    const auto is_there = [&](std::size_t party) {
+      return party == 0 || (scenario_->agents[(*lineup_)[owner].parties[party]].joins == 0 &&
+                            scenario_->agents[owner].joins == 0);
+    };
+    return !under_way_ && std::ranges::all_of(term.readers, is_there);
+  }
+
   [[nodiscard]] const ModelDefinition& model_of(AgentId agent) const {
     return equations_->definitions.models[scenario_->agents[agent].model];
   }
 
   [[nodiscard]] SlotValues values(AgentId owner, std::size_t guess = 0) const {
     return [this, owner, guess](const Slot& slot) {
-      const AgentId agent = equations_->agents[owner].parties[slot.party];
+      const AgentId agent = (*lineup_)[owner].parties[slot.party];
       const std::vector<double>& initial = scenario_->agents[agent].initial;
       switch (slot.kind) {
         case Slot::Kind::time:
@@ -141,7 +156,7 @@ class StartChecker {
       fail(lower_place, "the bounds of {} of {} are crossed: min {} is above max {}", quote(name), spec.name,
            lower, upper);
     }
-    const double initial = variable < spec.initial.size() ? spec.initial[variable] : lower;
+    const double initial = variable < spec.initial.size() && !under_way_ ? spec.initial[variable] : lower;
     if (initial < lower - start_tolerance) {
       fail(lower_place, "{} starts with {} = {}, below its min {}", spec.name, name, initial, lower);
     }
@@ -173,7 +188,7 @@ class StartChecker {
         const Expression& equation = model_of(agent).dynamics[*state];
         fail(equation.place, "the equation for {} of {} is not finite at the start: {}",
              quote(model_of(agent).variable_name(*state)), scenario_->agents[agent].name,
-             culprit(equations_->definitions, equations_->pattern_of(agent).shape, equation, values(agent)));
+             culprit(equations_->definitions, pattern.shape, equation, values(agent)));
       }
     }
   }
@@ -181,7 +196,8 @@ class StartChecker {
   void check_cost(const Pattern& pattern, const std::vector<AgentId>& agents) const {
     Evaluator evaluator(pattern.symbolic, {&pattern.cost.node, 1});
     for (const AgentId agent : agents) {
-      if (!never_finite(evaluator, agent)) {
+      if (!never_finite(evaluator, agent) ||
+          (pattern.shape.models.size() > 1 && !start_together(agent, pattern.cost))) {
         continue;
       }
       for (const auto& [term, written] : pattern.costs) {
@@ -225,7 +241,7 @@ class StartChecker {
       const std::span<const double> excess = evaluator(values(agent));
       for (std::size_t k = 0; k < decided.size(); ++k) {
         const double broken_by = decided[k]->equation ? std::abs(excess[k]) : excess[k];
-        if (!(broken_by <= start_tolerance)) {
+        if (!(broken_by <= start_tolerance) && start_together(agent, decided[k]->excess)) {
           reject_start(agent, *decided[k], broken_by);
         }
       }
@@ -235,7 +251,7 @@ class StartChecker {
   [[noreturn]] void reject_start(AgentId owner, const Rule& rule, double excess) const {
     std::string names = scenario_->agents[owner].name;
     for (const std::size_t party : rule.excess.readers) {
-      names += party == 0 ? "" : " and " + scenario_->agents[equations_->agents[owner].parties[party]].name;
+      names += party == 0 ? "" : " and " + scenario_->agents[(*lineup_)[owner].parties[party]].name;
     }
     fail(rule.statement->place, "the start of {} breaks the constraint {}{}", names, quote(rule.text()),
          std::isnan(excess) ? ": it is NaN there" : fmt::format(" by {:.3g}", excess));
@@ -243,13 +259,16 @@ class StartChecker {
 
   const Scenario* scenario_;
   const Equations* equations_;
+  const Lineup* lineup_;
+  bool under_way_;
   std::vector<std::vector<Range>> ranges_;
 };
 
 }  // namespace
 
-std::vector<std::vector<Range>> check_initial_states(const Scenario& scenario, Budget& budget) {
-  return StartChecker(scenario, budget).check();
+std::vector<std::vector<Range>> check_initial_states(const Scenario& scenario, bool under_way,
+                                                     Budget& budget) {
+  return StartChecker(scenario, under_way, budget).check();
 }
 
 }  // namespace dempc::model

@@ -14,7 +14,9 @@ struct Range {
 };
 
 /// Refuses crossed bounds, initial states that break a bound or a constraint, and costs or dynamics that
-/// are not finite at the start. Returns the range of each agent's variables.
-std::vector<std::vector<Range>> check_initial_states(const Scenario& scenario, Budget& budget);
+/// are not finite at the start. Returns the range of each agent's variables. In a fleet that is `under_way`
+/// the initial states need keep no limits.
+std::vector<std::vector<Range>> check_initial_states(const Scenario& scenario, bool under_way,
+                                                     Budget& budget);
 
 }  // namespace dempc::model

@@ -40,10 +40,11 @@ class AgentCollector {
 };
 
 /// Adds whom an agent listens to and interacts with because of one neighbourhood. Returns the work done.
-std::size_t collect_membership(const Scenario& scenario, AgentId agent, const Membership& membership,
+std::size_t collect_membership(const Scenario& scenario, const Post& owner, const Membership& membership,
                                AgentCollector& peers, AgentCollector& interacts) {
-  const Pattern& pattern = scenario.equations->pattern_of(membership.owner);
-  const std::vector<AgentId>& parties = scenario.equations->agents[membership.owner].parties;
+  const Pattern& pattern = *owner.pattern;
+  const std::vector<AgentId>& parties = owner.parties;
+  const AgentId agent = parties[membership.party];
   const Share share = share_of(scenario.negotiation, pattern, membership.party);
   std::size_t work = 0;
   if (share.whole_cost) {
@@ -69,65 +70,69 @@ std::size_t collect_membership(const Scenario& scenario, AgentId agent, const Me
   return work;
 }
 
-std::vector<AgentId> drivers_of(const Equations& equations, AgentId agent) {
-  std::set<AgentId> drivers;
-  for (const Term& equation : equations.pattern_of(agent).dynamics) {
-    for (const std::size_t party : equation.holders) {
-      drivers.insert(equations.agents[agent].parties[party]);
-    }
-  }
-  drivers.erase(agent);
-  return {drivers.begin(), drivers.end()};
-}
-
-void make_peers_mutual(std::vector<AgentSpec>& agents) {
-  std::vector<std::vector<AgentId>> listeners(agents.size());
-  for (AgentId agent = 0; agent < agents.size(); ++agent) {
-    for (const AgentId peer : agents[agent].peers) {
-      if (!std::ranges::binary_search(agents[peer].peers, agent)) {
-        listeners[peer].push_back(agent);
+void make_peers_mutual(Lineup& lineup) {
+  std::vector<std::vector<AgentId>> listeners(lineup.posts.size());
+  for (const Post& post : lineup.posts) {
+    for (const AgentId peer : post.peers) {
+      if (!std::ranges::binary_search(lineup[peer].peers, post.agent)) {
+        listeners[lineup.place_of(peer)].push_back(post.agent);
       }
     }
   }
-  for (AgentId agent = 0; agent < agents.size(); ++agent) {
-    std::vector<AgentId>& peers = agents[agent].peers;
-    peers.insert(peers.end(), listeners[agent].begin(), listeners[agent].end());
+  for (std::size_t place = 0; place < listeners.size(); ++place) {
+    std::vector<AgentId>& peers = lineup.posts[place].peers;
+    peers.insert(peers.end(), listeners[place].begin(), listeners[place].end());
     std::ranges::sort(peers);
+  }
+}
+
+void colour_posts(Lineup& lineup) {
+  std::vector<std::vector<AgentId>> graph;
+  for (const Post& post : lineup.posts) {
+    std::vector<AgentId>& places = graph.emplace_back(post.interacts);
+    std::ranges::transform(places, places.begin(), [&](AgentId other) { return lineup.place_of(other); });
+  }
+  const std::vector<int> colours = colour_graph(graph);
+  for (std::size_t place = 0; place < colours.size(); ++place) {
+    lineup.posts[place].colour = colours[place];
+    lineup.colours = std::max(lineup.colours, colours[place]);
   }
 }
 
 }  // namespace
 
-void find_topology(Scenario& scenario, Budget& budget) {
-  const Equations& equations = *scenario.equations;
-  std::vector<AgentSpec>& agents = scenario.agents;
-  AgentCollector peers(agents.size());
-  AgentCollector interacts(agents.size());
+std::vector<AgentId> drivers_of(const Post& post) {
+  std::set<AgentId> drivers;
+  for (const Term& equation : post.pattern->dynamics) {
+    for (const std::size_t party : equation.holders) {
+      drivers.insert(post.parties[party]);
+    }
+  }
+  drivers.erase(post.agent);
+  return {drivers.begin(), drivers.end()};
+}
+
+void find_topology(const Scenario& scenario, Lineup& lineup, Budget& budget) {
+  AgentCollector peers(scenario.agents.size());
+  AgentCollector interacts(scenario.agents.size());
   Allowance all_peers(limits::peers, "peers, summed over the agents");
-  std::vector<std::vector<AgentId>> graph(agents.size());
-  for (AgentId agent = 0; agent < agents.size(); ++agent) {
-    const Place& place = equations.definitions.models[agents[agent].model].cost.place;
+  for (Post& post : lineup.posts) {
+    const Place& place = scenario.equations->definitions.models[scenario.agents[post.agent].model].cost.place;
     Allowance nodes(limits::local_nodes,
                     "operations in one agent's objective; 'objective: local' needs fewer");
-    for (const Membership& membership : equations.agents[agent].memberships) {
-      budget.fleet.spend(collect_membership(scenario, agent, membership, peers, interacts), place);
-      const Pattern& pattern = equations.pattern_of(membership.owner);
-      const bool whole = share_of(scenario.negotiation, pattern, membership.party).whole_cost;
-      nodes.spend(whole ? pattern.symbolic.graph.size() : 0, place);
+    for (const Membership& membership : post.memberships) {
+      const Post& owner = lineup[membership.owner];
+      budget.fleet.spend(collect_membership(scenario, owner, membership, peers, interacts), place);
+      const bool whole = share_of(scenario.negotiation, *owner.pattern, membership.party).whole_cost;
+      nodes.spend(whole ? owner.pattern->symbolic.graph.size() : 0, place);
     }
-    agents[agent].peers = peers.take();
-    agents[agent].drivers = drivers_of(equations, agent);
-    graph[agent] = interacts.take();
-    all_peers.spend(agents[agent].peers.size(), place);
+    post.peers = peers.take();
+    post.drivers = drivers_of(post);
+    post.interacts = interacts.take();
+    all_peers.spend(post.peers.size(), place);
   }
-  make_peers_mutual(agents);
-
-  const std::vector<int> colours = colour_graph(graph);
-  scenario.colours = std::ranges::max(colours);
-  for (AgentId agent = 0; agent < agents.size(); ++agent) {
-    agents[agent].colour = colours[agent];
-    agents[agent].interacts = std::move(graph[agent]);
-  }
+  make_peers_mutual(lineup);
+  colour_posts(lineup);
 }
 
 std::vector<int> colour_graph(const std::vector<std::vector<AgentId>>& graph) {

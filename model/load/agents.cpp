@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "model/load/group_values.hpp"
@@ -48,8 +49,8 @@ void warn_of_unused_models(Yaml& models, const Reader& reader, Scenario& scenari
 
 }  // namespace
 
-std::vector<AgentId> listed_agents(const Yaml& value, const std::map<std::string, Members>& members,
-                                   Budget& budget) {
+std::vector<AgentId> listed_agents(const Yaml& value, const Roll& roll, Budget& budget) {
+  const std::map<std::string, Members>& members = roll.members;
   constexpr std::size_t work_of_a_member = 20;
   std::vector<AgentId> agents;
   for (const Yaml& entry : value.kind == Yaml::Kind::list ? std::span(value.items) : std::span(&value, 1)) {
@@ -65,14 +66,13 @@ std::vector<AgentId> listed_agents(const Yaml& value, const std::map<std::string
     }
     budget.fleet.spend(work_of_a_member * found->second.count, entry.place);
     for (std::size_t k = 0; k < found->second.count; ++k) {
-      agents.push_back(found->second.first + k);
+      agents.push_back(roll.ids[found->second.first + k]);
     }
   }
   return agents;
 }
 
-std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader,
-                                           Scenario& scenario, Equations& equations) {
+Roll read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario) {
   const std::vector<std::string> model_names = models.key_names();
   AgentNames names;
   Allowance agents(limits::agents, "agents");
@@ -81,7 +81,7 @@ std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Rea
     const Yaml& key = groups.keys[group];
     check_label(key, "a group of agents");
     Section section(groups.items[group], "the group " + quote(key.text),
-                    {"model", "count", "parameters", "initial", "actual"});
+                    {"model", "count", "parameters", "initial", "actual", "joins", "leaves"});
     const std::size_t model = Reader::choice(section.require("model"), "model", model_names);
     reader.budget().fleet.spend(model, key.place);
     Yaml* count = section.find("count");
@@ -99,24 +99,28 @@ std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Rea
       agent.name = count == nullptr ? key.text : key.text + std::to_string(index);
       agent.place = key.place.text();
       agent.model = model;
-      equations.agents.emplace_back().index = index;
+      agent.index = index;
       if (count != nullptr) {
         names.add(agent.name, {.first = scenario.agents.size() - 1, .count = 1}, true, key.place);
       }
     }
-    GroupValues(reader, scenario, model, models.items[model],
-                std::span(scenario.agents).subspan(members.first))
-        .read(section.map("parameters"), section.map("initial"), section.map("actual"));
+    GroupValues numbers(reader, scenario, model, models.items[model],
+                        std::span(scenario.agents).subspan(members.first));
+    numbers.read(section.map("parameters"), section.map("initial"), section.map("actual"));
+    numbers.read_stay(section.find("joins"), section.find("leaves"));
   }
   if (scenario.agents.empty()) {
     fail(groups.place, "the scenario needs at least one agent");
   }
   for (const AgentSpec& agent : scenario.agents) {
+    scenario.changes = scenario.changes || agent.joins > 0 || agent.leaves != never;
     scenario.has_values = scenario.has_values || !agent.values.empty();
     scenario.most_estimated = std::max(scenario.most_estimated, agent.estimated.size());
   }
   warn_of_unused_models(models, reader, scenario);
-  return names.take();
+  Roll roll{.members = names.take(), .ids = std::vector<AgentId>(scenario.agents.size())};
+  std::iota(roll.ids.begin(), roll.ids.end(), 0);
+  return roll;
 }
 
 }  // namespace dempc::model

@@ -41,6 +41,24 @@ void GroupValues::read(Yaml& parameters, Yaml& initial, Yaml& actual) {
   read_actual(actual);
 }
 
+void GroupValues::read_stay(Yaml* joins, Yaml* leaves) {
+  const auto first_step_from = [this](double time) {
+    const double step = std::ceil((time / scenario_->sample_time) * (1 - 1e-12));
+    return static_cast<std::uint64_t>(std::min(step, static_cast<double>(never)));
+  };
+  const std::vector<double> from = numbers(joins, "'joins'", Kind::size, names().parameters.size());
+  const std::vector<double> until = numbers(leaves, "'leaves'", Kind::size, names().parameters.size());
+  for (std::size_t k = 0; k < agents_.size(); ++k) {
+    AgentSpec& agent = agents_[k];
+    agent.joins = first_step_from(from[k]);
+    agent.leaves = leaves == nullptr ? never : first_step_from(until[k]);
+    if (leaves != nullptr && agent.leaves <= agent.joins) {
+      fail(leaves->place, "{} joins at {} s and leaves at {} s, so it takes part in no step", agent.name,
+           from[k], until[k]);
+    }
+  }
+}
+
 void GroupValues::read_initial(Yaml& initial) {
   std::vector<std::string> variables = names().states;
   variables.insert(variables.end(), names().inputs.begin(), names().inputs.end());

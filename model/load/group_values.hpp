@@ -23,6 +23,8 @@ class GroupValues {
 
   /// Takes the group's own maps of those names.
   void read(Yaml& parameters, Yaml& initial, Yaml& actual);
+  /// After that: its `joins` and `leaves`, if it has them.
+  void read_stay(Yaml* joins, Yaml* leaves);
 
  private:
   enum class Kind : std::uint8_t {

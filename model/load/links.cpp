@@ -50,12 +50,13 @@ class LinkCondition {
 
 class LinkReader {
  public:
-  LinkReader(const std::map<std::string, Members>& members, const Reader& reader, const Scenario& scenario)
-      : members_(&members), reader_(&reader), scenario_(&scenario), influences_(scenario.agents.size()) {}
+  LinkReader(const Roll& roll, const Reader& reader, const Scenario& scenario)
+      : roll_(&roll), reader_(&reader), scenario_(&scenario), influences_(scenario.agents.size()) {}
 
   void read(std::size_t link, const Yaml& key, Yaml& body) {
-    const Section section(body, "the link " + quote(key.text),
-                          {"chain", "ring", "all", "grid", "pairs", "columns", "directed", "where"});
+    const Section section(
+        body, "the link " + quote(key.text),
+        {"chain", "ring", "all", "grid", "pairs", "columns", "directed", "where", "within"});
     link_ = link;
     place_ = key.place;
     directed_ = section.find("directed") != nullptr && Reader::flag(*section.find("directed"), "'directed'");
@@ -64,6 +65,14 @@ class LinkReader {
       condition_.emplace(*where, *reader_, *scenario_);
     }
     const std::string shape = shape_of(section);
+    near_.reset();
+    if (Yaml* within = section.find("within"); within != nullptr) {
+      near_ = NearLink{.link = link,
+                       .radius = reader_->number(*within, "'within'", 1e-9, 1e12),
+                       .place = within->place,
+                       .members = std::vector<bool>(influences_.size()),
+                       .sources = {}};
+    }
     joined_.clear();
     if (shape == "pairs") {
       if (!join_pairs(section.require(shape))) {
@@ -80,7 +89,12 @@ class LinkReader {
     } else {
       join_row(listed(section.require(shape)), shape == "ring");
     }
+    if (near_) {
+      close_near_link();
+    }
   }
+
+  std::vector<NearLink> near_links;
 
   std::vector<std::vector<Influence>> take() {
     for (std::vector<Influence>& influences : influences_) {
@@ -107,7 +121,21 @@ class LinkReader {
   }
 
   [[nodiscard]] std::vector<AgentId> listed(const Yaml& value) const {
-    return listed_agents(value, *members_, reader_->budget());
+    return listed_agents(value, *roll_, reader_->budget());
+  }
+
+  void close_near_link() {
+    for (std::vector<AgentId>& sources : near_->sources) {
+      std::ranges::sort(sources);
+    }
+    for (AgentId agent = 0; agent < near_->members.size(); ++agent) {
+      const ModelDefinition& model = reader_->definitions().models[scenario_->agents[agent].model];
+      if (near_->members[agent] && model.position.empty()) {
+        fail(near_->place, "'within' needs to know where {} is; give the model {} a 'position: [X, Y]'",
+             scenario_->agents[agent].name, quote(model.names.name));
+      }
+    }
+    near_links.push_back(std::move(*near_));
   }
 
   void join_row(const std::vector<AgentId>& row, bool closed) {
@@ -128,6 +156,10 @@ class LinkReader {
   }
 
   void join_all(const std::vector<AgentId>& row) {
+    if (near_ && !directed_ && !condition_) {
+      std::ranges::for_each(row, [this](AgentId agent) { near_->members[agent] = true; });
+      return;
+    }
     reader_->budget().fleet.spend(work_of_a_pair * row.size() * row.size(), place_);
     for (std::size_t later = 0; later < row.size(); ++later) {
       for (std::size_t earlier = 0; earlier < later; ++earlier) {
@@ -178,6 +210,12 @@ class LinkReader {
       return;
     }
     links_.spend(1, place_);
+    if (near_) {
+      near_->members[source] = near_->members[target] = true;
+      near_->sources.resize(influences_.size());
+      near_->sources[target].push_back(source);
+      return;
+    }
     influences_[target].push_back({.source = source, .link = link_});
     if (influences_[target].size() > limits::neighbours) {
       fail(place_, "{} exceeds the limit of {} neighbours", scenario_->agents[target].name,
@@ -201,7 +239,7 @@ class LinkReader {
     std::ranges::find(body.keys, shape, &Yaml::text)->text = "pairs";
   }
 
-  const std::map<std::string, Members>* members_;
+  const Roll* roll_;
   const Reader* reader_;
   const Scenario* scenario_;
   std::vector<std::vector<Influence>> influences_;
@@ -212,18 +250,22 @@ class LinkReader {
   Place place_;
   bool directed_ = false;
   std::optional<LinkCondition> condition_;
+  std::optional<NearLink> near_;
   std::vector<std::pair<AgentId, AgentId>> joined_;
 };
 
 }  // namespace
 
-std::vector<std::vector<Influence>> read_links(Yaml& links, const std::map<std::string, Members>& members,
-                                               const Reader& reader, const Scenario& scenario) {
-  LinkReader link_reader(members, reader, scenario);
+void read_links(Yaml& links, const Roll& roll, const Reader& reader, Scenario& scenario,
+                Equations& equations) {
+  LinkReader link_reader(roll, reader, scenario);
   for (std::size_t link = 0; link < links.keys.size(); ++link) {
     link_reader.read(link, links.keys[link], links.items[link]);
   }
-  return link_reader.take();
+  equations.influences = link_reader.take();
+  equations.near_links = std::move(link_reader.near_links);
+  scenario.moves = !equations.near_links.empty();
+  scenario.changes = scenario.changes || scenario.moves;
 }
 
 }  // namespace dempc::model

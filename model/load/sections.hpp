@@ -19,7 +19,7 @@ void apply_override(Yaml& root, const std::string& setting);
 /// The parameters and functions, and the names of the signals and links.
 void read_globals(Section& top, const Reader& reader, Definitions& definitions);
 
-/// The run's length and its `negotiation`, `solver`, `network` and `log`. Levels stay 0 for `auto`.
+/// The run's length and its `negotiation`, `solver`, `network` and `log`.
 void read_settings(Section& top, const Reader& reader, Scenario& scenario);
 
 ModelDefinition read_model(const Yaml& key, Yaml& body, const Reader& reader);
@@ -38,23 +38,31 @@ struct Members {
   std::size_t count = 0;
 };
 
-/// Reads the agents, and returns whom the name of each group and agent stands for.
-std::map<std::string, Members> read_agents(Yaml& groups, Yaml& models, const Reader& reader,
-                                           Scenario& scenario, Equations& equations);
+/// Whom the name of each group and agent stands for.
+struct Roll {
+  std::map<std::string, Members> members;  ///< by their places in the file
+  std::vector<AgentId> ids;                ///< likewise; they differ in an update
+};
+
+Roll read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario);
+
+/// Gives the agents of an update the ids that they had in the `earlier` edition. Those that it lacks stay in
+/// the list, with their models, as agents that have left.
+void keep_ids(const Scenario& earlier, Roll& roll, Scenario& scenario, Equations& equations);
+
+/// Refuses an update that changes what a run cannot.
+void check_continuity(const Scenario& earlier, const Scenario& scenario, Yaml& root);
 
 /// The agents of a group, an agent, or a list of these.
-std::vector<AgentId> listed_agents(const Yaml& value, const std::map<std::string, Members>& members,
-                                   Budget& budget);
+std::vector<AgentId> listed_agents(const Yaml& value, const Roll& roll, Budget& budget);
 
 /// The totals' expressions, which the models need first, for their `prev`.
 void read_total_definitions(Yaml& totals, const Reader& reader, Definitions& definitions);
 /// Their members, and what each contributes.
-void read_totals(Yaml& totals, const std::map<std::string, Members>& members, Budget& budget,
-                 Scenario& scenario, Equations& equations);
+void read_totals(Yaml& totals, const Roll& roll, Budget& budget, Scenario& scenario, Equations& equations);
 
-/// Each agent's influences, ascending.
-std::vector<std::vector<Influence>> read_links(Yaml& links, const std::map<std::string, Members>& members,
-                                               const Reader& reader, const Scenario& scenario);
+void read_links(Yaml& links, const Roll& roll, const Reader& reader, Scenario& scenario,
+                Equations& equations);
 
 /// Finds the file that a scenario names at a place. The result's path is for messages.
 using FileSource = std::function<Attachment(const std::string& path, const Place& place)>;

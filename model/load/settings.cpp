@@ -58,9 +58,9 @@ void read_negotiation(Section& top, const Reader& reader, NegotiationSettings& n
   settings.choice("method", negotiation.method, {"hierarchy", "coalition", "joint", "central"});
   negotiation.method_named = settings.has("method");
   settings.choice("objective", negotiation.objective, {"cooperative", "local"});
-  negotiation.levels = 0;
-  if (!settings.is("levels", "auto")) {
-    settings.whole("levels", negotiation.levels, 1, 10'000);
+  negotiation.levels_named = settings.has("levels") && !settings.is("levels", "auto");
+  if (negotiation.levels_named) {
+    settings.whole("levels", negotiation.levels, 1, limits::levels);
   }
   settings.choice("start_levels", negotiation.start_levels, {"first", "coloured"});
   settings.whole("iterations", negotiation.iterations, 1, 10'000);

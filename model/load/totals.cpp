@@ -99,8 +99,7 @@ void read_total_definitions(Yaml& totals, const Reader& reader, Definitions& def
   }
 }
 
-void read_totals(Yaml& totals, const std::map<std::string, Members>& members, Budget& budget,
-                 Scenario& scenario, Equations& equations) {
+void read_totals(Yaml& totals, const Roll& roll, Budget& budget, Scenario& scenario, Equations& equations) {
   for (std::size_t k = 0; k < totals.keys.size(); ++k) {
     const TotalDefinition& written = equations.definitions.totals[k];
     const Yaml& over = *totals.items[k].find("over");
@@ -111,7 +110,7 @@ void read_totals(Yaml& totals, const std::map<std::string, Members>& members, Bu
     total.has_max = written.max.has_value();
     total.soft = written.soft.has_value();
     total.has_cost = written.cost || written.soft;
-    total.members = listed_agents(over, members, budget);
+    total.members = listed_agents(over, roll, budget);
     std::ranges::sort(total.members);
     if (const auto twice = std::ranges::adjacent_find(total.members); twice != total.members.end()) {
       fail(over.place, "the total {} is over {} twice", quote(total.name), scenario.agents[*twice].name);

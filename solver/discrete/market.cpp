@@ -36,9 +36,10 @@ bool overlap(const Offer& one, const Offer& other) {
 
 class Clearing {
  public:
-  Clearing(const model::Scenario& scenario, double start_time, std::span<const Offer> offers, Stock& stock,
-           std::set<model::AgentId>& moved)
+  Clearing(const model::Scenario& scenario, const model::Lineup& lineup, double start_time,
+           std::span<const Offer> offers, Stock& stock, std::set<model::AgentId>& moved)
       : scenario_(&scenario),
+        lineup_(&lineup),
         start_time_(start_time),
         offers_(offers),
         stock_(&stock),
@@ -106,15 +107,16 @@ class Clearing {
   /// A neighbour in the dynamics alone is a disturbance either way, so it holds nobody back.
   [[nodiscard]] bool is_free(const Offer& offer) const {
     const model::AgentSpec& agent = scenario_->agents[offer.agent];
+    const model::Post* post = lineup_->find(offer.agent);
     const auto is_in_the_way = [&](model::AgentId peer) {
-      const bool drives = std::ranges::binary_search(agent.drivers, peer) ||
-                          std::ranges::binary_search(scenario_->agents[peer].drivers, offer.agent);
+      const bool drives = std::ranges::binary_search(post->drivers, peer) ||
+                          std::ranges::binary_search((*lineup_)[peer].drivers, offer.agent);
       return (!busy_[peer].empty() || moved_->contains(peer)) &&
-             (!drives || scenario_->tree->nodes[peer].tree_has_pairs);
+             (!drives || lineup_->tree->nodes[peer].tree_has_pairs);
     };
     const auto excludes = [&](const Offer* other) { return !agent.values.empty() || overlap(*other, offer); };
-    return std::ranges::none_of(busy_[offer.agent], excludes) &&
-           std::ranges::none_of(agent.interacts, is_in_the_way);
+    return post != nullptr && std::ranges::none_of(busy_[offer.agent], excludes) &&
+           std::ranges::none_of(post->interacts, is_in_the_way);
   }
 
   Effect effect() {
@@ -222,6 +224,7 @@ class Clearing {
   }
 
   const model::Scenario* scenario_;
+  const model::Lineup* lineup_;
   double start_time_;
   std::span<const Offer> offers_;  ///< by ascending cost
   Stock* stock_;
@@ -251,10 +254,11 @@ double cost_of_row(const model::Scenario& scenario, double start_time, std::size
   return model::evaluate_total(scenario, total, time, sum).cost / (is_on_the_way ? payback_samples : 1);
 }
 
-std::vector<Offer> clear_market(const model::Scenario& scenario, double start_time, std::vector<Offer> offers,
-                                Stock& stock, std::set<model::AgentId>& moved) {
+std::vector<Offer> clear_market(const model::Scenario& scenario, const model::Lineup& lineup,
+                                double start_time, std::vector<Offer> offers, Stock& stock,
+                                std::set<model::AgentId>& moved) {
   std::ranges::stable_sort(offers, {}, &Offer::cost);
-  return Clearing(scenario, start_time, offers, stock, moved).run();
+  return Clearing(scenario, lineup, start_time, offers, stock, moved).run();
 }
 
 }  // namespace dempc::solver::discrete

@@ -267,6 +267,7 @@ Order Conductor::after_finish(const Report& report) {
     return start(Kind::resume);
   }
   const bool old_holds = roll_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
+  feasible_ = old_holds || new_holds;
   // Other values might keep a total that these break, as when a trade was cut short. The shares are safer.
   const bool least_bad =
       order_.converged && defined && (!roll_.has(Report::pinned) || report.overrun <= feasibility_tolerance);

@@ -23,6 +23,9 @@ class Conductor {
   /// The order that follows the report on the last one.
   Order next(const Report& report);
 
+  /// After the last order: whether the new plans or the old ones keep all limits.
+  [[nodiscard]] bool found_feasible() const { return feasible_; }
+
  private:
   /// Each is tried when the one before has failed.
   enum class Attempt : std::uint8_t { warm, cold, gentle };
@@ -57,6 +60,7 @@ class Conductor {
   double creep_damping_ = 0;
   bool cautious_ = false;  ///< the barrier falls only at centred points
   bool rescaled_ = false;
+  bool feasible_ = false;
   bool sharpened_ = false;
 
   bool widening_ = false;  ///< the solve is broken off, to resume with wider scales

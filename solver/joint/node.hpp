@@ -44,7 +44,7 @@ struct Answer {
 /// Children are numbered as in TreeNode::children.
 class Node {
  public:
-  Node(const model::Scenario& scenario, model::AgentId id,
+  Node(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup, model::AgentId id,
        const std::shared_ptr<const model::LocalModel>& local);
 
   [[nodiscard]] bool may_have_basins() const { return member_.model().may_have_basins(); }
@@ -99,6 +99,7 @@ class Node {
   void close_totals();
 
   const model::Scenario* scenario_;
+  std::shared_ptr<const model::Lineup> lineup_;
   const model::EliminationTree* tree_;
   const model::TreeNode* place_;
   model::AgentId id_;

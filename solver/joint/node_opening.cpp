@@ -18,29 +18,30 @@ std::vector<std::size_t> sorted(std::vector<std::size_t> blocks) {
   return blocks;
 }
 
-Member member_for(const model::Scenario& scenario, model::AgentId id,
+Member member_for(const model::Scenario& scenario, const model::Lineup& lineup, model::AgentId id,
                   const std::shared_ptr<const model::LocalModel>& local) {
-  const model::TreeNode& node = scenario.tree->nodes[id];
+  const model::TreeNode& node = lineup.tree->nodes[id];
   std::vector<std::size_t> exports(node.exports.size());
   std::ranges::transform(node.exports, exports.begin(),
-                         [&](std::size_t block) { return scenario.tree->blocks[block].index; });
+                         [&](std::size_t block) { return lineup.tree->blocks[block].index; });
   // With no links, the agent's own model is its part of the fleet's, and is compiled already.
   const bool linked = !node.imports.empty() || !node.exports.empty();
-  return {linked ? model::member_model(scenario, id, *local) : local, std::move(exports),
+  return {linked ? model::member_model(scenario, lineup, id, *local) : local, std::move(exports),
           scenario.horizon + 1, scenario.solver, highest_price_of_agent};
 }
 
 }  // namespace
 
-Node::Node(const model::Scenario& scenario, model::AgentId id,
+Node::Node(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup, model::AgentId id,
            const std::shared_ptr<const model::LocalModel>& local)
     : scenario_(&scenario),
-      tree_(scenario.tree.get()),
+      lineup_(std::move(lineup)),
+      tree_(lineup_->tree.get()),
       place_(&tree_->nodes[id]),
       id_(id),
       stages_(scenario.horizon + 1),
       blocks_(sorted(place_->blocks)),
-      member_(member_for(scenario, id, local)),
+      member_(member_for(scenario, *lineup_, id, local)),
       roll_(make_ledger(VariableRoll::size(stages_), TotalRoll::size(stages_))),
       sums_(make_ledger(0, stages_)),
       additions_(make_ledger(0, 2 * stages_)) {
@@ -68,7 +69,7 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
   auto next = std::ranges::copy(own.values(), plan.values().begin()).out;
   for (const std::size_t block : place_->imports) {
     const auto& [owner, variable] = tree_->blocks[block];
-    const std::size_t party = scenario_->agents[id_].party_of(owner.value_or(id_));
+    const std::size_t party = (*lineup_)[id_].party_of(owner.value_or(id_));
     next = std::copy_n(&(*situation.parties[party].plan)(variable, 0), stages_, next);
   }
 }
@@ -97,7 +98,9 @@ void Node::call_roll(const Outset& outset) {
   is_root_ = false;
   kept_ = std::span(place_->blocks).subspan(place_->eliminated);
   Member::Task& task = member_.task;
-  task.situation = {.times = outset.situation->times, .parties = outset.situation->parties};
+  task.situation = {.times = outset.situation->times,
+                    .parties = outset.situation->parties,
+                    .fences = outset.situation->fences};
   for (model::Assumption& party : task.situation.parties) {
     party = {.signals = party.signals};
   }
@@ -113,7 +116,7 @@ void Node::call_roll(const Outset& outset) {
   report_.members = 1;
   const model::AgentSpec& spec = scenario_->agents[id_];
   report_.set(Report::pinned, !spec.values.empty());
-  report_.set(Report::movable, spec.values.empty() || !spec.drivers.empty() ||
+  report_.set(Report::movable, spec.values.empty() || !(*lineup_)[id_].drivers.empty() ||
                                    std::ranges::any_of(spec.values, &std::vector<double>::empty));
   report_.set(Report::travelling, travelled);
   report_.set(Report::elsewhere, outset.start != nullptr);
@@ -179,7 +182,7 @@ void Node::open() {
       held_.push_back(block);
     } else if (block >= tree_->first_total) {
       TotalKeeper& keeper = keepers_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
-      keeper.open(task.situation.times.front(), {roll_[block]});
+      keeper.open(task.situation.times.front(), {roll_[block]}, lineup_->members[block - tree_->first_total]);
       kept_totals_.emplace_back(&keeper, Source{.blocks = {block}, .places = front_.places_of({&block, 1})});
     }
   }

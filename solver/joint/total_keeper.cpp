@@ -23,11 +23,11 @@ TotalKeeper::TotalKeeper(const model::Scenario& scenario, std::size_t total)
       signals_(scenario.given_values() * times_.size()),
       rows_(static_cast<std::size_t>(model::TotalRow::count) * times_.size()) {}
 
-void TotalKeeper::open(double time, const TotalRoll& roll) {
+void TotalKeeper::open(double time, const TotalRoll& roll, std::size_t members) {
   using model::TotalRow;
   const std::size_t horizon = scenario_->horizon;
   const bool rests = scenario_->terminal == model::Terminal::rest;
-  const double part = roll.members() / static_cast<double>(total_->members.size());
+  const double part = roll.members() / static_cast<double>(members);
   if (part == 1) {
     std::ranges::fill(roll.offsets(),
                       0.0);  // all are here, so what a broken-off agreement left unused is free again

@@ -18,7 +18,8 @@ class TotalKeeper {
   TotalKeeper(const model::Scenario& scenario, std::size_t total);
 
   /// Sets the step's task.
-  void open(double time, const TotalRoll& roll);
+  /// The total has so many `members` in this step.
+  void open(double time, const TotalRoll& roll, std::size_t members);
   /// The exact cost and overrun of the total with these values.
   [[nodiscard]] Report judge(std::span<const double> values);
   [[nodiscard]] double scale() const { return member.task.scales.variables.back(); }

@@ -157,12 +157,19 @@ std::shared_ptr<const CompiledModel> compile(const std::shared_ptr<const model::
   // A live entry keeps its source alive, so no other model can have that address.
   static std::map<const model::LocalModel*, std::weak_ptr<const CompiledModel>> known;
 
-  const std::scoped_lock lock(mutex);
+  static std::size_t swept_size = 0;
+
+  std::unique_lock lock(mutex);
   if (auto found = known[model.get()].lock()) {
     return found;
   }
-  std::erase_if(known, [](const auto& entry) { return entry.second.expired(); });
+  lock.unlock();
   auto compiled = std::make_shared<const CompiledModel>(compile_afresh(model));
+  lock.lock();
+  if (known.size() > 2 * swept_size) {
+    std::erase_if(known, [](const auto& entry) { return entry.second.expired(); });
+    swept_size = known.size();
+  }
   known[model.get()] = compiled;
   return compiled;
 }

@@ -33,8 +33,11 @@ ExactModel::ExactModel(const CompiledModel& model, const model::Situation& situa
   buffers.unknown.resize(std::max(buffers.unknown.size(), model.stages()));
   buffers.slots.assign(source.time_slot + 1, {.data = buffers.unknown.data(), .stride = 1});
   buffers.slots[source.time_slot].data = situation.times.data();
-  for (std::size_t row = 0; row < situation.shares.size() / model.stages(); ++row) {
-    buffers.slots[source.first_share_slot + row].data = &situation.shares[row * model.stages()];
+  for (const auto& [first_slot, rows] : {std::pair(source.first_share_slot, situation.shares),
+                                         std::pair(source.first_fence_slot, situation.fences)}) {
+    for (std::size_t row = 0; row < rows.size() / model.stages(); ++row) {
+      buffers.slots[first_slot + row].data = &rows[row * model.stages()];
+    }
   }
   for (std::size_t party = 0; party < source.parties.size(); ++party) {
     const model::Assumption& assumed = situation.parties[party];

@@ -18,6 +18,10 @@ class Scaling {
 
   /// Measures again whatever is out of date. The cost's scale and width are StationarySamples' to set.
   const Scales& update(const ExactModel& exact, const model::Plan& present);
+  /// The agent's model has gained or lost constraints at the end of their list.
+  void follow(const CompiledModel& model) {
+    scales_.constraints.resize(scales_.variables.empty() ? 0 : model.source->constraints.size());
+  }
   /// After a failure: makes the scales much wider. False if the bounds leave no room for that.
   bool widen(const ExactModel& exact, const model::Plan& present);
 

@@ -24,6 +24,14 @@ class Strategy {
 
   Answer search(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random);
 
+  /// See Planner::follow.
+  void follow(const CompiledModel& model) {
+    model_ = &model;
+    far_scaling_.follow(model);
+    stationary_ = SearchCache(Goal::stationary);
+    path_ = SearchCache(goals_of(model.source->terminal).back());
+  }
+
   /// Of the last search for the goal.
   [[nodiscard]] const SearchCache& cache(Goal goal) const {
     return goal == Goal::stationary ? stationary_ : path_;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "proto/protocol.hpp"
+#include "record/editions.hpp"
 
 namespace dempc::test {
 namespace {
@@ -27,14 +28,23 @@ std::uint64_t schedules_to_run() {
   return asked == nullptr ? 200 : std::stoull(asked);
 }
 
+const pb::Step* SimulatedFleet::History::at(std::uint64_t step) const {
+  const auto found = std::ranges::lower_bound(steps, step, {}, &pb::Step::step);
+  return found != steps.end() && found->step() == step ? &*found : nullptr;
+}
+
 /// An agent's machine: it outlives the agent's crashes, as the journal does.
 class SimulatedFleet::Host final : public agent::Outbox {
  public:
-  Host(SimulatedFleet& fleet, model::AgentId id) : fleet_(fleet), id_(id), history_(fleet.histories[id]) {}
+  Host(SimulatedFleet& fleet, model::AgentId id)
+      : fleet_(fleet), id_(id), history_(fleet.histories[id]), run_(fleet.run_) {}
 
   void start() {
-    agent_.emplace(fleet_.scenario_, fleet_.models_, id_, *this);
-    plant_.emplace(fleet_.scenario_, fleet_.models_, id_);
+    agent_.reset();
+    run_ = record::whole_run(run_, run_.editions);
+    models_ = fleet_.update_ ? model::LocalModels(run_) : fleet_.models_;
+    agent_.emplace(run_, *models_, id_, *this);
+    plant_.emplace(run_, *models_, id_);
     alive_ = true;
     const agent::Recovery& journal = history_.journal;
     if (journal.applied) {
@@ -42,9 +52,12 @@ class SimulatedFleet::Host final : public agent::Outbox {
     }
     if (journal.checkpoint) {
       pb::Event event;
-      *event.mutable_resume() = agent::resume_point(*journal.checkpoint, journal.applied,
-                                                    fleet_.scenario_.model_of(id_), fleet_.scenario_.horizon);
+      *event.mutable_resume() =
+          agent::resume_point(*journal.checkpoint, journal.applied, run_.model_of(id_), run_.horizon);
       agent_->handle(event);
+    }
+    if (!run_.editions.empty()) {
+      announce_editions(true);
     }
     poll();
   }
@@ -61,6 +74,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
       pb::Event event;
       event.set_tick(true);
       agent_->handle(event);
+      fetch_editions();
       poll();
     }
     fleet_.at(fleet_.now_ + 1, [this] { tick(); });
@@ -80,8 +94,10 @@ class SimulatedFleet::Host final : public agent::Outbox {
       return;
     }
     history_.published.push_back(message);
-    for (const model::AgentId peer : fleet_.scenario_.agents[id_].peers) {
-      fleet_.transmit(message, id_, peer);
+    for (model::AgentId other = 0; other < fleet_.hosts_.size(); ++other) {
+      if (other != id_ && (fleet_.broadcasts_ || std::ranges::binary_search(agent_->peers(), other))) {
+        fleet_.transmit(message, id_, other);
+      }
     }
   }
 
@@ -101,6 +117,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
   }
 
   void apply(pb::Step& step) override {
+    history_.has_left = step.last() && step.outside();
     if (survives() && !step.last()) {
       history_.steps.push_back(step);
       history_.journal.applied = step;
@@ -114,6 +131,24 @@ class SimulatedFleet::Host final : public agent::Outbox {
   }
 
  private:
+  void announce_editions(bool at_start) {
+    pb::Event event;
+    event.mutable_editions()->set_offered(static_cast<std::uint32_t>(run_.newest().number));
+    event.mutable_editions()->set_in_force(static_cast<std::uint32_t>(run_.at(model::never).number));
+    event.mutable_editions()->set_at_start(at_start);
+    agent_->handle(event);
+  }
+
+  void fetch_editions() {
+    const std::size_t revision = record::revision_of(run_);
+    const bool is_cut =
+        fleet_.cut_[((fleet_.nodes_ - 1) * fleet_.nodes_) + id_] && fleet_.now_ < fleet_.faults_.until;
+    if (alive_ && fleet_.barrier_ && !is_cut && revision < record::revision_of(fleet_.run_)) {
+      run_.editions = record::editions_with(run_, record::update_files(fleet_.run_, revision));
+      announce_editions(false);
+    }
+  }
+
   bool survives(double more_risk = 0) {
     if (alive_ && fleet_.happens(fleet_.faults_.crash + more_risk)) {
       alive_ = false;
@@ -162,6 +197,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
   SimulatedFleet& fleet_;
   model::AgentId id_;
   History& history_;
+  model::Scenario run_;  ///< as far as it has heard
+  std::optional<model::LocalModels> models_;
   std::optional<agent::Agent> agent_;
   std::optional<agent::SimulatedPlant> plant_;
   bool alive_ = false;
@@ -170,8 +207,9 @@ class SimulatedFleet::Host final : public agent::Outbox {
 };
 
 SimulatedFleet::SimulatedFleet(const model::Scenario& scenario, const Faults& faults, std::uint64_t seed)
-    : histories(scenario.agents.size()),
-      scenario_(scenario),
+    : scenario_(scenario),
+      run_(scenario),
+      broadcasts_(scenario.changes && seed % 2 == 0),
       faults_(faults),
       random_{seed},
       models_(scenario),
@@ -180,11 +218,32 @@ SimulatedFleet::SimulatedFleet(const model::Scenario& scenario, const Faults& fa
       last_arrival_(nodes_ * nodes_) {
   start_coordinator();
   at(random_.uniform(), [this] { tick_coordinator(); });
-  for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
+  add_hosts();
+}
+
+void SimulatedFleet::add_hosts() {
+  for (model::AgentId id = hosts_.size(); id < run_.agents.size(); ++id) {
+    histories.emplace_back();
     Host& host = *hosts_.emplace_back(std::make_unique<Host>(*this, id));
-    at(0, [&host] { host.start(); });
-    at(random_.uniform(), [&host] { host.tick(); });
+    at(now_, [&host] { host.start(); });
+    at(now_ + random_.uniform(), [&host] { host.tick(); });
   }
+}
+
+void SimulatedFleet::offer_update(double time, const std::vector<std::string>& overrides) {
+  update_ = record::next_edition(
+      run_, record::first_files(model::changed_scenario(scenario_, "update.yaml", overrides)), "update.yaml");
+  nodes_ = update_->scenario->agents.size() + 1;
+  cut_.resize(nodes_ * nodes_);
+  last_arrival_.resize(nodes_ * nodes_);
+  at(time, [this] { run_.editions = {{.scenario = nullptr, .step = 0, .refusal = {}}, *update_}; });
+}
+
+void SimulatedFleet::decide(std::optional<std::uint64_t> step, const std::string& refusal) {
+  run_.editions.back().step = step;
+  run_.editions.back().refusal = step ? std::nullopt : std::optional(refusal);
+  run_ = record::whole_run(run_, run_.editions);
+  add_hosts();
 }
 
 SimulatedFleet::~SimulatedFleet() = default;
@@ -199,9 +258,9 @@ void SimulatedFleet::run(double until) {
 
 bool SimulatedFleet::run_until_healed() {
   run(faults_.until);
-  std::size_t furthest = 0;
+  std::uint64_t furthest = 0;
   for (const History& history : histories) {
-    furthest = std::max(furthest, history.steps.size());
+    furthest = std::max(furthest, history.steps.empty() ? 0 : history.steps.back().step() + 1);
   }
   for (int wait = 4; wait <= 400 && !negotiates_after(furthest); wait += 4) {
     run(faults_.until + wait);
@@ -213,12 +272,14 @@ bool SimulatedFleet::negotiates_after(std::size_t since) const {
   std::size_t sound = 0;
   for (std::size_t k = since; sound < 3; ++k) {
     bool all_there = true;
-    for (const auto& history : histories) {
-      if (k >= history.steps.size()) {
+    for (const History& history : histories) {
+      if (!history.has_left && (history.steps.empty() || k > history.steps.back().step())) {
         return false;
       }
-      const pb::Step& step = history.steps[k];
-      all_there = all_there && step.missing().empty() && !step.coasted() && !step.deadline_missed();
+      const pb::Step* step = history.at(k);
+      all_there = all_there &&
+                  (step == nullptr ? history.has_left
+                                   : step->missing().empty() && !step->coasted() && !step->deadline_missed());
     }
     sound = all_there ? sound + 1 : 0;
   }
@@ -241,10 +302,9 @@ int SimulatedFleet::commits_with_a_peer_missing() const {
   int moves = 0;
   for (const auto& history : histories) {
     for (const pb::Decision& decision : history.decisions) {
-      const std::uint64_t step = decision.tag().step();
-      moves += static_cast<int>(
-          decision.outcome() == pb::Decision::ACCEPTED && step < history.steps.size() &&
-          std::ranges::any_of(history.steps[step].missing(), [](int id) { return id >= 0; }));
+      const pb::Step* step = history.at(decision.tag().step());
+      moves += static_cast<int>(decision.outcome() == pb::Decision::ACCEPTED && step != nullptr &&
+                                std::ranges::any_of(step->missing(), [](int id) { return id >= 0; }));
     }
   }
   return moves;
@@ -275,7 +335,7 @@ void SimulatedFleet::transmit(const pb::Message& message, std::size_t from, std:
   const auto deliver = [this, message, to] {
     if (to < hosts_.size()) {
       hosts_[to]->receive(message);
-    } else if (barrier_) {
+    } else if (to == nodes_ - 1 && barrier_) {
       barrier_->receive(message);
     }
   };
@@ -291,9 +351,14 @@ void SimulatedFleet::transmit(const pb::Message& message, std::size_t from, std:
 }
 
 void SimulatedFleet::start_coordinator() {
-  barrier_.emplace(scenario_, 1 + static_cast<std::uint64_t>(now_ * 1000), [this](pb::Message& message) {
-    transmit(message, nodes_ - 1, static_cast<std::size_t>(message.receiver()));
-  });
+  barrier_.emplace(
+      run_, 1 + static_cast<std::uint64_t>(now_ * 1000),
+      [this](pb::Message& message) {
+        transmit(message, nodes_ - 1, static_cast<std::size_t>(message.receiver()));
+      },
+      coordinator::Archive{.stored = muster_state_,
+                           .save = [this](const pb::MusterState& state) { muster_state_ = state; },
+                           .decide = std::bind_front(&SimulatedFleet::decide, this)});
 }
 
 void SimulatedFleet::tick_coordinator() {

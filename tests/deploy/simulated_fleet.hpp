@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <map>
 #include <memory>
@@ -46,12 +47,20 @@ class SimulatedFleet {
     std::vector<pb::Decision> decisions;
     std::vector<pb::Message> published;
     agent::Recovery journal;
+    bool has_left = false;
+
+    /// Null if it applied no input in that step.
+    [[nodiscard]] const pb::Step* at(std::uint64_t step) const;
   };
 
   SimulatedFleet(const model::Scenario& scenario, const Faults& faults, std::uint64_t seed);
   SimulatedFleet(const SimulatedFleet&) = delete;
   SimulatedFleet& operator=(const SimulatedFleet&) = delete;
   ~SimulatedFleet();
+
+  /// Before the run: at that time the coordinator is offered the scenario with these overrides. Agents that
+  /// it adds are started once it is in force.
+  void offer_update(double time, const std::vector<std::string>& overrides);
 
   /// Until the time, or until all agents have finished.
   void run(double until);
@@ -60,13 +69,15 @@ class SimulatedFleet {
   bool run_until_healed();
 
   [[nodiscard]] double now() const { return now_; }
+  /// As the coordinator has it.
+  [[nodiscard]] const model::Scenario& whole_run() const { return run_; }
   [[nodiscard]] std::string last_steps() const;
   [[nodiscard]] int commits_with_a_peer_missing() const;
 
   /// The plan that the agent is bound to, from `step` on; nothing if it has none, or only a later one.
   [[nodiscard]] std::optional<model::Plan> plan_of(model::AgentId id, std::uint64_t step) const;
 
-  std::vector<History> histories;
+  std::deque<History> histories;
   std::function<void(model::AgentId, std::uint64_t step)> on_commit;
   int crashes = 0;
 
@@ -77,11 +88,17 @@ class SimulatedFleet {
   bool happens(double chance) { return now_ < faults_.until && random_.uniform() < chance; }
   void transmit(const pb::Message& message, std::size_t from, std::size_t to);
   [[nodiscard]] bool negotiates_after(std::size_t since) const;
+  void add_hosts();
   void start_coordinator();
+  void decide(std::optional<std::uint64_t> step, const std::string& refusal);
   void tick_coordinator();
   void cut_links();
 
   const model::Scenario& scenario_;
+  model::Scenario run_;
+  std::optional<model::Edition> update_;
+  pb::MusterState muster_state_;
+  bool broadcasts_;  ///< publications also reach those that are no peers, as they do from a shared process
   Faults faults_;
   model::Random random_;
   model::LocalModels models_;

@@ -150,7 +150,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
               "models.cart.inputs.u.values=[-1, 0, 1]"),
       Setting("hierarchy", "barrier", "models.cart.sensors.seen={reads: x, noise: 0.1}",
               "models.cart.drift.weight=0.1"),
-      Setting("central", "neighbours")};
+      Setting("central", "neighbours"),
+      Setting("hierarchy", "barrier", "models.cart.position=[x, 0]", "links.near={all: cart, within: 30}"),
+      Setting("coalition", "neighbours", "models.cart.position=[x, 0]", "links.near={all: cart, within: 30}"),
+      Setting("joint", "barrier", "totals.push={sum: u, over: cart, max: 0.2}", "agents.cart.joins=i - 1")};
   FuzzedDataProvider input(data, size);
   dempc::fuzzing::DisturbedFleet fleet(settings.at(input.ConsumeIntegral<std::uint8_t>() % settings.size()));
   try {

@@ -5,6 +5,7 @@
 
 #include "model/error.hpp"
 #include "model/local_model.hpp"
+#include "model/observables.hpp"
 #include "tests/fuzz/fuzzing.hpp"
 
 namespace dempc::model {
@@ -31,9 +32,9 @@ void check_loaded(const Scenario& scenario) {
   }
   LocalModels models(scenario);
   for (const AgentId agent : {AgentId{0}, scenario.agents.size() / 2}) {
-    fuzzing::require(models.of(agent)->parties.size() == scenario.agents[agent].peers.size() + 1,
+    fuzzing::require(models.of(agent)->parties.size() == scenario.full_lineup->posts[agent].peers.size() + 1,
                      "a local model has a block for each peer");
-    fuzzing::require(models.position(agent).outputs() % 2 == 0, "a position has two coordinates or none");
+    Observables(scenario).start_of(agent);
   }
   try {
     const Scenario copy = parse_scenario(scenario.text, "copy.yaml", {}, scenario.attachments);

@@ -6,6 +6,7 @@
 
 #include "model/elimination_tree.hpp"
 #include "model/error.hpp"
+#include "model/lineup.hpp"
 #include "model/scenario.hpp"
 
 namespace dempc::model {
@@ -16,24 +17,25 @@ Scenario coupled_example(const std::string& name, const std::vector<std::string>
 }
 
 std::size_t widest_table(const Scenario& scenario) {
-  return std::ranges::max(scenario.tree->nodes, {}, [](const TreeNode& node) { return node.blocks.size(); })
+  return std::ranges::max(scenario.lineup->tree->nodes, {},
+                          [](const TreeNode& node) { return node.blocks.size(); })
       .blocks.size();
 }
 
 TEST(EliminationTree, IsShallowAndNarrowForAChainAndForATotal) {
   for (const auto& [name, width] : {std::pair("oscillators", 8), std::pair("chargers", 1)}) {
     const Scenario scenario = coupled_example(name, {"parameters.N=1000"});
-    EXPECT_EQ(std::ranges::max(scenario.tree->nodes, {}, &TreeNode::height).height, 9);
+    EXPECT_EQ(std::ranges::max(scenario.lineup->tree->nodes, {}, &TreeNode::height).height, 9);
     EXPECT_LE(widest_table(scenario), width);
     EXPECT_TRUE(
-        std::ranges::all_of(scenario.agents, [](const AgentSpec& agent) { return agent.peers.size() <= 5; }));
+        std::ranges::all_of(scenario.lineup->posts, [](const Post& post) { return post.peers.size() <= 5; }));
   }
 }
 
 TEST(EliminationTree, EliminatesEachBlockOfAGridOnce) {
   const Scenario scenario = coupled_example("building", {"parameters.columns=8"});
-  std::vector<int> times(scenario.tree->blocks.size());
-  for (const TreeNode& node : scenario.tree->nodes) {
+  std::vector<int> times(scenario.lineup->tree->blocks.size());
+  for (const TreeNode& node : scenario.lineup->tree->nodes) {
     std::for_each_n(node.blocks.begin(), node.eliminated, [&](std::size_t block) { ++times[block]; });
   }
   EXPECT_EQ(times, std::vector<int>(65, 1));

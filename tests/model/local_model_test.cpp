@@ -1,6 +1,7 @@
 #include <cmath>
 #include <set>
 
+#include "model/observables.hpp"
 #include "model/random.hpp"
 #include "tests/model/scenarios.hpp"
 
@@ -12,7 +13,7 @@ using FleetPoint = std::vector<std::vector<double>>;
 
 std::vector<double> slots_seen_by(const Scenario& scenario, AgentId agent, const FleetPoint& point) {
   std::vector<double> slots = point[agent];
-  for (const AgentId peer : scenario.agents[agent].peers) {
+  for (const AgentId peer : scenario.lineup->posts[agent].peers) {
     slots.insert(slots.end(), point[peer].begin(), point[peer].end());
   }
   slots.push_back(0.3);
@@ -69,7 +70,7 @@ TEST(LocalModels, TheLocalObjectiveIsTheOwnCostAndASharedCostHasBothSidesTerms) 
   EXPECT_EQ(outputs_at(LocalModels(local).of(1)->path_cost.objective, slots_seen_by(local, 1, point))[0],
             0.25 + 4 + 16);
   const Scenario joint = carts({"negotiation.method=coalition", "models.cart.parameters.weight=i"});
-  EXPECT_EQ(outputs_at(LocalModels(joint).of(1)->couplings[2].shared_cost, slots_seen_by(joint, 1, point))[0],
+  EXPECT_EQ(outputs_at(LocalModels(joint).of(1)->shared_cost(2, false), slots_seen_by(joint, 1, point))[0],
             (2 + 3) * 16);
 }
 
@@ -105,9 +106,15 @@ TEST(LocalModels, AlikeAgentsShareOneButKeepTheirPositions) {
     distinct.insert(models.of(agent).get());
   }
   EXPECT_EQ(distinct.size(), 5) << "two at each end, and the middle";
-  EXPECT_EQ(outputs_at(models.position(499), {0.5}), (std::vector{5000.0, 0.5}));
+  EXPECT_EQ(Observables(scenario).position(499,
+                                           [&](AgentId agent, const Slot& slot) {
+                                             return slot.kind == Slot::Kind::parameter
+                                                        ? scenario.agents[agent].parameters[slot.index]
+                                                        : 0.5;
+                                           }),
+            (Point{5000, 0.5}));
   const Scenario unplaced = carts();
-  EXPECT_EQ(LocalModels(unplaced).position(0).outputs(), 0);
+  EXPECT_TRUE(std::isnan(Observables(unplaced).start_of(0)[0]));
 }
 
 TEST(LocalModels, ANeighboursChangedParameterEntersTheObjective) {

@@ -12,6 +12,7 @@ namespace dempc::agent {
 namespace {
 
 constexpr std::uint32_t assignment_slot = proto::first_slot + 1;
+constexpr std::size_t first_agent = 1;  ///< as a party of any other
 
 /// With more in a stage, the recursion's dense blocks cost more than Ipopt's sparse ones.
 constexpr std::size_t most_structured_variables = 80;
@@ -36,21 +37,33 @@ Task Central::negotiate() {
   agent_.begin_common_iteration(1);
   co_await agent_.enter_slot(proto::first_slot, true);
   agent_.note_naive_cost();
-  if (agent_.self().id == 0) {
-    assign();
-  } else {
+  if (!is_first()) {
     co_await await_assignment();
+    take_assignment();
+  } else if (auto agreement = assign(false)) {
+    agent_.agree(std::move(*agreement));
   }
   co_await agent_.commit(true);
   agent_.note_informed_cost();
   agent_.record_decision();
 }
 
-/// All others are the first agent's peers, so a party's number is its agent's.
-void Central::assign() {
+Task Central::try_out(std::optional<bool>& feasible) {
+  if (is_first()) {
+    const std::optional<Agreement> agreement = assign(true);
+    feasible = agreement && !agreement->hopeless;
+  } else {
+    co_await await_assignment();
+    const pb::Message* heard = agent_.last_heard(first_agent);
+    feasible = heard != nullptr && heard->has_assignment() && !heard->assignment().infeasible();
+  }
+}
+
+/// All others are the first agent's peers, so a party's number is that of its post.
+std::optional<Agreement> Central::assign(bool on_trial) {
   const model::Scenario& scenario = agent_.scenario();
   const std::size_t stages = scenario.horizon + 1;
-  const model::CentralLayout layout(scenario);
+  const model::CentralLayout layout(scenario, agent_.lineup());
   std::vector<model::Plan> parts;
   model::Plan whole(layout.states() + layout.inputs(), scenario.horizon);
   for (const Party& party : agent_.outlook().parties) {
@@ -61,34 +74,38 @@ void Central::assign() {
   }
   solver::Planner& planner = follow_models();
   const std::optional<model::Plan> solved =
-      agent_.missed_anyone() ? std::nullopt : solve(planner, std::move(whole));
-  for (model::AgentId agent = 0; agent < parts.size() && solved; ++agent) {
-    for (std::size_t own = 0; own < parts[agent].variables(); ++own) {
-      std::copy_n(&(*solved)(layout.slot(agent, own), 0), stages, &parts[agent](own, 0));
+      agent_.missed_anyone() || agent_.outlook().held() ? std::nullopt : solve(planner, std::move(whole));
+  for (std::size_t party = 0; party < parts.size() && solved; ++party) {
+    for (std::size_t own = 0; own < parts[party].variables(); ++own) {
+      std::copy_n(&(*solved)(layout.slot(agent_.party(party).id, own), 0), stages, &parts[party](own, 0));
     }
   }
   const double violation = solved ? planner.violation(situation(), *solved) : 0;
   const bool hopeless = violation > solver::feasibility_tolerance;
   for (std::size_t party = 1; party < parts.size(); ++party) {
     pb::Message message;
-    message.mutable_assignment()->set_infeasible(hopeless);
-    write_plan(solved ? parts[party] : model::Plan(), *message.mutable_assignment()->mutable_plan());
+    message.mutable_assignment()->set_infeasible(hopeless || (on_trial && !solved));
+    write_plan(solved && !on_trial ? parts[party] : model::Plan(),
+               *message.mutable_assignment()->mutable_plan());
     agent_.send(party, message, assignment_slot);
   }
-  if (solved) {
-    agent_.agree({.plan = std::move(parts.front()),
-                  .offsets = agent_.shares().offsets,
-                  .hopeless = hopeless,
-                  .overruns = {},
-                  .prices = prices_,
-                  .violation = violation});
+  if (!solved) {
+    return std::nullopt;
   }
+  return Agreement{.plan = std::move(parts.front()),
+                   .offsets = agent_.shares().offsets,
+                   .hopeless = hopeless,
+                   .overruns = {},
+                   .prices = prices_,
+                   .violation = violation};
 }
 
-Task Central::await_assignment() {
-  constexpr std::size_t first_agent = 1;  // as a party
+Exchange::Wait Central::await_assignment() {
   agent_.expect(first_agent, assignment_slot);
-  co_await agent_.gather(assignment_slot);
+  return agent_.gather(assignment_slot);
+}
+
+void Central::take_assignment() {
   const pb::Message* heard = agent_.last_heard(first_agent);
   model::Plan plan = agent_.self().committed;
   if (heard != nullptr && std::cmp_equal(heard->assignment().plan_size(), plan.values().size())) {
@@ -125,11 +142,20 @@ std::optional<model::Plan> Central::solve(solver::Planner& planner, model::Plan 
 }
 
 solver::Planner& Central::follow_models() {
-  if (std::exchange(own_model_, agent_.outlook().local_model()) == own_model_ && planner_) {
+  const model::Lineup& lineup = agent_.lineup();
+  std::vector<std::shared_ptr<const model::LocalModel>> models;
+  std::vector<std::vector<model::AgentId>> peers;
+  for (const model::Post& post : lineup.posts) {
+    models.push_back(agent_.outlook().model_of(post.agent));
+    peers.push_back(post.peers);
+  }
+  if (models == models_ && peers == peers_ && planner_) {
     return *planner_;
   }
-  const auto whole = model::central_model(
-      agent_.scenario(), [this](model::AgentId id) { return agent_.outlook().model_of(id); });
+  models_ = std::move(models);
+  peers_ = std::move(peers);
+  const auto whole = model::central_model(agent_.scenario(), lineup,
+                                          [&](model::AgentId id) { return models_[lineup.place_of(id)]; });
   model::SolverSettings settings = agent_.scenario().solver;
   if (whole->self().variables() > most_structured_variables) {
     settings.backend = model::Backend::ipopt;
@@ -140,7 +166,13 @@ solver::Planner& Central::follow_models() {
 model::Situation Central::situation() {
   const model::Scenario& scenario = agent_.scenario();
   model::Situation whole{.times = agent_.outlook().situation().times, .parties = {}};
-  proto::sample_signals(scenario, 0, {}, whole.times, signals_);
+  const std::span<const double> own = agent_.outlook().situation().fences;
+  fences_.assign(own.begin(), own.end());
+  for (const model::Post& post : std::span(agent_.lineup().posts).subspan(1)) {
+    std::ranges::copy(model::fence_rows(post.fences, whole.times.size()), std::back_inserter(fences_));
+  }
+  whole.fences = fences_;
+  proto::sample_signals(scenario, agent_.self().id, {}, whole.times, signals_);
   whole.parties.push_back({.signals = signals_});
   for (std::size_t party = 0; party < agent_.parties() && scenario.given_values() > 0; ++party) {
     whole.parties.push_back({.signals = agent_.party(party).signals});

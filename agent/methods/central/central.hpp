@@ -17,19 +17,25 @@ class Central final : public Method {
   explicit Central(Negotiator& agent) : agent_(agent) {}
 
   Task negotiate() override;
+  Task try_out(std::optional<bool>& feasible) override;
 
  private:
-  void assign();
-  Task await_assignment();
+  [[nodiscard]] bool is_first() const { return agent_.lineup().posts.front().agent == agent_.self().id; }
+  /// Nothing if the solve failed.
+  std::optional<Agreement> assign(bool on_trial);
+  Exchange::Wait await_assignment();
+  void take_assignment();
   std::optional<model::Plan> solve(solver::Planner& planner, model::Plan plan);
   solver::Planner& follow_models();
   [[nodiscard]] model::Situation situation();
 
   Negotiator& agent_;
-  std::shared_ptr<const model::LocalModel> own_model_;  ///< it changes with any agent's parameters
+  std::vector<std::shared_ptr<const model::LocalModel>> models_;  ///< of all agents, as the planner has them
+  std::vector<std::vector<model::AgentId>> peers_;                ///< likewise
   std::optional<solver::Planner> planner_;
   std::map<std::size_t, double> prices_;  ///< they stand while nothing needs solving
   std::vector<double> signals_;           ///< as the totals see them
+  std::vector<double> fences_;
 };
 
 }  // namespace dempc::agent

@@ -41,9 +41,10 @@ class Coalition final : public Method {
   Negotiator& agent_;
   OfferMaker offer_maker_;
   BackOff back_off_;
-  double settled_cost_ = 0;  ///< the stationary objective when the search last woke
+  double settled_cost_ = 0;                      ///< the stationary objective when the search last woke
+  std::shared_ptr<const model::Lineup> lineup_;  ///< for which the rounds were counted
   std::uint32_t rounds_ = 0;
-  std::shared_ptr<const Forest> forest_;
+  std::shared_ptr<const Forest> forest_;  ///< null in a part of a lineup
   std::vector<model::Plan> offers_;
   pb::Message offers_message_;
 };

@@ -27,7 +27,7 @@ class Components {
 };
 
 /// In random order, each agent joins unless two of its neighbours are already connected.
-void choose_members(const model::Scenario& scenario, model::Random& random, std::vector<Seat>& forest) {
+void choose_members(const model::Lineup& lineup, model::Random& random, std::vector<Seat>& forest) {
   std::vector<model::AgentId> order(forest.size());
   std::iota(order.begin(), order.end(), 0);
   for (std::size_t left = order.size(); left > 1; --left) {
@@ -37,8 +37,8 @@ void choose_members(const model::Scenario& scenario, model::Random& random, std:
   std::vector<std::size_t> touched;
   for (const model::AgentId agent : order) {
     touched.clear();
-    for (const model::AgentId other : scenario.agents[agent].interacts) {
-      if (forest[other].member) {
+    for (const model::AgentId id : lineup.posts[agent].interacts) {
+      if (const std::size_t other = lineup.place_of(id); forest[other].member) {
         touched.push_back(components.of(other));
       }
     }
@@ -53,21 +53,22 @@ void choose_members(const model::Scenario& scenario, model::Random& random, std:
 }
 
 /// Peels leaves off until only the centres are left.
-void choose_parents(const model::Scenario& scenario, std::vector<Seat>& forest) {
+void choose_parents(const model::Lineup& lineup, std::vector<Seat>& forest) {
   std::vector<std::ptrdiff_t> degree(forest.size());
   std::vector<model::AgentId> leaves;
   for (model::AgentId agent = 0; agent < forest.size(); ++agent) {
-    degree[agent] = std::ranges::count_if(scenario.agents[agent].interacts,
-                                          [&](model::AgentId other) { return forest[other].member; });
+    degree[agent] = std::ranges::count_if(lineup.posts[agent].interacts, [&](model::AgentId other) {
+      return forest[lineup.place_of(other)].member;
+    });
     if (forest[agent].member && degree[agent] == 1) {
       leaves.push_back(agent);
     }
   }
   for (std::size_t next = 0; next < leaves.size(); ++next) {
     const model::AgentId leaf = leaves[next];
-    for (const model::AgentId other : scenario.agents[leaf].interacts) {
-      if (forest[other].member && !forest[other].parent) {
-        forest[leaf].parent = other;
+    for (const model::AgentId id : lineup.posts[leaf].interacts) {
+      if (const std::size_t other = lineup.place_of(id); forest[other].member && !forest[other].parent) {
+        forest[leaf].parent = id;
         forest[other].height = std::max(forest[other].height, forest[leaf].height + 1);
         if (--degree[other] == 1) {
           leaves.push_back(other);
@@ -77,19 +78,28 @@ void choose_parents(const model::Scenario& scenario, std::vector<Seat>& forest) 
   }
 }
 
+/// `members` is the sum over so many forests.
+std::uint32_t rounds_for(const model::Lineup& lineup, std::size_t members, std::size_t draws) {
+  constexpr double left_out = 0.2;  ///< of a turn, which is not worth another round
+  const double needed = static_cast<double>(draws * lineup.posts.size()) /
+                        static_cast<double>(std::max<std::size_t>(members, 1));
+  return std::min(static_cast<std::uint32_t>(std::ceil(needed - left_out)), proto::most_rounds);
+}
+
 }  // namespace
 
-Forest random_forest(const model::Scenario& scenario, model::Random random) {
-  std::vector<Seat> seats(scenario.agents.size());
-  choose_members(scenario, random, seats);
-  choose_parents(scenario, seats);
+Forest random_forest(const model::Lineup& lineup, model::Random random) {
+  std::vector<Seat> seats(lineup.posts.size());
+  choose_members(lineup, random, seats);
+  choose_parents(lineup, seats);
   const auto members = static_cast<std::size_t>(std::ranges::count_if(seats, &Seat::member));
   return {.seats = std::move(seats), .members = members};
 }
 
-std::shared_ptr<const Forest> forest_of(const model::Scenario& scenario, const proto::Tag& round) {
+std::shared_ptr<const Forest> forest_of(const std::shared_ptr<const model::Lineup>& lineup,
+                                        std::uint64_t seed, const proto::Tag& round) {
   struct Drawn {
-    std::uint64_t fleet;
+    std::weak_ptr<const model::Lineup> lineup;
     std::uint64_t key;
     bool everyone;  ///< the interactions hold no cycle, so every draw is the same
     std::shared_ptr<const Forest> forest;
@@ -97,30 +107,42 @@ std::shared_ptr<const Forest> forest_of(const model::Scenario& scenario, const p
   constexpr std::size_t remembered = 96;
   thread_local std::deque<Drawn> recent;
 
-  const std::uint64_t key = proto::key_of(scenario.seed, round);
+  const std::uint64_t key = proto::key_of(seed, round);
   const auto found = std::ranges::find_if(recent, [&](const Drawn& drawn) {
-    return drawn.fleet == scenario.fingerprint && (drawn.everyone || drawn.key == key);
+    return (drawn.everyone || drawn.key == key) && !drawn.lineup.owner_before(lineup) &&
+           !lineup.owner_before(drawn.lineup);
   });
   if (found != recent.end()) {
     return found->forest;
   }
-  auto forest = std::make_shared<const Forest>(random_forest(scenario, {key}));
-  recent.push_front({scenario.fingerprint, key, forest->members == scenario.agents.size(), forest});
+  auto forest = std::make_shared<const Forest>(random_forest(*lineup, {key}));
+  recent.push_front({lineup, key, forest->members == lineup->posts.size(), forest});
   if (recent.size() > remembered) {
     recent.pop_back();
   }
   return forest;
 }
 
-std::uint32_t rounds_per_iteration(const model::Scenario& scenario) {
+std::uint32_t rounds_per_iteration(const std::shared_ptr<const model::Lineup>& lineup, std::uint64_t seed) {
   constexpr std::uint32_t draws = 8;
-  constexpr double left_out = 0.2;  ///< of a turn, which is not worth another round
   std::size_t members = 0;
   for (std::uint32_t draw = 0; draw < draws; ++draw) {
-    members += forest_of(scenario, {.iteration = draw})->members;
+    members += forest_of(lineup, seed, {.iteration = draw})->members;
   }
-  const double needed = static_cast<double>(draws * scenario.agents.size()) / static_cast<double>(members);
-  return std::min(static_cast<std::uint32_t>(std::ceil(needed - left_out)), proto::most_rounds);
+  return rounds_for(*lineup, members, draws);
+}
+
+void draw_seats(model::Lineup& lineup, std::uint64_t seed, std::uint64_t step) {
+  constexpr std::size_t draws = 17;  // a prime, so that the same round of each iteration has another
+  std::size_t members = 0;
+  for (std::size_t draw = 0; draw < draws; ++draw) {
+    const Forest forest = random_forest(lineup, {seed, step, draw});
+    members += forest.members;
+    for (std::size_t place = 0; place < forest.seats.size(); ++place) {
+      lineup.posts[place].seats.push_back(forest.seats[place]);
+    }
+  }
+  lineup.rounds = rounds_for(lineup, members, draws);
 }
 
 }  // namespace dempc::agent

@@ -111,12 +111,13 @@ std::vector<double> cost_together(Negotiator& agent, std::span<const double> own
                                   std::span<const double> theirs) {
   const model::LocalModel& local = *agent.outlook().local_model();
   const model::Coupling& coupling = local.couplings[party];
+  const model::Tape& path_cost = local.shared_cost(party, false);
+  const model::Tape& end_cost = local.shared_cost(party, true);
   OfferPairs pairs(agent.outlook(), own, party, theirs);
   std::vector<double> table(pairs.own_count() * pairs.their_count());
   for (std::size_t stage = 0; stage <= local.horizon; ++stage) {
-    if (covers(span_of(agent.goal()), stage, local.horizon) && coupling.shared_cost.outputs() > 0) {
-      add_shared_cost(pairs, stage < local.horizon ? coupling.shared_cost : coupling.shared_end_cost, stage,
-                      table);
+    if (covers(span_of(agent.goal()), stage, local.horizon)) {
+      add_shared_cost(pairs, stage < local.horizon ? path_cost : end_cost, stage, table);
     }
     if (!coupling.constraints.empty()) {
       forbid_clashes(pairs, coupling, stage, local.horizon, table);

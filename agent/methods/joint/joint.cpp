@@ -18,33 +18,65 @@ constexpr std::uint64_t steps_between_scales = 8;
 constexpr std::uint64_t steps_between_explorations = 32;
 constexpr int most_turns = 4;
 
-Joint::Joint(Negotiator& agent) : agent_(agent), sweeps_(agent), trading_(agent, sweeps_) {
-  if (agent.scenario().separable && agent.scenario().colours > 1) {
-    search_ = std::make_unique<Coalition>(agent);
-  } else if (agent.scenario().separable) {
-    search_ = std::make_unique<Hierarchy>(agent);  // nobody interacts, so this is each agent's own search
+void Joint::follow_lineup() {
+  const std::shared_ptr<const model::Lineup> before = std::exchange(lineup_, agent_.outlook().lineup());
+  if (before == lineup_) {
+    return;
   }
-  follow_model();
+  model_.reset();
+  if (!agent_.scenario().separable) {
+    search_.reset();
+  } else if (std::exchange(interacting_, lineup_->colours > 1) != interacting_ || !search_) {
+    // Where nobody interacts, the hierarchy is each agent's own search.
+    search_ = interacting_ ? std::unique_ptr<Method>(std::make_unique<Coalition>(agent_))
+                           : std::make_unique<Hierarchy>(agent_);
+  }
+  if (lineup_->tree) {
+    sweeps_.follow_tree();
+  } else if ((!before || before->tree) && lineup_->posts.front().agent == agent_.self().id) {
+    agent_.warn(lineup_->too_dense + "; the fleet does not solve as one until they thin out");
+  }
 }
 
 bool Joint::alone() const {
   const model::AgentId id = agent_.self().id;
-  return agent_.scenario().tree->nodes[id].tree_size == 1 && agent_.scenario().agents[id].totals.empty();
+  return lineup_->tree->nodes[id].tree_size == 1 && agent_.scenario().agents[id].totals.empty();
 }
 
 void Joint::follow_model() {
-  if (!alone() && model_ != agent_.outlook().local_model()) {
+  if (model_ != agent_.outlook().local_model()) {
     model_ = agent_.outlook().local_model();
     scales_due_ = 0;
-    node_ = std::make_unique<solver::joint::Node>(agent_.scenario(), agent_.self().id, model_);
+    node_ = std::make_unique<solver::joint::Node>(agent_.scenario(), lineup_, agent_.self().id, model_);
+  }
+}
+
+Task Joint::try_out(std::optional<bool>& feasible) {
+  follow_lineup();
+  if (!lineup_->tree) {
+    feasible = false;
+  } else if (!alone()) {
+    exploring_ = false;
+    on_trial_ = true;
+    co_await solve_together();
+    feasible = command_.order.kind == Order::Kind::abandon && command_.order.converged;
+  }
+}
+
+/// An audition's solve ends before anything is agreed. The order to abandon it tells all the outcome.
+void Joint::end_trial() {
+  Order& order = command_.order;
+  if (order.kind >= Order::Kind::prepare) {
+    order = {.converged = order.whole && conductor_->found_feasible()};
   }
 }
 
 Task Joint::negotiate() {
-  exploring_ = false;
+  follow_lineup();
+  exploring_ = on_trial_ = false;
   if (search_) {
     co_await search_->negotiate();
-    if (agent_.scenario().colours > 1) {
+    if (interacting_) {
       co_await iterate(agent_.scenario().negotiation.iterations + 1);
     }
     co_return;
@@ -52,8 +84,7 @@ Task Joint::negotiate() {
   co_await iterate(1);
   if (trades()) {
     // Agents that interact take turns, and learn of each other's plans between them.
-    const int turns =
-        std::min({agent_.scenario().colours, agent_.scenario().negotiation.iterations + 1, most_turns});
+    const int turns = std::min({lineup_->colours, agent_.scenario().negotiation.iterations + 1, most_turns});
     for (int turn = 2; turn <= turns; ++turn) {
       co_await iterate(turn);
     }
@@ -71,9 +102,10 @@ Task Joint::iterate(int number) {
   agent_.begin_common_iteration(number);
   co_await agent_.enter_slot(proto::first_slot, true);
   agent_.note_naive_cost();
-  if (!alone()) {
+  const bool may_move = lineup_->tree && !agent_.outlook().held();
+  if (may_move && !alone()) {
     co_await solve_together();
-  } else if (!search_ && !exploring_) {
+  } else if (may_move && !search_ && !exploring_) {
     agent_.adopt(agent_.best_alone());
   }
   co_await agent_.commit(true);
@@ -142,7 +174,7 @@ Task Joint::call_roll() {
   node_->lead();
   conductor_.emplace(agent_.scenario().terminal == model::Terminal::rest);
   // A group may move only if it holds both ends of each of its constraints.
-  const model::TreeNode& place = agent_.scenario().tree->nodes[agent_.self().id];
+  const model::TreeNode& place = lineup_->tree->nodes[agent_.self().id];
   const bool whole = roll.report.members == static_cast<double>(place.tree_size);
   const bool worth_it = !exploring_ || roll.report.has(Report::elsewhere);
   command_ = {
@@ -199,7 +231,7 @@ Task Joint::find_next_order() {
   }
   if (conductor_) {
     command_.order = conductor_->next(node_->answer().report);
-    watch_convergence();
+    on_trial_ ? end_trial() : watch_convergence();
   } else {
     co_await sweeps_.ask_parent(node_->answer());
     command_ = sweeps_.command().value_or(Sweeps::Command());

@@ -16,9 +16,10 @@ namespace dempc::agent {
 /// can move while the others stay, a search for the best valley comes first. docs/joint.md derives it.
 class Joint final : public Method {
  public:
-  explicit Joint(Negotiator& agent);
+  explicit Joint(Negotiator& agent) : agent_(agent), sweeps_(agent), trading_(agent, sweeps_) {}
 
   Task negotiate() override;
+  Task try_out(std::optional<bool>& feasible) override;
 
  private:
   Task iterate(int number);
@@ -27,13 +28,17 @@ class Joint final : public Method {
   Task find_next_order();
   bool pass_on();
   void obey();
+  void follow_lineup();
   void follow_model();
+  void end_trial();
   void watch_convergence();
   [[nodiscard]] bool alone() const;
   [[nodiscard]] bool trades() const { return agent_.scenario().has_values && !search_; }
 
   Negotiator& agent_;
+  std::shared_ptr<const model::Lineup> lineup_;
   std::unique_ptr<Method> search_;
+  bool interacting_ = false;  ///< some agents of the lineup are, as the search was chosen
   Sweeps sweeps_;
   Trading trading_;
   std::shared_ptr<const model::LocalModel> model_;  ///< that the node was made for
@@ -43,6 +48,7 @@ class Joint final : public Method {
   std::uint64_t scales_due_ = 0;  ///< the step in which they are measured again
                                   // Of the present step.
   bool exploring_ = false;        ///< in the second solve, from each agent's own best plan
+  bool on_trial_ = false;         ///< in an audition
   std::optional<solver::joint::Conductor> conductor_;  ///< at the root of the group
   Sweeps::Command command_;
 };

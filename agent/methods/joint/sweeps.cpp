@@ -76,18 +76,16 @@ void assign(std::span<const double> numbers, google::protobuf::RepeatedField<dou
 
 }  // namespace
 
-Sweeps::Sweeps(Negotiator& agent)
-    : agent_(agent), height_(agent.scenario().tree->nodes[agent.self().id].height) {
-  const std::vector<model::TreeNode>& nodes = agent.scenario().tree->nodes;
+void Sweeps::follow_tree() {
+  const std::vector<model::TreeNode>& nodes = agent_.lineup().tree->nodes;
   const auto neighbour = [&](model::AgentId id) {
-    return Neighbour{.party = agent.scenario().agents[agent.self().id].party_of(id),
-                     .height = nodes[id].height};
+    return Neighbour{.party = agent_.outlook().post().party_of(id), .height = nodes[id].height};
   };
-  const model::TreeNode& own = nodes[agent.self().id];
-  if (own.parent) {
-    parent_ = neighbour(*own.parent);
-  }
-  std::ranges::transform(own.children, std::back_inserter(children_), neighbour);
+  const model::TreeNode& own = nodes[agent_.self().id];
+  height_ = own.height;
+  parent_ = own.parent ? std::optional(neighbour(*own.parent)) : std::nullopt;
+  children_.resize(own.children.size());
+  std::ranges::transform(own.children, children_.begin(), neighbour);
 }
 
 void Sweeps::begin(std::uint32_t sweep) {

@@ -21,7 +21,10 @@ class Sweeps {
     std::span<const double> values;
   };
 
-  explicit Sweeps(Negotiator& agent);
+  explicit Sweeps(Negotiator& agent) : agent_(agent) {}
+
+  /// Takes its place in the tree of the present lineup.
+  void follow_tree();
 
   /// Begins with all children, and with a roll call in that sweep.
   void begin(std::uint32_t sweep);
@@ -57,7 +60,7 @@ class Sweeps {
   [[nodiscard]] const pb::Message* heard(std::size_t party, std::uint32_t slot) const;
 
   Negotiator& agent_;
-  std::uint32_t height_;
+  std::uint32_t height_ = 0;
   std::optional<Neighbour> parent_;
   std::vector<Neighbour> children_;
   std::vector<std::size_t> present_;

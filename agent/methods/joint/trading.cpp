@@ -46,7 +46,7 @@ Task Trading::call_roll(const solver::Scales& scales) {
   }
   // Of two that clash, the one of the higher colour gives way.
   const model::Situation& situation = agent_.outlook().situation_among([&](std::size_t party) {
-    return scenario.agents[agent_.party(party).id].colour < scenario.agents[id].colour;
+    return agent_.outlook().post_of(party).colour < agent_.outlook().post().colour;
   });
   const bool changed =
       bidder_->open(situation, agent_.self().committed, scales, agent_.random(Purpose::starts));
@@ -107,7 +107,8 @@ void Trading::open_stock() {
   for (std::size_t row = 0; row < rows; ++row) {
     const model::Total& total = scenario.totals[row / times.size()];
     const model::TotalAt limits = model::evaluate_total(scenario, total, times[row % times.size()]);
-    const double part = roll_[(3 * rows) + row] / static_cast<double>(total.members.size());
+    const double part = roll_[(3 * rows) + row] / static_cast<double>(std::max<std::size_t>(
+                                                      agent_.lineup().members[row / times.size()], 1));
     const bool binds = model::binds_at(scenario, total, row % times.size());
     const auto side = [&](bool present, double limit, double offset, double none) {
       return binds && present && std::isfinite(limit) ? (part * limit) + (part < 1 ? offset : 0) : none;
@@ -135,8 +136,9 @@ Task Trading::hear_offers() {
 }
 
 void Trading::clear() {
-  accepted_ = solver::discrete::clear_market(agent_.scenario(), agent_.outlook().situation().times.front(),
-                                             std::move(offers_), stock_, moved_);
+  accepted_ = solver::discrete::clear_market(agent_.scenario(), agent_.lineup(),
+                                             agent_.outlook().situation().times.front(), std::move(offers_),
+                                             stock_, moved_);
   last_ = accepted_.empty();
   for (std::size_t row = 0; row < stock_.rows(); ++row) {
     if (stock_.needs[row] != 0 && !asked_[row]) {

@@ -64,8 +64,10 @@ function runReport() {
   if (DATA.frames) {
     summaryTiles(header);
     const view = viewControls();
-    const sections =
-      [outcomeSection, playbackSection, variablesSection, estimatesSection, negotiationSection, timelineSection, incidentsSection];
+    const sections = [
+      outcomeSection, playbackSection, variablesSection, estimatesSection, changesSection, negotiationSection,
+      timelineSection, incidentsSection,
+    ];
     sections.forEach((draw) => draw(view));
   } else {
     add(header, "p", "", "There is no step that all agents completed, so there is nothing to draw.");

@@ -11,9 +11,9 @@ namespace {
 
 using Lists = std::vector<std::vector<AgentId>>;
 
-Lists lists_of(const Scenario& scenario, std::vector<AgentId> AgentSpec::* field) {
+Lists lists_of(const Scenario& scenario, std::vector<AgentId> Post::* field) {
   Lists lists(scenario.agents.size());
-  std::ranges::transform(scenario.agents, lists.begin(), field);
+  std::ranges::transform(scenario.lineup->posts, lists.begin(), field);
   return lists;
 }
 
@@ -52,22 +52,23 @@ TEST(Topology, HasEveryLinkShape) {
 
 TEST(Topology, OnlyTheCooperativeObjectiveListensTwoHopsAway) {
   const Lists chain = {{1}, {0, 2}, {1, 3}, {2}};
-  EXPECT_EQ(lists_of(carts(), &AgentSpec::peers), (Lists{{1, 2}, {0, 2, 3}, {0, 1, 3}, {1, 2}}));
-  EXPECT_EQ(lists_of(carts(), &AgentSpec::interacts), chain);
-  EXPECT_EQ(lists_of(carts({"negotiation.objective=local"}), &AgentSpec::peers), chain);
-  EXPECT_EQ(lists_of(carts({"negotiation.method=coalition"}), &AgentSpec::peers), chain);
+  EXPECT_EQ(lists_of(carts(), &Post::peers), (Lists{{1, 2}, {0, 2, 3}, {0, 1, 3}, {1, 2}}));
+  EXPECT_EQ(lists_of(carts(), &Post::interacts), chain);
+  EXPECT_EQ(lists_of(carts({"negotiation.objective=local"}), &Post::peers), chain);
+  EXPECT_EQ(lists_of(carts({"negotiation.method=coalition"}), &Post::peers), chain);
 }
 
 TEST(Topology, AgentsInteractIfATermOrAConstraintHoldsBoth) {
-  const auto colours = [](const std::string& change) { return carts({change}).colours; };
+  const auto colours = [](const std::string& change) { return carts({change}).lineup->colours; };
   EXPECT_EQ(colours("models.cart.cost=sum(x - j.x for j in near)^2"), 3);
   EXPECT_EQ(colours("models.cart.cost=x^2 + t * weight * mean(j.x^2 for j in near)"), 1);
   EXPECT_EQ(colours("models.cart.parameters.weight=0"), 2) << "a plant may change it";
-  EXPECT_EQ(carts({"models.cart.cost=u^2", "models.cart.constraints=[x - j.x <= 5 for j in near]"}).colours,
-            2);
-  EXPECT_EQ(lists_of(carts({"models.cart.cost=u^2", "models.cart.let.spare=sum(j.x for j in near)"}),
-                     &AgentSpec::peers),
-            Lists(4));
+  EXPECT_EQ(
+      carts({"models.cart.cost=u^2", "models.cart.constraints=[x - j.x <= 5 for j in near]"}).lineup->colours,
+      2);
+  EXPECT_EQ(
+      lists_of(carts({"models.cart.cost=u^2", "models.cart.let.spare=sum(j.x for j in near)"}), &Post::peers),
+      Lists(4));
 }
 
 TEST(Topology, ColouringsAreProperAndBipartiteGraphsGetTwo) {

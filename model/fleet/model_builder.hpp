@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "model/local_model.hpp"
+
+/// Gathers one agent's local model from the patterns of the neighbourhoods that it is in.
+namespace dempc::model {
+
+/// What a local model is built for.
+struct Commission {
+  const Scenario& scenario;  ///< the lineup's edition
+  const Lineup& lineup;
+  AgentId agent;
+  const ParameterChanges& changes;
+};
+
+using ModelKey = std::vector<std::uint64_t>;
+
+/// Equal for two commissions only if their models are, and far cheaper than one of those.
+ModelKey key_of(const Commission& commission);
+
+LocalModel build_model(const Commission& commission);
+
+/// As LocalModels::integrators.
+std::vector<std::size_t> find_integrators(const Commission& commission);
+
+}  // namespace dempc::model
