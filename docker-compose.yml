@@ -30,6 +30,7 @@ services:
       - keys-coordinator:/keys
       - .:/root/project:ro  # tells who owns the results
       - {type: bind, source: "./examples/plates.yaml", target: "/root/scenario/plates.yaml", read_only: true}
+      - keys-coordinator.update:/root/keys/coordinator.update
       - "keys-plate1:/root/keys/plate1"
       - "keys-plate2:/root/keys/plate2"
       - "keys-plate3:/root/keys/plate3"
@@ -80,10 +81,32 @@ services:
     <<: *agent
     command: ["plate10"]
     volumes: ["./runs:/runs", "fleet:/fleet:ro", "keys-plate10:/keys:ro"]
+  update:  # `docker compose run --rm update` gives the running fleet this file's scenario
+    <<: *process
+    profiles: [update]
+    restart: "no"
+    command: [coordinator.update]
+    user: root
+    volumes:
+      - fleet:/fleet
+      - keys-coordinator:/keys:ro
+      - {type: bind, source: "./examples/plates.yaml", target: "/root/scenario/plates.yaml", read_only: true}
+      - keys-coordinator.update:/root/keys/coordinator.update
+      - "keys-plate1:/root/keys/plate1"
+      - "keys-plate2:/root/keys/plate2"
+      - "keys-plate3:/root/keys/plate3"
+      - "keys-plate4:/root/keys/plate4"
+      - "keys-plate5:/root/keys/plate5"
+      - "keys-plate6:/root/keys/plate6"
+      - "keys-plate7:/root/keys/plate7"
+      - "keys-plate8:/root/keys/plate8"
+      - "keys-plate9:/root/keys/plate9"
+      - "keys-plate10:/root/keys/plate10"
 
 volumes:
   fleet:
   keys-coordinator:
+  keys-coordinator.update:
   keys-plate1:
   keys-plate2:
   keys-plate3:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from runs import EXAMPLES
+from runs import EXAMPLES, flags_of
 
 
 def output_of(*command: object) -> str:
@@ -22,7 +22,7 @@ def plates(build: Path, settings: Mapping[str, object]) -> Iterator[tuple[subpro
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "run"
         command = [str(build / "dempc"), "run", str(EXAMPLES / "plates.yaml"), f"--out={folder}"]
-        command += [f"--set={key}={value}" for key, value in settings.items()]
+        command += flags_of(settings)
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as launcher:
             try:
                 yield launcher, folder

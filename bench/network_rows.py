@@ -63,12 +63,13 @@ def _step(build: Path, agents: int, sync: str) -> Row:
         each = _bare_round_ms(build, agents, size)
         bare.append(barriers * each["barrier"] + exchanges * each["exchange"])
     ratio = median(steps) / median(bare)
+    most = 1.8 if (agents, sync) == (80, "barrier") else 2
     return Row(
         f"Median step of {agents} processes, `sync: {sync}`, against its bare ZeroMQ rounds",
         f"{median(steps):.2f} ms against {median(bare):.2f} ms for {barriers:.3g} barrier rounds and "
         f"{exchanges:.3g} exchanges: {ratio:.2f} times",
-        "at most 2 times",
-        ratio <= 2,
+        f"at most {most} times",
+        ratio <= most,
     )
 
 

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import data_rows
 import fleet_rows
+import moving_rows
 import network_rows
 import on_off_rows
 import quality_rows
+import scale_rows
 import solver_rows
 import step_rows
 from table import Row, markdown
@@ -21,6 +23,8 @@ PARTS = {
     "fleets": fleet_rows,
     "on-off": on_off_rows,
     "network": network_rows,
+    "moving": moving_rows,
+    "scale": scale_rows,
     "data": data_rows,
     "quality": quality_rows,
 }

@@ -5,7 +5,7 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,13 +24,19 @@ class Results:
     iterations: list[dict[str, str]]
 
 
-def run(build: Path, scenario: str | Path, settings: Mapping[str, object], *, pin: bool = False) -> Results:
+def flags_of(settings: Mapping[str, object]) -> list[str]:
+    return [f"--set={key}={value}" for key, value in settings.items()]
+
+
+def run(
+    build: Path, scenario: str | Path, settings: Mapping[str, object], *, pin: bool = False, mode: Sequence[str] = ("--in-process",)
+) -> Results:
     """With `pin`, on one core."""
     prefix = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))] if pin else []
-    overrides = [f"--set={key}={value}" for key, value in settings.items()]
+    overrides = flags_of(settings)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "run"
-        command = [str(build / "dempc"), "run", str(EXAMPLES / scenario), "--in-process", f"--out={folder}"]
+        command = [str(build / "dempc"), "run", str(EXAMPLES / scenario), *mode, f"--out={folder}"]
         done = subprocess.run([*prefix, *command, *overrides], capture_output=True, text=True, check=False)
         if done.returncode != 0:
             raise RuntimeError(f"{scenario} with {dict(settings)} failed:\n{done.stderr}")

@@ -1,9 +1,11 @@
-"""Rows on whole control steps in one process, on one core."""
+"""Rows on whole control steps in one process."""
 
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from statistics import median
 
+from live_fleets import output_of
 from runs import EXAMPLES, on_all_cores, run
 from solver_rows import cold_ipopt_plate_us
 from table import Row
@@ -12,7 +14,8 @@ METHODS = ("hierarchy", "coalition")
 
 
 def rows(build: Path) -> list[Row]:
-    return [*_mean_steps(build), *(_scaling(build, method) for method in METHODS), _hand_overs(build)]
+    growth = [row(build, method) for row in (_scaling, _two_cores) for method in METHODS]
+    return [*_mean_steps(build), *growth, _start_up(build), _hand_overs(build)]
 
 
 def _plate_steps(build: Path, cases: list[Mapping[str, object]], seeds: int) -> list[float]:
@@ -61,8 +64,39 @@ def _scaling(build: Path, method: str) -> Row:
     return Row(
         f"Mean step of 1,000 plates against 100, `{method}`",
         f"{large:.1f} ms / {small:.2f} ms = {large / small:.1f}",
-        "at most 13",
-        large <= 13 * small,
+        "at most 12",
+        large <= 12 * small,
+    )
+
+
+def _two_cores(build: Path, method: str) -> Row:
+    settings = {"parameters.N": 1000, "negotiation.method": method}
+    means: dict[int, list[float]] = {1: [], 2: []}
+    trajectories = []
+    for threads in (1, 2) * 3:
+        results = run(build, "plates.yaml", settings, mode=["--in-process", f"--threads={threads}"])
+        means[threads].append(results.summary["step_ms"]["mean"])
+        trajectories.append(hash(str(results.trajectory)))
+    one, two = median(means[1]), median(means[2])
+    same = len(set(trajectories)) == 1
+    return Row(
+        f"Mean step of 1,000 plates on one core against two, `{method}`",
+        f"{one:.1f} ms / {two:.1f} ms = {one / two:.2f}, with {'the same' if same else 'other'} bytes",
+        "at least 1.7, with the same bytes",
+        same and one >= 1.7 * two,
+    )
+
+
+def _start_up(build: Path) -> Row:
+    def seconds() -> float:
+        began = time.monotonic()
+        scenario = EXAMPLES.parent / "tests/system/scenarios/linked_batteries.yaml"
+        output_of(build / "dempc", "check", scenario, "--set=parameters.N=100", "--set=negotiation.method=coalition")
+        return time.monotonic() - began
+
+    taken = median(seconds() for _ in range(3))
+    return Row(
+        "Models and first plans of 100 batteries with an `all` link, `coalition`", f"{taken:.2f} s", "at most 2 s", taken <= 2
     )
 
 

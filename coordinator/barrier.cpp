@@ -28,6 +28,8 @@ struct Attendance {
   std::uint32_t depth = 0;  ///< of its last arrival
   int silent_ticks = 0;
   std::uint64_t present_since = 0;
+  std::uint64_t roster = 0;  ///< of its last arrival
+  bool released = false;     ///< since the last tick
 };
 
 bool is_muster(const proto::Tag& tag) {
@@ -70,6 +72,7 @@ class Barrier::Implementation {
     }
     agent.greeted = true;
     agent.depth = message.depth();
+    agent.roster = message.roster();
     note_arrival(agent, tag, message.arrive());
     open_next_slot();
     return true;
@@ -90,7 +93,10 @@ class Barrier::Implementation {
       opened_ = std::max(opened_, proto::Tag{.step = queue_.begin()->tag.step});
     }
     for (model::AgentId id = 0; id < agents_.size(); ++id) {
-      send_roster(id);
+      // A release is a sign of life too. In a fleet that changes, a roster changes with the peers.
+      if (!std::exchange(agents_[id].released, false) || agents_[id].roster != roster_ || scenario_.changes) {
+        send_roster(id);
+      }
     }
   }
 
@@ -241,6 +247,7 @@ class Barrier::Implementation {
   void release(Attendance& agent) {
     const bool stop = agent.place.tag.same_round(stopped_);
     move(agent, agent.place.tag, true);
+    agent.released = true;
     if (is_muster(agent.place.tag)) {
       send_lineup(agent.place.agent, agent.place.tag);
       return;

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/methods/coalition/forest.hpp"
 #include "model/fleet/near_links.hpp"
+#include "proto/forest.hpp"
 
 namespace dempc::coordinator {
 namespace {
@@ -87,7 +87,7 @@ model::Lineup place_agents(const model::Scenario& scenario, std::span<const Wher
   }
   model::Lineup lineup = model::make_lineup(scenario, std::move(posts));
   if (scenario.negotiation.method == model::Method::coalition) {
-    agent::draw_seats(lineup, scenario.seed, step);
+    proto::draw_seats(lineup, scenario.seed, step);
     lineup.id = model::Random{lineup.id, step}.next() | 1U;
   }
   return lineup;

@@ -114,6 +114,7 @@ struct LocalModel {
   };
   std::shared_ptr<SharedCosts> shared_costs = std::make_shared<SharedCosts>();
 
+  [[nodiscard]] bool is_fenced() const { return first_fence_slot < time_slot; }
   [[nodiscard]] const Block& self() const { return parties.front(); }
   [[nodiscard]] std::span<const double> values_of(std::size_t variable) const {
     const auto found = values.find(variable);

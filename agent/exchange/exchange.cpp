@@ -69,7 +69,11 @@ void Exchange::tick() {
   for (auto& [id, peer] : heard_) {
     peer.inbox.silence.tick();
   }
-  announce();
+  // An agent that gets through its steps has been heard, and has nothing to repeat.
+  if (!has_stepped_ || !has_published_ || !has_arrived_ || standing) {
+    announce();
+  }
+  has_stepped_ = has_published_ = has_arrived_ = false;
 }
 
 void Exchange::wake() {
@@ -108,6 +112,7 @@ void Exchange::end_step(pb::Step& step) {
     }
   }
   stale_ = closing;
+  has_stepped_ = true;
   for (auto entry = heard_.begin(); heard_.size() > peers_.size() && entry != heard_.end();) {
     Peer& other = entry->second;
     while (other.inbox.take(closing)) {
@@ -135,6 +140,7 @@ void Exchange::announce(const proto::Tag& position) {
 
 void Exchange::publish(pb::Message& message, const proto::Tag& tag) {
   position_ = tag;
+  has_published_ = has_published_ || !message.has_receiver();
   if (has_listeners()) {
     send(message, tag);
   }
@@ -252,6 +258,7 @@ void Exchange::end_wait() {
 }
 
 void Exchange::arrive(bool heartbeat) {
+  has_arrived_ = true;
   arrival_.mutable_arrive()->set_waiting(awaited_slot_.has_value());
   arrival_.mutable_arrive()->set_heartbeat(heartbeat);
   if (standing && (heartbeat || (awaited_slot_ && awaited_slot_->phase == pb::PHASE_OPENING))) {

@@ -117,7 +117,10 @@ class Exchange {
   proto::Tag stale_;     ///< all up to here, for a new peer
   proto::Tag position_;  ///< all up to here has been sent
   std::optional<proto::Tag> awaited_slot_;
-  std::uint32_t depth_ = 0;  ///< the greatest among the messages that this step has waited for
+  std::uint32_t depth_ = 0;   ///< the greatest among the messages that this step has waited for
+  bool has_arrived_ = false;  ///< since the last tick
+  bool has_published_ = false;
+  bool has_stepped_ = false;
   pb::Message arrival_;
   std::coroutine_handle<> waiting_;
 };

@@ -47,7 +47,7 @@ void Attendant::hold(const pb::Editions& editions) {
 void Attendant::resume(const pb::Checkpoint& checkpoint) {
   const model::Scenario& edition = agent_.run.edition(checkpoint.edition());
   const model::AgentId id = agent_.outlook.self().id;
-  if (!musters() && checkpoint.edition() == 0) {
+  if (!musters() && checkpoint.edition() == 0 && !checkpoint.outside()) {
     return;
   }
   sure_ = false;

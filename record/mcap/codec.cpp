@@ -35,8 +35,10 @@ std::uint32_t checksum(std::string_view bytes, std::uint32_t before) {
 void compress(std::string_view bytes, std::string& out) {
   const std::size_t start = out.size();
   out.resize(start + ZSTD_compressBound(bytes.size()));
-  const std::size_t size =
-      ZSTD_compress(&out[start], out.size() - start, bytes.data(), bytes.size(), zstd_level);
+  thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
+                                                                                  ZSTD_freeCCtx);
+  const std::size_t size = ZSTD_compressCCtx(context.get(), &out[start], out.size() - start, bytes.data(),
+                                             bytes.size(), zstd_level);
   if (ZSTD_isError(size) != 0) {
     throw std::runtime_error(std::string("cannot compress a log: ") + ZSTD_getErrorName(size));
   }

@@ -10,7 +10,7 @@
 namespace dempc::record::mcap {
 namespace {
 
-constexpr std::size_t buffers_per_chunk = 8;
+constexpr std::size_t chunk_size = 262'144;
 constexpr std::uint32_t no_checksum = 0;
 constexpr std::uint32_t no_sequence = 0;
 
@@ -56,7 +56,7 @@ void Writer::add_attachment(std::string_view name, std::string_view media_type, 
 }
 
 std::span<char> Writer::add_message(std::uint16_t channel, std::uint64_t time_ns, std::size_t size) {
-  if (chunk_start_ != 0 && this->size() - chunk_start_ >= buffers_per_chunk * buffer_size_) {
+  if (chunk_start_ != 0 && this->size() - chunk_start_ >= chunk_size) {
     seal_chunk();
   }
   if (chunk_start_ == 0) {
@@ -119,7 +119,8 @@ void Writer::open_chunk(std::uint64_t time_ns) {
 void Writer::seal_chunk() {
   drain();
   const std::uint64_t start = std::exchange(chunk_start_, 0);
-  std::string records(written_ - start - chunk_head, '\0');
+  thread_local std::string records;
+  records.resize(written_ - start - chunk_head);
   records.resize(file_.read(start + chunk_head, records));
   const auto head = [&](std::string_view compression, std::uint64_t stored) {
     return pack(Opcode::chunk, chunk_head - record_head + compression.size() + stored, chunk_time_,

@@ -79,6 +79,31 @@ Attempt LocalSolver::run_with_fallbacks(const ExactModel& exact, const SolveRequ
   return attempt;
 }
 
+Attempt LocalSolver::run_without_bystanders(const ExactModel& exact, SolveRequest request,
+                                            bool feasible_start, model::Plan& plan) {
+  const model::Plan start = *request.start;  // it may be `plan` itself
+  request.start = &start;
+  bystanders_.begin(exact, start);
+  while (!bystanders_.parties().empty()) {
+    request.left_out = bystanders_.parties();
+    const Attempt attempt = run(settings_.backend, exact, request, plan);
+    const Status status = attempt.result.status;
+    // What fails to beat the bar without them does so with them too.
+    if (status == Status::outdone || status == Status::interrupted || status == Status::undefined ||
+        (status == Status::converged && attempt.feasible())) {
+      return attempt;
+    }
+    if (!bystanders_.call_back(exact, plan)) {
+      if (request.speculative) {
+        return attempt;
+      }
+      break;
+    }
+  }
+  request.left_out = {};
+  return run_with_fallbacks(exact, request, feasible_start, plan);
+}
+
 /// A solve is exact to a part of its cost's scale. If far less than that is at hand where it ends, as when
 /// its start paid a penalty that its end does not, it is solved again from there.
 void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt,
@@ -115,7 +140,9 @@ void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt
 Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
                            model::Plan& plan) {
   const auto began = std::chrono::steady_clock::now();
-  Attempt attempt = run_with_fallbacks(exact, request, feasible_start, plan);
+  Attempt attempt = exact.model().source->is_fenced()
+                        ? run_without_bystanders(exact, request, feasible_start, plan)
+                        : run_with_fallbacks(exact, request, feasible_start, plan);
   sharpen(exact, request, attempt, plan);
   if (attempt.feasible() && attempt.cost_at_hand > 0) {
     // On a plateau nothing is at hand, but smaller gains are no more use there than elsewhere.

@@ -4,6 +4,7 @@
 
 #include "model/plan.hpp"
 #include "model/scenario.hpp"
+#include "solver/backend/bystanders.hpp"
 #include "solver/planner.hpp"
 #include "solver/problem/exact_model.hpp"
 #include "solver/problem/problem.hpp"
@@ -48,11 +49,14 @@ class LocalSolver {
 
   Attempt run_with_fallbacks(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
                              model::Plan& plan);
+  Attempt run_without_bystanders(const ExactModel& exact, SolveRequest request, bool feasible_start,
+                                 model::Plan& plan);
   void sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt, model::Plan& plan) const;
 
   model::SolverSettings settings_;
   Interrupt interrupted_;
   Effort effort_;
+  Bystanders bystanders_;
   double cost_at_hand_ = 0;
 };
 

@@ -124,7 +124,8 @@ void Problem::bind_functions(const ExactModel& exact) {
   row_set_count_ = cost_count_ = 0;
   exact.for_each_party([&](std::size_t party) {
     for (const ConstraintSet& set : model_->constraints[party].sets) {
-      if (!request_.end_is_fixed() || set.span != Span::end) {
+      if ((!request_.end_is_fixed() || set.span != Span::end) &&
+          !std::ranges::binary_search(request_.left_out, party)) {
         bind_rows(exact, set, stages_of(request_.end_is_fixed() ? Span::path : set.span, horizon), 0);
       }
     }

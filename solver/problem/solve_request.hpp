@@ -32,6 +32,7 @@ struct SolveRequest {
   bool counts_trip = false;  ///< with `stationary`: the path costs too, at 1 / payback
   double payback = payback_samples;
   std::span<const std::size_t> drifting;  ///< states that need not rest at a stationary point
+  std::span<const std::size_t> left_out;  ///< parties whose constraints are, ascending
   const Scales* scales = nullptr;
   double cost_scale = 1;          ///< the least; a steeper cost is scaled down further
   bool fixed_cost_scale = false;  ///< it is not, as others share the scale

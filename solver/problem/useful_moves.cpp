@@ -29,6 +29,7 @@ class Ladder {
       shifts_.insert(shifts_.end(), {std::ldexp(top, -halvings), -std::ldexp(top, -halvings)});
     }
     simulate(present, input);
+    ignore_play(1e-6 * std::min(top, std::max(1.0, std::abs(present(input, 0)))));
   }
 
   [[nodiscard]] const std::vector<Window>& windows() const { return windows_; }
@@ -78,6 +79,18 @@ class Ladder {
         windows_.push_back(sums);
       }
       std::copy_n(evaluate(source.next_tape, stage), model.states * count, points_.begin());
+    }
+  }
+
+  /// A solved plan stays a hair's breadth inside a limit that holds it. Closing that gap is no useful move.
+  void ignore_play(double widest) {
+    for (Window& window : windows_) {
+      for (std::size_t blocked = 1; blocked < shifts_.size() && std::abs(shifts_[blocked]) < widest;
+           ++blocked) {
+        for (std::size_t shift = blocked; std::isinf(window.rise[blocked]) && shift > 2; shift -= 2) {
+          window.rise[shift - 2] = std::max(window.rise[shift - 2], 0.0);
+        }
+      }
     }
   }
 

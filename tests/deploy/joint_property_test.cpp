@@ -46,7 +46,7 @@ std::string convex_fleet(model::Random& random) {
   return text;
 }
 
-std::vector<SimulatedFleet::History> closed_loop_under(const std::string& text, const std::string& method) {
+std::deque<SimulatedFleet::History> closed_loop_under(const std::string& text, const std::string& method) {
   const model::Scenario scenario =
       model::parse_scenario(text, "fleet.yaml", {"negotiation.method=" + method});
   SimulatedFleet fleet(scenario, {.latency = 1e-3}, 1);

@@ -178,7 +178,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
       *event.mutable_measurement() = plant_->measure(step).value_or(pb::Measurement());
       event.mutable_measurement()->set_late(late);
     } else {
-      if (realtime) {
+      if (realtime && (!agent_->between_steps() || !agent_->pausing())) {
         wake_at(time_of(agent_->between_steps() ? 0 : proto::deadline_share));
       }
       return;

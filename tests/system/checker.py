@@ -7,6 +7,7 @@
 
 import functools
 import itertools
+import math
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -36,9 +37,10 @@ def faults(run_folder, *, outside_plants=()):
     actual, stationary = (by_step(rows, column) for column in ("value", "stationary"))
     add_past(fleet, actual, stationary)
     audit = Audit(fleet, set(outside_plants))
-    audit.check_start(actual[0])
+    audit.check_start(actual)
     costs = {"closed_loop_cost": 0.0}
     for step in range(steps):
+        audit.fleet = fleet.among(actual[step])
         now, end = step * fleet.sample_time, (step + fleet.horizon) * fleet.sample_time
         costs["closed_loop_cost"] += audit.check_sample(f"step {step}", now, actual[step], actual[step + 1])
         costs["stationary_cost"] = audit.check_rest(f"stationary point of step {step}", end, stationary[step])
@@ -47,11 +49,18 @@ def faults(run_folder, *, outside_plants=()):
     return audit.found
 
 
+def is_inside(agent, time, has_entered):
+    """One that joins later may have had to wait."""
+    return agent.joins <= time + 1e-9 < agent.leaves and (has_entered or agent.joins == 0)
+
+
 def layout_faults(fleet, rows, steps):
+    entries = {row["agent"]: int(row["step"]) for row in reversed(rows)}
     expected = [
         (step, agent.name, variable)
         for step in range(steps + 1)
         for agent in fleet.agents.values()
+        if is_inside(agent, step * fleet.sample_time, entries.get(agent.name, math.inf) <= step)
         for variable in agent.model.states
         + (agent.model.inputs if step < steps or not agent.model.states else [])
     ]
@@ -77,9 +86,11 @@ def add_past(fleet, actual, stationary):
     """Gives each agent's values `_earlier(name, lag)`, which is what `prev` reads."""
 
     def earlier(step, agent, name, lag):
-        return actual[step - lag][agent.name][name] if step >= lag else agent.initial[name]
+        return actual[step - lag][agent.name][name] if agent.name in actual[step - lag] else agent.initial[name]
 
     for step, agent in itertools.product(list(actual), fleet.agents.values()):
+        if agent.name not in actual[step]:
+            continue
         actual[step][agent.name]["_earlier"] = functools.partial(earlier, step, agent)
         point = stationary[step][agent.name]
         point["_earlier"] = lambda name, _, point=point: point[name]
@@ -102,9 +113,10 @@ class Audit:
         if not is_close(found, expected, tolerance, slack):
             self.found.append(f"{what} is {found!r}, not {expected!r}")
 
-    def check_start(self, values):
+    def check_start(self, actual):
         for name, agent in self.fleet.agents.items():
-            if name not in self.outside:
+            values = next((values for values in actual.values() if name in values), None)
+            if values and name not in self.outside:
                 for state in agent.model.states:
                     self.compare(
                         f"the initial {state} of {name}", values[name][state], agent.initial[state], 1e-12
@@ -113,7 +125,7 @@ class Audit:
     def check_sample(self, where, time, values, following):
         """Checks one sample of the closed loop, and returns its total cost."""
         for name, agent in self.fleet.agents.items():
-            if name not in self.outside:
+            if name in following and name not in self.outside:
                 self.check_motion(where, agent, time, values, following[name], agent.noise)
             for variable, allowed in agent.values.items():
                 if values[name][variable] not in allowed:

@@ -47,6 +47,17 @@ def make_base_image(name, folder):
     archive.unlink()
 
 
+def with_compiler_cache(base, folder):
+    """A base image in which ccache has what this machine has compiled, so that the same is not done twice."""
+    shutil.copytree(call("ccache", "--get-config", "cache_dir").strip(), folder / "cache")
+    (folder / "Dockerfile").write_text(
+        f"FROM {base}\nRUN apt-get update && apt-get install -y ccache && rm -r /var/lib/apt/lists/*\n"
+        f"COPY cache /cache\nENV CCACHE_DIR=/cache CI={os.environ['CI']}\n"
+    )
+    call("docker", "build", f"--tag={base}-cached", folder, timeout=900)
+    return f"{base}-cached"
+
+
 def remove_images(base):
     """The base and all that was built on it, which inherits its label."""
     call("docker", "image", "prune", "--all", "--force", f"--filter=label={base}")
@@ -99,4 +110,4 @@ class Project:
         return call("setpriv", *identity, *command, cwd=self.folder)
 
     def remove(self):
-        self.compose("down", "--volumes", "--timeout", "1")
+        self.compose("down", "--volumes", "--remove-orphans", "--timeout", "1")

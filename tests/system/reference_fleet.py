@@ -1,8 +1,10 @@
 """A stored scenario as Python objects, for the checker."""
 
 import bisect
+import copy
 import csv
 import itertools
+import math
 from datetime import datetime
 
 import yaml
@@ -37,6 +39,8 @@ class Agent:
 
         given = written.get("parameters", {}) | group.get("parameters", {})
         self.parameters = {key: mine(value, i=index) for key, value in given.items()}
+        self.joins = mine(group.get("joins", 0), i=index)
+        self.leaves = mine(group["leaves"], i=index) if "leaves" in group else math.inf
         self.initial, self.noise, self.values = {}, {}, {}
         for state, declared in (written.get("states", {}) | written.get("inputs", {})).items():
             default = (declared or {}).get("initial", 0)
@@ -79,6 +83,18 @@ class Fleet:
         for name, link in written.get("links", {}).items():
             self.connect(name, link)
         self.totals = written.get("totals", {})
+
+    def among(self, names):
+        """The fleet without the others. A link's `within` is ignored, so that all its pairs are checked."""
+        if len(names) == len(self.agents):
+            return self
+        part = copy.copy(self)
+        part.agents = {name: copy.copy(agent) for name, agent in self.agents.items() if name in names}
+        for agent in part.agents.values():
+            agent.neighbours = {
+                link: [other for other in others if other in names] for link, others in agent.neighbours.items()
+            }
+        return part
 
     def members(self, entry):
         if isinstance(entry, list):
@@ -128,7 +144,7 @@ class Fleet:
     def total(self, name, time, instants):
         """By how much a total breaks its hard limits, and its cost."""
         written, around = self.totals[name], self.surroundings(time)
-        members = self.members(written["over"])
+        members = [one for one in self.members(written["over"]) if one in self.agents]
         value = sum(self.agents[one].model.compiled(written["sum"])(instants[one]) for one in members)
 
         def part(key, default):

@@ -15,6 +15,7 @@ from containers import (
     call,
     clone_from_git_url,
     compose_tool,
+    with_compiler_cache,
     works,
 )
 from program import EXAMPLES, PROGRAM, dempc, require, summary, table, wait_for
@@ -26,6 +27,8 @@ def clone(request, tmp_path_factory):
     require(os.geteuid() == 0 and works("docker", "info") and compose_tool(), "root, Docker and Compose")
     folder = tmp_path_factory.mktemp("compose")
     base = "" if "DEMPC_TEST_IMAGE" in os.environ else request.getfixturevalue("base_image")
+    if base and os.environ.get("CI"):
+        base = with_compiler_cache(base, tmp_path_factory.mktemp("cached"))
     image = os.environ.get("DEMPC_TEST_IMAGE", f"{base}-dempc")
     project = Project(clone_from_git_url(folder), DEMPC_BASE_IMAGE=base, DEMPC_IMAGE=image)
     try:
@@ -167,3 +170,29 @@ def test_containers_solve_jointly_with_the_same_bytes_as_one_process(fleet, run)
     (folder,) = project.runs()
     twin = run(microgrid, "--in-process")
     assert (folder / "trajectory.csv").read_bytes() == (twin / "trajectory.csv").read_bytes()
+
+
+def test_an_update_adds_and_removes_containers(fleet):
+    flags = [EXAMPLES / "plates.yaml", "--set=realtime=true", "--set=sample_time=0.25", "--steps=0"]
+    project = fleet(*flags, "--set=parameters.N=2")
+    project.compose("up", "--detach")
+    wait_for_step(project, 1)
+    (folder,) = project.runs()
+
+    fleet(*flags, "--set=parameters.N=3")
+    assert "update 1 is in force" in project.compose("run", "--rm", "-T", "update")
+    project.compose("up", "--detach", "--no-recreate")
+    command = [PROGRAM, "log", folder, "--agent=plate3", "--kind=step"]
+    wait_for(lambda: subprocess.run(command, capture_output=True, check=False).stdout, "plate3 to enter")
+    newcomer = project.containers()["plate3"]["Id"]
+    assert call("docker", "exec", newcomer, "find", "/keys", "/fleet", "-name", "secret.key").split() == [
+        "/keys/plate3/secret.key"
+    ]
+
+    fleet(*flags, "--set=parameters.N=2")
+    assert "update 2 is in force" in project.compose("run", "--rm", "-T", "update")
+    assert call("docker", "wait", newcomer).strip() == "0"
+    project.compose("stop", "--timeout", "60")
+    rows = table(folder / "trajectory.csv")
+    steps = [int(row["step"]) for row in rows if row["agent"] == "plate3"]
+    assert 0 < min(steps) <= max(steps) < summary(folder)["steps"]

@@ -18,7 +18,8 @@ def test_checked_in_file_is_current():
 @pytest.mark.parametrize("flags", [[], ["--swarm"]])
 def test_services_are_named_after_the_processes(flags):
     services = printed(EXAMPLES / "vehicles.yaml", "--set=parameters.N=3", *flags)["services"]
-    assert list(services) == ["coordinator", "car1", "car2", "car3"]
+    started = [name for name, service in services.items() if "profiles" not in service]
+    assert started == ["coordinator", "car1", "car2", "car3"]
 
 
 @pytest.mark.parametrize("flags", [[], ["--swarm"]])
@@ -34,7 +35,7 @@ def test_names_stay_text(tmp_path, flags):
 
     # Compose prints what it understood, with each dollar sign that is only text doubled again.
     services = yaml.safe_load(call(*compose_tool(), "config", cwd=tmp_path).replace("$$", "$"))["services"]
-    assert set(services) == {"coordinator", "y", "networks", "agent-3"}
+    assert set(services) - {"update"} == {"coordinator", "y", "networks", "agent-3"}
     words = services["y"]["command" if flags else "entrypoint"]
     assert "--set=name=${HOME}, ]" in words
     assert any(word.endswith("/" + file.name) for word in words)

@@ -1,79 +1,34 @@
 """A fleet on three machines, played by network namespaces that share nothing but a bridge."""
 
 import json
-import os
 import shutil
 import subprocess
 
 import pytest
 from checker import faults
-from fleets import PATIENT, PLATES, VEHICLES, ends, flags, processes, trajectory
+from fleets import ENDLESS, PATIENT, PLATES, VEHICLES, ends, flags, processes, trajectory
+from namespaces import machines_at
 from program import PROGRAM, dempc, require, summary, wait_for
 
 ADDRESSES = {"hub": "10.77.0.1", "north": "10.77.0.2", "south": "10.77.0.3"}
 
 
-def ip(words):
-    subprocess.run(["ip", *words.split()], check=True)
+def connections(machines, name):
+    command = ["ss", f"--net={machines.space(name)}", "--tcp", "--numeric", "state", "established"]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
-class Machines:
-    def __init__(self, root):
-        self.root, self.made = root, []
-        (root / "hosts").write_text("".join(f"{address} {name}\n" for name, address in ADDRESSES.items()))
-
-    def space(self, name):
-        return f"dempc-{os.getpid()}-{name}"
-
-    def add(self, name):
-        """False if namespaces cannot be made here."""
-        made = subprocess.run(["ip", "netns", "add", self.space(name)], check=False).returncode == 0
-        self.made += [name] * made
-        return made
-
-    def connect(self):
-        switch = self.space("switch")
-        ip(f"-n {switch} link add name lan up type bridge")
-        for name, address in ADDRESSES.items():
-            assert self.add(name)
-            cable = f"type veth peer name eth0 netns {self.space(name)}"
-            ip(f"-n {switch} link add name {name} up master lan {cable}")
-            for words in (f"address add {address}/24 dev eth0", "link set eth0 up", "link set lo up"):
-                ip(f"-n {self.space(name)} {words}")
-            (self.root / name).mkdir()
-
-    def on(self, name):
-        """Options for `spawn`. The hosts file is mounted for that process alone."""
-        script = 'mount --bind "$0" /etc/hosts && exec "$@"'
-        prefix = ["ip", "netns", "exec", self.space(name), "sh", "-c", script, self.root / "hosts"]
-        return {"prefix": prefix, "cwd": self.root / name}
-
-    def plug(self, name, connected):
-        """Off the bridge, its packets vanish while its own link stays up."""
-        ip(f"-n {self.space('switch')} link set {name} {'master lan' if connected else 'nomaster'}")
-
-    def connections(self, name):
-        command = ["ss", f"--net={self.space(name)}", "--tcp", "--numeric", "state", "established"]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-    def status(self):
-        command = [*self.on("hub")["prefix"], PROGRAM, "status", "--coordinator=hub:5555", "--json"]
-        shown = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-        return {agent["name"]: agent for agent in shown["agents"]}
+def status(machines):
+    command = [*machines.on("hub")["prefix"], PROGRAM, "status", "--coordinator=hub:5555", "--json"]
+    shown = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    return {agent["name"]: agent for agent in shown["agents"]}
 
 
 @pytest.fixture
 def machines(tmp_path):
-    made = Machines(tmp_path)
-    try:
-        require(
-            os.geteuid() == 0 and shutil.which("ip") and made.add("switch"), "root and network namespaces"
-        )
-        made.connect()
+    with machines_at(tmp_path, ADDRESSES) as made:
+        require(made, "root and network namespaces")
         yield made
-    finally:
-        for name in made.made:
-            ip(f"netns delete {made.space(name)}")
 
 
 def test_three_machines_with_keys_give_the_same_bytes(machines, spawn, run, tmp_path):
@@ -126,10 +81,10 @@ def test_vehicles_survive_a_silent_partition(machines, spawn, tmp_path):
         lambda: any(path.stat().st_size > 20_000 for path in (tmp_path / "south").glob(journal)), "a step"
     )
     machines.plug("south", False)
-    wait_for(lambda: machines.status()["car3"]["state"] == "lost", "the south to be lost")
-    wait_for(lambda: machines.status()["car1"]["step"] >= 20, "the north to go on")
+    wait_for(lambda: status(machines)["car3"]["state"] == "lost", "the south to be lost")
+    wait_for(lambda: status(machines)["car1"]["step"] >= 20, "the north to go on")
     wait_for(
-        lambda: ADDRESSES["south"] not in machines.connections("hub"), "the dead connections to be ended"
+        lambda: ADDRESSES["south"] not in connections(machines, "hub"), "the dead connections to be ended"
     )
     machines.plug("south", True)
     for process in started:
@@ -137,3 +92,16 @@ def test_vehicles_survive_a_silent_partition(machines, spawn, tmp_path):
     assert summary(folder)["steps"] == 80
     assert summary(folder)["degraded_steps"] > 0
     assert faults(folder) == []
+
+
+def test_a_fleet_without_keys_takes_updates_only_from_its_hub(machines, spawn, tmp_path):
+    words = [PLATES, *flags(ENDLESS), "--coordinator=hub:5555"]
+    spawn("coordinator", *words[:-1], "--insecure", "--bind=0.0.0.0:5555", "--out=run", **machines.on("hub"))
+    share = ["--insecure", "--bind=0.0.0.0"]
+    spawn("run", *words, *share, "--only=plate1..plate3", "--in-process", **machines.on("north"))
+    processes(tmp_path / "hub" / "run")
+    grown = [*words, "--set=parameters.N=4"]
+    assert "only from its coordinator's machine" in ends(spawn("update", *grown, **machines.on("south")), 2)
+    ends(spawn("update", *grown, **machines.on("hub")))
+    spawn("agent", *grown, *share, "--name=plate4", **machines.on("south"))
+    wait_for(lambda: status(machines)["plate4"]["state"] == "running", "plate4 to enter")

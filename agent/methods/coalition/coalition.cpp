@@ -26,7 +26,7 @@ constexpr double dear_trip = 0.1;
 Task Coalition::negotiate() {
   const Party& self = agent_.self();
   if (std::exchange(lineup_, agent_.outlook().lineup()) != lineup_) {
-    rounds_ = lineup_->whole ? rounds_per_iteration(lineup_, agent_.scenario().seed) : lineup_->rounds;
+    rounds_ = lineup_->whole ? proto::rounds_per_iteration(lineup_, agent_.scenario().seed) : lineup_->rounds;
   }
   for (const solver::Goal goal : agent_.goals()) {
     agent_.begin_phase(goal);
@@ -51,7 +51,7 @@ Task Coalition::negotiate() {
 
 /// One forest's round. The last of an iteration ends with every agent's commit, which says who rests.
 Task Coalition::move_together(bool last) {
-  forest_ = lineup_->whole ? forest_of(lineup_, agent_.scenario().seed, agent_.now()) : nullptr;
+  forest_ = lineup_->whole ? proto::forest_of(lineup_, agent_.scenario().seed, agent_.now()) : nullptr;
   for (std::size_t party = 0; party < agent_.parties(); ++party) {
     agent_.set_commits(party, last || seat(party).member);
   }
@@ -194,12 +194,12 @@ Exchange::Wait Coalition::hear_choices() {
   return agent_.gather(proto::consent_slot - 1);
 }
 
-const Seat& Coalition::seat(std::size_t party) const {
+const model::Seat& Coalition::seat(std::size_t party) const {
   if (forest_) {
     return forest_->seats[lineup_->place_of(agent_.party(party).id)];
   }
   const proto::Tag& now = agent_.now();
-  const std::vector<Seat>& seats = agent_.outlook().post_of(party).seats;
+  const std::vector<model::Seat>& seats = agent_.outlook().post_of(party).seats;
   return seats[((((2 * std::size_t{now.iteration}) + now.phase) * rounds_) + now.round) % seats.size()];
 }
 

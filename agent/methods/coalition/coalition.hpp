@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "agent/methods/coalition/back_off.hpp"
-#include "agent/methods/coalition/forest.hpp"
 #include "agent/methods/coalition/offers.hpp"
 #include "agent/methods/method.hpp"
+#include "proto/forest.hpp"
 
 namespace dempc::agent {
 
@@ -31,7 +31,7 @@ class Coalition final : public Method {
   Exchange::Wait hear_choices();
 
   [[nodiscard]] std::size_t best_far_from(std::size_t chosen, const std::vector<double>& costs) const;
-  [[nodiscard]] const Seat& seat(std::size_t party) const;
+  [[nodiscard]] const model::Seat& seat(std::size_t party) const;
   [[nodiscard]] bool takes_part(std::size_t party) const;
   [[nodiscard]] bool adjacent(std::size_t party) const;
   [[nodiscard]] bool has_alternatives(std::size_t party) const;
@@ -44,7 +44,7 @@ class Coalition final : public Method {
   double settled_cost_ = 0;                      ///< the stationary objective when the search last woke
   std::shared_ptr<const model::Lineup> lineup_;  ///< for which the rounds were counted
   std::uint32_t rounds_ = 0;
-  std::shared_ptr<const Forest> forest_;  ///< null in a part of a lineup
+  std::shared_ptr<const proto::Forest> forest_;  ///< null in a part of a lineup
   std::vector<model::Plan> offers_;
   pb::Message offers_message_;
 };

@@ -1,11 +1,11 @@
-#include "agent/methods/coalition/forest.hpp"
+#include "proto/forest.hpp"
 
 #include <gtest/gtest.h>
 
 #include <algorithm>
 #include <set>
 
-namespace dempc::agent {
+namespace dempc::proto {
 namespace {
 
 model::Lineup random_graph(model::Random& random) {
@@ -24,7 +24,7 @@ model::Lineup random_graph(model::Random& random) {
   return lineup;
 }
 
-model::AgentId root_of(const std::vector<Seat>& forest, model::AgentId agent) {
+model::AgentId root_of(const std::vector<model::Seat>& forest, model::AgentId agent) {
   while (const auto parent = forest[agent].parent) {
     agent = *parent;
   }
@@ -35,7 +35,7 @@ TEST(Forest, IsInducedAndMaximal) {
   for (std::uint64_t seed = 0; seed < 200; ++seed) {
     model::Random random{seed};
     const model::Lineup lineup = random_graph(random);
-    const std::vector<Seat> forest = random_forest(lineup, random).seats;
+    const std::vector<model::Seat> forest = random_forest(lineup, random).seats;
     for (model::AgentId agent = 0; agent < forest.size(); ++agent) {
       std::multiset<model::AgentId> trees;
       for (const model::AgentId other : lineup[agent].interacts) {
@@ -55,7 +55,7 @@ TEST(Forest, IsInducedAndMaximal) {
 
 TEST(Forest, RootsAChainAtItsMiddle) {
   const auto scenario = model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=11"});
-  const std::vector<Seat> forest = random_forest(*scenario.lineup, {1}).seats;
+  const std::vector<model::Seat> forest = random_forest(*scenario.lineup, {1}).seats;
   EXPECT_EQ(root_of(forest, 0), 5U);
   EXPECT_EQ(forest[5].height, 5U);
 }
@@ -71,4 +71,4 @@ TEST(Forest, DenseInteractionsGetMoreRounds) {
 }
 
 }  // namespace
-}  // namespace dempc::agent
+}  // namespace dempc::proto

@@ -1,4 +1,4 @@
-#include "agent/methods/coalition/forest.hpp"
+#include "proto/forest.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-namespace dempc::agent {
+namespace dempc::proto {
 namespace {
 
 class Components {
@@ -27,7 +27,7 @@ class Components {
 };
 
 /// In random order, each agent joins unless two of its neighbours are already connected.
-void choose_members(const model::Lineup& lineup, model::Random& random, std::vector<Seat>& forest) {
+void choose_members(const model::Lineup& lineup, model::Random& random, std::vector<model::Seat>& forest) {
   std::vector<model::AgentId> order(forest.size());
   std::iota(order.begin(), order.end(), 0);
   for (std::size_t left = order.size(); left > 1; --left) {
@@ -53,7 +53,7 @@ void choose_members(const model::Lineup& lineup, model::Random& random, std::vec
 }
 
 /// Peels leaves off until only the centres are left.
-void choose_parents(const model::Lineup& lineup, std::vector<Seat>& forest) {
+void choose_parents(const model::Lineup& lineup, std::vector<model::Seat>& forest) {
   std::vector<std::ptrdiff_t> degree(forest.size());
   std::vector<model::AgentId> leaves;
   for (model::AgentId agent = 0; agent < forest.size(); ++agent) {
@@ -83,21 +83,21 @@ std::uint32_t rounds_for(const model::Lineup& lineup, std::size_t members, std::
   constexpr double left_out = 0.2;  ///< of a turn, which is not worth another round
   const double needed = static_cast<double>(draws * lineup.posts.size()) /
                         static_cast<double>(std::max<std::size_t>(members, 1));
-  return std::min(static_cast<std::uint32_t>(std::ceil(needed - left_out)), proto::most_rounds);
+  return std::min(static_cast<std::uint32_t>(std::ceil(needed - left_out)), most_rounds);
 }
 
 }  // namespace
 
 Forest random_forest(const model::Lineup& lineup, model::Random random) {
-  std::vector<Seat> seats(lineup.posts.size());
+  std::vector<model::Seat> seats(lineup.posts.size());
   choose_members(lineup, random, seats);
   choose_parents(lineup, seats);
-  const auto members = static_cast<std::size_t>(std::ranges::count_if(seats, &Seat::member));
+  const auto members = static_cast<std::size_t>(std::ranges::count_if(seats, &model::Seat::member));
   return {.seats = std::move(seats), .members = members};
 }
 
 std::shared_ptr<const Forest> forest_of(const std::shared_ptr<const model::Lineup>& lineup,
-                                        std::uint64_t seed, const proto::Tag& round) {
+                                        std::uint64_t seed, const Tag& round) {
   struct Drawn {
     std::weak_ptr<const model::Lineup> lineup;
     std::uint64_t key;
@@ -107,7 +107,7 @@ std::shared_ptr<const Forest> forest_of(const std::shared_ptr<const model::Lineu
   constexpr std::size_t remembered = 96;
   thread_local std::deque<Drawn> recent;
 
-  const std::uint64_t key = proto::key_of(seed, round);
+  const std::uint64_t key = key_of(seed, round);
   const auto found = std::ranges::find_if(recent, [&](const Drawn& drawn) {
     return (drawn.everyone || drawn.key == key) && !drawn.lineup.owner_before(lineup) &&
            !lineup.owner_before(drawn.lineup);
@@ -145,4 +145,4 @@ void draw_seats(model::Lineup& lineup, std::uint64_t seed, std::uint64_t step) {
   lineup.rounds = rounds_for(lineup, members, draws);
 }
 
-}  // namespace dempc::agent
+}  // namespace dempc::proto

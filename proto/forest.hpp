@@ -8,12 +8,10 @@
 #include "model/random.hpp"
 #include "proto/tag.hpp"
 
-namespace dempc::agent {
-
-using model::Seat;
+namespace dempc::proto {
 
 struct Forest {
-  std::vector<Seat> seats;  ///< as the posts
+  std::vector<model::Seat> seats;  ///< as the posts
   std::size_t members = 0;
 };
 
@@ -24,7 +22,7 @@ Forest random_forest(const model::Lineup& lineup, model::Random random);
 /// The coalition of a round. Every agent draws the same one from the seed, so choosing it takes no
 /// message; agents in one thread share the work.
 std::shared_ptr<const Forest> forest_of(const std::shared_ptr<const model::Lineup>& lineup,
-                                        std::uint64_t seed, const proto::Tag& round);
+                                        std::uint64_t seed, const Tag& round);
 
 /// As many as give each agent about one turn, as an iteration of the hierarchy does: one where the forest
 /// is nearly the whole fleet, and more where dense interactions keep forests small.
@@ -34,4 +32,4 @@ std::uint32_t rounds_per_iteration(const std::shared_ptr<const model::Lineup>& l
 /// a few forests, which the step's rounds take in turn, and the number of rounds.
 void draw_seats(model::Lineup& lineup, std::uint64_t seed, std::uint64_t step);
 
-}  // namespace dempc::agent
+}  // namespace dempc::proto
