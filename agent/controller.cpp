@@ -99,7 +99,7 @@ class Controller::Implementation final : public Outbox {
     pb::Event event;
     *event.mutable_measurement() = std::move(measurement).value_or(pb::Measurement());
     event.mutable_measurement()->set_late(late);
-    event.mutable_measurement()->set_last(last);
+    event.mutable_measurement()->set_last(last || (agent.outside() && agent.at_its_end()));
     handle(event);
     return true;
   }

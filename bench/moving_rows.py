@@ -30,7 +30,9 @@ def _cross(build: Path, settings: Mapping[str, object], mode: Sequence[str] = ("
     results = run(build, "warehouse.yaml", settings, mode=mode)
     robots, steps = results.summary["agents"], results.summary["steps"]
     x, y = (
-        np.reshape([float(row["value"]) for row in results.trajectory if row["variable"] == axis], (-1, robots))
+        np.reshape(
+            [float(row["value"]) for row in results.trajectory if row["variable"] == axis], (-1, robots)
+        )
         for axis in "xy"
     )
     places = x + 1j * y

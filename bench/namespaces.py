@@ -30,7 +30,9 @@ class Machines:
         return made
 
     def connect(self, addresses: Mapping[str, str]) -> None:
-        (self.root / "hosts").write_text("".join(f"{address} {name}\n" for name, address in addresses.items()))
+        (self.root / "hosts").write_text(
+            "".join(f"{address} {name}\n" for name, address in addresses.items())
+        )
         switch = self.space("switch")
         ip(f"-n {switch} link add name lan up type bridge")
         for name, address in addresses.items():

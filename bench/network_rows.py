@@ -1,11 +1,12 @@
 """Rows on fleets of processes, on loopback."""
 
 import json
+import math
 import subprocess
 import time
 from collections import Counter
 from pathlib import Path
-from statistics import median
+from statistics import mean, median, stdev
 from typing import Any
 
 from live_fleets import await_step, finished_plates, output_of, plates, processes_of, resident_mb
@@ -74,13 +75,22 @@ def _step(build: Path, agents: int, sync: str) -> Row:
 
 
 def _logging(build: Path) -> Row:
-    def step_ms(enabled: str) -> float:
-        with finished_plates(build, {"steps": 300, "log.enabled": enabled}) as folder:
+    """Two runs differ by a tenth by chance, so it takes many pairs, in both orders."""
+
+    def step_ms(enabled: bool) -> float:
+        with finished_plates(build, {"steps": 120, "log.enabled": str(enabled).lower()}) as folder:
             return _median_step_ms(folder)
 
-    added = median(step_ms("true") / step_ms("false") for _ in range(9)) - 1
+    pairs = [
+        {enabled: step_ms(enabled) for enabled in order} for order in [(True, False), (False, True)] * 30
+    ]
+    logs = [math.log(pair[True] / pair[False]) for pair in pairs]
+    added, error = math.expm1(mean(logs)), stdev(logs) / math.sqrt(len(logs))
     return Row(
-        "What logging adds to the median step of 10 processes", f"{added:.1%}", "at most 5%", added <= 0.05
+        "What logging adds to the median step of 10 processes",
+        f"{added:.1%} ± {error:.1%}",
+        "at most 5%",
+        added <= 0.05,
     )
 
 

@@ -29,7 +29,12 @@ def flags_of(settings: Mapping[str, object]) -> list[str]:
 
 
 def run(
-    build: Path, scenario: str | Path, settings: Mapping[str, object], *, pin: bool = False, mode: Sequence[str] = ("--in-process",)
+    build: Path,
+    scenario: str | Path,
+    settings: Mapping[str, object],
+    *,
+    pin: bool = False,
+    mode: Sequence[str] = ("--in-process",),
 ) -> Results:
     """With `pin`, on one core."""
     prefix = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))] if pin else []

@@ -21,16 +21,32 @@ def rows(build: Path) -> list[Row]:
     return [*_fleet(build, "plates", "plate", 10_000), *_fleet(build, "chargers", "car", 2_000)]
 
 
-def _run_across(machines: Machines, program: Path, words: list[str], parts: list[str]) -> list[resource.struct_rusage]:
+def _run_across(
+    machines: Machines, program: Path, words: list[str], parts: list[str]
+) -> list[resource.struct_rusage]:
     """What each process has used, the coordinator first. That shares the first machine."""
     commands = [("m1", ["coordinator", "--bind=0.0.0.0:5555", "--out=run"])]
     for name, part in zip(ADDRESSES, parts, strict=True):
-        commands.append((name, ["run", "--in-process", f"--only={part}", "--coordinator=m1:5555", "--bind=0.0.0.0", "--out=own"]))
+        commands.append(
+            (
+                name,
+                [
+                    "run",
+                    "--in-process",
+                    f"--only={part}",
+                    "--coordinator=m1:5555",
+                    "--bind=0.0.0.0",
+                    "--out=own",
+                ],
+            )
+        )
     with ExitStack() as stack:
         started = []
         for name, command in commands:
             place = machines.on(name)
-            process = subprocess.Popen([*place["prefix"], program, *command, *words], cwd=place["cwd"], stdout=subprocess.DEVNULL)
+            process = subprocess.Popen(
+                [*place["prefix"], program, *command, *words], cwd=place["cwd"], stdout=subprocess.DEVNULL
+            )
             stack.callback(process.kill)
             started.append(process)
         ended = [os.wait4(process.pid, 0) for process in started]
@@ -54,7 +70,9 @@ def _fleet(build: Path, example: str, group: str, count: int) -> list[Row]:
         used = _run_across(machines, program, [*words, f"--keys={root}/keys"], parts)
         output_of(program, "run", *words, "--in-process", f"--out={root}/twin")
         same = filecmp.cmp(root / "twin/trajectory.csv", root / "m1/run/trajectory.csv", shallow=False)
-        summary, twin = (json.loads((root / run / "summary.json").read_text("utf-8")) for run in ("m1/run", "twin"))
+        summary, twin = (
+            json.loads((root / run / "summary.json").read_text("utf-8")) for run in ("m1/run", "twin")
+        )
     memory = sum(usage.ru_maxrss for usage in used) * 1024 / 1e9
     coordinator, *hosts = ((usage.ru_utime + usage.ru_stime) / summary["steps"] for usage in used)
     return [
@@ -66,7 +84,7 @@ def _fleet(build: Path, example: str, group: str, count: int) -> list[Row]:
         ),
         Row(
             "Their mean step, and in one process",
-            f"{summary['step_ms']['mean'] / 1000:.2f} s with {summary['rounds']['mean']:.0f} rounds of messages, "
+            f"{summary['step_ms']['mean'] / 1000:.2f} s with {summary['rounds']['mean']:.0f} rounds, "
             f"and {twin['step_ms']['mean'] / 1000:.2f} s",
             "",
             None,

@@ -91,12 +91,17 @@ def _start_up(build: Path) -> Row:
     def seconds() -> float:
         began = time.monotonic()
         scenario = EXAMPLES.parent / "tests/system/scenarios/linked_batteries.yaml"
-        output_of(build / "dempc", "check", scenario, "--set=parameters.N=100", "--set=negotiation.method=coalition")
+        output_of(
+            build / "dempc", "check", scenario, "--set=parameters.N=100", "--set=negotiation.method=coalition"
+        )
         return time.monotonic() - began
 
     taken = median(seconds() for _ in range(3))
     return Row(
-        "Models and first plans of 100 batteries with an `all` link, `coalition`", f"{taken:.2f} s", "at most 2 s", taken <= 2
+        "Models and first plans of 100 batteries with an `all` link, `coalition`",
+        f"{taken:.2f} s",
+        "at most 2 s",
+        taken <= 2,
     )
 
 

@@ -41,6 +41,12 @@ void Crew::post(std::vector<Delivery>& mail) {
   mail.clear();
 }
 
+void Crew::send_ahead(std::vector<Delivery>& mail) {
+  const std::scoped_lock lock(mutex_);
+  post(mail);
+  changed_.notify_all();
+}
+
 void Crew::take_turn(std::unique_lock<std::mutex>& lock, std::vector<Delivery>& mail) {
   const std::size_t number = queue_.front();
   queue_.pop_front();

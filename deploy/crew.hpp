@@ -45,6 +45,8 @@ class Crew {
 
   /// Delivers the mail and all that follows from it. Throws what the work threw.
   void run(std::vector<Delivery> mail);
+  /// From within the work: sends this much ahead, so that other threads need not wait for the rest.
+  void send_ahead(std::vector<Delivery>& mail);
 
  private:
   struct Team {

@@ -286,6 +286,9 @@ class InProcessFleet {
     letter->bytes = logging_ ? message.SerializeAsString() : "";
     letter->message = std::move(message);
     log_.write(record::Channel::sent, letter->bytes);
+    if (threads_ > 1 && from_coordinator_.size() >= team_size_) {
+      crew_.send_ahead(from_coordinator_);
+    }
     from_coordinator_.push_back(
         {.team = team_of(receiver), .receiver = receiver, .letter = std::move(letter)});
   }

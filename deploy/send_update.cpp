@@ -53,6 +53,14 @@ UpdateResult send_update(const std::filesystem::path& file, const std::vector<st
   if (!status.started()) {
     throw std::runtime_error("the fleet has not started yet, so there is nothing to update");
   }
+  for (const pb::Status::Agent& agent : status.agents()) {
+    if (agent.state() == "lost" && !scenario.find_agent(agent.name())) {
+      proto::notice(
+          fmt::format("warning: {} is lost, and cannot hear that it is removed; make sure that it has "
+                      "stopped, as the others will take its share and its place",
+                      proto::printable(agent.name())));
+    }
+  }
   if (scenario.starts_now && status.has_start()) {
     scenario = starting_at(scenario, status.start());
   }

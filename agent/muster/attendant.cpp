@@ -27,7 +27,11 @@ void Attendant::begin_to_muster() {
 }
 
 const model::AgentSpec& Attendant::spec() const {
-  return (agent_.inside ? agent_.scenario() : agent_.run.edition(in_force_)).agents[agent_.outlook.self().id];
+  // It may hear of an update that removes it, and never get that step's lineup.
+  const bool is_overtaken = in_force_ > agent_.scenario().number &&
+                            agent_.run.editions[in_force_].step.value_or(model::never) <= agent_.now.step;
+  return (agent_.inside && !is_overtaken ? agent_.scenario() : agent_.run.edition(in_force_))
+      .agents[agent_.outlook.self().id];
 }
 
 void Attendant::hold(const pb::Editions& editions) {
@@ -123,6 +127,7 @@ std::shared_ptr<const model::Lineup> Attendant::lineup_of(const pb::Lineup& call
 
 Task Attendant::audition(const pb::Lineup& call, Method& method, bool is_broken) {
   const bool is_involved = call.is_update() || !call.on_trial().empty();
+  sure_ = sure_ && !call.is_update();
   if (call.excluded() || (!is_involved && call.purpose() == pb::Lineup::FIT)) {
     co_return;
   }

@@ -39,6 +39,7 @@ class MergedLogs {
   std::filesystem::path run_folder_;
   std::set<ProcessId> only_;
   bool following_;
+  const model::Scenario* scenario_;
   Clock::duration patience_;
 
   std::map<std::string, ProcessId> ids_;

@@ -48,8 +48,11 @@ std::vector<std::string> item_kinds() {
   return kinds;
 }
 
-ProcessLog::ProcessLog(ProcessId process, const std::string& name, const record::LogFiles& files)
-    : name_(name), reader_(files.folder, name, files.parts) {
+ProcessLog::ProcessLog(const model::Scenario& run, ProcessId process, const std::string& name,
+                       const record::LogFiles& files)
+    : name_(name),
+      reader_(files.folder, name, files.parts),
+      outside_(process >= 0 && !run.starts_inside(static_cast<model::AgentId>(process))) {
   item_.process = process;
 }
 
@@ -91,6 +94,7 @@ bool ProcessLog::decode(const record::Entry& entry) {
   }
   if (entry.channel == record::Channel::step && record::parse(entry, item_.step)) {
     item_.kind = "step";
+    outside_ = item_.step.outside();
     stand_at(item_.step.step(), pb::PHASE_CLOSING);
     item_.tag = standing_;
     if (!item_.step.last()) {
@@ -115,6 +119,8 @@ bool ProcessLog::decode_message(const record::Entry& entry) {
       entry.channel == record::Channel::sent ? message.clock() : std::max(item_.clock, message.clock());
   if (entry.channel == record::Channel::sent && item_.tag.step() >= standing_.step()) {
     standing_ = item_.tag;
+  } else if (outside_ && message.sender() == proto::coordinator_id && item_.tag.step() > standing_.step()) {
+    stand_at(item_.tag.step(), pb::PHASE_OPENING);
   }
   return true;
 }

@@ -52,7 +52,8 @@ struct LogItem {
 /// Decodes one process's log.
 class ProcessLog {
  public:
-  ProcessLog(ProcessId process, const std::string& name, const record::LogFiles& files);
+  ProcessLog(const model::Scenario& run, ProcessId process, const std::string& name,
+             const record::LogFiles& files);
 
   /// Moves to the next record, if there is one. `growing` is for a log that is still being written.
   bool advance(bool growing = false);
@@ -70,6 +71,7 @@ class ProcessLog {
   record::LogReader reader_;
   LogItem item_;
   pb::Tag standing_;
+  bool outside_;  ///< of the fleet, where it goes by the coordinator's step
   bool warned_ = false;
 };
 

@@ -15,6 +15,11 @@ Progress::Progress(const model::Scenario& scenario, std::size_t capacity)
 
 void Progress::add(const record::FleetStep& step, std::uint64_t number) {
   before_last_step_ = present_.number;
+  for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+    for (PhaseCosts& phase : phases_) {
+      phase.by_agent[agent] = step[agent].absent ? 0 : phase.by_agent[agent];
+    }
+  }
   const std::vector<record::AgentDecision> decisions = record::decisions_in_order(step);
   for (std::size_t index = 0; index < decisions.size(); ++index) {
     const pb::Decision& decision = *decisions[index].decision;
@@ -34,9 +39,7 @@ void Progress::add(const record::FleetStep& step, std::uint64_t number) {
   StepSample sample{.step = number, .step_ms = record::longest_step_ms(step)};
   double alike = 0;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    if (step[agent].absent) {
-      std::ranges::for_each(phases_, [&](PhaseCosts& phase) { phase.by_agent[agent] = 0; });
-    } else if (scenario_->agents[agent].model == scenario_->agents.front().model) {
+    if (!step[agent].absent && scenario_->agents[agent].model == scenario_->agents.front().model) {
       sample.mean_target += step[agent].record.stationary(0);
       ++alike;
     }

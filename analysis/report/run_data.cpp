@@ -105,7 +105,7 @@ record::Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
   json["seed"] = std::to_string(scenario.seed);  // JavaScript would round a large one
   json["method"] = name_of(scenario.negotiation.method);
   json["rests"] = scenario.terminal == model::Terminal::rest;
-  json["levels"] = scenario.negotiation.levels;
+  json["levels"] = scenario.moves && !scenario.negotiation.levels_named ? 0 : scenario.negotiation.levels;
   for (const model::Model& model : scenario.models) {
     json["models"].push_back({{"name", model.name},
                               {"states", model.states},

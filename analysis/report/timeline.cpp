@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "model/limits.hpp"
 #include "model/lineup.hpp"
 #include "proto/protocol.hpp"
 #include "record/fleet_steps.hpp"
@@ -93,7 +94,8 @@ class ActivityReader {
     }
     const bool in_slot = kind != Activity::work &&
                          scenario_->negotiation.method == model::Method::hierarchy &&
-                         std::cmp_less_equal(tag_.slot(), scenario_->negotiation.levels);
+                         std::cmp_less_equal(tag_.slot(), scenario_->changes ? model::limits::levels
+                                                                             : scenario_->negotiation.levels);
     Activity activity{.kind = kind,
                       .start_us = since_,
                       .end_us = now,
@@ -198,7 +200,7 @@ std::map<std::uint64_t, StepTimeline> read_timelines(const std::filesystem::path
   for (ProcessId process = proto::coordinator_id; !steps.empty() && std::cmp_less(process, agents);
        ++process) {
     if (const auto log = logs.find(process_name(scenario, process)); log != logs.end()) {
-      reader.read(ProcessLog(process, log->first, log->second));
+      reader.read(ProcessLog(scenario, process, log->first, log->second));
     }
   }
   std::map<std::uint64_t, StepTimeline> timelines;

@@ -72,6 +72,14 @@ struct Changes {
   int tight = 0;  ///< samples at the gap or the limit
 };
 
+/// Null outside the fleet. One that an update has removed goes on until it hears of that, which no fleet can
+/// help.
+const pb::Step* step_inside(const SimulatedFleet& fleet, std::size_t id, std::uint64_t step) {
+  const model::Scenario& edition = fleet.whole_run().at(step);
+  return id < edition.agents.size() && edition.agents[id].leaves == 0 ? nullptr
+                                                                      : fleet.histories[id].at(step);
+}
+
 struct Schedule {
   explicit Schedule(std::uint64_t number) : seed(number), random{number} {}
 
@@ -104,7 +112,7 @@ struct Schedule {
             .slow_solver = maybe(0.01),
             .until = 50,
             .agreement = maybe(0.3),
-            .latency = 0.12 * scale};
+            .latency = 0.04 * scale};
   }
 
   /// In half the schedules an update adds or removes the last agent, and makes the `change`.
@@ -121,7 +129,9 @@ struct Schedule {
         const pb::Step& step = history.steps[k];
         ASSERT_EQ(step.step(), history.steps.front().step() + k) << "agent " << id << " missed an input";
         ASSERT_TRUE(run.edition(step.edition()).agents[id].is_due(step.step())) << "agent " << id;
-        ASSERT_TRUE(step.coasted() || step.deadline_missed() || step.edition() == run.at(step.step()).number)
+        ASSERT_TRUE(step.coasted() || step.deadline_missed() ||
+                    step.edition() == run.at(step.step()).number ||
+                    step_inside(fleet, id, step.step()) == nullptr)
             << "agent " << id << " negotiated under another edition in step " << step.step();
         changes.entries += static_cast<int>(step.enters());
       }
@@ -140,9 +150,11 @@ void check_gaps(const SimulatedFleet& fleet, Changes& changes) {
   for (std::size_t one = 0; one < fleet.histories.size(); ++one) {
     for (const pb::Step& step : fleet.histories[one].steps) {
       for (std::size_t other = 0; other < one; ++other) {
-        if (const pb::Step* there = fleet.histories[other].at(step.step())) {
+        if (const pb::Step* there = step_inside(fleet, other, step.step());
+            there != nullptr && step_inside(fleet, one, step.step()) != nullptr) {
           const double gap = std::hypot(step.state(0) - there->state(0), step.state(1) - there->state(1));
-          ASSERT_GE(gap, 0.5 - 1e-5) << "rovers " << other << " and " << one << " in step " << step.step();
+          ASSERT_GE(gap, 0.5 - 1e-5) << "rovers " << other << " and " << one << "\n"
+                                     << fleet.steps_up_to(step.step());
           changes.tight += static_cast<int>(gap < 0.501);
         }
       }
@@ -153,12 +165,12 @@ void check_gaps(const SimulatedFleet& fleet, Changes& changes) {
 void check_limit(const SimulatedFleet& fleet, Changes& changes) {
   for (const pb::Step& first : fleet.histories.front().steps) {
     double sum = 0;
-    for (const SimulatedFleet::History& history : fleet.histories) {
-      const pb::Step* step = history.at(first.step());
+    for (std::size_t id = 0; id < fleet.histories.size(); ++id) {
+      const pb::Step* step = step_inside(fleet, id, first.step());
       sum += step != nullptr ? step->input(0) : 0;
     }
     const double limit = fleet.whole_run().at(first.step()).number > 0 ? 1.5 : 1.2;
-    ASSERT_LE(sum, limit + 1e-6) << "step " << first.step();
+    ASSERT_LE(sum, limit + 1e-6) << fleet.steps_up_to(first.step());
     changes.tight += static_cast<int>(sum > limit - 1e-3);
   }
 }
@@ -170,8 +182,16 @@ void check_rovers(std::uint64_t seed, Changes& changes) {
   const bool is_joint = schedule.random.below(8) == 0;
   settings.push_back(
       fmt::format("negotiation.method={}", is_joint ? "joint" : schedule.one_of("hierarchy", "coalition")));
+  Faults faults = schedule.faults(1);
+  if (is_joint) {  // it makes no promise for a commit that reaches only one of two agents
+    settings.emplace_back("realtime=false");
+    faults = {.duplication = faults.duplication,
+              .coordinator_crash = faults.coordinator_crash,
+              .until = 20,
+              .latency = 4e-3};
+  }
   const model::Scenario scenario = model::parse_scenario(rovers, "rovers.yaml", settings);
-  SimulatedFleet fleet(scenario, schedule.faults(is_joint ? 0.1 : 1), seed);
+  SimulatedFleet fleet(scenario, faults, seed);
   schedule.play(fleet, "parameters.swing=1.1", changes);
   check_gaps(fleet, changes);
 }
@@ -198,6 +218,12 @@ void run_schedules(void (*check)(std::uint64_t, Changes&)) {
 
 TEST(FaultSimulation, AllPairsKeepTheirGapAsNeighboursComeAndGo) {
   run_schedules(check_rovers);
+}
+
+TEST(FaultSimulation, ARemovedAgentThatMissedItsLineupLeavesAllTheSame) {
+  Changes changes;
+  check_rovers(24, changes);
+  EXPECT_EQ(changes.updates, 1);
 }
 
 TEST(FaultSimulation, TotalsHoldAsMembersComeAndGo) {

@@ -298,6 +298,20 @@ std::string SimulatedFleet::last_steps() const {
   return text;
 }
 
+std::string SimulatedFleet::steps_up_to(std::uint64_t last) const {
+  std::string text = run_.text + run_.newest().text;
+  for (std::uint64_t number = std::max<std::uint64_t>(last, 4) - 4; number <= last; ++number) {
+    for (std::size_t id = 0; id < histories.size(); ++id) {
+      if (const pb::Step* step = histories[id].at(number)) {
+        pb::Step shown = *step;
+        shown.clear_effort();
+        text += std::to_string(id) + ": " + shown.ShortDebugString() + "\n";
+      }
+    }
+  }
+  return text;
+}
+
 int SimulatedFleet::commits_with_a_peer_missing() const {
   int moves = 0;
   for (const auto& history : histories) {

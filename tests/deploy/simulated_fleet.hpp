@@ -72,6 +72,8 @@ class SimulatedFleet {
   /// As the coordinator has it.
   [[nodiscard]] const model::Scenario& whole_run() const { return run_; }
   [[nodiscard]] std::string last_steps() const;
+  /// All agents' records of that step and the few before it.
+  [[nodiscard]] std::string steps_up_to(std::uint64_t last) const;
   [[nodiscard]] int commits_with_a_peer_missing() const;
 
   /// The plan that the agent is bound to, from `step` on; nothing if it has none, or only a later one.

@@ -86,7 +86,9 @@ def add_past(fleet, actual, stationary):
     """Gives each agent's values `_earlier(name, lag)`, which is what `prev` reads."""
 
     def earlier(step, agent, name, lag):
-        return actual[step - lag][agent.name][name] if agent.name in actual[step - lag] else agent.initial[name]
+        return (
+            actual[step - lag][agent.name][name] if agent.name in actual[step - lag] else agent.initial[name]
+        )
 
     for step, agent in itertools.product(list(actual), fleet.agents.values()):
         if agent.name not in actual[step]:

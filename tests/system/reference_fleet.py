@@ -92,7 +92,8 @@ class Fleet:
         part.agents = {name: copy.copy(agent) for name, agent in self.agents.items() if name in names}
         for agent in part.agents.values():
             agent.neighbours = {
-                link: [other for other in others if other in names] for link, others in agent.neighbours.items()
+                link: [other for other in others if other in names]
+                for link, others in agent.neighbours.items()
             }
         return part
 

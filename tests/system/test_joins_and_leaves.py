@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from changing import HEATERS, ROVERS, steps_of, values
 from checker import faults
-from fleets import PATIENT, trajectory
+from fleets import PATIENT, flags, trajectory
 from program import dempc, summary
-from recordings import in_browser
+from recordings import in_browser, log_lines
 
 COME_AND_GO = {"agents.heater.joins": "[0, 0, 3]", "agents.heater.leaves": "[6, 99, 99]"}
 
@@ -25,7 +25,7 @@ def test_a_newcomer_gets_a_share_and_a_leavers_is_freed(run, method):
 
 
 def test_a_newcomer_waits_for_room_in_a_total_and_says_why(tmp_path):
-    words = [f"--set={key}={value}" for key, value in (COME_AND_GO | {"parameters.least": 0.5}).items()]
+    words = flags(COME_AND_GO | {"parameters.least": 0.5})
     done = dempc("run", HEATERS, "--out", tmp_path, *words)
     assert "heater3 at step 3: it waits to enter the fleet" in done.stderr
     assert steps_of(tmp_path, "heater3") == [6, 7, 8, 9]
@@ -67,9 +67,15 @@ def test_a_chain_goes_on_around_those_that_are_not_there(run, sync):
     assert "plate3" in shown
 
 
-def test_the_fleet_may_be_empty_for_a_while(run):
+def test_the_fleet_may_be_empty_for_a_while(run, tmp_path):
     settings = {"agents.heater.joins": "[0, 5, 20]", "agents.heater.leaves": "[2, 8, 30]"}
-    folder = run(HEATERS, settings=settings | PATIENT)
+    folder = tmp_path / "processes"
+    assert "warning" not in dempc("run", HEATERS, "--out", folder, *flags(settings | PATIENT)).stderr
+    assert [line["step"] for line in log_lines(folder, "--agent=heater2", "--kind=measurement")][:3] == [
+        5,
+        6,
+        7,
+    ]
     assert [steps_of(folder, f"heater{n}") for n in (1, 2, 3)] == [[0, 1], [5, 6, 7], []]
     assert (summary(folder)["status"], summary(folder)["steps"]) == ("completed", 10)
     assert trajectory(folder) == trajectory(run(HEATERS, "--in-process", settings=settings))

@@ -13,7 +13,10 @@ from program import EXAMPLES, dempc, summary
     ("scenario", "settings"),
     [
         ("plates.yaml", {"parameters.N": 70}),
-        ("plates.yaml", {"parameters.N": 40, "negotiation.method": "coalition", "negotiation.sync": "neighbours"}),
+        (
+            "plates.yaml",
+            {"parameters.N": 40, "negotiation.method": "coalition", "negotiation.sync": "neighbours"},
+        ),
         ("chargers.yaml", {"parameters.N": 40, "steps": 6}),
         ("warehouse.yaml", {"parameters.side": 4, "steps": 2}),
     ],
@@ -39,7 +42,11 @@ def start_hosts(spawn, root, words, parts):
         (PLATES, {"parameters.N": 40}, ["plate1..plate15", "plate16", "plate17..plate40"]),
         (EXAMPLES / "chargers.yaml", {"steps": 8}, ["car1..car9", "car10..car20"]),
         (ROVERS, {}, ["rover1,rover3", "rover2,rover4"]),
-        (HEATERS, {"agents.heater.joins": "[3, 0, 0]", "agents.heater.leaves": "[5, 9, 99]"}, ["heater1,heater2", "heater3"]),
+        (
+            HEATERS,
+            {"agents.heater.joins": "[3, 0, 0]", "agents.heater.leaves": "[5, 9, 99]"},
+            ["heater1,heater2", "heater3"],
+        ),
     ],
 )
 def test_hosts_with_keys_give_the_same_bytes_as_one_process(spawn, run, tmp_path, scenario, settings, parts):
@@ -52,8 +59,16 @@ def test_hosts_with_keys_give_the_same_bytes_as_one_process(spawn, run, tmp_path
 
 
 def test_the_agents_of_a_killed_host_resume(spawn, tmp_path):
-    settings = {"parameters.N": 6, "realtime": "true", "sample_time": 0.1, "steps": 40, "network.timeout": 0.5}
-    commands, started = start_hosts(spawn, tmp_path, [PLATES, *flags(settings)], ["plate1..plate3", "plate4..plate6"])
+    settings = {
+        "parameters.N": 6,
+        "realtime": "true",
+        "sample_time": 0.1,
+        "steps": 40,
+        "network.timeout": 0.5,
+    }
+    commands, started = start_hosts(
+        spawn, tmp_path, [PLATES, *flags(settings)], ["plate1..plate3", "plate4..plate6"]
+    )
     await_step(tmp_path / "hub", "plate1", 3)
     started[0].send_signal(signal.SIGKILL)
     started[0].wait()

@@ -8,7 +8,7 @@ import pytest
 from changing import ROVERS, least_gap, values
 from checker import faults
 from fleets import PATIENT, await_step, ends, flags, send_signal, trajectory
-from program import EXAMPLES, dempc, series, summary
+from program import dempc, series, summary
 from recordings import in_browser, log_lines
 
 
@@ -44,7 +44,8 @@ def test_an_agent_hears_only_those_that_are_near(run):
         (step, other)
         for step in range(22)
         for other in ("rover2", "rover3", "rover4")
-        if math.hypot(east[step][other] - east[step]["rover1"], north[step][other] - north[step]["rover1"]) <= 2.5
+        if math.hypot(east[step][other] - east[step]["rover1"], north[step][other] - north[step]["rover1"])
+        <= 2.5
     }
     assert near <= heard
     assert 0 < len(near) < 22
@@ -55,7 +56,11 @@ def test_a_cost_counts_the_neighbours_of_each_step(run):
     folder = run(ROVERS, "--in-process", settings={"models.rover.let.crowd": "sum(1 for j in near)"})
     east, north = values(folder, "x"), values(folder, "y")
     expected = [
-        sum(math.hypot(east[k][j] - east[k]["rover2"], north[k][j] - north[k]["rover2"]) <= 2.5 for j in east[k]) - 1
+        sum(
+            math.hypot(east[k][j] - east[k]["rover2"], north[k][j] - north[k]["rover2"]) <= 2.5
+            for j in east[k]
+        )
+        - 1
         for k in range(22)
     ]
     assert series(folder, "rover2", "crowd")[:22] == expected
@@ -101,4 +106,4 @@ def test_the_warehouse_is_crossed(run):
         moved = [series(folder, name, axis)[-1] - series(folder, name, axis)[0] for axis in "xy"]
         assert math.dist(moved, shift) < 0.05
     page = dempc("report", folder).stdout.strip()
-    assert in_browser(EXAMPLES / page, 'return all("#playback canvas").length') > 0
+    assert in_browser(folder / page, 'return all("#playback canvas").length') > 0

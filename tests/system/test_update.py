@@ -105,7 +105,9 @@ def test_links_and_signals_change_and_a_removed_agent_returns(spawn, tmp_path):
     last = values(folder, "u")[summary(folder)["steps"] - 2]
     assert last == pytest.approx({"plate1": 0.1, "plate2": 0.1, "plate3": 0.1}, abs=0.02)
     assert steps_of(folder, "plate1") == list(range(summary(folder)["steps"]))
-    assert not any("plate3" in inputs for step, inputs in values(folder, "u").items() if removed <= step < added)
+    assert not any(
+        "plate3" in inputs for step, inputs in values(folder, "u").items() if removed <= step < added
+    )
     assert summary(folder)["degraded_steps"] == 0
     dempc("replay", folder)
 
@@ -122,6 +124,20 @@ def test_an_update_outlives_a_restart(spawn, tmp_path, victim):
     fleet.stop()
     assert least_gap(tmp_path) >= 0.5 - 1e-5
     assert values(tmp_path, "x")[steps_of(tmp_path, "rover4")[-1]]["rover4"] == pytest.approx(-1.94, abs=0.05)
+
+
+def test_a_lost_agent_blocks_an_update_unless_that_removes_it(spawn, tmp_path):
+    fleet = Live(spawn, tmp_path, HEATERS, LIVE | {"network.timeout": 0.4, "network.patience": 1})
+    send_signal(tmp_path, "heater3", signal.SIGSTOP)
+    assert "heater3" in fleet.refusal({"parameters.limit": 1})
+    done = dempc("update", HEATERS, tmp_path, *flags(fleet.settings | {"parameters.N": 2}))
+    assert "heater3 is lost" in done.stderr
+    fleet.go_on()
+    send_signal(tmp_path, "heater3", signal.SIGCONT)
+    fleet.stop()
+    assert values(tmp_path, "u")[summary(tmp_path)["steps"] - 2] == pytest.approx(
+        {"heater1": 0.6, "heater2": 0.6}, abs=1e-4
+    )
 
 
 def test_only_its_own_key_may_update_a_fleet_on_separate_machines(spawn, tmp_path):

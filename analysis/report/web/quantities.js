@@ -58,7 +58,7 @@ const priceUnit = (unit) => `cost per ${unit || "unit"} and sample`;
 const hasValues = (series) => [series].flat().some((value) => value !== null);
 
 const methodText = ({method, levels}) => ({
-  hierarchy: `hierarchy of ${counted(levels, "level")}`,
+  hierarchy: levels ? `hierarchy of ${counted(levels, "level")}` : "hierarchy whose levels adapt",
   coalition: "coalitions",
   joint: "solved jointly",
   central: "solved centrally",

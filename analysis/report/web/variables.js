@@ -51,6 +51,9 @@ function addBounds(datasets, members, group, view) {
   return [["min", DATA.frames.lower], ["max", DATA.frames.upper]].flatMap(([label, list]) => {
     const distinct = distinctSeries(list, members);
     if (!distinct.some(hasValues)) return [];
+    // Outside the fleet an agent has no bounds, so a value that all others have is no difference.
+    const values = new Set(distinct.flat().filter((value) => value !== null));
+    if (DATA.changes?.listed.length && values.size === 1) distinct.splice(0, Infinity, [...values][0]);
     if (distinct.length > 1) return [`${label} differs by agent`];
     const data = framePoints(DATA, CLOCK, view, distinct[0], group.kind === "state");
     if (data.some(({y}) => y > low - reach && y < high + reach)) datasets.push(line(label, data, ALARM, LIMIT));
