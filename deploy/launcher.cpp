@@ -33,6 +33,7 @@ struct Supervised {
   int restarts = 0;
   Exit exit;
   bool has_left = false;  ///< the fleet, in good order
+  bool returns = false;   ///< an update has brought it back, so it is started again once it has left
 };
 
 class Supervisor {
@@ -63,6 +64,10 @@ class Supervisor {
           process.exit = *exit;
           take_exit(process);
         }
+        if (process.has_left && std::exchange(process.returns, false) && !interrupted_ && !kill_at_) {
+          process.has_left = false;
+          process.child.start();
+        }
       }
       follow_updates();
       if (urge_at_ && proto::now() > *urge_at_) {
@@ -89,7 +94,7 @@ class Supervisor {
     if (coordinator_ == nullptr || decided <= std::exchange(revision_, decided)) {
       return;
     }
-    scenario_ = record::scenario_of_run(folder_);
+    const model::Scenario before = std::exchange(scenario_, record::scenario_of_run(folder_));
     const auto last =
         std::ranges::find_if(scenario_.editions.rbegin(), scenario_.editions.rend(),
                              [](const model::Edition& edition) { return edition.step.has_value(); });
@@ -104,9 +109,8 @@ class Supervisor {
               agent_command_line(
                   scenario_, folder_, options_,
                   {.agents = {id}, .coordinator = coordinator_endpoint_, .bind = {}, .advertise = {}}, 0));
-      } else if (!known->child.alive() && known->has_left) {
-        known->has_left = false;
-        known->child.start();
+      } else {
+        known->returns = known->has_left || before.agents[id].leaves == 0;
       }
     }
   } catch (const std::runtime_error& error) {

@@ -29,7 +29,6 @@ class Ladder {
       shifts_.insert(shifts_.end(), {std::ldexp(top, -halvings), -std::ldexp(top, -halvings)});
     }
     simulate(present, input);
-    ignore_play(1e-6 * std::min(top, std::max(1.0, std::abs(present(input, 0)))));
   }
 
   [[nodiscard]] const std::vector<Window>& windows() const { return windows_; }
@@ -57,6 +56,7 @@ class Ladder {
       points_[place] = present(place / count, 0);
     }
     std::vector<double> costs(count);
+    double cost = 0;
     Window sums{.rise = std::vector<double>(count), .broken = std::vector<double>(count)};
     for (std::size_t stage = 0; stage <= model.horizon; ++stage) {
       for (std::size_t place = model.states * count; place < points_.size(); ++place) {
@@ -72,24 +72,27 @@ class Ladder {
                             : std::abs(rise) > 1e-12 * std::abs(costs[0]) ? rise
                                                                           : 0;
       }
+      cost += std::abs(costs[0]);
       add_limits(stage, sums);
       look_for_basin(costs, sums);
       if (stage == model.horizon || (stage > 0 && std::has_single_bit(stage))) {
         sums.share = static_cast<double>(stage) / static_cast<double>(model.horizon);
-        windows_.push_back(sums);
+        ignore_play(windows_.emplace_back(sums), cost);
       }
       std::copy_n(evaluate(source.next_tape, stage), model.states * count, points_.begin());
     }
   }
 
   /// A solved plan stays a hair's breadth inside a limit that holds it. Closing that gap is no useful move.
-  void ignore_play(double widest) {
-    for (Window& window : windows_) {
-      for (std::size_t blocked = 1; blocked < shifts_.size() && std::abs(shifts_[blocked]) < widest;
-           ++blocked) {
-        for (std::size_t shift = blocked; std::isinf(window.rise[blocked]) && shift > 2; shift -= 2) {
-          window.rise[shift - 2] = std::max(window.rise[shift - 2], 0.0);
-        }
+  void ignore_play(Window& window, double cost) const {
+    for (const std::size_t direction : {1U, 2U}) {
+      std::size_t blocked = direction;
+      while (blocked < shifts_.size() && std::abs(window.rise[blocked]) < 1e-7 * cost) {
+        blocked += 2;
+      }
+      for (std::size_t shift = direction;
+           shift < blocked && blocked < shifts_.size() && std::isinf(window.rise[blocked]); shift += 2) {
+        window.rise[shift] = std::max(window.rise[shift], 0.0);
       }
     }
   }

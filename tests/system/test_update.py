@@ -96,7 +96,6 @@ def test_links_and_signals_change_and_a_removed_agent_returns(spawn, tmp_path):
     folder = tmp_path / "run"
     fleet = Live(spawn, folder, PLATES, {"parameters.N": 3, "steps": 0})
     removed = fleet.update({"parameters.N": 2})
-    fleet.go_on()
     added = fleet.update({"parameters.N": 3, "links.adjacent": "{ring: plate}"})
     fleet.await_entry("plate3")
     fleet.update({"signals.pull": f"{{file: {tmp_path}/pull.csv}}", "models.plate.cost": "(u - pull / 7)^2"})
