@@ -36,12 +36,11 @@ def unique_name():
 
 
 def make_base_image(name, folder):
-    """Debian 12 from this machine's own package source, so that no image is pulled."""
-    sources = call(
-        "apt-get", "indextargets", "--format", "$(REPO_URI)", "Origin: Debian", "Codename: bookworm"
-    )
-    mirror = sources.split()[:1]
-    archive = folder / "base.tar"
+    """Debian 12 from this machine's own package sources, so that no image is pulled."""
+        line = "deb $(REPO_URI) $(RELEASE) $(COMPONENT)"
+    sources = call("apt-get", "indextargets", "--format", line, "Origin: Debian", "Identifier: Packages")
+    mirror = sorted({source for source in sources.splitlines() if " bookworm" in source})
+archive = folder / "base.tar"
     call("mmdebstrap", "--variant=apt", "--quiet", "bookworm", archive, *mirror, timeout=1200)
     call("docker", "import", f"--change=LABEL {name}=test", archive, name)
     archive.unlink()
@@ -52,7 +51,7 @@ def with_compiler_cache(base, folder):
     shutil.copytree(call("ccache", "--get-config", "cache_dir").strip(), folder / "cache")
     (folder / "Dockerfile").write_text(
         f"FROM {base}\nRUN apt-get update && apt-get install -y ccache && rm -r /var/lib/apt/lists/*\n"
-        f"COPY cache /cache\nENV CCACHE_DIR=/cache CI={os.environ['CI']}\n"
+        f"COPY cache /cache\nENV CCACHE_DIR=/cache CI={os.environ['CI']} LANG={os.environ.get('LANG', '')}\n"
     )
     call("docker", "build", f"--tag={base}-cached", folder, timeout=900)
     return f"{base}-cached"
