@@ -16,7 +16,7 @@ bool has_failed(const Member& member) {
 
 bool is_unfinished(const Member& member) {
   return !member.presence.completed() && !has_failed(member) &&
-         !(member.outside && (!member.known() || member.closed()));
+         (!member.outside || (member.known() && !member.closed()));
 }
 
 Verdict failure_of(const Member& member) {

@@ -218,8 +218,9 @@ std::string Signal::time_text(double time) const {
 }
 
 const Scenario& Scenario::at(std::uint64_t step) const {
-  std::size_t which = editions.size();
-  while (which > 0 && editions[--which].step.value_or(UINT64_MAX) > step) {
+  std::size_t which = std::max<std::size_t>(editions.size(), 1) - 1;
+  while (which > 0 && editions[which].step.value_or(UINT64_MAX) > step) {
+    --which;
   }
   return edition(which);
 }

@@ -25,6 +25,10 @@ bool applies_input(const pb::Step& step) {
   return !step.last() && !step.stationary().empty();
 }
 
+bool goes_on_after(const AgentStep& step) {
+  return step.absent || (!step.lost && applies_input(step.record));
+}
+
 bool fits_agent(const pb::Step& step, const model::Scenario& scenario, model::AgentId agent) {
   const model::Model& model = scenario.model_of(agent);
   const auto has = [](const auto& values, std::size_t size) { return std::cmp_equal(values.size(), size); };
@@ -266,14 +270,13 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
   std::vector<model::AgentId> lost;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
     const AgentStep* before = is_first ? nullptr : &following_[agent];
-    const bool goes_on =
-        before == nullptr || before->absent || (!before->lost && applies_input(before->record));
+    const bool goes_on = before == nullptr || goes_on_after(*before);
     const Cursor& cursor = cursors_[agent];
     step[agent].absent = false;
     const bool found = goes_on && !cursor.outside && read_agent(agent, number, step[agent]);
+    const bool was_lost = before != nullptr && before->lost;
     // One that was removed while it was silent has not said that it left.
-    if (cursor.outside || (!found && before != nullptr && before->lost &&
-                           scenario_->at(number).agents[agent].leaves <= number)) {
+    if (cursor.outside || (was_lost && scenario_->at(number).agents[agent].leaves <= number)) {
       last_left_ = found ? number : last_left_;
       read_outsider(agent, number, step[agent]);
       continue;
@@ -281,7 +284,6 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
     if (found) {
       continue;
     }
-    const bool was_lost = before != nullptr && before->lost;
     if (!was_lost && ((!goes_on && !before->record.left()) || !others_go_on_after(number))) {
       return false;
     }

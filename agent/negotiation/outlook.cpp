@@ -41,10 +41,10 @@ void write_plan(const model::Plan& plan, google::protobuf::RepeatedField<double>
 }
 
 Outlook::Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
-                 std::shared_ptr<const model::Lineup> lineup)
+                 const std::shared_ptr<const model::Lineup>& lineup)
     : scenario_(&scenario),
       models_(&models),
-      lineup_(lineup ? std::move(lineup) : scenario.full_lineup),
+      lineup_(lineup ? lineup : scenario.full_lineup),
       post_(&(*lineup_)[id]),
       model_(models.of(*lineup_, id)),
       times_(scenario.horizon + 1) {

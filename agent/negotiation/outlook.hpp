@@ -45,7 +45,7 @@ class Outlook {
  public:
   /// `scenario` is the lineup's edition. Without one it is the full lineup.
   Outlook(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
-          std::shared_ptr<const model::Lineup> lineup = nullptr);
+          const std::shared_ptr<const model::Lineup>& lineup = nullptr);
 
   /// Takes another lineup, and keeps what it knows of the peers that stay. Throws InputError, and is then as
   /// it was.

@@ -52,9 +52,8 @@ bool AgentFolder::is_over(const std::filesystem::path& path, const std::string& 
   return exists(path / record::summary_file) || (stored && has_played_its_part(stored->presence()));
 }
 
-AgentFolder::AgentFolder(const model::Scenario& scenario, model::AgentId id,
-                         const std::filesystem::path& path)
-    : name_(scenario.agents[id].name), path_(path), seat_(path_, name_) {
+AgentFolder::AgentFolder(const model::Scenario& scenario, model::AgentId id, std::filesystem::path path)
+    : name_(scenario.agents[id].name), path_(std::move(path)), seat_(path_, name_) {
   const std::optional<pb::Membership> stored = record::has_damaged_membership(path_, name_)
                                                    ? recalled(scenario, id, path_)
                                                    : record::read_membership(path_, name_);

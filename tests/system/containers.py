@@ -37,10 +37,10 @@ def unique_name():
 
 def make_base_image(name, folder):
     """Debian 12 from this machine's own package sources, so that no image is pulled."""
-        line = "deb $(REPO_URI) $(RELEASE) $(COMPONENT)"
+    line = "deb $(REPO_URI) $(RELEASE) $(COMPONENT)"
     sources = call("apt-get", "indextargets", "--format", line, "Origin: Debian", "Identifier: Packages")
     mirror = sorted({source for source in sources.splitlines() if " bookworm" in source})
-archive = folder / "base.tar"
+    archive = folder / "base.tar"
     call("mmdebstrap", "--variant=apt", "--quiet", "bookworm", archive, *mirror, timeout=1200)
     call("docker", "import", f"--change=LABEL {name}=test", archive, name)
     archive.unlink()
