@@ -15,6 +15,7 @@ from runs import EXAMPLES, flags_of
 from table import Row
 
 ADDRESSES = {f"m{number}": f"10.78.0.{number}" for number in (1, 2, 3, 4)}
+STEPS = 5  # the first ones, in which the plates use all iterations
 
 
 def rows(build: Path) -> list[Row]:
@@ -58,7 +59,7 @@ def _run_across(
 def _fleet(build: Path, example: str, group: str, count: int) -> list[Row]:
     label = f"{count:,} {example} across four network namespaces"
     program = build.resolve() / "dempc"
-    settings = {"parameters.N": count, "network.timeout": 60, "network.patience": 120}
+    settings = {"parameters.N": count, "steps": STEPS, "network.timeout": 60, "network.patience": 120}
     words = [str(EXAMPLES / f"{example}.yaml"), *flags_of(settings)]
     quarter = count // len(ADDRESSES)
     parts = [f"{group}{first + 1}..{group}{first + quarter}" for first in range(0, count, quarter)]

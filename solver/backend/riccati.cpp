@@ -1,6 +1,7 @@
 #include "solver/backend/riccati.hpp"
 
 #include <Eigen/Core>
+#include <array>
 
 namespace dempc::solver {
 
@@ -157,9 +158,15 @@ void Riccati::resize(std::size_t states, std::size_t variables, std::size_t hori
   horizon_ = horizon;
   factors_.resize((horizon + 1) * variables * variables);
   scratch_.resize(states * variables);
-  for (const auto adopt : {Kernel<1, 2>::adopt, Kernel<2, 3>::adopt, Kernel<2, 4>::adopt, Kernel<3, 5>::adopt,
-                           Kernel<4, 5>::adopt, Kernel<4, 6>::adopt, Kernel<6, 8>::adopt,
-                           Kernel<Eigen::Dynamic, Eigen::Dynamic>::adopt}) {
+#ifdef __clang_analyzer__  // clang-tidy takes a minute for each size, and finds the same in all
+  const std::array kernels{Kernel<2, 3>::adopt};
+#else
+  const std::array kernels{Kernel<1, 2>::adopt, Kernel<2, 3>::adopt,
+                           Kernel<2, 4>::adopt, Kernel<3, 5>::adopt,
+                           Kernel<4, 5>::adopt, Kernel<4, 6>::adopt,
+                           Kernel<6, 8>::adopt, Kernel<Eigen::Dynamic, Eigen::Dynamic>::adopt};
+#endif
+  for (const auto adopt : kernels) {
     if (adopt(*this)) {
       return;
     }
