@@ -1,6 +1,11 @@
 #include "coordinator/switchboard.hpp"
 
+#include <ifaddrs.h>
+#include <netdb.h>
+
 #include <algorithm>
+#include <array>
+#include <memory>
 #include <sstream>
 #include <utility>
 
@@ -16,6 +21,24 @@ std::vector<std::string> coordinator_clients(const model::Scenario& scenario) {
     clients.push_back(agent.name);
   }
   return clients;
+}
+
+bool is_of_this_machine(std::string_view address) {
+  ifaddrs* first = nullptr;
+  if (getifaddrs(&first) != 0) {
+    return false;
+  }
+  const std::unique_ptr<ifaddrs, decltype(&freeifaddrs)> list(first, freeifaddrs);
+  std::array<char, NI_MAXHOST> text{};
+  for (const ifaddrs* own = first; own != nullptr; own = own->ifa_next) {
+    if (own->ifa_addr != nullptr &&
+        getnameinfo(own->ifa_addr, sizeof(sockaddr_in6), text.data(), text.size(), nullptr, 0,
+                    NI_NUMERICHOST) == 0 &&
+        address == text.data()) {
+      return true;
+    }
+  }
+  return false;
 }
 
 }  // namespace
@@ -118,7 +141,8 @@ bool Switchboard::may_update() const {
     return socket_.sender_name() == proto::update_holder;
   }
   const std::string_view address = sender_address();
-  return address == endpoint_.host || proto::Endpoint{.host = std::string(address), .port = 0}.is_loopback();
+  return proto::Endpoint{.host = std::string(address), .port = 0}.is_loopback() ||
+         is_of_this_machine(address);
 }
 
 void Switchboard::log_received() {

@@ -10,8 +10,9 @@
 namespace dempc::record::mcap {
 namespace {
 
-/// On logs, level 1 leaves a seventh more, and those above 2 take longer and gain nothing.
+/// On logs, level 1 leaves a seventh more, and level 5 a tenth less in three times as long.
 constexpr int zstd_level = 2;
+constexpr int shortest_match = 5;  ///< bytes; the level's own leaves a twentieth more
 
 bool decompress_lz4(std::string_view bytes, std::string& out) {
   LZ4F_dctx* made = nullptr;
@@ -37,8 +38,10 @@ void compress(std::string_view bytes, std::string& out) {
   out.resize(start + ZSTD_compressBound(bytes.size()));
   thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
                                                                                   ZSTD_freeCCtx);
-  const std::size_t size = ZSTD_compressCCtx(context.get(), &out[start], out.size() - start, bytes.data(),
-                                             bytes.size(), zstd_level);
+  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_compressionLevel, zstd_level);
+  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_minMatch, shortest_match);
+  const std::size_t size =
+      ZSTD_compress2(context.get(), &out[start], out.size() - start, bytes.data(), bytes.size());
   if (ZSTD_isError(size) != 0) {
     throw std::runtime_error(std::string("cannot compress a log: ") + ZSTD_getErrorName(size));
   }

@@ -135,7 +135,7 @@ def test_a_start_that_is_not_feasible_makes_no_folder(tmp_path):
         (["--only", "plate1"], "--only needs --coordinator"),
         (["--only", "plate11", "--coordinator", "localhost:1"], "no agent 'plate11'"),
         (["--coordinator", "localhost"], "--coordinator needs a port"),
-        (["--coordinator", "localhost:1", "--in-process"], "takes no --coordinator"),
+        (["--coordinator", "localhost:1", "--in-process", "--threads=2"], "--threads takes"),
         (["--coordinator", "localhost:1", "--bind", "localhost:65530"], "too few ports"),
         (["--plant", "localhost:1"], "AGENT=ENDPOINT"),
         (["--keys", "nowhere"], "`dempc keys SCENARIO`"),
