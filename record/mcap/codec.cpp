@@ -10,9 +10,9 @@
 namespace dempc::record::mcap {
 namespace {
 
-/// On logs, level 1 leaves a seventh more, and level 5 a tenth less in three times as long.
-constexpr int zstd_level = 2;
-constexpr int shortest_match = 5;  ///< bytes; the level's own leaves a twentieth more
+/// On logs, level 2 leaves a twentieth more, and level 5 takes three times as long.
+constexpr int zstd_level = 3;
+constexpr int shortest_match = 4;  ///< bytes; records differ every few
 
 bool decompress_lz4(std::string_view bytes, std::string& out) {
   LZ4F_dctx* made = nullptr;
