@@ -29,7 +29,7 @@ def contents(folder):
 
 def test_each_secret_is_private_and_in_one_file(keys):
     secrets = list(keys.glob("*/secret.key"))
-    assert len(secrets) == 8
+    assert len(secrets) == 9
     for secret in secrets:
         assert stat.S_IMODE(secret.stat().st_mode) == 0o600
         assert [
