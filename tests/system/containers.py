@@ -48,7 +48,11 @@ def make_base_image(name, folder):
 
 def with_compiler_cache(base, folder):
     """A base image in which ccache has what this machine has compiled, so that the same is not done twice."""
-    shutil.copytree(call("ccache", "--get-config", "cache_dir").strip(), folder / "cache")
+    shutil.copytree(
+        call("ccache", "--get-config", "cache_dir").strip(),
+        folder / "cache",
+        ignore=shutil.ignore_patterns("tmp", "*.tmp*"),
+    )
     (folder / "Dockerfile").write_text(
         f"FROM {base}\nRUN apt-get update && apt-get install -y ccache && rm -r /var/lib/apt/lists/*\n"
         f"COPY cache /cache\nENV CCACHE_DIR=/cache CI={os.environ['CI']} LANG={os.environ.get('LANG', '')}\n"
