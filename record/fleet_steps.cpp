@@ -263,7 +263,7 @@ bool FleetSteps::others_go_on_after(std::uint64_t number) {
   return end >= number + clear_lead || (end >= number && end > 0 && end == scenario_->steps);
 }
 
-/// `following_` is the step before, unless this is the first.
+/// `following_` is the step before, or for the first one `step` itself.
 bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
   step.resize(cursors_.size());
   const bool is_first = number == first_;
@@ -294,10 +294,7 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
     return false;
   }
   for (const model::AgentId agent : lost) {
-    step[agent] = without_values(scenario_->model_of(agent), true);
-    if (!is_first) {
-      following_[agent] = step[agent];
-    }
+    following_[agent] = step[agent] = without_values(scenario_->model_of(agent), true);
   }
   return true;
 }
