@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from changing import HEATERS, ROVERS, least_gap, steps_of, values
-from fleets import ENDLESS, PLATES, ByHand, await_step, ends, flags, processes, send_signal, status
+from fleets import ENDLESS, PLATES, ByHand, alive, await_step, ends, flags, processes, send_signal, status
 from program import dempc, summary, wait_for
 from recordings import in_browser
 
@@ -132,7 +132,9 @@ def test_a_lost_agent_blocks_an_update_unless_that_removes_it(spawn, tmp_path):
     done = dempc("update", HEATERS, tmp_path, *flags(fleet.settings | {"parameters.N": 2}))
     assert "heater3 is lost" in done.stderr
     fleet.go_on()
+    removed = processes(tmp_path)["heater3"]["pid"]
     send_signal(tmp_path, "heater3", signal.SIGCONT)
+    wait_for(lambda: not alive(removed), "heater3 to hear that it is removed")
     fleet.stop()
     assert values(tmp_path, "u")[summary(tmp_path)["steps"] - 2] == pytest.approx(
         {"heater1": 0.6, "heater2": 0.6}, abs=1e-4
