@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <utility>
 
-#include "agent/negotiation/opening.hpp"
 #include "agent/past.hpp"
+#include "agent/safety/opening.hpp"
 #include "model/limits.hpp"
 #include "model/values.hpp"
-#include "proto/lineups.hpp"
+#include "proto/topologies.hpp"
 #include "proto/updates.hpp"
 #include "proto/validation.hpp"
 
@@ -20,7 +20,7 @@ Agent::Agent(const model::Scenario& scenario, model::LocalModels& models, model:
             [this](std::size_t peer, pb::Message& message) { negotiator_.hear(peer + 1, message); }),
       negotiator_(self_),
       method_(make_method(negotiator_)),
-      attendant_(self_),
+      membership_(self_),
       observer_(self_) {}
 
 bool Agent::receive(pb::Message&& message) {
@@ -54,7 +54,7 @@ void Agent::handle(const pb::Event& event) {
   } else if (event.has_resume()) {
     resume(event.resume());
   } else if (event.has_editions()) {
-    attendant_.hold(event.editions());
+    membership_.hold(event.editions());
     if (!event.editions().at_start()) {
       self_.exchange.announce();
     }
@@ -62,29 +62,29 @@ void Agent::handle(const pb::Event& event) {
 }
 
 bool Agent::at_its_end() const {
-  return (self_.run.steps > 0 && step() >= self_.run.steps) || step() >= attendant_.spec().leaves;
+  return (self_.run.steps > 0 && step() >= self_.run.steps) || step() >= membership_.spec().leaves;
 }
 
 bool Agent::pausing() const {
   const CoordinatorView& coordinator = self_.exchange.coordinator;
   if (outside()) {
-    return !at_its_end() && (step() < attendant_.spec().joins || coordinator.opened().step < step() ||
+    return !at_its_end() && (step() < membership_.spec().joins || coordinator.opened().step < step() ||
                              coordinator.silence.silent());
   }
   const bool in_the_dark =
-      coordinator.silence.silent() && (!attendant_.is_sure() || self_.scenario().leash > 0);
+      coordinator.silence.silent() && (!membership_.is_sure() || self_.scenario().fence_radius > 0);
   return !self_.run.realtime && !ticked_ && (self_.exchange.split() || in_the_dark);
 }
 
 void Agent::resume(const pb::Checkpoint& checkpoint) {
   self_.now = {.step = checkpoint.step()};
   self_.exchange.coordinator.resume(checkpoint.roster());
-  attendant_.resume(checkpoint);
+  membership_.resume(checkpoint);
   if (outside()) {
     return;
   }
-  Party& self = self_.outlook.self();
-  self_.outlook.advance_to(checkpoint.step());
+  Party& self = self_.view.self();
+  self_.view.advance_to(checkpoint.step());
   if (std::cmp_equal(checkpoint.members_size(), self_.shares.members.size())) {
     self_.shares.members.assign(checkpoint.members().begin(), checkpoint.members().end());
   }
@@ -110,7 +110,7 @@ void Agent::begin_step(const pb::Measurement& measurement) {
   record_.Clear();
   record_.set_step(step());
   const bool last = measurement.last() || at_its_end();
-  attendant_.begin_step();
+  membership_.begin_step();
   if (outside()) {
     observer_.start_afresh();
   }
@@ -131,7 +131,7 @@ void Agent::begin_step(const pb::Measurement& measurement) {
 }
 
 void Agent::take_updates(const pb::Updates& updates) {
-  Party& self = self_.outlook.self();
+  Party& self = self_.view.self();
   if (const auto fault = proto::fault_of(self_.scenario(), self.id, updates)) {
     self_.outbox.warn(fmt::format("ignoring the plant's updates: {}", *fault));
   } else if (updates.ByteSizeLong() > 0) {
@@ -144,9 +144,9 @@ void Agent::take_updates(const pb::Updates& updates) {
 Task Agent::negotiate() {
   fit_plan(self_, record_);
   self_.take_effort(*record_.mutable_effort());
-  if (attendant_.musters() && !record_.coasted() && !record_.deadline_missed()) {
-    co_await attendant_.attend(*method_, watchdog_.is_violating());
-    record_.set_coasted(!attendant_.is_sure() || attendant_.is_dismissed());
+  if (membership_.musters() && !record_.coasted() && !record_.deadline_missed()) {
+    co_await membership_.attend(*method_, watchdog_.is_violating());
+    record_.set_coasted(!membership_.is_sure() || membership_.is_dismissed());
   }
   if (record_.coasted() || record_.deadline_missed()) {
     self_.publish_commit(proto::first_slot);
@@ -189,14 +189,14 @@ void Agent::proceed() {
 void Agent::close_step(bool cut_short) {
   task_.reset();
   self_.end_trial();
-  if (attendant_.is_dismissed()) {
+  if (membership_.is_dismissed()) {
     finish();
     return;
   }
   // A solve has shown that there is room for it, but only an agreement gives it that room.
-  if (attendant_.has_entered() && !self_.scenario().separable && !self_.agreement &&
+  if (membership_.has_entered() && !self_.scenario().separable && !self_.agreement &&
       plan_violation(self_) > solver::feasibility_tolerance) {
-    attendant_.step_out("the solve that would make room for it did not come to an end");
+    membership_.step_out("the solve that would make room for it did not come to an end");
   }
   if (outside()) {
     self_.exchange.end_step(record_);
@@ -210,25 +210,25 @@ void Agent::close_step(bool cut_short) {
   self_.now = {.step = step() + 1};
   self_.agreement.reset();
   self_.shares.offsets.shift();
-  self_.outlook.advance_to(step());
+  self_.view.advance_to(step());
   if (!outside()) {
-    carry_past(own_model(), record_, self_.outlook.self().committed);
+    carry_past(own_model(), record_, self_.view.self().committed);
   }
 }
 
 /// Step 5 of Algorithm 1, but for the shift of the plan.
 void Agent::apply_input() {
-  record_.set_enters(attendant_.has_entered());
+  record_.set_enters(membership_.has_entered());
   record_.set_edition(static_cast<std::uint32_t>(self_.scenario().number));
-  Party& self = self_.outlook.self();
+  Party& self = self_.view.self();
   self.proposed = {};
   secure_plan(self_, record_);
   // Even a plan that could not be repaired must not drive an actuator past its limits.
-  const std::vector<double>& bounds = self_.outlook.bounds(0);
+  const std::vector<double>& bounds = self_.view.bounds(0);
   const std::size_t variables = self.committed.variables();
   for (std::size_t input = own_model().first_input(); input < variables; ++input) {
     double& value = self.committed(input, 0);
-    value = model::nearest_value(self_.outlook.local_model()->values_of(input), value, bounds[input],
+    value = model::nearest_value(self_.view.local_model()->values_of(input), value, bounds[input],
                                  bounds[variables + input]);
     record_.add_input(value);
   }
@@ -247,9 +247,9 @@ void Agent::finish() {
   self_.end_trial();
   finished_ = true;
   const bool run_ends = self_.run.steps > 0 && step() >= self_.run.steps;
-  const bool leaves = attendant_.is_dismissed() || step() >= attendant_.spec().leaves;
+  const bool leaves = membership_.is_dismissed() || step() >= membership_.spec().leaves;
   if (leaves && !outside()) {
-    attendant_.step_out();
+    membership_.step_out();
   }
   record_.set_last(true);
   record_.set_outside(outside());
@@ -261,12 +261,12 @@ void Agent::finish() {
 }
 
 void Agent::describe_drivers() {
-  const Outlook& outlook = self_.outlook;
+  const NeighbourhoodView& view = self_.view;
   if (self_.scenario().changes && own_model().may_be_driven) {
-    proto::write_influences(outlook.post().influences, *record_.mutable_influences());
+    proto::write_influences(view.links().influences, *record_.mutable_influences());
   }
-  for (const model::AgentId driver : outlook.post().drivers) {
-    const Party& party = outlook.parties[outlook.post().party_of(driver)];
+  for (const model::AgentId driver : view.links().drivers) {
+    const Party& party = view.parties[view.links().party_of(driver)];
     const int start = record_.drivers_size();
     for (const std::span<const double> rows : {party.committed.values(), std::span(party.signals)}) {
       for (std::size_t first = 0; first < rows.size(); first += self_.scenario().horizon + 1) {
@@ -288,7 +288,7 @@ void Agent::describe_prices() {
 }
 
 void Agent::describe_plan() {
-  const Party& self = self_.outlook.self();
+  const Party& self = self_.view.self();
   for (std::size_t variable = 0; variable < self.committed.variables(); ++variable) {
     if (variable < own_model().states.size() || variable >= own_model().first_input()) {
       record_.add_stationary(self.committed.stationary_point(variable));

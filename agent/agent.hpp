@@ -4,9 +4,9 @@
 #include <memory>
 #include <optional>
 
+#include "agent/membership/membership_client.hpp"
 #include "agent/methods/method.hpp"
-#include "agent/muster/attendant.hpp"
-#include "agent/negotiation/negotiator.hpp"
+#include "agent/methods/negotiator.hpp"
 #include "agent/observer.hpp"
 #include "agent/outbox.hpp"
 #include "agent/task.hpp"
@@ -57,14 +57,14 @@ class Agent {
   void describe_drivers();
   void describe_prices();
   [[nodiscard]] const model::Model& own_model() const {
-    return self_.scenario().model_of(self_.outlook.self().id);
+    return self_.scenario().model_of(self_.view.self().id);
   }
   [[nodiscard]] bool left_behind() const;
 
-  Participant self_;
+  AgentState self_;
   Negotiator negotiator_;
   std::unique_ptr<Method> method_;
-  Attendant attendant_;
+  MembershipClient membership_;
   Observer observer_;
   Watchdog watchdog_;
   std::optional<Task> task_;

@@ -10,22 +10,22 @@
 
 namespace dempc::agent {
 
-Observer::Observer(Participant& agent)
+Observer::Observer(AgentState& agent)
     : agent_(agent),
-      names_(agent.scenario().model_of(agent.outlook.self().id)),
+      names_(agent.scenario().model_of(agent.view.self().id)),
       doubts_(names_.readings().size()) {
   start_afresh();
 }
 
 void Observer::start_afresh() {
-  edition_ = &agent_.scenario();
+  revision_ = &agent_.scenario();
   if (names_.filtered) {
-    filter_.emplace(*edition_, agent_.outlook.self().id);
+    filter_.emplace(*revision_, agent_.view.self().id);
   }
 }
 
-void Observer::follow_edition() {
-  if (edition_ != &agent_.scenario()) {
+void Observer::follow_revision() {
+  if (revision_ != &agent_.scenario()) {
     const std::vector<double> mean(filter_->mean().begin(), filter_->mean().end());
     const std::vector<double> covariance(filter_->covariance().begin(), filter_->covariance().end());
     start_afresh();
@@ -41,7 +41,7 @@ void Observer::measure(const pb::Measurement& measurement, pb::Step& step) {
     warn_of_missing(readings);
   }
   estimate(readings, step);
-  Party& self = agent_.outlook.self();
+  Party& self = agent_.view.self();
   for (std::size_t state = 0; state < names_.states.size(); ++state) {
     const double believed = filter_ ? filter_->mean()[state] : self.committed(state, 0);
     step.add_state(state < reported.size() && std::isfinite(reported[state]) ? reported[state] : believed);
@@ -60,19 +60,19 @@ void Observer::estimate(std::span<const double> readings, pb::Step& step) {
   if (!filter_) {
     return;
   }
-  Outlook& outlook = agent_.outlook;
+  NeighbourhoodView& view = agent_.view;
   agent_.apply_updates();
-  follow_edition();
-  filter_->follow(outlook.local_model());
-  const std::vector<double> bounds = outlook.bounds(0);
-  watch(filter_->correct(outlook.present_sample(), readings, bounds));
+  follow_revision();
+  filter_->follow(view.local_model());
+  const std::vector<double> bounds = view.bounds(0);
+  watch(filter_->correct(view.present_sample(), readings, bounds));
   for (std::size_t sensor = 0; sensor < names_.sensors.size(); ++sensor) {
     step.add_sensors(sensor < readings.size() ? readings[sensor] : NAN);
   }
   const std::span<const double> mean = filter_->mean();
   step.mutable_estimate()->Assign(mean.begin(), mean.end());
   const std::span<const double> parameters = mean.subspan(names_.first_input());
-  outlook.self().updates.mutable_estimates()->Assign(parameters.begin(), parameters.end());
+  view.self().updates.mutable_estimates()->Assign(parameters.begin(), parameters.end());
   agent_.apply_updates();
 }
 
@@ -80,9 +80,9 @@ void Observer::predict(pb::Step& step) {
   if (!filter_) {
     return;
   }
-  follow_edition();
-  filter_->follow(agent_.outlook.local_model());
-  const bool undefined = !filter_->predict(agent_.outlook.present_sample());
+  follow_revision();
+  filter_->follow(agent_.view.local_model());
+  const bool undefined = !filter_->predict(agent_.view.present_sample());
   if (!std::exchange(undefined_, undefined) && undefined) {
     agent_.outbox.warn(
         "the model is not finite at the estimate; give the states and drifting parameters a min and max");

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/negotiation/participant.hpp"
+#include "agent/agent_state.hpp"
 #include "solver/estimation/kalman_filter.hpp"
 
 namespace dempc::agent {
@@ -12,7 +12,7 @@ namespace dempc::agent {
 /// Turns an agent's measurements into the state at which its plan starts.
 class Observer {
  public:
-  explicit Observer(Participant& agent);
+  explicit Observer(AgentState& agent);
 
   /// Fills in the step's state, past, sensors and estimate. The prediction stands in for what is missing.
   void measure(const pb::Measurement& measurement, pb::Step& step);
@@ -24,13 +24,13 @@ class Observer {
 
  private:
   void estimate(std::span<const double> readings, pb::Step& step);
-  void follow_edition();
+  void follow_revision();
   void watch(std::span<const double> surprises);
   void warn_of_missing(std::span<const double> readings);
 
-  Participant& agent_;
-  const model::Model& names_;                 ///< in any edition, as an update keeps what is read of it here
-  const model::Scenario* edition_ = nullptr;  ///< of the filter
+  AgentState& agent_;
+  const model::Model& names_;  ///< in any revision, as an update keeps what is read of it here
+  const model::Scenario* revision_ = nullptr;  ///< of the filter
   std::optional<solver::KalmanFilter> filter_;
   bool blind_ = false;       ///< the last measurement was incomplete
   bool undefined_ = false;   ///< the last prediction was not finite

@@ -6,12 +6,12 @@
 #include <cmath>
 #include <utility>
 
-#include "agent/negotiation/opening.hpp"
+#include "agent/safety/opening.hpp"
 #include "model/breach.hpp"
 
 namespace dempc::agent {
 
-void Watchdog::check_plan(Participant& agent, pb::Step& step) {
+void Watchdog::check_plan(AgentState& agent, pb::Step& step) {
   const bool in_doubt = step.repaired() || violating_ || step.step() == 0 || step.enters() ||
                         agent.scenario().terminal == model::Terminal::free || !agent.scenario().separable;
   const double violation =
@@ -29,7 +29,7 @@ void Watchdog::check_plan(Participant& agent, pb::Step& step) {
   }
 }
 
-void Watchdog::check_totals(const Participant& agent, const std::map<std::size_t, double>& overruns,
+void Watchdog::check_totals(const AgentState& agent, const std::map<std::size_t, double>& overruns,
                             pb::Step& step) {
   for (const auto& [total, overrun] : overruns) {
     step.set_violation(std::max(step.violation(), overrun));
@@ -47,18 +47,18 @@ void Watchdog::check_totals(const Participant& agent, const std::map<std::size_t
   }
 }
 
-void Watchdog::check_sample(const Participant& agent, const pb::Step& step) {
+void Watchdog::check_sample(const AgentState& agent, const pb::Step& step) {
   check_limits(agent, step);
   if (!integration_warned_) {
     check_integration(agent);
   }
 }
 
-void Watchdog::check_limits(const Participant& agent, const pb::Step& step) {
-  const Outlook& outlook = agent.outlook;
-  const model::AgentId self = outlook.self().id;
-  for (const model::Breach& breach : find_breaches(*outlook.local_model(), outlook.present_sample())) {
-    const model::AgentId other = outlook.parties[breach.party].id;
+void Watchdog::check_limits(const AgentState& agent, const pb::Step& step) {
+  const NeighbourhoodView& view = agent.view;
+  const model::AgentId self = view.self().id;
+  for (const model::Breach& breach : find_breaches(*view.local_model(), view.present_sample())) {
+    const model::AgentId other = view.parties[breach.party].id;
     // Of two agents the first speaks, and only of a peer whose state it has heard.
     const bool heard = !step.coasted() && !step.deadline_missed() &&
                        std::ranges::count(step.missing(), static_cast<int>(other)) == 0;
@@ -76,19 +76,19 @@ void Watchdog::check_limits(const Participant& agent, const pb::Step& step) {
   }
 }
 
-void Watchdog::check_integration(const Participant& agent) {
+void Watchdog::check_integration(const AgentState& agent) {
   constexpr double tolerance = 1e-3;
-  const model::LocalModel& model = *agent.outlook.local_model();
+  const model::LocalModel& model = *agent.view.local_model();
   if (model.finer_next_tape.outputs() == 0) {
     return;
   }
-  const std::span<const model::Column> sample = agent.outlook.present_sample();
+  const std::span<const model::Column> sample = agent.view.present_sample();
   sizes_.resize(model.finer_next_tape.outputs());
   next_.resize(model.next_tape.outputs());
   finer_next_.resize(model.finer_next_tape.outputs());
   model.next_tape.evaluate(sample, 1, next_.data());
   model.finer_next_tape.evaluate(sample, 1, finer_next_.data());
-  const model::Plan& plan = agent.outlook.self().committed;
+  const model::Plan& plan = agent.view.self().committed;
   for (std::size_t state = 0; state < finer_next_.size() && !integration_warned_; ++state) {
     const auto [least, most] = std::ranges::minmax(std::span(&plan(state, 0), plan.horizon() + 1));
     const double size = sizes_[state] = std::max({std::abs(least), std::abs(most), sizes_[state]});
@@ -97,7 +97,7 @@ void Watchdog::check_integration(const Participant& agent) {
       agent.outbox.warn(
           fmt::format("the ode is harder here than near the start, and one sample of it misses '{}' by about "
                       "{:.2g}; raise solver.substeps, or shorten sample_time",
-                      agent.scenario().model_of(agent.outlook.self().id).variable_name(state), error));
+                      agent.scenario().model_of(agent.view.self().id).variable_name(state), error));
     }
   }
 }

@@ -6,7 +6,7 @@
 #include <tuple>
 #include <vector>
 
-#include "agent/negotiation/participant.hpp"
+#include "agent/agent_state.hpp"
 
 namespace dempc::agent {
 
@@ -14,18 +14,18 @@ namespace dempc::agent {
 class Watchdog {
  public:
   /// Notes in `step` whether the plan is infeasible, and warns when that begins and ends.
-  void check_plan(Participant& agent, pb::Step& step);
+  void check_plan(AgentState& agent, pb::Step& step);
   /// Warns once of each hard limit that the closed loop breaks, and of an `ode` that is integrated badly
   /// here.
-  void check_sample(const Participant& agent, const pb::Step& step);
+  void check_sample(const AgentState& agent, const pb::Step& step);
 
   /// As of the last step.
   [[nodiscard]] bool is_violating() const { return violating_ || !overruns_.empty(); }
 
  private:
-  void check_totals(const Participant& agent, const std::map<std::size_t, double>& overruns, pb::Step& step);
-  void check_limits(const Participant& agent, const pb::Step& step);
-  void check_integration(const Participant& agent);
+  void check_totals(const AgentState& agent, const std::map<std::size_t, double>& overruns, pb::Step& step);
+  void check_limits(const AgentState& agent, const pb::Step& step);
+  void check_integration(const AgentState& agent);
 
   std::map<std::size_t, double> overruns_;  ///< of the last agreement
   bool violating_ = false;

@@ -4,8 +4,8 @@
 #include <optional>
 #include <utility>
 
-#include "agent/process/agent_process.hpp"
-#include "agent/process/plant_replies.hpp"
+#include "agent/runtime/agent_process.hpp"
+#include "agent/runtime/plant_replies.hpp"
 #include "deploy/common_start.hpp"
 #include "deploy/local_run.hpp"
 #include "model/error.hpp"

@@ -131,7 +131,7 @@ void show_warnings(const model::Scenario& scenario) {
   }
 }
 
-void report(const std::filesystem::path& folder, const coordinator::Verdict& verdict,
+void report(const std::filesystem::path& folder, const coordinator::RunOutcome& verdict,
             const std::optional<record::Summary>& summary) {
   if (summary) {
     std::string text = record::describe(*summary);
@@ -143,7 +143,7 @@ void report(const std::filesystem::path& folder, const coordinator::Verdict& ver
   (void)std::puts(folder.c_str());
 }
 
-ExitCode exit_code_of(const coordinator::Verdict& verdict) {
+ExitCode exit_code_of(const coordinator::RunOutcome& verdict) {
   if (verdict.status == record::RunStatus::failed) {
     return verdict.bad_input ? exit_usage : exit_failed;
   }

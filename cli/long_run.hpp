@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
-#include "agent/process/agent_process.hpp"
+#include "agent/runtime/agent_process.hpp"
 #include "cli/command.hpp"
-#include "coordinator/verdict.hpp"
+#include "coordinator/run_outcome.hpp"
 #include "proto/keys.hpp"
 
 namespace dempc::cli {
@@ -36,8 +36,8 @@ agent::AgentOptions agent_options_of(const Arguments& arguments);
 void show_warnings(const model::Scenario& scenario);
 
 /// Prints how a run ended on standard error, and its folder on standard output.
-void report(const std::filesystem::path& folder, const coordinator::Verdict& verdict,
+void report(const std::filesystem::path& folder, const coordinator::RunOutcome& verdict,
             const std::optional<record::Summary>& summary);
-ExitCode exit_code_of(const coordinator::Verdict& verdict);
+ExitCode exit_code_of(const coordinator::RunOutcome& verdict);
 
 }  // namespace dempc::cli

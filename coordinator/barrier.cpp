@@ -20,7 +20,7 @@ struct Place {
   auto operator<=>(const Place&) const = default;
 };
 
-struct Attendance {
+struct AgentRecord {
   Place place;
   Progress progress;
   bool active = true;
@@ -32,7 +32,7 @@ struct Attendance {
   bool released = false;     ///< since the last tick
 };
 
-bool is_muster(const proto::Tag& tag) {
+bool is_opening(const proto::Tag& tag) {
   return tag.phase == pb::PHASE_OPENING;
 }
 
@@ -44,9 +44,9 @@ constexpr unsigned roster_bits = 16;
 class Barrier::Implementation {
  public:
   Implementation(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
-                 Archive archive)
-      : scenario_(scenario), send_(std::move(send)), muster_(scenario, std::move(archive)) {
-    follow_muster(true);
+                 MembershipStore store)
+      : scenario_(scenario), send_(std::move(send)), membership_(scenario, std::move(store)) {
+    follow_membership(true);
     start_roster(epoch << roster_bits);
   }
 
@@ -59,11 +59,11 @@ class Barrier::Implementation {
       start_roster(message.roster() + (std::uint64_t{1} << roster_bits));
     }
     const auto id = static_cast<model::AgentId>(message.sender());
-    Attendance& agent = agents_[id];
+    AgentRecord& agent = agents_[id];
     agent.silent_ticks = 0;
     const proto::Tag tag = proto::read_tag(message.tag());
     if (const pb::Arrive& arrive = message.arrive(); arrive.has_standing()) {
-      muster_.hear(id, arrive.standing(), arrive.waiting() && is_muster(tag) && tag >= agent.place.tag);
+      membership_.hear(id, arrive.standing(), arrive.waiting() && is_opening(tag) && tag >= agent.place.tag);
     }
     if (!agent.progress.present) {
       set_present(id, true);
@@ -80,12 +80,12 @@ class Barrier::Implementation {
 
   void tick() {
     for (model::AgentId id = 0; id < agents_.size(); ++id) {
-      Attendance& agent = agents_[id];
+      AgentRecord& agent = agents_[id];
       if (agent.progress.present && ++agent.silent_ticks > proto::ticks_per_timeout) {
         set_present(id, false);
       }
     }
-    muster_.tick();
+    membership_.tick();
     open_next_slot();
     if (!queue_.empty() &&
         fleet_has_reached(
@@ -102,49 +102,49 @@ class Barrier::Implementation {
 
   [[nodiscard]] std::vector<Progress> progress() const {
     std::vector<Progress> all(agents_.size());
-    std::ranges::transform(agents_, all.begin(), &Attendance::progress);
+    std::ranges::transform(agents_, all.begin(), &AgentRecord::progress);
     for (model::AgentId id = 0; id < all.size(); ++id) {
       all[id].outside =
-          !muster_.is_inside(id, std::min(std::max(all[id].step, opened_.step), scenario_.steps - 1));
-      all[id].reason = all[id].outside ? muster_.reason_of(id) : "";
+          !membership_.is_inside(id, std::min(std::max(all[id].step, opened_.step), scenario_.steps - 1));
+      all[id].reason = all[id].outside ? membership_.reason_of(id) : "";
     }
     return all;
   }
 
   [[nodiscard]] std::span<const model::AgentId> peers_of(model::AgentId id) const {
-    return muster_.peers_of(id);
+    return membership_.peers_of(id);
   }
 
  private:
   /// Takes in the agents of an update, and keeps a place for each outsider just before the muster at which it
   /// is due.
-  void follow_muster(bool at_start) {
+  void follow_membership(bool at_start) {
     const std::size_t known = agents_.size();
-    agents_.resize(muster_.agents());
+    agents_.resize(membership_.agents());
     for (model::AgentId id = 0; id < agents_.size(); ++id) {
-      Attendance& agent = agents_[id];
+      AgentRecord& agent = agents_[id];
       if (id >= known) {
         agent.place.agent = id;
-        agent.progress.present = at_start && id < scenario_.edition(0).agents.size();
+        agent.progress.present = at_start && id < scenario_.revision(0).agents.size();
       }
       if (agent.progress.present) {
         queue_.insert(agent.place);
       }
-      if (!muster_.is_inside(id, opened_.step)) {
-        move(agent, {.step = muster_.due_from(id, opened_.step + (at_start ? 0 : 1))}, true);
+      if (!membership_.is_inside(id, opened_.step)) {
+        move(agent, {.step = membership_.due_from(id, opened_.step + (at_start ? 0 : 1))}, true);
       }
     }
   }
 
-  void note_arrival(Attendance& agent, proto::Tag tag, const pb::Arrive& arrive) {
+  void note_arrival(AgentRecord& agent, proto::Tag tag, const pb::Arrive& arrive) {
     const model::AgentId id = agent.place.agent;
-    const bool musters = arrive.waiting() && is_muster(tag);
+    const bool musters = arrive.waiting() && is_opening(tag);
     if (!musters && tag == proto::Tag().at(proto::first_slot)) {
       tag = {};  // it has not begun, and must hold up a muster at that tag
     }
     // An update may have put an outsider's place beyond a muster that it has been called to.
     if (musters && tag < agent.place.tag && agent.place.tag.slot == 0) {
-      send_lineup(id, tag);
+      send_topology(id, tag);
     }
     if (tag < agent.place.tag) {
       return;
@@ -152,27 +152,27 @@ class Barrier::Implementation {
     agent.progress = {.present = true, .step = tag.step, .level = arrive.level(), .cost = arrive.cost()};
     agent.active = arrive.active();
     if (!musters && arrive.standing().outside() &&
-        (tag.phase == pb::PHASE_CLOSING || !muster_.is_inside(id, tag.step))) {
+        (tag.phase == pb::PHASE_CLOSING || !membership_.is_inside(id, tag.step))) {
       const std::uint64_t next = std::max(tag.step + (tag.phase == pb::PHASE_CLOSING ? 1 : 0), opened_.step);
-      const std::uint64_t due = muster_.due_from(id, next);
+      const std::uint64_t due = membership_.due_from(id, next);
       tag = due > tag.step ? proto::Tag{.step = due} : tag;
     }
     move(agent, tag, !arrive.waiting());
-    if (arrive.waiting() && (tag <= opened_ || (musters && !muster_.gathers(tag.step)))) {
+    if (arrive.waiting() && (tag <= opened_ || (musters && !membership_.gathers(tag.step)))) {
       release(agent);
     }
   }
 
   /// Outsiders wait at later steps, which means nothing while all who are inside are absent.
   [[nodiscard]] bool fleet_has_reached(const Place& front) const {
-    const auto is_inside = [&](const Attendance& agent) {
-      return muster_.is_inside(agent.place.agent, agent.place.tag.step);
+    const auto is_inside = [&](const AgentRecord& agent) {
+      return membership_.is_inside(agent.place.agent, agent.place.tag.step);
     };
     return front.tag.step < model::never &&
            (is_inside(agents_[front.agent]) || std::ranges::none_of(agents_, is_inside) ||
             std::ranges::any_of(
                 agents_,
-                [&](const Attendance& agent) { return agent.progress.present && is_inside(agent); }));
+                [&](const AgentRecord& agent) { return agent.progress.present && is_inside(agent); }));
   }
 
   /// An outsider measures only once the fleet is at the step in which it is due.
@@ -189,20 +189,20 @@ class Barrier::Implementation {
     }
   }
 
-  void call_muster(const proto::Tag& tag) {
-    std::vector<model::AgentId> mustered;
+  void settle_topology(const proto::Tag& tag) {
+    std::vector<model::AgentId> waiting;
     for (auto place = queue_.begin(); place != queue_.end() && place->tag == tag && !place->busy; ++place) {
-      mustered.push_back(place->agent);
+      waiting.push_back(place->agent);
     }
-    const std::size_t edition = scenario_.number;
-    if (muster_.gathers(tag.step)) {
-      muster_.call(tag, mustered);
+    const std::size_t revision = scenario_.number;
+    if (membership_.gathers(tag.step)) {
+      membership_.call(tag, waiting);
     }
-    if (scenario_.number != edition) {
-      follow_muster(false);
+    if (scenario_.number != revision) {
+      follow_membership(false);
       // Those that it removes, or that wait outside, have lost their places.
-      std::erase_if(mustered, [&](model::AgentId id) { return !agents_[id].place.busy; });
-      std::ranges::for_each(mustered, [&](model::AgentId id) { send_lineup(id, tag); });
+      std::erase_if(waiting, [&](model::AgentId id) { return !agents_[id].place.busy; });
+      std::ranges::for_each(waiting, [&](model::AgentId id) { send_topology(id, tag); });
     }
   }
 
@@ -218,9 +218,9 @@ class Barrier::Implementation {
     const proto::Tag next = queue_.begin()->tag;
     // Within a step, each slot opens upon an arrival that follows the last release.
     depth_ = std::exchange(released_step_, next.step) == next.step && depth_ > 0 ? depth_ + 1 : 0;
-    if (is_muster(next)) {
+    if (is_opening(next)) {
       opened_ = std::max(opened_, next);
-      call_muster(next);
+      settle_topology(next);
     } else if (!next.same_round(opened_) && nobody_can_improve(next)) {
       stopped_ = opened_ = next.at(proto::commit_slot);
     } else {
@@ -231,7 +231,7 @@ class Barrier::Implementation {
     }
     ++depth_;
     for (auto place = queue_.begin(); place != queue_.end() && place->tag <= opened_;) {
-      Attendance& agent = agents_[(place++)->agent];
+      AgentRecord& agent = agents_[(place++)->agent];
       if (!agent.place.busy) {
         release(agent);
       }
@@ -244,12 +244,12 @@ class Barrier::Implementation {
     });
   }
 
-  void release(Attendance& agent) {
+  void release(AgentRecord& agent) {
     const bool stop = agent.place.tag.same_round(stopped_);
     move(agent, agent.place.tag, true);
     agent.released = true;
-    if (is_muster(agent.place.tag)) {
-      send_lineup(agent.place.agent, agent.place.tag);
+    if (is_opening(agent.place.tag)) {
+      send_topology(agent.place.agent, agent.place.tag);
       return;
     }
     pb::Message message;
@@ -258,15 +258,15 @@ class Barrier::Implementation {
     send(message, agent.place.agent, stop ? stopped_ : opened_);
   }
 
-  void send_lineup(model::AgentId id, const proto::Tag& tag) {
-    Muster::Answer answer = muster_.answer(id, tag);
+  void send_topology(model::AgentId id, const proto::Tag& tag) {
+    MembershipServer::Answer answer = membership_.answer(id, tag);
     pb::Message message;
-    *message.mutable_lineup() = std::move(answer.lineup);
+    *message.mutable_lineup() = std::move(answer.topology);
     message.set_depth(agents_[id].depth + 1);
     send(message, id, answer.tag);
   }
 
-  void move(Attendance& agent, const proto::Tag& tag, bool busy) {
+  void move(AgentRecord& agent, const proto::Tag& tag, bool busy) {
     auto node = queue_.extract(agent.place);
     agent.place.tag = tag;
     agent.place.busy = busy;
@@ -278,13 +278,13 @@ class Barrier::Implementation {
 
   void start_roster(std::uint64_t version) {
     roster_ = version;
-    for (Attendance& agent : agents_) {
+    for (AgentRecord& agent : agents_) {
       agent.present_since = version;
     }
   }
 
   void set_present(model::AgentId id, bool present) {
-    Attendance& agent = agents_[id];
+    AgentRecord& agent = agents_[id];
     agent.progress.present = present;
     agent.present_since = ++roster_;
     queue_.erase(agent.place);
@@ -293,7 +293,7 @@ class Barrier::Implementation {
       queue_.insert(agent.place);
     }
     send_roster(id);
-    for (const model::AgentId peer : muster_.peers_of(id)) {
+    for (const model::AgentId peer : membership_.peers_of(id)) {
       send_roster(peer);
     }
   }
@@ -302,7 +302,7 @@ class Barrier::Implementation {
     pb::Message message;
     pb::Roster& roster = *message.mutable_members();
     roster.set_present_since(agents_[id].progress.present ? agents_[id].present_since : 0);
-    for (const model::AgentId peer : muster_.peers_of(id)) {
+    for (const model::AgentId peer : membership_.peers_of(id)) {
       if (!agents_[peer].progress.present) {
         roster.add_absent(static_cast<std::uint32_t>(peer));
       }
@@ -321,8 +321,8 @@ class Barrier::Implementation {
 
   const model::Scenario& scenario_;
   std::function<void(pb::Message&)> send_;
-  Muster muster_;
-  std::vector<Attendance> agents_;
+  MembershipServer membership_;
+  std::vector<AgentRecord> agents_;
   std::set<Place> queue_;  ///< of the agents that are present
   proto::Tag opened_;
   proto::Tag stopped_;
@@ -333,9 +333,8 @@ class Barrier::Implementation {
 };
 
 Barrier::Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
-                 Archive archive)
-    : implementation_(
-          std::make_unique<Implementation>(scenario, epoch, std::move(send), std::move(archive))) {}
+                 MembershipStore store)
+    : implementation_(std::make_unique<Implementation>(scenario, epoch, std::move(send), std::move(store))) {}
 
 Barrier::~Barrier() = default;
 

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "coordinator/muster.hpp"
+#include "coordinator/membership_server.hpp"
 #include "model/scenario.hpp"
 #include "proto/message.pb.h"
 
@@ -25,13 +25,13 @@ struct Progress {
 
 /// The barrier that opens each slot, and the roster of who takes part: a state machine with no socket or
 /// clock. A restarted one picks the fleet up from its next messages. Only where the fleet changes does it
-/// need stored state, that of its Muster.
+/// need stored state, that of its MembershipServer.
 class Barrier {
  public:
   /// `send` gets messages with their receiver set, to stamp with a clock, log and deliver. `epoch` is above
   /// 0 and should exceed that of every earlier coordinator of the run: the wall clock in milliseconds.
   Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
-          Archive archive = {});
+          MembershipStore store = {});
   Barrier(const Barrier&) = delete;
   Barrier& operator=(const Barrier&) = delete;
   ~Barrier();
@@ -43,7 +43,7 @@ class Barrier {
   void tick();
 
   [[nodiscard]] std::vector<Progress> progress() const;
-  /// In the last lineup that the agent was sent.
+  /// In the last topology that the agent was sent.
   [[nodiscard]] std::span<const model::AgentId> peers_of(model::AgentId agent) const;
 
  private:

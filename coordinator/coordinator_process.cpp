@@ -6,9 +6,9 @@
 #include <cmath>
 #include <utility>
 
+#include "coordinator/dispatcher.hpp"
 #include "coordinator/fleet_file.hpp"
 #include "coordinator/progress_line.hpp"
-#include "coordinator/reception.hpp"
 #include "model/error.hpp"
 #include "proto/notice.hpp"
 #include "proto/protocol.hpp"
@@ -51,40 +51,40 @@ class CoordinatorProcess {
                      const std::string& new_name)
       : scenario_(scenario),
         options_(options),
-        switchboard_(scenario, options.bind, options.security),
+        router_(scenario, options.bind, options.security),
         folder_(record::join_run_folder(
             scenario, options.out.empty() ? record::default_folder(new_name) : options.out)),
-        seat_(folder_, proto::coordinator_holder),
+        lock_(folder_, proto::coordinator_holder),
         directory_(directory_of(scenario, folder_, new_name)),
-        muster_(
+        membership_(
             record::read_membership(folder_, proto::coordinator_holder).value_or(pb::Membership()).muster()),
-        updates_(scenario, folder_, switchboard_, options.vetting),
-        reception_(scenario, folder_, switchboard_, directory_, updates_,
-                   {.stored = muster_,
-                    .save =
-                        [this](const pb::MusterState& state) {
-                          muster_ = state;
-                          store();
-                        },
-                    .decide = {}}),
-        fleet_file_(scenario, folder_, switchboard_.endpoint().text()),
+        updates_(scenario, folder_, router_, options.vetting),
+        dispatcher_(scenario, folder_, router_, directory_, updates_,
+                    {.stored = membership_,
+                     .save =
+                         [this](const pb::MusterState& state) {
+                           membership_ = state;
+                           store();
+                         },
+                     .decide = {}}),
+        fleet_file_(scenario, folder_, router_.endpoint().text()),
         next_tick_(proto::now() + tick_length()),
         next_round_(proto::now() + proto::round_length(scenario)) {
     store();
-    switchboard_.open_log(folder_);
+    router_.open_log(folder_);
   }
 
   RunResult run() {
     proto::notice(fmt::format("coordinating {} agent{} at {}", scenario_.agents.size(),
-                              scenario_.agents.size() == 1 ? "" : "s", switchboard_.endpoint().text()));
-    Verdict verdict = conduct();
+                              scenario_.agents.size() == 1 ? "" : "s", router_.endpoint().text()));
+    RunOutcome verdict = conduct();
     proto::handing_in() = true;
     collect(verdict);
-    switchboard_.close_log();
+    router_.close_log();
     const record::Summary summary = record::write_results(folder_, scenario_, verdict.status);
     dismiss();
-    if (switchboard_.dropped() > 0) {
-      proto::notice(fmt::format("warning: the coordinator dropped {} bad messages", switchboard_.dropped()));
+    if (router_.dropped() > 0) {
+      proto::notice(fmt::format("warning: the coordinator dropped {} bad messages", router_.dropped()));
     }
     return {.folder = folder_, .verdict = verdict, .summary = summary};
   }
@@ -97,13 +97,13 @@ class CoordinatorProcess {
 
   /// True if there is news of the agents, or a round has passed.
   bool turn() {
-    switchboard_.wait(std::min(next_tick_, next_round_) - proto::now());
-    const bool changed = reception_.serve();
+    router_.wait(std::min(next_tick_, next_round_) - proto::now());
+    const bool changed = dispatcher_.serve();
     const proto::Instant now = proto::now();
     if (now >= next_tick_) {
       next_tick_ = now + tick_length();
-      reception_.tick();
-      switchboard_.flush_log();
+      dispatcher_.tick();
+      router_.flush_log();
     }
     if (now < next_round_) {
       return changed;
@@ -116,33 +116,33 @@ class CoordinatorProcess {
     return true;
   }
 
-  Verdict conduct() {
+  RunOutcome conduct() {
     ProgressLine progress(scenario_.steps);
-    std::optional<Verdict> verdict;
+    std::optional<RunOutcome> verdict;
     while (!verdict && !interrupted()) {
       if (turn()) {
         const bool starting = directory_.start_if_ready();
         keep_files();
         if (starting) {
-          reception_.call_all();
+          dispatcher_.call_all();
           warn_of_late_start();
         }
-        reception_.note_outsiders();
+        dispatcher_.note_outsiders();
         verdict = judge(scenario_, directory_, stall_);
         explain_wait();
       }
       if (directory_.clock() && (progress.due() || verdict)) {
-        progress.show(reception_.status());
+        progress.show(dispatcher_.status());
       }
     }
-    return verdict.value_or(Verdict{.status = record::RunStatus::interrupted, .reason = {}});
+    return verdict.value_or(RunOutcome{.status = record::RunStatus::interrupted, .reason = {}});
   }
 
   /// Waits for the journals of all agents that can still be expected to hand them in.
-  void collect(Verdict& verdict) {
-    reception_.close(verdict.reason);
+  void collect(RunOutcome& verdict) {
+    dispatcher_.close(verdict.reason);
     const bool completed = verdict.status == record::RunStatus::completed;
-    await_all([&](model::AgentId id) { return reception_.collected(id); },
+    await_all([&](model::AgentId id) { return dispatcher_.collected(id); },
               [&] {
                 return completed && !interrupted() ? proto::Seconds(scenario_.network.patience)
                                                    : proto::parting_wait(scenario_);
@@ -150,7 +150,7 @@ class CoordinatorProcess {
     std::vector<std::string> lacking;
     for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
       if (const Member& member = directory_.members()[id];
-          directory_.clock() && (member.known() || !member.outside) && !reception_.has_journal(id)) {
+          directory_.clock() && (member.known() || !member.outside) && !dispatcher_.has_journal(id)) {
         lacking.push_back(scenario_.agents[id].name);
       }
     }
@@ -166,7 +166,7 @@ class CoordinatorProcess {
   }
 
   void dismiss() {
-    reception_.dismiss();
+    dispatcher_.dismiss();
     await_all(
         [&](model::AgentId id) { return directory_.members()[id].presence.stage() == pb::Presence::GONE; },
         [&] { return proto::parting_wait(scenario_); });
@@ -180,7 +180,7 @@ class CoordinatorProcess {
     const auto waiting = [&] {
       for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
         const Member& member = directory_.members()[id];
-        const bool sending = member.closed() && !reception_.collected(id);
+        const bool sending = member.closed() && !dispatcher_.collected(id);
         if (!done(id) && (member.known() || !member.outside) && member.silence <= limit() &&
             (sending || directory_.age() <= end)) {
           return true;
@@ -233,8 +233,8 @@ class CoordinatorProcess {
   void store() {
     pb::Membership membership;
     membership.mutable_presence()->set_run(directory_.run());
-    membership.mutable_presence()->set_endpoint(switchboard_.endpoint().text());
-    *membership.mutable_muster() = muster_;
+    membership.mutable_presence()->set_endpoint(router_.endpoint().text());
+    *membership.mutable_muster() = membership_;
     if (const auto& clock = directory_.clock()) {
       membership.set_start_unix_ns(clock->start_unix_ns());
       start_stored_ = true;
@@ -274,13 +274,13 @@ class CoordinatorProcess {
 
   const model::Scenario& scenario_;
   const CoordinatorOptions& options_;
-  Switchboard switchboard_;
+  RouterSocket router_;
   std::filesystem::path folder_;
-  record::Seat seat_;
+  record::ProcessLock lock_;
   Directory directory_;
-  pb::MusterState muster_;
-  UpdateDesk updates_;
-  Reception reception_;
+  pb::MusterState membership_;
+  UpdateStore updates_;
+  Dispatcher dispatcher_;
   FleetFile fleet_file_;
   Stall stall_;
   proto::Reminder reminder_;

@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <functional>
 
-#include "coordinator/update_desk.hpp"
-#include "coordinator/verdict.hpp"
+#include "coordinator/run_outcome.hpp"
+#include "coordinator/update_store.hpp"
 #include "model/scenario.hpp"
 #include "proto/endpoint.hpp"
 #include "proto/keys.hpp"
@@ -22,7 +22,7 @@ struct CoordinatorOptions {
 
 struct RunResult {
   std::filesystem::path folder;
-  Verdict verdict;
+  RunOutcome verdict;
   record::Summary summary;
 };
 

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "proto/codec.hpp"
-#include "record/editions.hpp"
+#include "record/revisions.hpp"
 
 namespace dempc::coordinator {
 namespace {
@@ -135,8 +135,8 @@ const std::vector<model::AgentId>* Directory::peers_of(model::AgentId id) const 
   if (members_[id].peers) {
     return &*members_[id].peers;
   }
-  const model::Post* post = scenario_.lineup->find(id);
-  return scenario_.changes && clock_ ? nullptr : post != nullptr ? &post->peers : &none;
+  const model::AgentLinks* links = scenario_.topology->find(id);
+  return scenario_.changes && clock_ ? nullptr : links != nullptr ? &links->peers : &none;
 }
 
 std::uint64_t Directory::digest_for(model::AgentId id) const {
@@ -159,7 +159,7 @@ pb::Orders Directory::orders_for(model::AgentId id) {
   orders.set_run(run_);
   orders.set_admitted(true);
   orders.set_directory(digest_for(id));
-  orders.set_revision(static_cast<std::uint32_t>(record::revision_of(scenario_)));
+  orders.set_revision(static_cast<std::uint32_t>(record::sequence_of(scenario_)));
   if (clock_) {
     orders.set_elapsed_ns(clock_->elapsed_ns());
   }

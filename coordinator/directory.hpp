@@ -18,7 +18,7 @@ struct Member {
   proto::Seconds silence{0};
   bool outside = false;                                   ///< of the fleet, as the muster has it
   std::string key = {};                                   ///< the public one of its process
-  std::optional<std::vector<model::AgentId>> peers = {};  ///< in its last lineup
+  std::optional<std::vector<model::AgentId>> peers = {};  ///< in its last topology
   std::uint64_t digest_sent = 0;
 
   [[nodiscard]] bool known() const { return presence.token() != 0; }

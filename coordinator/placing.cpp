@@ -13,84 +13,84 @@ constexpr std::size_t most_fences = 32;
 
 /// The silent agent can have moved only in the step of its last claim, and then only with the other's
 /// consent.
-bool knows_plan_of(const Whereabouts& listener, const Whereabouts& silent) {
+bool knows_plan_of(const AgentPosition& listener, const AgentPosition& silent) {
   const auto& known = listener.standing->known();
-  return listener.mustered && silent.standing->claim().step() <= listener.standing->known_in() &&
+  return listener.waiting && silent.standing->claim().step() <= listener.standing->known_in() &&
          std::ranges::find(known, silent.agent) != known.end();
 }
 
 void fence_off(const model::NearLink& near, std::span<const model::Disc> claims,
-               std::vector<model::Post>& posts) {
+               std::vector<model::AgentLinks>& all_links) {
   std::vector<model::Point> points;
   double widest = 0;
   bool all_placed = true;
-  for (std::size_t place = 0; place < posts.size(); ++place) {
+  for (std::size_t place = 0; place < all_links.size(); ++place) {
     const auto& [centre, radius] = claims[place];
-    const bool is_member = near.members[posts[place].agent];
+    const bool is_member = near.members[all_links[place].agent];
     const bool is_placed = std::isfinite(centre[0] + centre[1] + radius);
     all_placed = all_placed && (is_placed || !is_member);
     points.push_back(is_member && is_placed ? centre : model::Point{NAN, NAN});
     widest = is_member && is_placed ? std::max(widest, radius) : widest;
-    if (is_member && is_placed && posts[place].fences.empty()) {
-      posts[place].fences.push_back(claims[place]);
+    if (is_member && is_placed && all_links[place].fences.empty()) {
+      all_links[place].fences.push_back(claims[place]);
     }
   }
-  for (model::Post& post : posts) {
-    post.held = post.held || (!all_placed && near.members[post.agent]);
+  for (model::AgentLinks& links : all_links) {
+    links.held = links.held || (!all_placed && near.members[links.agent]);
   }
-  const auto is_loose = [&](const model::Post& source, const model::Post& target) {
+  const auto is_loose = [&](const model::AgentLinks& source, const model::AgentLinks& target) {
     return near.joins(source.agent, target.agent) &&
            !std::ranges::binary_search(target.influences,
                                        model::Influence{.source = source.agent, .link = near.link});
   };
-  const auto keep_out = [&](model::Post& post, const model::Disc& claim) {
-    post.held = post.held || post.fences.size() == most_fences;
-    if (!post.held) {
-      post.fences.push_back({.centre = claim.centre, .radius = claim.radius + near.range});
+  const auto keep_out = [&](model::AgentLinks& links, const model::Disc& claim) {
+    links.held = links.held || links.fences.size() == most_fences;
+    if (!links.held) {
+      links.fences.push_back({.centre = claim.centre, .radius = claim.radius + near.range});
     }
   };
   model::for_each_near_pair(
       points, (2 * widest) + near.range, [&](std::size_t one, std::size_t other, double distance) {
         if (distance < claims[one].radius + claims[other].radius + near.range &&
-            (is_loose(posts[one], posts[other]) || is_loose(posts[other], posts[one]))) {
-          keep_out(posts[one], claims[other]);
-          keep_out(posts[other], claims[one]);
+            (is_loose(all_links[one], all_links[other]) || is_loose(all_links[other], all_links[one]))) {
+          keep_out(all_links[one], claims[other]);
+          keep_out(all_links[other], claims[one]);
         }
       });
 }
 
 }  // namespace
 
-model::Lineup place_agents(const model::Scenario& scenario, std::span<const Whereabouts> agents,
-                           std::uint64_t step) {
+model::Topology place_agents(const model::Scenario& scenario, std::span<const AgentPosition> agents,
+                             std::uint64_t step) {
   std::vector<model::AgentId> ids;
   std::vector<model::Point> points;
   std::vector<model::Disc> claims;
-  for (const auto& [agent, standing, mustered] : agents) {
+  for (const auto& [agent, standing, waiting] : agents) {
     const pb::Claim& claim = standing->claim();
     ids.push_back(agent);
     points.push_back(standing->has_claim() ? model::Point{claim.x(), claim.y()} : model::Point{NAN, NAN});
-    claims.push_back({.centre = points.back(), .radius = std::max(claim.radius(), scenario.leash)});
+    claims.push_back({.centre = points.back(), .radius = std::max(claim.radius(), scenario.fence_radius)});
   }
-  std::vector<model::Post> posts = model::posts_of(scenario, ids);
-  model::link_near(scenario, points, posts, [&](std::size_t one, std::size_t other) {
-    return agents[one].mustered ? agents[other].mustered || knows_plan_of(agents[one], agents[other])
-                                : knows_plan_of(agents[other], agents[one]);
+  std::vector<model::AgentLinks> all_links = model::links_among(scenario, ids);
+  model::link_near(scenario, points, all_links, [&](std::size_t one, std::size_t other) {
+    return agents[one].waiting ? agents[other].waiting || knows_plan_of(agents[one], agents[other])
+                               : knows_plan_of(agents[other], agents[one]);
   });
-  for (std::size_t place = 0; place < posts.size(); ++place) {
-    posts[place].silent = !agents[place].mustered;
+  for (std::size_t place = 0; place < all_links.size(); ++place) {
+    all_links[place].silent = !agents[place].waiting;
   }
   for (const model::NearLink& near : scenario.equations->near_links) {
-    if (scenario.leash > 0 && near.range > 0) {
-      fence_off(near, claims, posts);
+    if (scenario.fence_radius > 0 && near.range > 0) {
+      fence_off(near, claims, all_links);
     }
   }
-  model::Lineup lineup = model::make_lineup(scenario, std::move(posts));
+  model::Topology topology = model::make_topology(scenario, std::move(all_links));
   if (scenario.negotiation.method == model::Method::coalition) {
-    proto::draw_seats(lineup, scenario.seed, step);
-    lineup.id = model::Random{lineup.id, step}.next() | 1U;
+    proto::draw_forests(topology, scenario.seed, step);
+    topology.id = model::Random{topology.id, step}.next() | 1U;
   }
-  return lineup;
+  return topology;
 }
 
 }  // namespace dempc::coordinator

@@ -70,11 +70,11 @@ double closed_loop_cost(const model::Scenario& scenario, std::span<const record:
 }  // namespace
 
 std::optional<std::string> warning_of_held_neighbours(const model::Scenario& scenario) {
-  const std::vector<model::Post>& posts = scenario.full_lineup->posts;
-  const auto holds = [&](const model::Post& post) {
-    return !post.drivers.empty() && scenario.model_of(post.agent).continuous;
+  const std::vector<model::AgentLinks>& all_links = scenario.full_topology->agents;
+  const auto holds = [&](const model::AgentLinks& links) {
+    return !links.drivers.empty() && scenario.model_of(links.agent).continuous;
   };
-  if (std::ranges::none_of(posts, holds)) {
+  if (std::ranges::none_of(all_links, holds)) {
     return std::nullopt;
   }
   const std::vector<record::FleetStep> steps = try_out(scenario, 20);
@@ -87,7 +87,7 @@ std::optional<std::string> warning_of_held_neighbours(const model::Scenario& sce
   double worst = poor_match;
   for (model::AgentId id = 0; id < sizes.size(); ++id) {
     const model::AgentSpec& agent = scenario.agents[id];
-    for (std::size_t state = 0; state < sizes[id].size() && holds(posts[id]); ++state) {
+    for (std::size_t state = 0; state < sizes[id].size() && holds(all_links[id]); ++state) {
       if (const double part = sizes[id][state].error / sizes[id][state].move; part > worst) {
         worst = part;
         warning = fmt::format(
@@ -108,11 +108,11 @@ std::optional<std::string> advice_on_method(const model::Scenario& scenario) try
   // Building the other method's models for a large or dense fleet can take minutes.
   constexpr std::size_t most_peers = 2000;
   std::size_t peers = 0;
-  for (const model::Post& post : scenario.lineup->posts) {
-    peers += post.peers.size();
+  for (const model::AgentLinks& links : scenario.topology->agents) {
+    peers += links.peers.size();
   }
   if (peers > most_peers || negotiation.method_named || negotiation.method != model::Method::hierarchy ||
-      scenario.lineup->colours == 1 || scenario.changes) {
+      scenario.topology->colours == 1 || scenario.changes) {
     return std::nullopt;
   }
   const model::Scenario joint = model::parse_scenario(scenario.text, "scenario.yaml",

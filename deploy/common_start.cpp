@@ -7,10 +7,10 @@
 #include "coordinator/status_client.hpp"
 #include "model/error.hpp"
 #include "proto/notice.hpp"
-#include "record/editions.hpp"
 #include "record/file.hpp"
 #include "record/log_format.hpp"
 #include "record/log_reader.hpp"
+#include "record/revisions.hpp"
 
 namespace dempc::deploy {
 namespace {
@@ -25,8 +25,8 @@ bool holds_a_scenario(const std::filesystem::path& out) {
 }
 
 bool has_edition(const model::Scenario& run, std::uint64_t fingerprint) {
-  for (std::size_t number = 0; number < run.editions.size(); ++number) {
-    if (run.editions[number].step && run.edition(number).fingerprint == fingerprint) {
+  for (std::size_t number = 0; number < run.revisions.size(); ++number) {
+    if (run.revisions[number].step && run.revision(number).fingerprint == fingerprint) {
       return true;
     }
   }
@@ -64,9 +64,9 @@ std::optional<model::Scenario> fetch_run(coordinator::Client& client, std::uint6
   }
   record::Files files;
   question.mutable_files_request()->clear_fingerprint();
-  for (std::uint32_t revision = 0; answer && !answer->files().files().empty(); revision += 2) {
+  for (std::uint32_t sequence = 0; answer && !answer->files().files().empty(); sequence += 2) {
     std::ranges::move(record::from_message(answer->files()), std::back_inserter(files));
-    question.mutable_files_request()->set_revision(revision);
+    question.mutable_files_request()->set_revision(sequence);
     answer = client.ask(question, proto::Seconds(5));
   }
   if (!answer) {
@@ -83,7 +83,7 @@ model::Scenario starting_at(const model::Scenario& scenario, double start) {
 }
 
 model::Scenario run_of(model::Scenario scenario, const std::filesystem::path& out) {
-  if (!holds_a_scenario(out) || (!scenario.starts_now && record::stored_revision(out) == 0)) {
+  if (!holds_a_scenario(out) || (!scenario.starts_now && record::stored_sequence(out) == 0)) {
     return scenario;
   }
   model::Scenario run = record::scenario_of_run(out);
@@ -96,7 +96,7 @@ model::Scenario run_of(model::Scenario scenario, const std::filesystem::path& ou
 model::Scenario run_of(model::Scenario scenario, const std::string& agent,
                        const agent::AgentOptions& options) {
   scenario = run_of(std::move(scenario), options.out);
-  if (!scenario.editions.empty() ||
+  if (!scenario.revisions.empty() ||
       (holds_a_scenario(options.out) &&
        record::read_file(options.out / record::scenario_file) == scenario.text)) {
     return scenario;
@@ -124,8 +124,8 @@ model::Scenario load_run(const std::filesystem::path& file, const std::vector<st
     agent::agent_named(*scenario, agent);
   }
   model::Scenario run =
-      scenario->editions.empty() ? run_of(std::move(*scenario), agent, options) : std::move(*scenario);
-  if (fault && run.editions.empty()) {
+      scenario->revisions.empty() ? run_of(std::move(*scenario), agent, options) : std::move(*scenario);
+  if (fault && run.revisions.empty()) {
     std::rethrow_exception(fault);
   }
   return run;

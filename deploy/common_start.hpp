@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/process/agent_process.hpp"
+#include "agent/runtime/agent_process.hpp"
 #include "model/scenario.hpp"
 
 /// Each process is given a file, and all must run one scenario. Two things can stand between those: `start:
@@ -14,7 +14,7 @@ namespace dempc::deploy {
 
 model::Scenario starting_at(const model::Scenario& scenario, double start);
 
-/// The run in the folder, if the scenario is any of its editions; otherwise the scenario.
+/// The run in the folder, if the scenario is any of its revisions; otherwise the scenario.
 model::Scenario run_of(model::Scenario scenario, const std::filesystem::path& out);
 
 /// The same for an agent, which asks the coordinator what its folder does not tell.

@@ -11,10 +11,10 @@
 #include <thread>
 #include <utility>
 
-#include "agent/controller.hpp"
-#include "agent/negotiation/opening.hpp"
+#include "agent/runtime/controller.hpp"
+#include "agent/safety/opening.hpp"
 #include "coordinator/barrier.hpp"
-#include "deploy/crew.hpp"
+#include "deploy/worker_pool.hpp"
 #include "model/elimination_tree.hpp"
 #include "proto/codec.hpp"
 #include "proto/protocol.hpp"
@@ -52,7 +52,7 @@ class InProcessFleet {
         log_(options.run_folder, record::LogKind::log, "coordinator", scenario, {.may_resume = false}),
         barrier_(scenario, 1, [this](pb::Message& message) { send_as_coordinator(message); }),
         controllers_(scenario.agents.size()),
-        crew_(
+        workers_(
             barriers_team_ + 1, threads_,
             [this](std::size_t team, std::vector<Delivery>& mail) { work(team, mail); },
             [this] { interrupted(); }) {
@@ -229,7 +229,7 @@ class InProcessFleet {
     for (std::size_t team = 0; team < calls.size(); ++team) {
       calls[team].team = team;
     }
-    crew_.run(std::move(calls));
+    workers_.run(std::move(calls));
   }
 
   void work(std::size_t number, std::vector<Delivery>& mail) {
@@ -287,7 +287,7 @@ class InProcessFleet {
     letter->message = std::move(message);
     log_.write(record::Channel::sent, letter->bytes);
     if (threads_ > 1 && from_coordinator_.size() >= team_size_) {
-      crew_.send_ahead(from_coordinator_);
+      workers_.send_ahead(from_coordinator_);
     }
     from_coordinator_.push_back(
         {.team = team_of(receiver), .receiver = receiver, .letter = std::move(letter)});
@@ -324,16 +324,16 @@ class InProcessFleet {
   Clock::time_point start_;
   Clock::time_point step_began_;
   Clock::time_point flushed_ = Clock::now();
-  Crew crew_;
+  WorkerPool workers_;
 };
 
 /// See agent::refuse_bad_common_start.
 bool start_depends_on_a_solve(const model::Scenario& scenario) {
-  const model::Lineup& lineup = *scenario.lineup;
+  const model::Topology& topology = *scenario.topology;
   return scenario.negotiation.method == model::Method::central ||
-         (lineup.tree &&
-          (std::ranges::any_of(lineup.tree->nodes, &model::TreeNode::tree_has_pairs) ||
-           !std::ranges::all_of(lineup.posts, [](const auto& post) { return post.drivers.empty(); })));
+         (topology.tree &&
+          (std::ranges::any_of(topology.tree->nodes, &model::TreeNode::tree_has_pairs) ||
+           !std::ranges::all_of(topology.agents, [](const auto& links) { return links.drivers.empty(); })));
 }
 
 }  // namespace

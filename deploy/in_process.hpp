@@ -5,7 +5,7 @@
 #include <functional>
 #include <map>
 
-#include "agent/plant.hpp"
+#include "agent/runtime/plant.hpp"
 #include "model/scenario.hpp"
 #include "record/run_folder.hpp"
 

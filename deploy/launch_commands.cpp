@@ -42,7 +42,7 @@ void check_share(const model::Scenario& scenario, const RunOptions& options, con
   for (const model::AgentId id : share.agents) {
     if (const auto keys = options.security.keys_of(scenario.agents[id].name)) {
       for (const model::AgentId peer :
-           scenario.changes ? std::vector<model::AgentId>() : (*scenario.lineup)[id].peers) {
+           scenario.changes ? std::vector<model::AgentId>() : (*scenario.topology)[id].peers) {
         (void)keys->public_of(scenario.agents[peer].name);
       }
     }

@@ -13,10 +13,10 @@
 #include "deploy/start_check.hpp"
 #include "proto/notice.hpp"
 #include "proto/shutdown.hpp"
-#include "record/editions.hpp"
 #include "record/file.hpp"
 #include "record/log_reader.hpp"
 #include "record/membership.hpp"
+#include "record/revisions.hpp"
 #include "record/summary.hpp"
 
 namespace dempc::deploy {
@@ -90,14 +90,14 @@ class Supervisor {
 
   /// The launcher of a whole fleet starts the agents that an update brings, or brings back.
   void follow_updates() try {
-    const std::size_t decided = record::stored_revision(folder_) / 2 * 2;
-    if (coordinator_ == nullptr || decided <= std::exchange(revision_, decided)) {
+    const std::size_t decided = record::stored_sequence(folder_) / 2 * 2;
+    if (coordinator_ == nullptr || decided <= std::exchange(sequence_, decided)) {
       return;
     }
     const model::Scenario before = std::exchange(scenario_, record::scenario_of_run(folder_));
     const auto last =
-        std::ranges::find_if(scenario_.editions.rbegin(), scenario_.editions.rend(),
-                             [](const model::Edition& edition) { return edition.step.has_value(); });
+        std::ranges::find_if(scenario_.revisions.rbegin(), scenario_.revisions.rend(),
+                             [](const model::Revision& revision) { return revision.step.has_value(); });
     for (model::AgentId id = 0; id < scenario_.agents.size() && !interrupted_ && !kill_at_; ++id) {
       const model::AgentSpec& agent = scenario_.agents[id];
       const auto known = std::ranges::find(processes_, agent.name, &Supervised::name);
@@ -193,7 +193,7 @@ class Supervisor {
   [[nodiscard]] LaunchResult outcome() const {
     proto::handing_in() = true;
     LaunchResult result{.folder = folder_, .verdict = {}, .summary = {}};
-    coordinator::Verdict& verdict = result.verdict;
+    coordinator::RunOutcome& verdict = result.verdict;
     verdict.bad_input = std::ranges::any_of(
         processes_, [](const Supervised& process) { return process.exit.code == bad_input_code; });
     if (const auto recorded = record::recorded_status(folder_); recorded && coordinator_ != nullptr) {
@@ -229,7 +229,7 @@ class Supervisor {
   std::vector<std::string> failures_;
   std::optional<proto::Instant> urge_at_;
   std::optional<proto::Instant> kill_at_;
-  std::size_t revision_ = 0;
+  std::size_t sequence_ = 0;
   bool interrupted_ = false;
 };
 
@@ -239,7 +239,7 @@ LaunchResult launch(const model::Scenario& scenario, const RunOptions& options,
                     const std::optional<Share>& share) {
   if (share) {
     check_share(scenario, options, *share);
-    if (scenario.editions.empty()) {
+    if (scenario.revisions.empty()) {
       check_start_aloud(scenario);
     }
     Supervisor supervisor(scenario, options, record::join_run_folder(scenario, options.out));

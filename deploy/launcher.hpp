@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "coordinator/verdict.hpp"
+#include "coordinator/run_outcome.hpp"
 #include "deploy/run_options.hpp"
 
 namespace dempc::deploy {
@@ -19,7 +19,7 @@ struct Share {
 
 struct LaunchResult {
   std::filesystem::path folder;
-  coordinator::Verdict verdict;
+  coordinator::RunOutcome verdict;
   bool reported = false;                   ///< the coordinator has printed the outcome
   std::optional<record::Summary> summary;  ///< if the launcher had to write the results itself
 };

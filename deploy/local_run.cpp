@@ -4,7 +4,7 @@
 #include <deque>
 #include <utility>
 
-#include "agent/process/plant_link.hpp"
+#include "agent/runtime/plant_link.hpp"
 #include "coordinator/progress_line.hpp"
 #include "deploy/in_process.hpp"
 #include "deploy/start_check.hpp"

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "agent/plant.hpp"
+#include "agent/runtime/plant.hpp"
 #include "coordinator/coordinator_process.hpp"
 #include "deploy/run_options.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "agent/muster/claim.hpp"
+#include "agent/membership/claim.hpp"
 #include "model/error.hpp"
 #include "model/fleet/link_range.hpp"
 
@@ -14,11 +14,11 @@ namespace {
 double reach_of(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
                 double limit) {
   constexpr std::uint64_t directions = 8;
-  agent::Outlook outlook(scenario, models, id,
-                         std::make_shared<const model::Lineup>(model::part_around(scenario, id)));
-  outlook.apply_updates();
-  solver::Planner planner(outlook.local_model(), scenario.solver);
-  const auto first = planner.first_plan(outlook.situation(), scenario.agents[id].initial, {id}).plan;
+  agent::NeighbourhoodView view(scenario, models, id,
+                                std::make_shared<const model::Topology>(model::part_around(scenario, id)));
+  view.apply_updates();
+  solver::Planner planner(view.local_model(), scenario.solver);
+  const auto first = planner.first_plan(view.situation(), scenario.agents[id].initial, {id}).plan;
   double reach = 0;
   for (std::uint64_t direction = 0; first && direction < directions; ++direction) {
     model::Plan target = *first;
@@ -31,10 +31,10 @@ double reach_of(const model::Scenario& scenario, model::LocalModels& models, mod
       }
     }
     if (auto plan =
-            planner.nearest(solver::goals_of(scenario.terminal).front(), outlook.situation(), *first, target)
+            planner.nearest(solver::goals_of(scenario.terminal).front(), view.situation(), *first, target)
                 .plan) {
-      outlook.self().committed = std::move(*plan);
-      reach = std::max(reach, agent::claim_of(scenario, outlook, 0).radius());
+      view.self().committed = std::move(*plan);
+      reach = std::max(reach, agent::claim_of(scenario, view, 0).radius());
     }
   }
   return std::min(reach, limit);
@@ -66,9 +66,9 @@ std::vector<std::string> check_radii(const model::Scenario& scenario) {
     if (near.range > 0 && near.radius < enough) {
       warnings.push_back(
           model::too_small_text(near, enough) +
-          (scenario.leash > 0
+          (scenario.fence_radius > 0
                ? fmt::format(". The constraint is kept all the same, as no plan may go further than {:.2g}",
-                             scenario.leash)
+                             scenario.fence_radius)
                : ". Agents may see each other too late"));
     }
   }

@@ -11,7 +11,7 @@
 #include "model/limits.hpp"
 #include "proto/codec.hpp"
 #include "proto/notice.hpp"
-#include "record/editions.hpp"
+#include "record/revisions.hpp"
 
 namespace dempc::deploy {
 namespace {

@@ -5,8 +5,8 @@
 
 #include <optional>
 
-#include "agent/negotiation/opening.hpp"
-#include "agent/negotiation/outlook.hpp"
+#include "agent/neighbourhood_view.hpp"
+#include "agent/safety/opening.hpp"
 #include "deploy/in_process.hpp"
 #include "deploy/reach.hpp"
 #include "proto/notice.hpp"
@@ -25,16 +25,16 @@ std::optional<std::string> warning_of_costly_rest(const model::Scenario& scenari
     return std::nullopt;
   }
   const model::AgentSpec& spec = scenario.agents[id];
-  agent::Outlook outlook(scenario, models, id);
-  const model::LocalModel& local = *outlook.local_model();
+  agent::NeighbourhoodView view(scenario, models, id);
+  const model::LocalModel& local = *view.local_model();
   const std::vector<std::size_t> read = local.graph.slots({&local.end_cost.movable, 1});
   // The wish to move may come later in the run.
   const bool timed = !scenario.signals.empty() || (!read.empty() && read.back() == local.time_slot);
   for (std::uint64_t quarter = 0; quarter < (timed && scenario.steps > 0 ? 4 : 1); ++quarter) {
-    outlook.advance_to(quarter * scenario.steps / 4);
-    outlook.apply_updates();
-    if (const auto motion = solver::find_cheaper_motion(outlook.local_model(), outlook.situation(),
-                                                        spec.initial, integrators)) {
+    view.advance_to(quarter * scenario.steps / 4);
+    view.apply_updates();
+    if (const auto motion =
+            solver::find_cheaper_motion(view.local_model(), view.situation(), spec.initial, integrators)) {
       std::vector<std::string> names;
       for (const std::size_t state : motion->moving) {
         names.push_back(fmt::format("'{}'", scenario.model_of(id).variable_name(state)));
@@ -51,11 +51,11 @@ std::optional<std::string> warning_of_costly_rest(const model::Scenario& scenari
 
 std::optional<std::string> warning_of_hidden_states(const model::Scenario& scenario,
                                                     model::LocalModels& models, model::AgentId id) {
-  agent::Outlook outlook(scenario, models, id);
-  outlook.apply_updates();
-  const std::vector<double> bounds = outlook.bounds(0);
+  agent::NeighbourhoodView view(scenario, models, id);
+  view.apply_updates();
+  const std::vector<double> bounds = view.bounds(0);
   const std::vector<std::string> hidden =
-      solver::find_hidden(scenario, id, *outlook.local_model(), outlook.present_sample(), bounds);
+      solver::find_hidden(scenario, id, *view.local_model(), view.present_sample(), bounds);
   if (hidden.empty()) {
     return std::nullopt;
   }

@@ -5,7 +5,7 @@
 #include <deque>
 #include <map>
 
-#include "agent/simulated_plant.hpp"
+#include "agent/runtime/simulated_plant.hpp"
 #include "deploy/in_process.hpp"
 
 namespace dempc::deploy {

@@ -28,9 +28,9 @@ class Transplant {
   [[nodiscard]] Formula operator()(NodeId root) const { return {to_->graph, (*this)({&root, 1}).front()}; }
 
   /// The agent's own, and those between it and later agents.
-  void add_constraints(const Post& post) const {
+  void add_constraints(const AgentLinks& links) const {
     for (std::size_t party = 0; party < from_->parties.size(); ++party) {
-      if (party > 0 && post.peers[party - 1] < post.agent) {
+      if (party > 0 && links.peers[party - 1] < links.agent) {
         continue;
       }
       for (Constraint constraint : from_->constraints_with(party)) {
@@ -110,17 +110,17 @@ void add_to(StageCost& cost, Graph& graph, Formula term) {
 }
 
 /// The central model's slot for each of an agent's own.
-std::vector<std::size_t> central_slots(const Lineup& lineup, const CentralLayout& layout, const Post& post,
-                                       std::size_t first_fence_slot, const LocalModel& local,
-                                       const LocalModel& central) {
+std::vector<std::size_t> central_slots(const Topology& topology, const CentralLayout& layout,
+                                       const AgentLinks& links, std::size_t first_fence_slot,
+                                       const LocalModel& local, const LocalModel& central) {
   std::vector<std::size_t> slots;
   for (std::size_t party = 0; party < local.parties.size(); ++party) {
-    const AgentId owner = party == 0 ? post.agent : post.peers[party - 1];
+    const AgentId owner = party == 0 ? links.agent : links.peers[party - 1];
     for (std::size_t variable = 0; variable < local.parties[party].variables(); ++variable) {
       slots.push_back(layout.slot(owner, variable));
     }
     for (std::size_t signal = 0; signal < local.signals; ++signal) {
-      slots.push_back(central.parties[1 + lineup.place_of(owner)].first_slot + signal);
+      slots.push_back(central.parties[1 + topology.place_of(owner)].first_slot + signal);
     }
   }
   slots.resize(local.time_slot + 1, central.time_slot);
@@ -131,10 +131,10 @@ std::vector<std::size_t> central_slots(const Lineup& lineup, const CentralLayout
 
 }  // namespace
 
-CentralLayout::CentralLayout(const Scenario& scenario, const Lineup& lineup)
+CentralLayout::CentralLayout(const Scenario& scenario, const Topology& topology)
     : scenario_(&scenario), first_state_(scenario.agents.size()), first_input_(scenario.agents.size()) {
-  for (const Post& post : lineup.posts) {
-    const AgentId agent = post.agent;
+  for (const AgentLinks& links : topology.agents) {
+    const AgentId agent = links.agent;
     first_state_[agent] = states_;
     first_input_[agent] = inputs_;
     states_ += scenario.model_of(agent).first_input();
@@ -154,9 +154,9 @@ std::size_t CentralLayout::slot(AgentId agent, std::size_t variable) const {
                                : states_ + first_input_[agent] + variable - own_states;
 }
 
-std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const Lineup& lineup, AgentId agent,
-                                               const LocalModel& local) {
-  const TreeNode& node = lineup.tree->nodes[agent];
+std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const Topology& topology,
+                                               AgentId agent, const LocalModel& local) {
+  const TreeNode& node = topology.tree->nodes[agent];
   const std::size_t own = local.self().variables();
   const std::size_t added = node.imports.size();
   LocalModel model = empty_model(scenario, local.self().states, local.self().inputs + added);
@@ -173,8 +173,8 @@ std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const L
     slots[slot] = slot < own ? slot : slot + added;
   }
   for (const std::size_t number : node.imports) {
-    const auto& [owner, variable] = lineup.tree->blocks[number];
-    const Block& block = local.parties[lineup[agent].party_of(owner.value_or(agent))];
+    const auto& [owner, variable] = topology.tree->blocks[number];
+    const Block& block = local.parties[topology[agent].party_of(owner.value_or(agent))];
     slots[block.first_slot + variable] = own + model.imported_states.size();
     model.imported_states.push_back(variable < block.states);
   }
@@ -183,14 +183,14 @@ std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const L
   model.sums = copy(local.sums);
   std::ranges::copy(copy(local.lower), model.lower.begin());
   std::ranges::copy(copy(local.upper), model.upper.begin());
-  copy.add_constraints(lineup[agent]);
+  copy.add_constraints(topology[agent]);
   model.path_cost.movable = copy(local.own_path_cost).id();
   model.end_cost.movable = copy(local.own_end_cost).id();
   model.values = local.values;
   model.shared = local.shared;
   model.shared.resize(own + added);
   for (const std::size_t number : node.exports) {
-    model.shared[lineup.tree->blocks[number].index] = true;
+    model.shared[topology.tree->blocks[number].index] = true;
   }
   return finished(std::move(model));
 }
@@ -217,24 +217,25 @@ std::shared_ptr<const LocalModel> total_model(const Scenario& scenario, std::siz
 }
 
 std::shared_ptr<const LocalModel> central_model(
-    const Scenario& scenario, const Lineup& lineup,
+    const Scenario& scenario, const Topology& topology,
     const std::function<std::shared_ptr<const LocalModel>(AgentId)>& local_model) {
-  const CentralLayout layout(scenario, lineup);
+  const CentralLayout layout(scenario, topology);
   LocalModel model = empty_model(scenario, layout.states(), layout.inputs());
-  for (std::size_t place = 0; place < lineup.posts.size() && model.signals > 0; ++place) {
+  for (std::size_t place = 0; place < topology.agents.size() && model.signals > 0; ++place) {
     model.parties.push_back({.first_slot = model.time_slot});
     model.first_share_slot = model.time_slot += model.signals;
   }
   std::size_t next_fence_slot = model.first_fence_slot = model.time_slot;
-  for (const Post& post : lineup.posts) {
-    model.time_slot += 3 * post.fences.size();
+  for (const AgentLinks& links : topology.agents) {
+    model.time_slot += 3 * links.fences.size();
   }
   std::vector<Formula> sums(scenario.totals.size(), {model.graph, model.graph.constant(0)});
-  for (const Post& post : lineup.posts) {
-    const AgentId agent = post.agent;
+  for (const AgentLinks& links : topology.agents) {
+    const AgentId agent = links.agent;
     const std::shared_ptr<const LocalModel> local = local_model(agent);
-    const Transplant copy(*local, model, central_slots(lineup, layout, post, next_fence_slot, *local, model));
-    next_fence_slot += 3 * post.fences.size();
+    const Transplant copy(*local, model,
+                          central_slots(topology, layout, links, next_fence_slot, *local, model));
+    next_fence_slot += 3 * links.fences.size();
     std::ranges::copy(copy(local->next), std::back_inserter(model.next));
     for (std::size_t variable = 0; variable < local->self().variables(); ++variable) {
       model.lower[layout.slot(agent, variable)] = copy(local->lower[variable]).id();
@@ -243,7 +244,7 @@ std::shared_ptr<const LocalModel> central_model(
     for (const auto& [variable, values] : local->values) {
       model.values[layout.slot(agent, variable)] = values;
     }
-    copy.add_constraints(lineup[agent]);
+    copy.add_constraints(topology[agent]);
     add_to(model.path_cost, model.graph, copy(local->own_path_cost));
     add_to(model.end_cost, model.graph, copy(local->own_end_cost));
     for (std::size_t part = 0; part < local->sums.size(); ++part) {

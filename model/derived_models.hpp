@@ -14,8 +14,8 @@ namespace dempc::model {
 /// An agent's part of the fleet's problem: its own cost, dynamics and constraints, and those between it and
 /// later agents. Each variable that it imports is one more input, in the order of TreeNode::imports. It has
 /// the parties of `local`, for their signals.
-std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const Lineup& lineup, AgentId agent,
-                                               const LocalModel& local);
+std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const Topology& topology,
+                                               AgentId agent, const LocalModel& local);
 
 /// The values by stage that the model of a total reads, in the place of shares.
 enum class TotalRow : std::size_t {
@@ -35,7 +35,7 @@ std::shared_ptr<const LocalModel> total_model(const Scenario& scenario, std::siz
 /// Each of the two is followed by the probes of the totals that read only states, or inputs too.
 class CentralLayout {
  public:
-  CentralLayout(const Scenario& scenario, const Lineup& lineup);
+  CentralLayout(const Scenario& scenario, const Topology& topology);
 
   [[nodiscard]] std::size_t states() const { return states_; }
   [[nodiscard]] std::size_t inputs() const { return inputs_; }
@@ -54,7 +54,7 @@ class CentralLayout {
 /// The whole fleet as one agent. If there are signals, party 1 + p holds them as the agent of post p sees
 /// them, and party 0 as the totals do. Its fences are those of all posts, in their order.
 std::shared_ptr<const LocalModel> central_model(
-    const Scenario& scenario, const Lineup& lineup,
+    const Scenario& scenario, const Topology& topology,
     const std::function<std::shared_ptr<const LocalModel>(AgentId)>& local_model);
 
 }  // namespace dempc::model

@@ -14,9 +14,9 @@ using Variable = std::pair<AgentId, std::size_t>;
 
 class TreeBuilder {
  public:
-  TreeBuilder(const Scenario& scenario, const Lineup& lineup)
+  TreeBuilder(const Scenario& scenario, const Topology& topology)
       : scenario_(&scenario),
-        lineup_(&lineup),
+        topology_(&topology),
         graph_(scenario.agents.size()),
         has_pairs_(graph_.size()),
         bisection_(graph_) {
@@ -26,8 +26,8 @@ class TreeBuilder {
   EliminationTree build() && {
     find_blocks();
     std::vector<bool> placed(graph_.size(), true);
-    for (const Post& post : lineup_->posts) {
-      placed[post.agent] = false;
+    for (const AgentLinks& links : topology_->agents) {
+      placed[links.agent] = false;
     }
     std::vector<bool> totals_placed(scenario_->totals.size());
     for (AgentId agent = 0; agent < graph_.size(); ++agent) {
@@ -42,27 +42,27 @@ class TreeBuilder {
 
  private:
   std::set<Variable> imports_of(AgentId agent) {
-    const Lineup& lineup = *lineup_;
+    const Topology& topology = *topology_;
     std::set<Variable> found;
     const auto add = [&](AgentId owner, const Term& term) {
       for (const std::size_t number : term.slots) {
-        const Slot& slot = lineup[owner].pattern->symbolic.layout[number];
-        if (const AgentId other = lineup[owner].parties[slot.party];
+        const Slot& slot = topology[owner].pattern->symbolic.layout[number];
+        if (const AgentId other = topology[owner].parties[slot.party];
             slot.kind == Slot::Kind::variable && other != agent) {
           found.emplace(other, slot.index);
         }
       }
     };
-    const Pattern& own = *lineup[agent].pattern;
+    const Pattern& own = *topology[agent].pattern;
     add(agent, own.cost);
     add(agent, own.end_cost);
     std::ranges::for_each(own.dynamics, [&](const Term& equation) { add(agent, equation); });
-    for (const Membership& membership : lineup[agent].memberships) {
+    for (const Membership& membership : topology[agent].memberships) {
       const AgentId owner = membership.owner;
-      const Pattern& pattern = *lineup[owner].pattern;
+      const Pattern& pattern = *topology[owner].pattern;
       for (const std::size_t rule : pattern.roles[membership.party].rules) {
         const Term& excess = pattern.rules[rule].excess;
-        const auto not_before = [&](std::size_t holder) { return lineup[owner].parties[holder] >= agent; };
+        const auto not_before = [&](std::size_t holder) { return topology[owner].parties[holder] >= agent; };
         if (excess.holders.size() > 1 && std::ranges::all_of(excess.holders, not_before)) {
           has_pairs_[agent] = true;
           add(owner, excess);
@@ -74,8 +74,8 @@ class TreeBuilder {
 
   void find_blocks() {
     std::map<Variable, std::vector<AgentId>> readers;
-    for (const Post& post : lineup_->posts) {
-      const AgentId agent = post.agent;
+    for (const AgentLinks& links : topology_->agents) {
+      const AgentId agent = links.agent;
       for (const Variable& variable : imports_of(agent)) {
         readers[variable].push_back(agent);
         graph_[agent].push_back(variable.first);
@@ -93,7 +93,7 @@ class TreeBuilder {
     tree_.first_total = tree_.blocks.size();
     for (std::size_t total = 0; total < scenario_->totals.size(); ++total) {
       tree_.blocks.push_back({.owner = std::nullopt, .index = total});
-      users_.push_back(lineup_->members[total]);
+      users_.push_back(topology_->members[total]);
     }
     for (std::vector<AgentId>& neighbours : graph_) {
       std::ranges::sort(neighbours);
@@ -180,7 +180,7 @@ class TreeBuilder {
   }
 
   const Scenario* scenario_;
-  const Lineup* lineup_;
+  const Topology* topology_;
   EliminationTree tree_;
   std::vector<std::vector<AgentId>> graph_;  ///< one imports from the other
   std::vector<bool> has_pairs_;
@@ -190,8 +190,8 @@ class TreeBuilder {
 
 }  // namespace
 
-EliminationTree build_elimination_tree(const Scenario& scenario, const Lineup& lineup) {
-  return TreeBuilder(scenario, lineup).build();
+EliminationTree build_elimination_tree(const Scenario& scenario, const Topology& topology) {
+  return TreeBuilder(scenario, topology).build();
 }
 
 }  // namespace dempc::model

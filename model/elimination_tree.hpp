@@ -42,6 +42,6 @@ struct EliminationTree {
 };
 
 /// A constraint between two agents counts as the first one's, which so imports from the second.
-EliminationTree build_elimination_tree(const Scenario& scenario, const Lineup& lineup);
+EliminationTree build_elimination_tree(const Scenario& scenario, const Topology& topology);
 
 }  // namespace dempc::model

@@ -60,7 +60,7 @@ const Tape& LocalModel::shared_cost(std::size_t party, bool at_end) const {
 /// A model lives while an agent uses it, or has lately: neighbours that leave tend to come back.
 struct LocalModels::Cache {
   static constexpr std::size_t recent_models = 6;
-  static constexpr std::size_t recent_lineups = 4;
+  static constexpr std::size_t recent_topologies = 4;
 
   /// The model with this key, or else the one that is `made`.
   std::shared_ptr<const LocalModel> use(AgentId agent, const ModelKey& key,
@@ -87,38 +87,39 @@ struct LocalModels::Cache {
   std::size_t swept_size = 0;
   std::map<AgentId, std::vector<std::shared_ptr<const LocalModel>>> recent;
 
-  std::mutex lineups_mutex;
-  std::deque<std::shared_ptr<const Lineup>> lineups;
+  std::mutex topologies_mutex;
+  std::deque<std::shared_ptr<const Topology>> topologies;
 };
 
 LocalModels::LocalModels(const Scenario& scenario)
     : scenario_(&scenario), cache_(std::make_shared<Cache>()) {}
 
-std::shared_ptr<const LocalModel> LocalModels::of(const Lineup& lineup, AgentId agent,
+std::shared_ptr<const LocalModel> LocalModels::of(const Topology& topology, AgentId agent,
                                                   const ParameterChanges& changes) {
-  const Commission commission{scenario_->edition(lineup.edition), lineup, agent, changes};
+  const Commission commission{scenario_->revision(topology.revision), topology, agent, changes};
   const ModelKey key = key_of(commission);
   const auto known = cache_->use(agent, key, nullptr);
   return known ? known : cache_->use(agent, key, std::make_shared<const LocalModel>(build_model(commission)));
 }
 
-std::shared_ptr<const Lineup> LocalModels::lineup(std::uint64_t id, const std::function<Lineup()>& make) {
-  if (const auto& first = scenario_->edition(0).lineup; first->id == id) {
+std::shared_ptr<const Topology> LocalModels::topology(std::uint64_t id,
+                                                      const std::function<Topology()>& make) {
+  if (const auto& first = scenario_->revision(0).topology; first->id == id) {
     return first;
   }
-  const std::scoped_lock lock(cache_->lineups_mutex);
-  std::deque<std::shared_ptr<const Lineup>>& lineups = cache_->lineups;
-  const auto found = std::ranges::find(lineups, id, &Lineup::id);
-  if (found != lineups.end()) {
+  const std::scoped_lock lock(cache_->topologies_mutex);
+  std::deque<std::shared_ptr<const Topology>>& topologies = cache_->topologies;
+  const auto found = std::ranges::find(topologies, id, &Topology::id);
+  if (found != topologies.end()) {
     return *found;
   }
-  lineups.push_front(std::make_shared<const Lineup>(make()));
-  lineups.resize(std::min(lineups.size(), Cache::recent_lineups));
-  return lineups.front();
+  topologies.push_front(std::make_shared<const Topology>(make()));
+  topologies.resize(std::min(topologies.size(), Cache::recent_topologies));
+  return topologies.front();
 }
 
 std::vector<std::size_t> LocalModels::integrators(AgentId agent) const {
-  return find_integrators({*scenario_, *scenario_->full_lineup, agent, {}});
+  return find_integrators({*scenario_, *scenario_->full_topology, agent, {}});
 }
 
 }  // namespace dempc::model

@@ -12,9 +12,9 @@
 #include <span>
 #include "model/expression/graph.hpp"
 #include "model/expression/tape.hpp"
-#include "model/lineup.hpp"
 #include "model/scenario.hpp"
 #include "model/span.hpp"
+#include "model/topology.hpp"
 
 namespace dempc::model {
 
@@ -60,7 +60,7 @@ struct StageCost {
 };
 
 /// One agent's view of the fleet as expressions, with parameters folded in. Party 0 is the agent, and
-/// party p its peer Post::peers[p - 1]. It names no agent, so alike agents share one. All
+/// party p its peer AgentLinks::peers[p - 1]. It names no agent, so alike agents share one. All
 /// expressions and tapes are exact: nothing is smoothed.
 struct LocalModel {
   Graph graph;
@@ -148,15 +148,15 @@ class LocalModels {
   explicit LocalModels(const Scenario& scenario);
 
   /// Changed parameters never change the peers.
-  std::shared_ptr<const LocalModel> of(const Lineup& lineup, AgentId agent,
+  std::shared_ptr<const LocalModel> of(const Topology& topology, AgentId agent,
                                        const ParameterChanges& changes = {});
-  /// In the scenario's full lineup.
+  /// In the scenario's full topology.
   std::shared_ptr<const LocalModel> of(AgentId agent, const ParameterChanges& changes = {}) {
-    return of(*scenario_->full_lineup, agent, changes);
+    return of(*scenario_->full_topology, agent, changes);
   }
 
-  /// The whole lineup with this id. The first of a process's agents to ask makes it for all.
-  std::shared_ptr<const Lineup> lineup(std::uint64_t id, const std::function<Lineup()>& make);
+  /// The whole topology with this id. The first of a process's agents to ask makes it for all.
+  std::shared_ptr<const Topology> topology(std::uint64_t id, const std::function<Topology()>& make);
 
   /// The agent's states whose change does not depend on their own value, such as a position or a counter.
   [[nodiscard]] std::vector<std::size_t> integrators(AgentId agent) const;

@@ -54,21 +54,21 @@ std::span<const double> Observables::evaluate(Compiled& compiled, std::span<cons
   });
 }
 
-std::span<const double> Observables::lets(const Post& post, const Values& values) {
-  const Shape& shape = post.pattern->shape;
+std::span<const double> Observables::lets(const AgentLinks& links, const Values& values) {
+  const Shape& shape = links.pattern->shape;
   auto found = lets_.find(shape);
   found = found != lets_.end() ? found : lets_.emplace(shape, compile(shape, false)).first;
-  unknown_.assign(scenario_->model_of(post.agent).lets.size(), NAN);
-  return found->second.evaluator ? evaluate(found->second, post.parties, values) : unknown_;
+  unknown_.assign(scenario_->model_of(links.agent).lets.size(), NAN);
+  return found->second.evaluator ? evaluate(found->second, links.parties, values) : unknown_;
 }
 
-std::span<const Observables::Margin> Observables::margins(const Post& post, const Values& values) {
-  const Shape& shape = post.pattern->shape;
+std::span<const Observables::Margin> Observables::margins(const AgentLinks& links, const Values& values) {
+  const Shape& shape = links.pattern->shape;
   auto found = excesses_.find(shape);
   found = found != excesses_.end() ? found : excesses_.emplace(shape, compile(shape, true)).first;
   margins_.clear();
   auto constraint = found->second.constraints.begin();
-  for (const double excess : evaluate(found->second, post.parties, values)) {
+  for (const double excess : evaluate(found->second, links.parties, values)) {
     if (margins_.empty() || margins_.back().constraint != *constraint) {
       margins_.push_back({.constraint = *constraint, .room = -excess});
     }

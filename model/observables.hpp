@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "model/language/evaluator.hpp"
-#include "model/lineup.hpp"
 #include "model/scenario.hpp"
+#include "model/topology.hpp"
 
 namespace dempc::model {
 
@@ -31,9 +31,9 @@ class Observables {
 
   // Each is valid until the next call. An expression past the limits of expansion gives NaN.
   /// As Model::lets.
-  std::span<const double> lets(const Post& post, const Values& values);
+  std::span<const double> lets(const AgentLinks& links, const Values& values);
   /// For each constraint, the least over the agent's neighbours.
-  std::span<const Margin> margins(const Post& post, const Values& values);
+  std::span<const Margin> margins(const AgentLinks& links, const Values& values);
 
   /// NaN if its model gives none.
   Point position(AgentId agent, const Values& values);

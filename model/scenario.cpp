@@ -73,7 +73,7 @@ void read_models(Yaml& models, const Reader& reader, Scenario& scenario, Equatio
 
 void settle_levels(Scenario& scenario) {
   NegotiationSettings& negotiation = scenario.negotiation;
-  const int colours = scenario.full_lineup->colours;
+  const int colours = scenario.full_topology->colours;
   if (!negotiation.levels_named) {
     negotiation.levels = colours;
   } else if (negotiation.levels < colours && negotiation.method == Method::hierarchy) {
@@ -85,14 +85,14 @@ void settle_levels(Scenario& scenario) {
 }
 
 /// Those of the agents that are there at step 0, or else of `all` that ever are, each at its initial state.
-std::vector<Post> posts_at_start(const Scenario& scenario, bool all) {
+std::vector<AgentLinks> links_at_start(const Scenario& scenario, bool all) {
   std::vector<AgentId> agents;
   for (AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
     if (all ? scenario.agents[agent].leaves > 0 : scenario.agents[agent].is_due(0)) {
       agents.push_back(agent);
     }
   }
-  std::vector<Post> posts = posts_of(scenario, agents);
+  std::vector<AgentLinks> all_links = links_among(scenario, agents);
   if (scenario.moves) {
     Observables observables(scenario);
     std::vector<Point> points(agents.size());
@@ -102,26 +102,27 @@ std::vector<Post> posts_at_start(const Scenario& scenario, bool all) {
     const auto meet = [&](std::size_t one, std::size_t other) {
       return scenario.agents[agents[one]].joins == scenario.agents[agents[other]].joins;
     };
-    link_near(scenario, points, posts, meet);
+    link_near(scenario, points, all_links, meet);
   }
-  return posts;
+  return all_links;
 }
 
-void line_up(Scenario& scenario, std::vector<Post> posts, Budget& budget) {
-  scenario.full_lineup = std::make_shared<const Lineup>(make_lineup(scenario, std::move(posts), budget));
-  check_method(scenario, *scenario.full_lineup);
+void build_topology(Scenario& scenario, std::vector<AgentLinks> all_links, Budget& budget) {
+  scenario.full_topology =
+      std::make_shared<const Topology>(make_topology(scenario, std::move(all_links), budget));
+  check_method(scenario, *scenario.full_topology);
   settle_levels(scenario);
   const bool all_start =
       std::ranges::all_of(scenario.agents, [](const AgentSpec& agent) { return agent.joins == 0; });
-  scenario.lineup =
-      all_start ? scenario.full_lineup
-                : std::make_shared<const Lineup>(make_lineup(scenario, posts_at_start(scenario, false)));
+  scenario.topology =
+      all_start ? scenario.full_topology
+                : std::make_shared<const Topology>(make_topology(scenario, links_at_start(scenario, false)));
 }
 
 /// What a scenario is read for.
 struct Occasion {
   bool under_way = false;             ///< a fleet that has left its initial states
-  const Scenario* earlier = nullptr;  ///< the edition that it follows
+  const Scenario* earlier = nullptr;  ///< the revision that it follows
   std::size_t number = 0;
 };
 
@@ -152,11 +153,11 @@ Scenario read_scenario(Yaml& root, const FileSource& files, const Occasion& occa
     keep_ids(*occasion.earlier, roll, scenario, *equations);
   }
   read_links(top.map("links"), roll, reader, scenario, *equations);
-  std::vector<Post> posts = posts_at_start(scenario, true);
-  survey_patterns(scenario, posts, budget);
+  std::vector<AgentLinks> all_links = links_at_start(scenario, true);
+  survey_patterns(scenario, all_links, budget);
   read_totals(top.map("totals"), roll, budget, scenario, *equations);
   choose_method(scenario);
-  line_up(scenario, std::move(posts), budget);
+  build_topology(scenario, std::move(all_links), budget);
   if (occasion.earlier != nullptr) {
     check_continuity(*occasion.earlier, scenario, root);
   }
@@ -218,11 +219,11 @@ std::string Signal::time_text(double time) const {
 }
 
 const Scenario& Scenario::at(std::uint64_t step) const {
-  std::size_t which = std::max<std::size_t>(editions.size(), 1) - 1;
-  while (which > 0 && editions[which].step.value_or(UINT64_MAX) > step) {
+  std::size_t which = std::max<std::size_t>(revisions.size(), 1) - 1;
+  while (which > 0 && revisions[which].step.value_or(UINT64_MAX) > step) {
     --which;
   }
-  return edition(which);
+  return revision(which);
 }
 
 std::vector<std::string> Model::estimates() const {
@@ -259,8 +260,8 @@ Scenario parse_scenario(std::string_view text, const std::string& file,
   return read_source(text, start_of(file), overrides, source_among(attachments), {});
 }
 
-Scenario parse_edition(const Scenario& earlier, std::size_t number, std::string_view text,
-                       const std::string& file, const std::vector<Attachment>& attachments) {
+Scenario parse_revision(const Scenario& earlier, std::size_t number, std::string_view text,
+                        const std::string& file, const std::vector<Attachment>& attachments) {
   return read_source(text, start_of(file), {}, source_among(attachments),
                      {.under_way = true, .earlier = &earlier, .number = number});
 }

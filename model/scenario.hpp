@@ -34,7 +34,7 @@ struct NegotiationSettings {
   Method method = Method::hierarchy;
   bool method_named = false;  ///< otherwise it follows from what the scenario uses
   Objective objective = Objective::cooperative;
-  int levels = 1;  ///< with `auto`, those that the start needs; Lineup::levels has those of a step
+  int levels = 1;  ///< with `auto`, those that the start needs; Topology::levels has those of a step
   bool levels_named = false;
   StartLevels start_levels = StartLevels::first;
   int iterations = 5;
@@ -187,14 +187,14 @@ struct Total {
   [[nodiscard]] bool is_hard() const { return (has_min || has_max) && !soft; }
 };
 
-struct Lineup;
+struct Topology;
 struct Scenario;
 
 /// The parsed expressions of a scenario, from which local models are built.
 struct Equations;
 
 /// The scenario with which a run started, or one that `dempc update` offered it.
-struct Edition {
+struct Revision {
   std::shared_ptr<const Scenario> scenario;  ///< null: the one that holds the list
   std::optional<std::uint64_t> step;         ///< at which it took effect
   std::optional<std::string> refusal;
@@ -231,9 +231,9 @@ struct Scenario {
   bool moves = false;              ///< a link has `within`
   bool changes = false;            ///< it moves, an agent joins or leaves, or it is an update
   /// If agents that are no neighbours must be kept apart: how far from its position an agent may plan to go.
-  double leash = 0;
-  std::shared_ptr<const Lineup> lineup;       ///< of step 0
-  std::shared_ptr<const Lineup> full_lineup;  ///< of all agents that ever take part, each at its start
+  double fence_radius = 0;
+  std::shared_ptr<const Topology> topology;       ///< of step 0
+  std::shared_ptr<const Topology> full_topology;  ///< of all agents that ever take part, each at its start
   std::shared_ptr<const Equations> equations;
 
   std::string text;                     ///< as run, overrides applied: UTF-8 YAML that loads to the same
@@ -244,20 +244,20 @@ struct Scenario {
   /// Why no agent may start. Such a scenario still loads, so that its stored runs open.
   std::optional<std::string> refusal;
 
-  std::size_t number = 0;         ///< among the editions of its run
-  std::vector<Edition> editions;  ///< of a run that was offered an update; otherwise empty
+  std::size_t number = 0;           ///< among the revisions of its run
+  std::vector<Revision> revisions;  ///< of a run that was offered an update; otherwise empty
 
-  [[nodiscard]] const Scenario& edition(std::size_t which) const {
-    return which < editions.size() && editions[which].scenario ? *editions[which].scenario : *this;
+  [[nodiscard]] const Scenario& revision(std::size_t which) const {
+    return which < revisions.size() && revisions[which].scenario ? *revisions[which].scenario : *this;
   }
-  /// The edition that is in force in a step.
+  /// The revision that is in force in a step.
   [[nodiscard]] const Scenario& at(std::uint64_t step) const;
   /// Whether the agent is in the fleet from step 0 of the run on. One that is not may never be started.
   [[nodiscard]] bool starts_inside(AgentId agent) const {
-    return agent < edition(0).agents.size() && edition(0).agents[agent].joins == 0;
+    return agent < revision(0).agents.size() && revision(0).agents[agent].joins == 0;
   }
   /// The last that was offered. Each agent that was ever in the run has its id there.
-  [[nodiscard]] const Scenario& newest() const { return edition(editions.size() - 1); }
+  [[nodiscard]] const Scenario& newest() const { return revision(revisions.size() - 1); }
 
   /// What expressions read of each agent that changes, and that no plan moves: the signals, and then its
   /// estimated parameters. Those stand in for further signals, so that a new estimate needs no new model.
@@ -272,10 +272,10 @@ Scenario load_scenario(const std::filesystem::path& file, const std::vector<std:
 /// The same for a file that is meant for a fleet under way, which has left its initial states behind.
 Scenario load_update(const std::filesystem::path& file, const std::vector<std::string>& overrides);
 
-/// The next edition of a run, in which its agents keep their ids. Throws InputError, also if it changes what
+/// The next revision of a run, in which its agents keep their ids. Throws InputError, also if it changes what
 /// a run cannot.
-Scenario parse_edition(const Scenario& earlier, std::size_t number, std::string_view text,
-                       const std::string& file, const std::vector<Attachment>& attachments);
+Scenario parse_revision(const Scenario& earlier, std::size_t number, std::string_view text,
+                        const std::string& file, const std::vector<Attachment>& attachments);
 
 /// As `load_scenario` from text, with `file` for messages and the default name. Signals come from
 /// `attachments`.

@@ -20,13 +20,13 @@ Context::Context(std::optional<Keys> keys, const std::vector<std::string>& clien
   // Without a gate ZeroMQ admits every key, so there is one also where nobody is to be admitted.
   if (keys_) {
     std::ranges::for_each(clients, [this](const std::string& client) { (void)keys_->public_of(client); });
-    gate_.emplace(handle_, std::min(link_timeout_ / 2, Seconds(20)));
+    authenticator_.emplace(handle_, std::min(link_timeout_ / 2, Seconds(20)));
     std::ranges::for_each(clients, [this](const std::string& client) { admit(client); });
   }
 }
 
 Context::~Context() {
-  if (gate_) {
+  if (authenticator_) {
     handle_.shutdown();
   }
 }
@@ -37,7 +37,7 @@ bool Context::admit(const std::string& client, const std::string& key) {
   }
   keys_->learn(client, key);
   if (keys_->knows(client)) {
-    gate_->admit(client, keys_->public_of(client));
+    authenticator_->admit(client, keys_->public_of(client));
   }
   return keys_->knows(client);
 }

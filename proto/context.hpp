@@ -5,8 +5,8 @@
 #include <vector>
 #include <zmq.hpp>
 
+#include "proto/authenticator.hpp"
 #include "proto/clock.hpp"
-#include "proto/gate.hpp"
 #include "proto/keys.hpp"
 
 namespace dempc::proto {
@@ -36,7 +36,7 @@ class Context {
   Seconds link_timeout_;
   std::size_t agents_;
   mutable zmq::context_t handle_;  ///< it is made to be shared among threads
-  std::optional<Gate> gate_;
+  std::optional<Authenticator> authenticator_;
 };
 
 }  // namespace dempc::proto

@@ -15,7 +15,7 @@
 #include <utility>
 
 #include "model/error.hpp"
-#include "model/lineup.hpp"
+#include "model/topology.hpp"
 #include "proto/notice.hpp"
 
 namespace dempc::proto {
@@ -94,12 +94,12 @@ std::map<std::string, std::set<std::string>> acquaintances(const model::Scenario
   };
   introduce(coordinator_holder, status_holder);
   introduce(coordinator_holder, update_holder);
-  for (const model::Post& post : scenario.full_lineup->posts) {
-    const std::string& name = scenario.agents[post.agent].name;
+  for (const model::AgentLinks& links : scenario.full_topology->agents) {
+    const std::string& name = scenario.agents[links.agent].name;
     introduce(name, coordinator_holder);
     introduce(name, plant_holder(name));
     known[update_holder].insert(name);
-    for (const model::AgentId peer : post.peers) {
+    for (const model::AgentId peer : links.peers) {
       known[name].insert(scenario.agents[peer].name);
     }
   }

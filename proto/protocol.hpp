@@ -13,7 +13,7 @@ inline constexpr std::int32_t coordinator_id = -1;
 inline constexpr int ticks_per_timeout = 8;
 
 /// In one step.
-inline constexpr std::uint32_t most_auditions = 32;
+inline constexpr std::uint32_t most_admission_checks = 32;
 
 /// With `realtime`, the share of a sample after which the committed plan is applied.
 inline constexpr double deadline_share = 0.8;

@@ -40,7 +40,7 @@ bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {
   const auto iterations =
       static_cast<std::uint32_t>(scenario.negotiation.iterations + (is_joint(scenario) ? 1 : 0));
   return pb::Phase_IsValid(tag.phase()) && tag.round() < most_rounds && tag.slot() <= commit_slot + 1 &&
-         tag.iteration() <= (tag.phase() == pb::PHASE_OPENING ? most_auditions : iterations) &&
+         tag.iteration() <= (tag.phase() == pb::PHASE_OPENING ? most_admission_checks : iterations) &&
          tag.step() <= (scenario.steps == 0 ? largest_counter : scenario.steps);
 }
 

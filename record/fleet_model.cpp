@@ -7,15 +7,15 @@
 #include "model/breach.hpp"
 #include "model/fleet/near_links.hpp"
 #include "model/totals.hpp"
-#include "proto/lineups.hpp"
+#include "proto/topologies.hpp"
 #include "proto/updates.hpp"
 
 namespace dempc::record {
 
 FleetModel::FleetModel(const model::Scenario& scenario)
     : run_(&scenario),
-      scenario_(&scenario.edition(0)),
-      lineup_(scenario_->lineup),
+      scenario_(&scenario.revision(0)),
+      topology_(scenario_->topology),
       models_(scenario),
       observables_(*scenario_),
       members_(scenario.agents.size()) {
@@ -29,7 +29,7 @@ void FleetModel::set_closed_loop(const FleetStep& step, std::uint64_t number) {
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
     set_variables(agent, step[agent].record);
   }
-  line_up(step);
+  build_topology(step);
 }
 
 void FleetModel::set_variables(model::AgentId agent, const pb::Step& record) {
@@ -62,7 +62,7 @@ void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
       variables[model.states.size() + entry] = variables[model.past[entry].variable];
     }
   }
-  line_up(step);
+  build_topology(step);
 }
 
 void FleetModel::set_conditions(const FleetStep& step, std::uint64_t number, std::uint64_t sample) {
@@ -86,7 +86,7 @@ void FleetModel::set_conditions(const FleetStep& step, std::uint64_t number, std
   }
 }
 
-void FleetModel::line_up(const FleetStep& step) {
+void FleetModel::build_topology(const FleetStep& step) {
   if (!scenario_->changes) {
     return;
   }
@@ -96,18 +96,19 @@ void FleetModel::line_up(const FleetStep& step) {
       agents.push_back(agent);
     }
   }
-  const std::shared_ptr<const model::Lineup> before = lineup_;
+  const std::shared_ptr<const model::Topology> before = topology_;
   if (scenario_->moves) {
     std::vector<model::Point> points(agents.size());
     std::ranges::transform(agents, points.begin(),
                            [&](model::AgentId agent) { return observables_.position(agent, values()); });
-    std::vector<model::Post> posts = model::posts_of(*scenario_, agents);
-    model::link_near(*scenario_, points, posts);
-    lineup_ = std::make_shared<const model::Lineup>(model::make_lineup(*scenario_, std::move(posts)));
+    std::vector<model::AgentLinks> all_links = model::links_among(*scenario_, agents);
+    model::link_near(*scenario_, points, all_links);
+    topology_ =
+        std::make_shared<const model::Topology>(model::make_topology(*scenario_, std::move(all_links)));
   } else {
-    lineup_ = proto::lineup_of(*scenario_, models_, agents);
+    topology_ = proto::topology_of(*scenario_, models_, agents);
   }
-  for (std::size_t agent = 0; lineup_ != before && agent < members_.size(); ++agent) {
+  for (std::size_t agent = 0; topology_ != before && agent < members_.size(); ++agent) {
     members_[agent].model.reset();
   }
 }
@@ -119,14 +120,14 @@ void FleetModel::set_parameters(model::AgentId agent, const pb::Updates& updates
   }
   changes_[agent] = std::move(parameters);
   members_[agent].model.reset();
-  if (const model::Post* post = lineup_->find(agent)) {
-    std::ranges::for_each(post->peers, [this](model::AgentId peer) { members_[peer].model.reset(); });
+  if (const model::AgentLinks* links = topology_->find(agent)) {
+    std::ranges::for_each(links->peers, [this](model::AgentId peer) { members_[peer].model.reset(); });
   }
 }
 
 const model::LocalModel& FleetModel::model_of(model::AgentId agent) {
   if (!members_[agent].model) {
-    members_[agent].model = models_.of(*lineup_, agent, changes_);
+    members_[agent].model = models_.of(*topology_, agent, changes_);
   }
   return *members_[agent].model;
 }
@@ -141,7 +142,7 @@ void FleetModel::bind(model::AgentId agent) {
   slots_.resize(model.time_slot + 1);
   slots_[model.time_slot] = {.data = &time_};
   for (std::size_t party = 0; party < model.parties.size(); ++party) {
-    const Member& member = members_[party == 0 ? agent : (*lineup_)[agent].peers[party - 1]];
+    const Member& member = members_[party == 0 ? agent : (*topology_)[agent].peers[party - 1]];
     std::size_t slot = model.parties[party].first_slot;
     for (const double& value : member.variables) {
       slots_[slot++] = {.data = &value};
@@ -162,33 +163,33 @@ std::span<const double> FleetModel::evaluate(model::AgentId agent, const model::
 }
 
 std::span<const double> FleetModel::bounds(model::AgentId agent) {
-  return lineup_->find(agent) == nullptr ? unknown(2 * members_[agent].variables.size())
-                                         : evaluate(agent, model_of(agent).bounds_tape);
+  return topology_->find(agent) == nullptr ? unknown(2 * members_[agent].variables.size())
+                                           : evaluate(agent, model_of(agent).bounds_tape);
 }
 
 bool FleetModel::has_position(model::AgentId agent) const {
-  const model::Scenario& known = lineup_->find(agent) == nullptr ? *run_ : *scenario_;
+  const model::Scenario& known = topology_->find(agent) == nullptr ? *run_ : *scenario_;
   return !known.equations->motions[known.agents[agent].model].position.empty();
 }
 
 model::Point FleetModel::position(model::AgentId agent) {
-  return lineup_->find(agent) == nullptr ? model::Point{NAN, NAN} : observables_.position(agent, values());
+  return topology_->find(agent) == nullptr ? model::Point{NAN, NAN} : observables_.position(agent, values());
 }
 
 std::span<const double> FleetModel::lets(model::AgentId agent) {
-  const model::Post* post = lineup_->find(agent);
-  return post == nullptr ? unknown(run_->model_of(agent).lets.size()) : observables_.lets(*post, values());
+  const model::AgentLinks* links = topology_->find(agent);
+  return links == nullptr ? unknown(run_->model_of(agent).lets.size()) : observables_.lets(*links, values());
 }
 
 std::span<const model::Observables::Margin> FleetModel::margins(model::AgentId agent) {
-  const model::Post* post = lineup_->find(agent);
-  return post == nullptr ? std::span<const model::Observables::Margin>()
-                         : observables_.margins(*post, values());
+  const model::AgentLinks* links = topology_->find(agent);
+  return links == nullptr ? std::span<const model::Observables::Margin>()
+                          : observables_.margins(*links, values());
 }
 
 std::span<const double> FleetModel::next_states(model::AgentId agent) {
-  return lineup_->find(agent) == nullptr ? unknown(run_->model_of(agent).first_input())
-                                         : evaluate(agent, model_of(agent).next_tape);
+  return topology_->find(agent) == nullptr ? unknown(run_->model_of(agent).first_input())
+                                           : evaluate(agent, model_of(agent).next_tape);
 }
 
 model::Observables::Values FleetModel::values() const {
@@ -216,8 +217,8 @@ const StageFigures& FleetModel::figures() {
   figures_ = {.costs = std::vector<double>(members_.size(), NAN),
               .sums = std::vector<double>(scenario_->totals.size()),
               .totals = {}};
-  for (const model::Post& post : lineup_->posts) {
-    const model::AgentId agent = post.agent;
+  for (const model::AgentLinks& links : topology_->agents) {
+    const model::AgentId agent = links.agent;
     figures_.costs[agent] = evaluate(agent, model_of(agent).own_cost).front();
     figures_.cost += figures_.costs[agent];
     auto total = scenario_->agents[agent].totals.begin();
@@ -243,9 +244,9 @@ bool FleetModel::breached() {
       }
     }
   }
-  return std::ranges::any_of(lineup_->posts, [this](const model::Post& post) {
-    bind(post.agent);
-    return !model::find_breaches(model_of(post.agent), slots_).empty();
+  return std::ranges::any_of(topology_->agents, [this](const model::AgentLinks& links) {
+    bind(links.agent);
+    return !model::find_breaches(model_of(links.agent), slots_).empty();
   });
 }
 

@@ -20,7 +20,7 @@ struct StageFigures {
   double cost = 0;  ///< of the agents and the totals together
 };
 
-/// Evaluates the scenario's expressions on recorded values, with the edition, lineup, signals and updates
+/// Evaluates the scenario's expressions on recorded values, with the revision, topology, signals and updates
 /// then in force. All that it gives of an agent that is not in the fleet is NaN.
 class FleetModel {
  public:
@@ -44,9 +44,9 @@ class FleetModel {
   /// Valid until the next call.
   std::span<const double> lets(model::AgentId agent);
   std::span<const model::Observables::Margin> margins(model::AgentId agent);
-  /// The edition.
+  /// The revision.
   [[nodiscard]] const model::Scenario& scenario() const { return *scenario_; }
-  [[nodiscard]] const model::Lineup& lineup() const { return *lineup_; }
+  [[nodiscard]] const model::Topology& topology() const { return *topology_; }
   [[nodiscard]] std::span<const double> signals_of(model::AgentId agent) const {
     return members_[agent].signals;
   }
@@ -63,7 +63,7 @@ class FleetModel {
   };
 
   void set_conditions(const FleetStep& step, std::uint64_t number, std::uint64_t sample);
-  void line_up(const FleetStep& step);
+  void build_topology(const FleetStep& step);
   std::span<const double> unknown(std::size_t count);
   void set_parameters(model::AgentId agent, const pb::Updates& updates);
   const model::LocalModel& model_of(model::AgentId agent);
@@ -73,7 +73,7 @@ class FleetModel {
 
   const model::Scenario* run_;
   const model::Scenario* scenario_;
-  std::shared_ptr<const model::Lineup> lineup_;
+  std::shared_ptr<const model::Topology> topology_;
   model::LocalModels models_;
   model::Observables observables_;
   model::ParameterChanges changes_;

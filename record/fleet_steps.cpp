@@ -98,7 +98,7 @@ std::vector<double> prices_of(const model::Scenario& scenario, const FleetStep& 
 LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
   const auto journals = list_parts(log_folder(run_folder, LogKind::journal));
   if (std::ranges::all_of(
-          scenario.edition(0).agents,
+          scenario.revision(0).agents,
           [&](const auto& agent) { return agent.joins > 0 || journals.contains(agent.name); }) &&
       !journals.empty()) {
     return LogKind::journal;

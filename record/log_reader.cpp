@@ -8,9 +8,9 @@
 #include <utility>
 
 #include "model/error.hpp"
-#include "record/editions.hpp"
 #include "record/log_format.hpp"
 #include "record/mcap/reader.hpp"
+#include "record/revisions.hpp"
 
 namespace dempc::record {
 namespace {
@@ -275,8 +275,8 @@ model::Scenario scenario_of_run(const std::filesystem::path& run_folder) {
   if (std::filesystem::exists(run_folder / scenario_file, absent)) {
     try {
       model::Scenario first = model::load_scenario(run_folder / scenario_file);
-      std::vector<model::Edition> editions = editions_with(first, read_update_files(run_folder));
-      return whole_run(std::move(first), std::move(editions));
+      std::vector<model::Revision> revisions = revisions_with(first, read_update_files(run_folder));
+      return whole_run(std::move(first), std::move(revisions));
     } catch (const model::InputError& error) {
       fault = error.what();  // its signal files may have been left behind, but the logs have them
     }

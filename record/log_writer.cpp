@@ -8,9 +8,9 @@
 #include <optional>
 
 #include "proto/clock.hpp"
-#include "record/editions.hpp"
 #include "record/log_format.hpp"
 #include "record/mcap/format.hpp"
+#include "record/revisions.hpp"
 
 namespace dempc::record {
 namespace {
@@ -48,9 +48,9 @@ std::uint64_t rotation_size(LogKind kind, const model::LogSettings& settings) {
 /// Every log holds the scenario, unless the copies would add up to more than 1 GB.
 bool carries_scenario(const std::string& process, const model::Scenario& scenario) {
   std::size_t size = 0;
-  for (std::size_t number = 0; number < std::max<std::size_t>(scenario.editions.size(), 1); ++number) {
-    size += scenario.edition(number).text.size();
-    for (const model::Attachment& attachment : scenario.edition(number).attachments) {
+  for (std::size_t number = 0; number < std::max<std::size_t>(scenario.revisions.size(), 1); ++number) {
+    size += scenario.revision(number).text.size();
+    for (const model::Attachment& attachment : scenario.revision(number).attachments) {
       size += attachment.content.size();
     }
   }

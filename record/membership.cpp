@@ -76,7 +76,7 @@ void write_membership(const std::filesystem::path& run_folder, const std::string
   warn(error.what());
 }
 
-Seat::Seat(const std::filesystem::path& run_folder, const std::string& process) {
+ProcessLock::ProcessLock(const std::filesystem::path& run_folder, const std::string& process) {
   const std::filesystem::path path = process_file(run_folder, process + ".lock");
   std::error_code reported_by_open;
   std::filesystem::create_directories(path.parent_path(), reported_by_open);
@@ -92,7 +92,7 @@ Seat::Seat(const std::filesystem::path& run_folder, const std::string& process) 
   }
 }
 
-Seat::~Seat() {
+ProcessLock::~ProcessLock() {
   close(descriptor_);
 }
 

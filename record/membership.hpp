@@ -27,13 +27,13 @@ void write_membership(const std::filesystem::path& run_folder, const std::string
 
 /// The right to write one process's files in a run folder. It ends with the process, however that ends, so
 /// a restart gets it and a namesake does not.
-class Seat {
+class ProcessLock {
  public:
   /// Throws InputError if a live process has the seat.
-  Seat(const std::filesystem::path& run_folder, const std::string& process);
-  Seat(const Seat&) = delete;
-  Seat& operator=(const Seat&) = delete;
-  ~Seat();
+  ProcessLock(const std::filesystem::path& run_folder, const std::string& process);
+  ProcessLock(const ProcessLock&) = delete;
+  ProcessLock& operator=(const ProcessLock&) = delete;
+  ~ProcessLock();
 
  private:
   int descriptor_ = -1;

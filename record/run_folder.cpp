@@ -9,9 +9,9 @@
 #include <system_error>
 
 #include "model/error.hpp"
-#include "record/editions.hpp"
 #include "record/file.hpp"
 #include "record/log_format.hpp"
+#include "record/revisions.hpp"
 
 namespace dempc::record {
 namespace {
@@ -119,7 +119,7 @@ fs::path join_run_folder(const model::Scenario& scenario, const fs::path& wanted
 }
 
 void store_updates(const model::Scenario& run, const fs::path& folder) {
-  for (const auto& [path, content] : update_files(run, stored_revision(folder))) {
+  for (const auto& [path, content] : update_files(run, stored_sequence(folder))) {
     store_once(folder, path, content);
   }
 }

@@ -12,8 +12,8 @@ void CoordinatorView::add(const pb::Message& message) {
   if (message.has_release() && message.release().stop()) {
     stopped_ = std::max(stopped_, tag);
   }
-  if (message.has_lineup() && tag > proto::read_tag(lineup_.tag())) {
-    lineup_ = message;
+  if (message.has_lineup() && tag > proto::read_tag(topology_.tag())) {
+    topology_ = message;
   }
   if (message.has_members() && message.roster() >= version_) {
     version_ = message.roster();
@@ -21,9 +21,9 @@ void CoordinatorView::add(const pb::Message& message) {
   }
 }
 
-const pb::Message* CoordinatorView::lineup_for(const proto::Tag& muster) const {
-  const proto::Tag tag = proto::read_tag(lineup_.tag());
-  return tag.step == muster.step && tag.phase == muster.phase && tag >= muster ? &lineup_ : nullptr;
+const pb::Message* CoordinatorView::topology_for(const proto::Tag& muster) const {
+  const proto::Tag tag = proto::read_tag(topology_.tag());
+  return tag.step == muster.step && tag.phase == muster.phase && tag >= muster ? &topology_ : nullptr;
 }
 
 bool CoordinatorView::goes_on_without(model::AgentId peer) const {

@@ -10,7 +10,7 @@
 
 namespace dempc::agent {
 
-/// What an agent has heard from the coordinator: the open slot, the roster and the lineup.
+/// What an agent has heard from the coordinator: the open slot, the roster and the topology.
 class CoordinatorView {
  public:
   void add(const pb::Message& message);
@@ -20,8 +20,8 @@ class CoordinatorView {
 
   [[nodiscard]] const proto::Tag& opened() const { return opened_; }
   [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_round(iteration); }
-  /// The answer to the muster at this tag, if it has come. Its own tag may count further auditions.
-  [[nodiscard]] const pb::Message* lineup_for(const proto::Tag& muster) const;
+  /// The answer to the muster at this tag, if it has come. Its own tag may count further admission checks.
+  [[nodiscard]] const pb::Message* topology_for(const proto::Tag& muster) const;
   /// Of the last release, once.
   std::uint32_t take_depth() { return std::exchange(depth_, 0); }
   [[nodiscard]] std::uint64_t roster_version() const { return version_; }
@@ -47,7 +47,7 @@ class CoordinatorView {
   std::uint32_t depth_ = 0;
   std::uint64_t version_ = 0;
   pb::Roster roster_;
-  pb::Message lineup_;
+  pb::Message topology_;
 };
 
 }  // namespace dempc::agent

@@ -9,8 +9,8 @@
 namespace dempc::agent {
 namespace {
 
-/// Plans mean the same in any lineup. What runs along a tree does not.
-bool depends_on_lineup(const pb::Message& message) {
+/// Plans mean the same in any topology. What runs along a tree does not.
+bool depends_on_topology(const pb::Message& message) {
   return !message.has_commit() && !message.has_proposal() && !message.has_consent();
 }
 
@@ -32,8 +32,8 @@ Exchange::Peer& Exchange::peer_named(model::AgentId id) {
   return entry->second;
 }
 
-void Exchange::follow(std::uint64_t lineup, std::span<const model::AgentId> peers) {
-  lineup_ = lineup;
+void Exchange::follow(std::uint64_t topology, std::span<const model::AgentId> peers) {
+  topology_ = topology;
   ids_.assign(peers.begin(), peers.end());
   peers_.clear();
   for (const model::AgentId id : ids_) {
@@ -220,7 +220,7 @@ bool Exchange::behind(std::uint64_t step) const {
 }
 
 bool Exchange::slot_is_open() const {
-  return awaited_slot_->phase == pb::PHASE_OPENING ? coordinator.lineup_for(*awaited_slot_) != nullptr
+  return awaited_slot_->phase == pb::PHASE_OPENING ? coordinator.topology_for(*awaited_slot_) != nullptr
                                                    : coordinator.opened() >= *awaited_slot_;
 }
 
@@ -245,7 +245,7 @@ void Exchange::end_wait() {
     if (const auto expected = std::exchange(peer.expected, std::nullopt)) {
       bool heard = false;
       while (auto message = peer.inbox.take(*expected)) {
-        if (message->sent_under() != lineup_ && depends_on_lineup(*message)) {
+        if (message->sent_under() != topology_ && depends_on_topology(*message)) {
           continue;
         }
         heard = proto::read_tag(message->tag()) == *expected;
@@ -274,7 +274,7 @@ void Exchange::send(pb::Message& message, const proto::Tag& tag) {
   message.set_sender(static_cast<std::int32_t>(id_));
   message.set_depth(depth_ + 1);
   message.set_roster(coordinator.roster_version());
-  message.set_sent_under(message.has_arrive() ? 0 : lineup_);
+  message.set_sent_under(message.has_arrive() ? 0 : topology_);
   proto::write_tag(tag, *message.mutable_tag());
   outbox_.send(message);
 }

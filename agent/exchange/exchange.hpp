@@ -18,7 +18,7 @@
 namespace dempc::agent {
 
 /// An agent's sending and waiting. No wait is endless: it is over when the message is there, when its
-/// sender has gone past the tag, or when the sender is lost. Peers are numbered as in Post::peers.
+/// sender has gone past the tag, or when the sender is lost. Peers are numbered as in AgentLinks::peers.
 ///
 ///   exchange.publish(message, tag);
 ///   exchange.expect(peer, tag);
@@ -37,8 +37,8 @@ class Exchange {
 
   Exchange(const model::Scenario& scenario, model::AgentId id, Outbox& outbox, Listener listener);
 
-  /// Takes the peers of another lineup. What has come from them so far still counts.
-  void follow(std::uint64_t lineup, std::span<const model::AgentId> peers);
+  /// Takes the peers of another topology. What has come from them so far still counts.
+  void follow(std::uint64_t topology, std::span<const model::AgentId> peers);
   [[nodiscard]] const std::vector<model::AgentId>& peers() const { return ids_; }
 
   /// False if the message is stale, or not meant for this agent.
@@ -67,7 +67,7 @@ class Exchange {
   Wait enter_slot(const proto::Tag& slot, bool active);
   void leave_slot(const proto::Tag& slot, int levels);
 
-  /// Gives the coordinator the `standing`, and waits for the lineup.
+  /// Gives the coordinator the `standing`, and waits for the topology.
   Wait muster(const proto::Tag& tag) { return enter(tag, true); }
 
   /// What the coordinator is told of the agent.
@@ -113,7 +113,7 @@ class Exchange {
   std::map<model::AgentId, Peer> heard_;  ///< the peers, and others that may be
   std::vector<model::AgentId> ids_;
   std::vector<Peer*> peers_;
-  std::uint64_t lineup_ = 0;
+  std::uint64_t topology_ = 0;
   proto::Tag stale_;     ///< all up to here, for a new peer
   proto::Tag position_;  ///< all up to here has been sent
   std::optional<proto::Tag> awaited_slot_;

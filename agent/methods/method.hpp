@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "agent/negotiation/negotiator.hpp"
+#include "agent/methods/negotiator.hpp"
 #include "agent/task.hpp"
 
 namespace dempc::agent {
@@ -20,8 +20,8 @@ class Method {
   /// abandon the task at any wait, and then applies what was last committed.
   virtual Task negotiate() = 0;
 
-  /// In an audition: solves as one with the others, and commits nothing. If the agent has a part in that,
-  /// `feasible` says whether all limits can be kept.
+  /// In an admission check: solves as one with the others, and commits nothing. If the agent has a part in
+  /// that, `feasible` says whether all limits can be kept.
   virtual Task try_out(std::optional<bool>& /*feasible*/) { co_return; }
 };
 

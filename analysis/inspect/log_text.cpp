@@ -154,7 +154,7 @@ std::string standing_text(const pb::Standing& standing) {
   return text;
 }
 
-std::string lineup_text(const model::Scenario& scenario, const pb::Lineup& lineup, ProcessId receiver) {
+std::string topology_text(const model::Scenario& scenario, const pb::Lineup& lineup, ProcessId receiver) {
   if (lineup.purpose() == pb::Lineup::NONE || lineup.excluded()) {
     return lineup.excluded() ? "not in the fleet" : "none, as it came too late";
   }
@@ -298,7 +298,7 @@ std::string TextLines::message_text(const pb::Message& message) const {
       return message.release().stop() ? "ends the phase, as no one can improve"
                                       : "opens " + slot_text(message.tag());
     case pb::Message::kLineup:
-      return lineup_text(*scenario_, message.lineup(), message.receiver());
+      return topology_text(*scenario_, message.lineup(), message.receiver());
     case pb::Message::kMembers:
       return "absent: " + names_text(*scenario_, message.members().absent());
     case pb::Message::kService:

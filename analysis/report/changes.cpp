@@ -20,8 +20,8 @@ void Changes::add(const record::FleetStep& step, std::uint64_t number) {
     absent_[agent] = step[agent].absent;
     inside += step[agent].absent ? 0 : 1;
   }
-  const std::size_t edition = run_->at(number).number;
-  const bool is_update = edition > 0 && run_->editions[edition].step == number;
+  const std::size_t revision = run_->at(number).number;
+  const bool is_update = revision > 0 && run_->revisions[revision].step == number;
   if (entered.empty() && left.empty() && !is_update) {
     return;
   }
@@ -32,14 +32,14 @@ void Changes::add(const record::FleetStep& step, std::uint64_t number) {
   listed_.push_back({{"step", number},
                      {"entered", proto::listed(entered)},
                      {"left", proto::listed(left)},
-                     {"update", is_update ? fmt::format("update {}", edition) : ""},
+                     {"update", is_update ? fmt::format("update {}", revision) : ""},
                      {"agents", inside}});
 }
 
 record::Json Changes::json() const {
   record::Json refused = record::Json::array();
-  for (std::size_t number = 0; number < run_->editions.size(); ++number) {
-    if (const std::optional<std::string>& refusal = run_->editions[number].refusal) {
+  for (std::size_t number = 0; number < run_->revisions.size(); ++number) {
+    if (const std::optional<std::string>& refusal = run_->revisions[number].refusal) {
       refused.push_back(fmt::format("Update {} was refused: {}.", number, *refusal));
     }
   }

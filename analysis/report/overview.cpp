@@ -75,7 +75,7 @@ void Overview::add_margins(record::FleetModel& model, std::uint64_t number, std:
   values.resize(first + most_margins, NAN);
   for (model::AgentId agent = 0; agent < scenario_->agents.size(); ++agent) {
     for (const model::Observables::Margin& margin : model.margins(agent)) {
-      // The same words in a later edition are the same constraint.
+      // The same words in a later revision are the same constraint.
       const auto is_same = [&](const Tightest& one) {
         return one.constraint->expression.text == margin.constraint->expression.text;
       };

@@ -119,8 +119,8 @@ record::Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
   for (model::AgentId agent = 0; agent < shown; ++agent) {
     json["agents"].push_back(
         {{"name", scenario.agents[agent].name}, {"model", scenario.agents[agent].model}});
-    const model::Post* post = scenario.moves ? nullptr : scenario.full_lineup->find(agent);
-    for (const model::AgentId other : post != nullptr ? post->interacts : std::vector<model::AgentId>()) {
+    const model::AgentLinks* links = scenario.moves ? nullptr : scenario.full_topology->find(agent);
+    for (const model::AgentId other : links != nullptr ? links->interacts : std::vector<model::AgentId>()) {
       if (other < agent && edges.size() < most_edges) {
         edges.push_back({other, agent});
       }

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "model/limits.hpp"
-#include "model/lineup.hpp"
+#include "model/topology.hpp"
 #include "proto/protocol.hpp"
 #include "record/fleet_steps.hpp"
 
@@ -116,7 +116,7 @@ class ActivityReader {
     // An agent without peers sends no proposal that would mark the end of its solve.
     if (item.channel == record::Channel::decision && !item.decision.effort().solve_us().empty() &&
         !scenario_->changes &&
-        (*scenario_->lineup)[static_cast<model::AgentId>(item.process)].peers.empty()) {
+        (*scenario_->topology)[static_cast<model::AgentId>(item.process)].peers.empty()) {
       activity.kind = Activity::solve;
       activity.detail = static_cast<std::int32_t>(item.decision.level());
     }

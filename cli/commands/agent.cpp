@@ -1,4 +1,4 @@
-#include "agent/process/agent_process.hpp"
+#include "agent/runtime/agent_process.hpp"
 #include "cli/command.hpp"
 #include "cli/long_run.hpp"
 #include "deploy/common_start.hpp"

@@ -93,10 +93,10 @@ void print_agents(const model::Scenario& scenario, bool all) {
   fmt::print("\n{:{}}  {:{}}  colour  peers  interacts with\n", "agent", name_width, "model", model_width);
   for (model::AgentId agent = 0; agent < rows; ++agent) {
     const model::AgentSpec& spec = scenario.agents[agent];
-    const model::Post& post = (*scenario.full_lineup)[agent];
+    const model::AgentLinks& links = (*scenario.full_topology)[agent];
     fmt::print("{:{}}  {:{}}  {:6}  {:5}  {}\n", spec.name, name_width, scenario.model_of(agent).name,
-               model_width, post.colour, post.peers.size(),
-               agent_list(scenario, post.interacts, all ? SIZE_MAX : 6));
+               model_width, links.colour, links.peers.size(),
+               agent_list(scenario, links.interacts, all ? SIZE_MAX : 6));
   }
   if (rows < scenario.agents.size()) {
     fmt::print("and {} more; --all lists them\n", scenario.agents.size() - rows);
@@ -107,9 +107,9 @@ void print_changes(const model::Scenario& scenario) {
   for (const model::NearLink& near : scenario.equations->near_links) {
     fmt::print(
         "link {}: within {}{}\n", scenario.equations->definitions.links[near.link], near.radius,
-        near.range > 0 && scenario.leash > 0
+        near.range > 0 && scenario.fence_radius > 0
             ? fmt::format("; its constraints reach {:.3g}, so a plan may go {:.3g} from where it starts",
-                          near.range, scenario.leash)
+                          near.range, scenario.fence_radius)
             : "");
   }
   const auto joining =
@@ -124,15 +124,15 @@ void print_changes(const model::Scenario& scenario) {
 void print_graph(const model::Scenario& scenario) {
   std::size_t interactions = 0;
   std::size_t connections = 0;
-  for (const model::Post& post : scenario.full_lineup->posts) {
-    interactions += post.interacts.size();
-    connections += post.peers.size();
+  for (const model::AgentLinks& links : scenario.full_topology->agents) {
+    interactions += links.interacts.size();
+    connections += links.peers.size();
   }
   fmt::print("\ngraph: {} of interacting agents, {} of peers{}\n", counted(interactions / 2, "pair"),
              counted(connections / 2, "pair"), scenario.moves ? ", where they start" : "");
   print_changes(scenario);
   const bool has_levels = scenario.negotiation.method == model::Method::hierarchy;
-  fmt::print("levels needed: {} ({})\n", scenario.full_lineup->colours,
+  fmt::print("levels needed: {} ({})\n", scenario.full_topology->colours,
              has_levels ? fmt::format("the scenario has {}", scenario.negotiation.levels)
                         : fmt::format("'{}' uses none", name_of(scenario.negotiation.method)));
   fmt::print("method: {}{}\n", name_of(scenario.negotiation.method),

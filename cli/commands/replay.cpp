@@ -1,4 +1,4 @@
-#include "agent/replay.hpp"
+#include "agent/runtime/replay.hpp"
 
 #include <fmt/format.h>
 

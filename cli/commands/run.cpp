@@ -4,13 +4,13 @@
 #include <set>
 #include <sstream>
 
-#include "agent/process/agent_process.hpp"
+#include "agent/runtime/agent_process.hpp"
 #include "cli/command.hpp"
 #include "cli/long_run.hpp"
 #include "deploy/common_start.hpp"
-#include "deploy/crew.hpp"
 #include "deploy/launcher.hpp"
 #include "deploy/local_run.hpp"
+#include "deploy/worker_pool.hpp"
 #include "model/error.hpp"
 
 namespace dempc::cli {

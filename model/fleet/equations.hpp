@@ -12,9 +12,9 @@
 
 #include "model/expression/discretise.hpp"
 #include "model/language/expander.hpp"
-#include "model/lineup.hpp"
 #include "model/scenario.hpp"
 #include "model/span.hpp"
+#include "model/topology.hpp"
 
 namespace dempc::model {
 

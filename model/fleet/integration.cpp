@@ -67,14 +67,14 @@ std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId 
 
 Accuracy accuracy_of(const Scenario& scenario, AgentId agent, std::span<const double> parameters,
                      std::span<const Range> ranges) {
-  const Post& post = (*scenario.full_lineup)[agent];
-  const Pattern& pattern = *post.pattern;
+  const AgentLinks& links = (*scenario.full_topology)[agent];
+  const Pattern& pattern = *links.pattern;
   const std::size_t variables = scenario.model_of(agent).variables();
   const std::size_t time_slot = variables + scenario.given_values();
   Graph graph;
   const auto replacement = [&](std::size_t number) {
     const Slot& written = pattern.symbolic.layout[number];
-    const AgentSpec& owner = scenario.agents[post.parties[written.party]];
+    const AgentSpec& owner = scenario.agents[links.parties[written.party]];
     const Slot slot =
         written.party != 0 && owner.estimated.contains(written.index) ? written : slot_for(owner, written);
     if (slot.kind == Slot::Kind::parameter) {
@@ -114,7 +114,7 @@ std::set<AgentId> extreme_agents(const Scenario& scenario, const std::vector<Age
     }
   };
   add_extremes([&](AgentId agent) { return scenario.agents[agent].followed.size(); });
-  const Pattern& pattern = *(*scenario.full_lineup)[agents.front()].pattern;
+  const Pattern& pattern = *(*scenario.full_topology)[agents.front()].pattern;
   for (const std::size_t number : pattern.symbolic.graph.slots(nodes_of(pattern.dynamics))) {
     if (const Slot& slot = pattern.symbolic.layout[number];
         slot.kind == Slot::Kind::parameter && slot.party == 0) {
@@ -124,7 +124,7 @@ std::set<AgentId> extreme_agents(const Scenario& scenario, const std::vector<Age
   for (std::size_t state = 0; state < pattern.dynamics.size(); ++state) {
     add_extremes([&](AgentId agent) { return scenario.agents[agent].initial[state]; });
   }
-  add_extremes([&](AgentId agent) { return (*scenario.full_lineup)[agent].drivers.size(); });
+  add_extremes([&](AgentId agent) { return (*scenario.full_topology)[agent].drivers.size(); });
   return chosen;
 }
 
@@ -161,8 +161,8 @@ Integration stronger(const Integration& a, const Integration& b) {
 void choose_integration(Scenario& scenario, Equations& equations,
                         const std::vector<std::vector<Range>>& ranges, Budget& budget) {
   std::vector<std::vector<AgentId>> by_model(equations.motions.size());
-  for (const Post& post : scenario.full_lineup->posts) {
-    by_model[scenario.agents[post.agent].model].push_back(post.agent);
+  for (const AgentLinks& links : scenario.full_topology->agents) {
+    by_model[scenario.agents[links.agent].model].push_back(links.agent);
   }
   for (std::size_t model = 0; model < by_model.size(); ++model) {
     const ModelDefinition& definition = equations.definitions.models[model];
@@ -171,7 +171,7 @@ void choose_integration(Scenario& scenario, Equations& equations,
     }
     Motion& motion = equations.motions[model];
     const Place& place = definition.dynamics.front().place;
-    const Pattern& pattern = *(*scenario.full_lineup)[by_model[model].front()].pattern;
+    const Pattern& pattern = *(*scenario.full_topology)[by_model[model].front()].pattern;
     const std::size_t nodes_per_substep =
         4 * Subgraph(pattern.symbolic.graph, nodes_of(pattern.dynamics)).size();
     const auto check_size = [&](int substeps) {

@@ -247,8 +247,9 @@ void measure_near_links(Scenario& scenario, Equations& equations,
     if (near.range >= near.radius) {
       scenario.refusal = too_small_text(near, 5 * near.range);
     } else if (near.range > 0 && scenario.terminal == Terminal::rest) {
-      const double leash = (near.radius - near.range) / 2;
-      scenario.leash = scenario.leash > 0 ? std::min(scenario.leash, leash) : leash;
+      const double fence_radius = (near.radius - near.range) / 2;
+      scenario.fence_radius =
+          scenario.fence_radius > 0 ? std::min(scenario.fence_radius, fence_radius) : fence_radius;
     }
   }
 }

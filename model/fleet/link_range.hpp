@@ -7,9 +7,9 @@
 
 namespace dempc::model {
 
-/// Finds the range of each link with `within`, and from those the scenario's leash. Where a radius cannot
-/// keep the constraints of all pairs, it adds a warning or a refusal. `ranges` are those of each agent's
-/// variables.
+/// Finds the range of each link with `within`, and from those the scenario's fence radius. Where a radius
+/// cannot keep the constraints of all pairs, it adds a warning or a refusal. `ranges` are those of each
+/// agent's variables.
 void measure_near_links(Scenario& scenario, Equations& equations,
                         const std::vector<std::vector<Range>>& ranges, Budget& budget);
 

@@ -33,32 +33,32 @@ Couplings find_couplings(const Equations& equations) {
   return found;
 }
 
-void join(Lineup& lineup, AgentId one, AgentId other) {
+void join(Topology& topology, AgentId one, AgentId other) {
   for (const auto& [from, to] : {std::pair(one, other), std::pair(other, one)}) {
-    std::vector<AgentId>& peers = lineup.posts[lineup.place_of(from)].peers;
+    std::vector<AgentId>& peers = topology.agents[topology.place_of(from)].peers;
     if (const auto place = std::ranges::lower_bound(peers, to); place == peers.end() || *place != to) {
       peers.insert(place, to);
     }
   }
 }
 
-void connect_along_tree(const Scenario& scenario, Lineup& lineup) {
-  auto tree = std::make_shared<const EliminationTree>(build_elimination_tree(scenario, lineup));
+void connect_along_tree(const Scenario& scenario, Topology& topology) {
+  auto tree = std::make_shared<const EliminationTree>(build_elimination_tree(scenario, topology));
   const auto widest =
       std::ranges::max_element(tree->nodes, {}, [](const TreeNode& node) { return node.blocks.size(); });
   if (const std::size_t rows = widest->blocks.size() * (scenario.horizon + 1); rows > limits::table_rows) {
     const AgentSpec& agent = scenario.agents[static_cast<AgentId>(widest - tree->nodes.begin())];
-    lineup.too_dense = fmt::format(
+    topology.too_dense = fmt::format(
         "{}: the links are too dense for 'joint': {} would hold a table of {} rows, and the limit is {}",
         agent.place, agent.name, rows, limits::table_rows);
     return;
   }
-  for (const Post& post : lineup.posts) {
-    if (const auto parent = tree->nodes[post.agent].parent) {
-      join(lineup, post.agent, *parent);
+  for (const AgentLinks& links : topology.agents) {
+    if (const auto parent = tree->nodes[links.agent].parent) {
+      join(topology, links.agent, *parent);
     }
   }
-  lineup.tree = std::move(tree);
+  topology.tree = std::move(tree);
 }
 
 }  // namespace
@@ -101,27 +101,28 @@ void choose_method(Scenario& scenario) {
   }
 }
 
-void connect_for_method(const Scenario& scenario, Lineup& lineup) {
+void connect_for_method(const Scenario& scenario, Topology& topology) {
   if (scenario.negotiation.method == Method::joint) {
-    connect_along_tree(scenario, lineup);
+    connect_along_tree(scenario, topology);
   }
-  for (std::size_t place = 1; scenario.negotiation.method == Method::central && place < lineup.posts.size();
-       ++place) {
-    join(lineup, lineup.posts.front().agent, lineup.posts[place].agent);
+  for (std::size_t place = 1;
+       scenario.negotiation.method == Method::central && place < topology.agents.size(); ++place) {
+    join(topology, topology.agents.front().agent, topology.agents[place].agent);
   }
 }
 
-void check_method(Scenario& scenario, const Lineup& lineup) {
-  if (!lineup.too_dense.empty() && !scenario.separable) {
-    throw InputError(lineup.too_dense + "; shorten the horizon, or write a sum over many agents as a total");
+void check_method(Scenario& scenario, const Topology& topology) {
+  if (!topology.too_dense.empty() && !scenario.separable) {
+    throw InputError(topology.too_dense +
+                     "; shorten the horizon, or write a sum over many agents as a total");
   }
-  if (!lineup.too_dense.empty()) {
-    scenario.warnings.push_back(lineup.too_dense + "; 'coalition' is used instead");
+  if (!topology.too_dense.empty()) {
+    scenario.warnings.push_back(topology.too_dense + "; 'coalition' is used instead");
     scenario.negotiation.method = Method::coalition;
   }
   std::size_t variables = 0;
-  for (const Post& post : lineup.posts) {
-    variables += scenario.model_of(post.agent).variables();
+  for (const AgentLinks& links : topology.agents) {
+    variables += scenario.model_of(links.agent).variables();
   }
   if (scenario.negotiation.method == Method::central && variables > limits::central_variables) {
     throw InputError(fmt::format(

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "model/fleet/equations.hpp"
-#include "model/lineup.hpp"
+#include "model/topology.hpp"
 
 namespace dempc::model {
 
@@ -9,9 +9,9 @@ namespace dempc::model {
 void choose_method(Scenario& scenario);
 
 /// Adds the peers that the method's own messages need, and with `joint` the tree. Needs the topology.
-void connect_for_method(const Scenario& scenario, Lineup& lineup);
+void connect_for_method(const Scenario& scenario, Topology& topology);
 
 /// Refuses a fleet that is too large or too dense for its method, unless another can take its place.
-void check_method(Scenario& scenario, const Lineup& lineup);
+void check_method(Scenario& scenario, const Topology& topology);
 
 }  // namespace dempc::model

@@ -41,8 +41,8 @@ class LocalModelBuilder {
   explicit LocalModelBuilder(const Commission& commission)
       : scenario_(&commission.scenario),
         equations_(scenario_->equations.get()),
-        lineup_(&commission.lineup),
-        post_(&commission.lineup[commission.agent]),
+        topology_(&commission.topology),
+        links_(&commission.topology[commission.agent]),
         agent_(commission.agent),
         changes_(&commission.changes) {
     const Scenario& scenario = *scenario_;
@@ -51,28 +51,28 @@ class LocalModelBuilder {
     model_.sample_time = scenario.sample_time;
     model_.terminal = scenario.terminal;
     add_block(agent_);
-    for (const AgentId peer : post_->peers) {
+    for (const AgentId peer : links_->peers) {
       add_block(peer);
     }
     model_.first_share_slot = model_.time_slot;
     model_.first_fence_slot = model_.first_share_slot + (2 * spec().totals.size());
-    model_.time_slot = model_.first_fence_slot + (3 * post_->fences.size());
+    model_.time_slot = model_.first_fence_slot + (3 * links_->fences.size());
   }
 
   [[nodiscard]] ModelKey key() const {
-    ModelKey key = {scenario_->number, spec().model, post_->peers.size(), post_->fences.size()};
+    ModelKey key = {scenario_->number, spec().model, links_->peers.size(), links_->fences.size()};
     const auto changed = changes_->find(agent_);
     key.push_back(changed == changes_->end() ? 0 : agent_ + 1);  // it may then be integrated in its own way
     for (const Slot& slot :
-         post_->fences.empty() ? std::span<const Slot>() : motion().placement.layout.slots()) {
-      key.push_back(meaning(*post_, slot));
+         links_->fences.empty() ? std::span<const Slot>() : motion().placement.layout.slots()) {
+      key.push_back(meaning(*links_, slot));
     }
-    for (const AgentId peer : post_->peers) {
+    for (const AgentId peer : links_->peers) {
       key.push_back(scenario_->agents[peer].model);
     }
     for (const Term& equation : own_pattern().dynamics) {
       for (const std::size_t slot : equation.slots) {
-        key.push_back(meaning(*post_, own_pattern().symbolic.layout[slot]));
+        key.push_back(meaning(*links_, own_pattern().symbolic.layout[slot]));
       }
     }
     for (const std::vector<double>& values : spec().values) {
@@ -81,16 +81,16 @@ class LocalModelBuilder {
                              [](double value) { return std::bit_cast<std::uint64_t>(value); });
     }
     for (const Slot& slot : motion().sensing.layout.slots()) {
-      key.push_back(meaning(*post_, slot));
+      key.push_back(meaning(*links_, slot));
     }
     key.push_back(spec().totals.size());
     for (const std::size_t total : spec().totals) {
       key.push_back(total);
       for (const Slot& slot : summand(total).symbolic.layout.slots()) {
-        key.push_back(meaning(*post_, slot));
+        key.push_back(meaning(*links_, slot));
       }
     }
-    for (const Membership& membership : post_->memberships) {
+    for (const Membership& membership : links_->memberships) {
       add_to_key(membership, key);
     }
     return key;
@@ -102,7 +102,7 @@ class LocalModelBuilder {
     model_.shared.resize(model_.self().variables());
     add_dynamics();
     add_totals();
-    for (const Membership& membership : post_->memberships) {
+    for (const Membership& membership : links_->memberships) {
       add_membership(membership);
       mark_shared(membership);
     }
@@ -116,7 +116,7 @@ class LocalModelBuilder {
 
   std::vector<std::size_t> integrators() {
     const std::vector<NodeId> dynamics =
-        copy(own_pattern().symbolic, nodes_of(own_pattern().dynamics), *post_);
+        copy(own_pattern().symbolic, nodes_of(own_pattern().dynamics), *links_);
     std::vector<std::optional<double>> own_slopes(dynamics.size(), 0.0);
     for (const Entry& entry : jacobian(model_.graph, dynamics, dynamics.size())) {
       if (entry.row == entry.column) {
@@ -138,7 +138,7 @@ class LocalModelBuilder {
   }
   [[nodiscard]] const AgentSpec& spec() const { return scenario_->agents[agent_]; }
   [[nodiscard]] const Motion& motion() const { return equations_->motions[spec().model]; }
-  [[nodiscard]] const Pattern& own_pattern() const { return *post_->pattern; }
+  [[nodiscard]] const Pattern& own_pattern() const { return *links_->pattern; }
   [[nodiscard]] const Summand& summand(std::size_t total) const {
     return equations_->totals[total].summands.at(spec().model);
   }
@@ -153,19 +153,19 @@ class LocalModelBuilder {
   }
 
   [[nodiscard]] std::size_t party_of(AgentId agent) const {
-    return agent == agent_ ? 0 : post_->party_of(agent);
+    return agent == agent_ ? 0 : links_->party_of(agent);
   }
 
   static bool is_folded(const Slot& slot) {
     return slot.kind == Slot::Kind::parameter || slot.kind == Slot::Kind::index;
   }
 
-  [[nodiscard]] Slot resolved(const Post& owner, const Slot& slot) const {
+  [[nodiscard]] Slot resolved(const AgentLinks& owner, const Slot& slot) const {
     return slot_for(scenario_->agents[owner.parties[slot.party]], slot);
   }
 
   /// What a slot of `owner`'s expressions becomes: the bits of a value if it is folded, else a local slot.
-  [[nodiscard]] std::uint64_t meaning(const Post& owner, const Slot& written) const {
+  [[nodiscard]] std::uint64_t meaning(const AgentLinks& owner, const Slot& written) const {
     const Slot slot = resolved(owner, written);
     const AgentId agent = owner.parties[slot.party];
     if (is_folded(slot)) {
@@ -180,19 +180,19 @@ class LocalModelBuilder {
     return block.first_slot + (slot.kind == Slot::Kind::signal ? block.variables() : 0) + slot.index;
   }
 
-  NodeId node_for(const Post& owner, const Slot& slot) {
+  NodeId node_for(const AgentLinks& owner, const Slot& slot) {
     const std::uint64_t local = meaning(owner, slot);
     return is_folded(resolved(owner, slot)) ? model_.graph.constant(std::bit_cast<double>(local))
                                             : model_.graph.variable(local);
   }
 
-  std::vector<NodeId> copy(const Symbolic& source, std::span<const NodeId> roots, const Post& owner) {
+  std::vector<NodeId> copy(const Symbolic& source, std::span<const NodeId> roots, const AgentLinks& owner) {
     return substitute(source.graph, roots, model_.graph,
                       [&](std::size_t number) { return node_for(owner, source.layout[number]); });
   }
 
-  [[nodiscard]] const Post& owner_of(const Membership& membership) const {
-    return (*lineup_)[membership.owner];
+  [[nodiscard]] const AgentLinks& owner_of(const Membership& membership) const {
+    return (*topology_)[membership.owner];
   }
 
   /// A neighbour's pattern changes whenever another agent comes near it, and mostly that is nothing to this
@@ -202,7 +202,7 @@ class LocalModelBuilder {
   }
 
   void add_to_key(const Membership& membership, ModelKey& key) const {
-    const Post& owner = owner_of(membership);
+    const AgentLinks& owner = owner_of(membership);
     const Pattern& pattern = *owner.pattern;
     const std::span<const Slot> slots = pattern.symbolic.layout.slots();
     if (!goes_by_outlines(membership)) {
@@ -237,7 +237,7 @@ class LocalModelBuilder {
   }
 
   std::vector<NodeId> copy_terms(const Membership& membership) {
-    const Post& owner = owner_of(membership);
+    const AgentLinks& owner = owner_of(membership);
     const Symbolic& source = owner.pattern->symbolic;
     const auto node_of = [&](std::size_t slot) { return node_for(owner, source.layout[slot]); };
     std::vector<NodeId> nodes;
@@ -288,7 +288,7 @@ class LocalModelBuilder {
           const Slot& slot = source.layout[number];
           return slot.kind == Slot::Kind::time && slot.party != 0 && is_continuous()
                      ? model_.graph.variable(held_time_slot())
-                     : node_for(*post_, slot);
+                     : node_for(*links_, slot);
         });
     if (is_continuous()) {
       integrate();
@@ -303,7 +303,7 @@ class LocalModelBuilder {
   [[nodiscard]] std::size_t held_time_slot() const { return model_.time_slot + 1; }
 
   [[nodiscard]] std::vector<NodeId> with_held_time(Graph& graph, const std::vector<NodeId>& roots) const {
-    return post_->peers.empty() ? roots : substitute(graph, roots, graph, [&](std::size_t slot) {
+    return links_->peers.empty() ? roots : substitute(graph, roots, graph, [&](std::size_t slot) {
       return graph.variable(std::min(slot, model_.time_slot));
     });
   }
@@ -311,7 +311,7 @@ class LocalModelBuilder {
   void add_totals() {
     for (const std::size_t index : spec().totals) {
       const Total& total = scenario_->totals[index];
-      const NodeId sum = copy(summand(index).symbolic, {&summand(index).node, 1}, *post_).front();
+      const NodeId sum = copy(summand(index).symbolic, {&summand(index).node, 1}, *links_).front();
       const NodeId upper = model_.graph.variable(model_.first_share_slot + (2 * model_.sums.size()));
       const NodeId lower = model_.graph.variable(model_.first_share_slot + (2 * model_.sums.size()) + 1);
       model_.sums.push_back(sum);
@@ -337,12 +337,12 @@ class LocalModelBuilder {
   }
 
   void add_fences() {
-    if (post_->fences.empty()) {
+    if (links_->fences.empty()) {
       return;
     }
     Graph& graph = model_.graph;
-    const std::vector<NodeId> position = copy(motion().placement, motion().position, *post_);
-    for (std::size_t fence = 0; fence < post_->fences.size(); ++fence) {
+    const std::vector<NodeId> position = copy(motion().placement, motion().position, *links_);
+    for (std::size_t fence = 0; fence < links_->fences.size(); ++fence) {
       const auto row = [&](std::size_t which) {
         return Formula(graph, graph.variable(model_.first_fence_slot + (3 * fence) + which));
       };
@@ -369,7 +369,7 @@ class LocalModelBuilder {
 
   void add_readings() {
     const Model& names = scenario_->model_of(agent_);
-    model_.readings = copy(motion().sensing, motion().sensors, *post_);
+    model_.readings = copy(motion().sensing, motion().sensors, *links_);
     while (names.filtered && model_.readings.size() < names.readings().size()) {
       model_.readings.push_back(model_.graph.variable(model_.readings.size()));
     }
@@ -450,7 +450,7 @@ class LocalModelBuilder {
   }
 
   void add_term(const Membership& membership, const Term& term, NodeId node) {
-    const Post& owner = owner_of(membership);
+    const AgentLinks& owner = owner_of(membership);
     movable_terms_.add(node, term.span);
     if (term.holders.size() == 1) {
       private_terms_.add(node, term.span);
@@ -482,8 +482,8 @@ class LocalModelBuilder {
 
   const Scenario* scenario_;
   const Equations* equations_;
-  const Lineup* lineup_;
-  const Post* post_;
+  const Topology* topology_;
+  const AgentLinks* links_;
   AgentId agent_;
   const ParameterChanges* changes_;
   LocalModel model_;

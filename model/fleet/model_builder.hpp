@@ -10,8 +10,8 @@ namespace dempc::model {
 
 /// What a local model is built for.
 struct Commission {
-  const Scenario& scenario;  ///< the lineup's edition
-  const Lineup& lineup;
+  const Scenario& scenario;  ///< the topology's revision
+  const Topology& topology;
   AgentId agent;
   const ParameterChanges& changes;
 };

@@ -36,11 +36,11 @@ void for_each_near_pair(std::span<const Point> points, double reach,
   }
 }
 
-void link_near(const Scenario& scenario, std::span<const Point> points, std::vector<Post>& posts,
+void link_near(const Scenario& scenario, std::span<const Point> points, std::vector<AgentLinks>& all_links,
                const std::function<bool(std::size_t, std::size_t)>& may_link) {
   Allowance links(limits::links, "links between agents");
   for (const NearLink& near : scenario.equations->near_links) {
-    const auto influence = [&](const Post& source, Post& target) {
+    const auto influence = [&](const AgentLinks& source, AgentLinks& target) {
       if (!near.joins(source.agent, target.agent)) {
         return;
       }
@@ -52,18 +52,18 @@ void link_near(const Scenario& scenario, std::span<const Point> points, std::vec
       }
     };
     std::vector<Point> of_members(points.begin(), points.end());
-    for (std::size_t place = 0; place < posts.size(); ++place) {
-      of_members[place][0] = near.members[posts[place].agent] ? points[place][0] : NAN;
+    for (std::size_t place = 0; place < all_links.size(); ++place) {
+      of_members[place][0] = near.members[all_links[place].agent] ? points[place][0] : NAN;
     }
     for_each_near_pair(of_members, near.radius, [&](std::size_t one, std::size_t other, double /*distance*/) {
       if (!may_link || may_link(one, other)) {
-        influence(posts[one], posts[other]);
-        influence(posts[other], posts[one]);
+        influence(all_links[one], all_links[other]);
+        influence(all_links[other], all_links[one]);
       }
     });
   }
-  for (Post& post : posts) {
-    std::ranges::sort(post.influences);
+  for (AgentLinks& placed : all_links) {
+    std::ranges::sort(placed.influences);
   }
 }
 

@@ -18,7 +18,7 @@ void for_each_near_pair(std::span<const Point> points, double reach,
 
 /// Adds the influences of the links with `within` to the posts, which lie at those points. `may_link` can
 /// keep two posts apart. Throws InputError if an agent gets too many neighbours.
-void link_near(const Scenario& scenario, std::span<const Point> points, std::vector<Post>& posts,
+void link_near(const Scenario& scenario, std::span<const Point> points, std::vector<AgentLinks>& all_links,
                const std::function<bool(std::size_t, std::size_t)>& may_link = {});
 
 /// The models of targets that use the link, each with that of a source.

@@ -132,32 +132,32 @@ std::shared_ptr<const Pattern> pattern_of(const Scenario& scenario, const Shape&
   if (scenario.moves) {
     add_outlines(*pattern);
   }
-  if (scenario.lineup && patterns.by_shape.size() >= most_kept) {
+  if (scenario.topology && patterns.by_shape.size() >= most_kept) {
     patterns.by_shape.clear();  // a run may meet ever new ones
   }
   return patterns.by_shape.emplace(shape, std::move(pattern)).first->second;
 }
 
-void assign_pattern(const Scenario& scenario, Post& post, Budget& budget) {
-  const std::size_t model = scenario.agents[post.agent].model;
+void assign_pattern(const Scenario& scenario, AgentLinks& links, Budget& budget) {
+  const std::size_t model = scenario.agents[links.agent].model;
   const std::vector<bool>& used = scenario.equations->motions[model].links_used;
-  std::vector<Influence> influences = post.influences;
+  std::vector<Influence> influences = links.influences;
   if (scenario.moves) {  // neighbours of several models would otherwise give a shape for each of their orders
     std::ranges::stable_sort(
         influences, {}, [&](const Influence& influence) { return scenario.agents[influence.source].model; });
   }
   Shape shape = shape_with(scenario, model, 0, {});
-  post.parties = {post.agent};
+  links.parties = {links.agent};
   for (const auto [source, link] : influences) {
     if (used[link]) {
-      if (source != post.parties.back()) {
-        post.parties.push_back(source);
+      if (source != links.parties.back()) {
+        links.parties.push_back(source);
         shape.models.push_back(scenario.agents[source].model);
       }
-      shape.neighbours[link].push_back(post.parties.size() - 1);
+      shape.neighbours[link].push_back(links.parties.size() - 1);
     }
   }
-  post.pattern = pattern_of(scenario, shape, budget);
+  links.pattern = pattern_of(scenario, shape, budget);
 }
 
 Shape shape_with(const Scenario& scenario, std::size_t model, std::size_t link,
@@ -171,9 +171,9 @@ Shape shape_with(const Scenario& scenario, std::size_t model, std::size_t link,
   return shape;
 }
 
-void survey_patterns(Scenario& scenario, std::vector<Post>& posts, Budget& budget) {
-  for (Post& post : posts) {
-    assign_pattern(scenario, post, budget);
+void survey_patterns(Scenario& scenario, std::vector<AgentLinks>& all_links, Budget& budget) {
+  for (AgentLinks& links : all_links) {
+    assign_pattern(scenario, links, budget);
   }
   if (scenario.changes) {
     expand_later_shapes(scenario, budget);

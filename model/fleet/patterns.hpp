@@ -19,7 +19,7 @@ bool may_be_driven(const Definitions& definitions, std::size_t model);
 std::shared_ptr<const Pattern> pattern_of(const Scenario& scenario, const Shape& shape, Budget& budget);
 
 /// Sets the pattern and the parties from the influences.
-void assign_pattern(const Scenario& scenario, Post& post, Budget& budget);
+void assign_pattern(const Scenario& scenario, AgentLinks& links, Budget& budget);
 
 /// The shape of a model with neighbours of these models in one link.
 Shape shape_with(const Scenario& scenario, std::size_t model, std::size_t link,
@@ -27,6 +27,6 @@ Shape shape_with(const Scenario& scenario, std::size_t model, std::size_t link,
 
 /// Makes the patterns of the posts, and a few of those that may come about later, so that their faults are
 /// found now. Warns of links that no model uses.
-void survey_patterns(Scenario& scenario, std::vector<Post>& posts, Budget& budget);
+void survey_patterns(Scenario& scenario, std::vector<AgentLinks>& all_links, Budget& budget);
 
 }  // namespace dempc::model

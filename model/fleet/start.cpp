@@ -32,18 +32,18 @@ class StartChecker {
   StartChecker(const Scenario& scenario, bool under_way, Budget& budget)
       : scenario_(&scenario),
         equations_(scenario.equations.get()),
-        lineup_(scenario.full_lineup.get()),
+        topology_(scenario.full_topology.get()),
         under_way_(under_way),
         ranges_(scenario.agents.size()) {
-    for (const Post& post : lineup_->posts) {
-      budget.fleet.spend(2 * post.pattern->symbolic.graph.size(), model_of(post.agent).place);
+    for (const AgentLinks& links : topology_->agents) {
+      budget.fleet.spend(2 * links.pattern->symbolic.graph.size(), model_of(links.agent).place);
     }
   }
 
   std::vector<std::vector<Range>> check() {
     std::map<std::size_t, std::vector<AgentId>> by_pattern;
-    for (const Post& post : lineup_->posts) {
-      by_pattern[post.pattern->number].push_back(post.agent);
+    for (const AgentLinks& links : topology_->agents) {
+      by_pattern[links.pattern->number].push_back(links.agent);
     }
     for (const auto& [number, agents] : by_pattern) {
       check_bounds(pattern_at(agents.front()), agents);
@@ -62,12 +62,12 @@ class StartChecker {
   }
 
  private:
-  [[nodiscard]] const Pattern& pattern_at(AgentId agent) const { return *(*lineup_)[agent].pattern; }
+  [[nodiscard]] const Pattern& pattern_at(AgentId agent) const { return *(*topology_)[agent].pattern; }
 
   /// Whether the agents that a term holds are at their initial states at one time.
   [[nodiscard]] bool start_together(AgentId owner, const Term& term) const {
     const auto is_there = [&](std::size_t party) {
-      return party == 0 || (scenario_->agents[(*lineup_)[owner].parties[party]].joins == 0 &&
+      return party == 0 || (scenario_->agents[(*topology_)[owner].parties[party]].joins == 0 &&
                             scenario_->agents[owner].joins == 0);
     };
     return !under_way_ && std::ranges::all_of(term.readers, is_there);
@@ -79,7 +79,7 @@ class StartChecker {
 
   [[nodiscard]] SlotValues values(AgentId owner, std::size_t guess = 0) const {
     return [this, owner, guess](const Slot& slot) {
-      const AgentId agent = (*lineup_)[owner].parties[slot.party];
+      const AgentId agent = (*topology_)[owner].parties[slot.party];
       const std::vector<double>& initial = scenario_->agents[agent].initial;
       switch (slot.kind) {
         case Slot::Kind::time:
@@ -251,7 +251,7 @@ class StartChecker {
   [[noreturn]] void reject_start(AgentId owner, const Rule& rule, double excess) const {
     std::string names = scenario_->agents[owner].name;
     for (const std::size_t party : rule.excess.readers) {
-      names += party == 0 ? "" : " and " + scenario_->agents[(*lineup_)[owner].parties[party]].name;
+      names += party == 0 ? "" : " and " + scenario_->agents[(*topology_)[owner].parties[party]].name;
     }
     fail(rule.statement->place, "the start of {} breaks the constraint {}{}", names, quote(rule.text()),
          std::isnan(excess) ? ": it is NaN there" : fmt::format(" by {:.3g}", excess));
@@ -259,7 +259,7 @@ class StartChecker {
 
   const Scenario* scenario_;
   const Equations* equations_;
-  const Lineup* lineup_;
+  const Topology* topology_;
   bool under_way_;
   std::vector<std::vector<Range>> ranges_;
 };

@@ -46,7 +46,7 @@ struct Roll {
 
 Roll read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario);
 
-/// Gives the agents of an update the ids that they had in the `earlier` edition. Those that it lacks stay in
+/// Gives the agents of an update the ids that they had in the `earlier` revision. Those that it lacks stay in
 /// the list, with their models, as agents that have left.
 void keep_ids(const Scenario& earlier, Roll& roll, Scenario& scenario, Equations& equations);
 

@@ -83,9 +83,9 @@ Attempt LocalSolver::run_without_bystanders(const ExactModel& exact, SolveReques
                                             bool feasible_start, model::Plan& plan) {
   const model::Plan start = *request.start;  // it may be `plan` itself
   request.start = &start;
-  bystanders_.begin(exact, start);
-  while (!bystanders_.parties().empty()) {
-    request.left_out = bystanders_.parties();
+  lazy_constraints_.begin(exact, start);
+  while (!lazy_constraints_.parties().empty()) {
+    request.left_out = lazy_constraints_.parties();
     const Attempt attempt = run(settings_.backend, exact, request, plan);
     const Status status = attempt.result.status;
     // What fails to beat the bar without them does so with them too.
@@ -93,7 +93,7 @@ Attempt LocalSolver::run_without_bystanders(const ExactModel& exact, SolveReques
         (status == Status::converged && attempt.feasible())) {
       return attempt;
     }
-    if (!bystanders_.call_back(exact, plan)) {
+    if (!lazy_constraints_.call_back(exact, plan)) {
       if (request.speculative) {
         return attempt;
       }

@@ -4,7 +4,7 @@
 
 #include "model/plan.hpp"
 #include "model/scenario.hpp"
-#include "solver/backend/bystanders.hpp"
+#include "solver/backend/lazy_constraints.hpp"
 #include "solver/planner.hpp"
 #include "solver/problem/exact_model.hpp"
 #include "solver/problem/problem.hpp"
@@ -56,7 +56,7 @@ class LocalSolver {
   model::SolverSettings settings_;
   Interrupt interrupted_;
   Effort effort_;
-  Bystanders bystanders_;
+  LazyConstraints lazy_constraints_;
   double cost_at_hand_ = 0;
 };
 

@@ -89,7 +89,8 @@ class Sieve {
 
 class Beam {
  public:
-  Beam(Judge& judge, const model::Plan& present, std::span<const std::size_t> inputs, std::size_t width)
+  Beam(PlanEvaluator& judge, const model::Plan& present, std::span<const std::size_t> inputs,
+       std::size_t width)
       : judge_(&judge), model_(&judge.exact().model()), present_(&present), inputs_(inputs), width_(width) {}
 
   model::Plan search() {
@@ -209,7 +210,7 @@ class Beam {
     return plan;
   }
 
-  Judge* judge_;
+  PlanEvaluator* judge_;
   const CompiledModel* model_;
   const model::Plan* present_;
   std::span<const std::size_t> inputs_;
@@ -226,7 +227,7 @@ class Beam {
 
 }  // namespace
 
-model::Plan beam_search(Judge& judge, const model::Plan& present, std::span<const std::size_t> inputs,
+model::Plan beam_search(PlanEvaluator& judge, const model::Plan& present, std::span<const std::size_t> inputs,
                         std::size_t width) {
   return Beam(judge, present, inputs, width).search();
 }

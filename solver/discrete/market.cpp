@@ -36,16 +36,16 @@ bool overlap(const Offer& one, const Offer& other) {
 
 class Clearing {
  public:
-  Clearing(const model::Scenario& scenario, const model::Lineup& lineup, double start_time,
-           std::span<const Offer> offers, Stock& stock, std::set<model::AgentId>& moved)
+  Clearing(const model::Scenario& scenario, const model::Topology& topology, double start_time,
+           std::span<const Offer> offers, ResourceUsage& usage, std::set<model::AgentId>& moved)
       : scenario_(&scenario),
-        lineup_(&lineup),
+        topology_(&topology),
         start_time_(start_time),
         offers_(offers),
-        stock_(&stock),
+        usage_(&usage),
         moved_(&moved),
-        movers_(2 * stock.rows()),
-        trial_(stock.sums),
+        movers_(2 * usage.rows()),
+        trial_(usage.sums),
         busy_(scenario.agents.size()) {
     for (const Offer& offer : offers) {
       for (const auto& [row, change] : offer.changes) {
@@ -55,7 +55,7 @@ class Clearing {
   }
 
   std::vector<Offer> run() {
-    std::ranges::fill(stock_->needs, 0.0);
+    std::ranges::fill(usage_->needs, 0.0);
     for (const Offer& offer : offers_) {
       if (const bool is_relief = relieves(offer); is_free(offer) && (offer.cost < 0 || is_relief)) {
         tries_ = tries_of_a_chain;
@@ -65,9 +65,9 @@ class Clearing {
         }
       }
     }
-    for (std::size_t row = 0; row < stock_->rows(); ++row) {
-      if (const double beyond = past_limit(row, stock_->sums[row]); beyond != 0) {
-        stock_->needs[row] = beyond;
+    for (std::size_t row = 0; row < usage_->rows(); ++row) {
+      if (const double beyond = past_limit(row, usage_->sums[row]); beyond != 0) {
+        usage_->needs[row] = beyond;
       }
     }
     return std::move(accepted_);
@@ -88,7 +88,7 @@ class Clearing {
 
   /// Negative below the lower one.
   [[nodiscard]] double past_limit(std::size_t row, double sum) const {
-    const double beyond = sum - std::min(std::max(sum, stock_->lower[row]), stock_->upper[row]);
+    const double beyond = sum - std::min(std::max(sum, usage_->lower[row]), usage_->upper[row]);
     return std::abs(beyond) > feasibility_tolerance / 2 ? beyond : 0;
   }
 
@@ -99,7 +99,7 @@ class Clearing {
 
   [[nodiscard]] bool relieves(const Offer& offer) const {
     return std::ranges::any_of(offer.changes, [this](const auto& change) {
-      const double sum = stock_->sums[change.first];
+      const double sum = usage_->sums[change.first];
       return harm_of(change.first, sum + change.second) < harm_of(change.first, sum);
     });
   }
@@ -107,16 +107,16 @@ class Clearing {
   /// A neighbour in the dynamics alone is a disturbance either way, so it holds nobody back.
   [[nodiscard]] bool is_free(const Offer& offer) const {
     const model::AgentSpec& agent = scenario_->agents[offer.agent];
-    const model::Post* post = lineup_->find(offer.agent);
+    const model::AgentLinks* links = topology_->find(offer.agent);
     const auto is_in_the_way = [&](model::AgentId peer) {
-      const bool drives = std::ranges::binary_search(post->drivers, peer) ||
-                          std::ranges::binary_search((*lineup_)[peer].drivers, offer.agent);
+      const bool drives = std::ranges::binary_search(links->drivers, peer) ||
+                          std::ranges::binary_search((*topology_)[peer].drivers, offer.agent);
       return (!busy_[peer].empty() || moved_->contains(peer)) &&
-             (!drives || lineup_->tree->nodes[peer].tree_has_pairs);
+             (!drives || topology_->tree->nodes[peer].tree_has_pairs);
     };
     const auto excludes = [&](const Offer* other) { return !agent.values.empty() || overlap(*other, offer); };
-    return post != nullptr && std::ranges::none_of(busy_[offer.agent], excludes) &&
-           std::ranges::none_of(post->interacts, is_in_the_way);
+    return links != nullptr && std::ranges::none_of(busy_[offer.agent], excludes) &&
+           std::ranges::none_of(links->interacts, is_in_the_way);
   }
 
   Effect effect() {
@@ -130,7 +130,7 @@ class Clearing {
     rows_.erase(std::ranges::unique(rows_).begin(), rows_.end());
     Effect found;
     for (const std::size_t row : rows_) {
-      const auto before = harm_of(row, stock_->sums[row]);
+      const auto before = harm_of(row, usage_->sums[row]);
       const auto after = harm_of(row, trial_[row]);
       const std::pair rise(after.first - before.first, after.second - before.second);
       found.overrun += rise.first;
@@ -152,7 +152,7 @@ class Clearing {
   }
 
   void accept() {
-    stock_->sums = trial_;
+    usage_->sums = trial_;
     for (const Offer* offer : chain_) {
       accepted_.push_back({.agent = offer->agent, .number = offer->number});
       moved_->insert(offer->agent);
@@ -180,7 +180,7 @@ class Clearing {
       return true;
     }
     for (const auto& [row, change] : offer.changes) {
-      trial_[row] = chain_.size() == 1 ? stock_->sums[row] : trial_[row] - change;
+      trial_[row] = chain_.size() == 1 ? usage_->sums[row] : trial_[row] - change;
     }
     --tries_;
     busy_[offer.agent].pop_back();
@@ -192,7 +192,7 @@ class Clearing {
   /// ordered so that each beginning of it gains too, so the others are left early.
   bool mend(std::size_t row, double cost) {
     std::vector<std::pair<double, const Offer*>> partners;
-    for (const Offer* offer : movers_[(2 * row) + (trial_[row] > stock_->sums[row] ? 1 : 0)]) {
+    for (const Offer* offer : movers_[(2 * row) + (trial_[row] > usage_->sums[row] ? 1 : 0)]) {
       if (partners.size() == offers_weighed || tries_ <= 0 || (!is_relief_ && cost + offer->cost >= 0)) {
         break;
       }
@@ -218,16 +218,16 @@ class Clearing {
   /// The best offer that fails for a row says what is needed there.
   void note_needs(const Offer& failed) {
     for (const auto& [row, change] : failed.changes) {
-      double& need = stock_->needs[row];
-      need = need != 0 ? need : past_limit(row, stock_->sums[row] + change);
+      double& need = usage_->needs[row];
+      need = need != 0 ? need : past_limit(row, usage_->sums[row] + change);
     }
   }
 
   const model::Scenario* scenario_;
-  const model::Lineup* lineup_;
+  const model::Topology* topology_;
   double start_time_;
   std::span<const Offer> offers_;  ///< by ascending cost
-  Stock* stock_;
+  ResourceUsage* usage_;
   std::set<model::AgentId>* moved_;
   std::vector<std::vector<const Offer*>>
       movers_;                 ///< for each row: those that raise it, then those that lower it
@@ -254,11 +254,11 @@ double cost_of_row(const model::Scenario& scenario, double start_time, std::size
   return model::evaluate_total(scenario, total, time, sum).cost / (is_on_the_way ? payback_samples : 1);
 }
 
-std::vector<Offer> clear_market(const model::Scenario& scenario, const model::Lineup& lineup,
-                                double start_time, std::vector<Offer> offers, Stock& stock,
+std::vector<Offer> clear_market(const model::Scenario& scenario, const model::Topology& topology,
+                                double start_time, std::vector<Offer> offers, ResourceUsage& usage,
                                 std::set<model::AgentId>& moved) {
   std::ranges::stable_sort(offers, {}, &Offer::cost);
-  return Clearing(scenario, lineup, start_time, offers, stock, moved).run();
+  return Clearing(scenario, topology, start_time, offers, usage, moved).run();
 }
 
 }  // namespace dempc::solver::discrete

@@ -4,14 +4,14 @@
 #include <set>
 #include <vector>
 
-#include "model/lineup.hpp"
 #include "model/scenario.hpp"
+#include "model/topology.hpp"
 #include "solver/discrete/offer.hpp"
 
 namespace dempc::solver::discrete {
 
 /// Where the totals stand. A *row* is one total at one stage: total * (H + 1) + stage.
-struct Stock {
+struct ResourceUsage {
   std::vector<double> sums;
   std::vector<double> upper;
   std::vector<double> lower;
@@ -29,8 +29,8 @@ double cost_of_row(const model::Scenario& scenario, double start_time, std::size
 /// another row, which a third gives up, and so on. An agent with `values` has one accepted at most, and any
 /// other several that concern different rows. It updates the stock. `moved` holds the agents whose peers do
 /// not know their plans yet; those that would need to know stay as they are.
-std::vector<Offer> clear_market(const model::Scenario& scenario, const model::Lineup& lineup,
-                                double start_time, std::vector<Offer> offers, Stock& stock,
+std::vector<Offer> clear_market(const model::Scenario& scenario, const model::Topology& topology,
+                                double start_time, std::vector<Offer> offers, ResourceUsage& usage,
                                 std::set<model::AgentId>& moved);
 
 }  // namespace dempc::solver::discrete

@@ -15,7 +15,7 @@ struct Offer {
   model::AgentId agent = 0;
   std::size_t number = 0;  ///< among its agent's
   double cost = 0;
-  std::vector<std::pair<std::size_t, double>> changes = {};  ///< by ascending row of the Stock
+  std::vector<std::pair<std::size_t, double>> changes = {};  ///< by ascending row of the ResourceUsage
 };
 
 /// Appends each offer's agent, number, cost and count of changes, and then those.

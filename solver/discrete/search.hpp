@@ -5,7 +5,7 @@
 
 #include "model/random.hpp"
 #include "solver/backend/local_solver.hpp"
-#include "solver/discrete/judge.hpp"
+#include "solver/discrete/plan_evaluator.hpp"
 
 namespace dempc::solver::discrete {
 
@@ -49,7 +49,7 @@ class Search {
 
   ExactModel* exact_;
   LocalSolver* solver_;
-  Judge judge_;
+  PlanEvaluator judge_;
   std::vector<std::size_t> continuous_;
   model::Plan best_;
   Rating rating_;

@@ -48,7 +48,7 @@ Answer ValuePlanner::improve(Goal goal, ExactModel& exact, const model::Situatio
     return {.outcome = Outcome::unchanged, .plan = std::nullopt};
   }
   const Aim aim = aim_for(goal, exact, present);
-  Rating bar = Judge(exact, aim).rate(present);
+  Rating bar = PlanEvaluator(exact, aim).rate(present);
   bar.cost -= 1e-7 * std::abs(bar.cost);
   Search search(exact, *solver_, aim, present);
   Answer answer = answer_of(search, search.run(thorough, random));

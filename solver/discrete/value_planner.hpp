@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "solver/backend/local_solver.hpp"
-#include "solver/discrete/judge.hpp"
+#include "solver/discrete/plan_evaluator.hpp"
 #include "solver/problem/measure_scales.hpp"
 
 namespace dempc::solver::discrete {

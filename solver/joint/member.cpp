@@ -140,7 +140,8 @@ bool Member::start(const Order& order) {
   }
   narrowing_ = last_correction_ = 0;
   rounds_corners_ = (problem_.has_corners() || model_->sums.has_corners) && (!order.warm || corners_matter());
-  slacks_.start(problem_.rows, order.barrier, std::min(order.price, highest_price_), request.clearance);
+  slacks_.start(problem_.rows, order.barrier, std::min(order.penalty_weight, highest_price_),
+                request.clearance);
   if (order.warm) {
     warm_start_.apply(problem_, order.barrier, slacks_, present_.costates);
   }
@@ -195,7 +196,7 @@ bool Member::move(const Order& order) {
 
 /// Narrower corners keep the old curvature, as in InteriorPoint::lower_barrier.
 bool Member::change_settings(const Order& order) {
-  if (const double price = std::min(order.price, highest_price_); price > slacks_.price()) {
+  if (const double price = std::min(order.penalty_weight, highest_price_); price > slacks_.price()) {
     slacks_.raise_price(problem_.rows, price);
     return differentiate(order);
   }
@@ -234,7 +235,7 @@ bool Member::differentiate(const Order& order) {
   if (order.kind == Kind::move || order.kind == Kind::retreat) {
     slacks_.advance_primal(problem_.rows, order.primal_length);
   }
-  slacks_.add_curvature(problem_.rows, order.give, model_->unknowns, problem_.hessians);
+  slacks_.add_curvature(problem_.rows, order.dual_regularisation, model_->unknowns, problem_.hessians);
   objective_gradient_ = problem_.gradient;
   return true;
 }

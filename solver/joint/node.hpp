@@ -12,12 +12,12 @@
 #include "solver/joint/ledger.hpp"
 #include "solver/joint/member.hpp"
 #include "solver/joint/member_scales.hpp"
-#include "solver/joint/total_keeper.hpp"
+#include "solver/joint/total_subproblem.hpp"
 
 namespace dempc::solver::joint {
 
 /// What an agent brings to a step. Plans and scales are of its own variables.
-struct Outset {
+struct SolveInput {
   const model::Situation* situation = nullptr;
   const model::Plan* committed = nullptr;
   const model::Plan* start = nullptr;  ///< null: the committed plan
@@ -44,12 +44,12 @@ struct Answer {
 /// Children are numbered as in TreeNode::children.
 class Node {
  public:
-  Node(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup, model::AgentId id,
+  Node(const model::Scenario& scenario, std::shared_ptr<const model::Topology> topology, model::AgentId id,
        const std::shared_ptr<const model::LocalModel>& local);
 
   [[nodiscard]] bool may_have_basins() const { return member_.model().may_have_basins(); }
 
-  void call_roll(const Outset& outset);
+  void call_roll(const SolveInput& input);
   /// After the roll call, if the node has no parent or has not heard it: it is the root of its group.
   void lead();
   /// False, with nothing changed, if the answer has the wrong size.
@@ -82,7 +82,7 @@ class Node {
 
   // In node_opening.cpp.
   void with_imports(const model::Plan& own, const model::Situation& situation, model::Plan& plan) const;
-  [[nodiscard]] bool has_travelled(const Outset& outset) const;
+  [[nodiscard]] bool has_travelled(const SolveInput& input) const;
   void arrange(bool as_root);
   void open();
   [[nodiscard]] Ledger make_ledger(std::size_t of_variable, std::size_t of_total) const;
@@ -99,7 +99,7 @@ class Node {
   void close_totals();
 
   const model::Scenario* scenario_;
-  std::shared_ptr<const model::Lineup> lineup_;
+  std::shared_ptr<const model::Topology> topology_;
   const model::EliminationTree* tree_;
   const model::TreeNode* place_;
   model::AgentId id_;
@@ -107,7 +107,7 @@ class Node {
   std::vector<std::size_t> blocks_;  ///< all of the node's, ascending
   Member member_;
   CostScales cost_scales_;
-  std::map<std::size_t, TotalKeeper> keepers_;  ///< by block, once each has been needed
+  std::map<std::size_t, TotalSubproblem> keepers_;  ///< by block, once each has been needed
 
   // What depends on whether the node is a root.
   std::optional<bool> arranged_as_root_;
@@ -120,7 +120,7 @@ class Node {
   // Of the present step.
   bool is_root_ = false;
   std::vector<std::size_t> held_;  ///< see Front::hold
-  std::vector<std::pair<TotalKeeper*, Source>> kept_totals_;
+  std::vector<std::pair<TotalSubproblem*, Source>> kept_totals_;
   model::Plan old_;
   bool travelling_ = true;  ///< the group's stationary points were, in the last step
   double cost_at_hand_ = 0;
@@ -133,7 +133,7 @@ class Node {
   Report report_;
   Ledger roll_;
   Ledger sums_;       ///< of the totals; while tabulating, less the keepers' values
-  Ledger additions_;  ///< see TotalKeeper::share_out
+  Ledger additions_;  ///< see TotalSubproblem::share_out
   std::vector<double> values_;
 };
 

@@ -18,30 +18,30 @@ std::vector<std::size_t> sorted(std::vector<std::size_t> blocks) {
   return blocks;
 }
 
-Member member_for(const model::Scenario& scenario, const model::Lineup& lineup, model::AgentId id,
+Member member_for(const model::Scenario& scenario, const model::Topology& topology, model::AgentId id,
                   const std::shared_ptr<const model::LocalModel>& local) {
-  const model::TreeNode& node = lineup.tree->nodes[id];
+  const model::TreeNode& node = topology.tree->nodes[id];
   std::vector<std::size_t> exports(node.exports.size());
   std::ranges::transform(node.exports, exports.begin(),
-                         [&](std::size_t block) { return lineup.tree->blocks[block].index; });
+                         [&](std::size_t block) { return topology.tree->blocks[block].index; });
   // With no links, the agent's own model is its part of the fleet's, and is compiled already.
   const bool linked = !node.imports.empty() || !node.exports.empty();
-  return {linked ? model::member_model(scenario, lineup, id, *local) : local, std::move(exports),
+  return {linked ? model::member_model(scenario, topology, id, *local) : local, std::move(exports),
           scenario.horizon + 1, scenario.solver, highest_price_of_agent};
 }
 
 }  // namespace
 
-Node::Node(const model::Scenario& scenario, std::shared_ptr<const model::Lineup> lineup, model::AgentId id,
-           const std::shared_ptr<const model::LocalModel>& local)
+Node::Node(const model::Scenario& scenario, std::shared_ptr<const model::Topology> topology,
+           model::AgentId id, const std::shared_ptr<const model::LocalModel>& local)
     : scenario_(&scenario),
-      lineup_(std::move(lineup)),
-      tree_(lineup_->tree.get()),
+      topology_(std::move(topology)),
+      tree_(topology_->tree.get()),
       place_(&tree_->nodes[id]),
       id_(id),
       stages_(scenario.horizon + 1),
       blocks_(sorted(place_->blocks)),
-      member_(member_for(scenario, *lineup_, id, local)),
+      member_(member_for(scenario, *topology_, id, local)),
       roll_(make_ledger(VariableRoll::size(stages_), TotalRoll::size(stages_))),
       sums_(make_ledger(0, stages_)),
       additions_(make_ledger(0, 2 * stages_)) {
@@ -69,28 +69,28 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
   auto next = std::ranges::copy(own.values(), plan.values().begin()).out;
   for (const std::size_t block : place_->imports) {
     const auto& [owner, variable] = tree_->blocks[block];
-    const std::size_t party = (*lineup_)[id_].party_of(owner.value_or(id_));
+    const std::size_t party = (*topology_)[id_].party_of(owner.value_or(id_));
     next = std::copy_n(&(*situation.parties[party].plan)(variable, 0), stages_, next);
   }
 }
 
 /// Since the last roll call.
-bool Node::has_travelled(const Outset& outset) const {
-  for (std::size_t variable = 0; variable < outset.committed->variables() && !old_.empty(); ++variable) {
-    const double moved = outset.committed->stationary_point(variable) - old_.stationary_point(variable);
-    if (std::abs(moved) > 1e-2 * outset.scales->variables[variable]) {
+bool Node::has_travelled(const SolveInput& input) const {
+  for (std::size_t variable = 0; variable < input.committed->variables() && !old_.empty(); ++variable) {
+    const double moved = input.committed->stationary_point(variable) - old_.stationary_point(variable);
+    if (std::abs(moved) > 1e-2 * input.scales->variables[variable]) {
       return true;
     }
   }
   return old_.empty();
 }
 
-void Node::call_roll(const Outset& outset) {
-  const bool travelled = has_travelled(outset);
+void Node::call_roll(const SolveInput& input) {
+  const bool travelled = has_travelled(input);
   member_.task.payback = scenario_->separable && travelling_ ? payback_while_travelling : payback_samples;
   calling_roll_ = true;
   stepped_ = false;
-  again_ = outset.again;
+  again_ = input.again;
   if (!again_) {
     prices_.clear();
   }
@@ -98,15 +98,15 @@ void Node::call_roll(const Outset& outset) {
   is_root_ = false;
   kept_ = std::span(place_->blocks).subspan(place_->eliminated);
   Member::Task& task = member_.task;
-  task.situation = {.times = outset.situation->times,
-                    .parties = outset.situation->parties,
-                    .fences = outset.situation->fences};
+  task.situation = {.times = input.situation->times,
+                    .parties = input.situation->parties,
+                    .fences = input.situation->fences};
   for (model::Assumption& party : task.situation.parties) {
     party = {.signals = party.signals};
   }
-  with_imports(*outset.committed, *outset.situation, old_);
-  with_imports(outset.start != nullptr ? *outset.start : *outset.committed, *outset.situation, task.start);
-  task.scales = *outset.scales;
+  with_imports(*input.committed, *input.situation, old_);
+  with_imports(input.start != nullptr ? *input.start : *input.committed, *input.situation, task.start);
+  task.scales = *input.scales;
   task.scales.variables.resize(task.start.variables(), 1);
   task.scales.constraints.resize(member_.model().source->constraints.size(), 0);
 
@@ -116,10 +116,10 @@ void Node::call_roll(const Outset& outset) {
   report_.members = 1;
   const model::AgentSpec& spec = scenario_->agents[id_];
   report_.set(Report::pinned, !spec.values.empty());
-  report_.set(Report::movable, spec.values.empty() || !(*lineup_)[id_].drivers.empty() ||
+  report_.set(Report::movable, spec.values.empty() || !(*topology_)[id_].drivers.empty() ||
                                    std::ranges::any_of(spec.values, &std::vector<double>::empty));
   report_.set(Report::travelling, travelled);
-  report_.set(Report::elsewhere, outset.start != nullptr);
+  report_.set(Report::elsewhere, input.start != nullptr);
   report_.cost_scale = cost_at_hand_;
   report_.set(Report::cold, !member_.is_warm());
   roll_.clear();
@@ -136,7 +136,7 @@ void Node::call_roll(const Outset& outset) {
     roll.squared_scale() = scales[sum] * scales[sum];
     std::ranges::copy(member_.sums(task.start).subspan(sum * stages_, stages_), roll.start().begin());
     std::ranges::copy(member_.sums(old_).subspan(sum * stages_, stages_), roll.old().begin());
-    std::copy_n(&(*outset.offsets)(2 * sum, 0), 2 * stages_, roll.offsets().begin());
+    std::copy_n(&(*input.offsets)(2 * sum, 0), 2 * stages_, roll.offsets().begin());
     report_.set(Report::shares, scenario_->totals[block - tree_->first_total].is_hard());
   }
 }
@@ -181,8 +181,10 @@ void Node::open() {
     if (!(roll_[block].front() > 0)) {
       held_.push_back(block);
     } else if (block >= tree_->first_total) {
-      TotalKeeper& keeper = keepers_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
-      keeper.open(task.situation.times.front(), {roll_[block]}, lineup_->members[block - tree_->first_total]);
+      TotalSubproblem& keeper =
+          keepers_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
+      keeper.open(task.situation.times.front(), {roll_[block]},
+                  topology_->members[block - tree_->first_total]);
       kept_totals_.emplace_back(&keeper, Source{.blocks = {block}, .places = front_.places_of({&block, 1})});
     }
   }

@@ -31,10 +31,10 @@ struct Order {
   bool keep_old = false;  ///< the agreement is on the plans that the members had
   double cost_scale = 1;
   double barrier = 0;
-  double price = 0;      ///< of breaking a limit
-  double narrowing = 0;  ///< see Problem::narrow
-  double damping = 0;    ///< added to the scaled Hessian
-  double give = 0;       ///< see Slacks::add_curvature
+  double penalty_weight = 0;       ///< of breaking a limit
+  double narrowing = 0;            ///< see Problem::narrow
+  double damping = 0;              ///< added to the scaled Hessian
+  double dual_regularisation = 0;  ///< see Slacks::add_curvature
   double primal_length = 0;
 };
 

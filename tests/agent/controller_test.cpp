@@ -1,4 +1,4 @@
-#include "agent/controller.hpp"
+#include "agent/runtime/controller.hpp"
 
 #include <gtest/gtest.h>
 #include <unistd.h>
@@ -8,7 +8,7 @@
 #include <functional>
 #include <vector>
 
-#include "agent/replay.hpp"
+#include "agent/runtime/replay.hpp"
 #include "proto/protocol.hpp"
 #include "proto/tag.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "coordinator/verdict.hpp"
+#include "coordinator/run_outcome.hpp"
 
 namespace dempc::coordinator {
 namespace {
@@ -84,7 +84,7 @@ TEST_F(DirectoryTest, PatienceRunsOnlyWhileNobodyIsAtWork) {
   worker.set_completed(true);
   directory.admit(0, worker, false);
   stall.advance(scenario, directory, past_patience);
-  EXPECT_EQ(judge(scenario, directory, stall).value_or(Verdict()).reason,
+  EXPECT_EQ(judge(scenario, directory, stall).value_or(RunOutcome()).reason,
             "plate2 did not return within 30 s (network.patience)");
 }
 

@@ -75,9 +75,9 @@ struct Changes {
 /// Null outside the fleet. One that an update has removed goes on until it hears of that, which no fleet can
 /// help.
 const pb::Step* step_inside(const SimulatedFleet& fleet, std::size_t id, std::uint64_t step) {
-  const model::Scenario& edition = fleet.whole_run().at(step);
-  return id < edition.agents.size() && edition.agents[id].leaves == 0 ? nullptr
-                                                                      : fleet.histories[id].at(step);
+  const model::Scenario& revision = fleet.whole_run().at(step);
+  return id < revision.agents.size() && revision.agents[id].leaves == 0 ? nullptr
+                                                                        : fleet.histories[id].at(step);
 }
 
 struct Schedule {
@@ -128,7 +128,7 @@ struct Schedule {
       for (std::size_t k = 0; k < history.steps.size(); ++k) {
         const pb::Step& step = history.steps[k];
         ASSERT_EQ(step.step(), history.steps.front().step() + k) << "agent " << id << " missed an input";
-        ASSERT_TRUE(run.edition(step.edition()).agents[id].is_due(step.step())) << "agent " << id;
+        ASSERT_TRUE(run.revision(step.edition()).agents[id].is_due(step.step())) << "agent " << id;
         ASSERT_TRUE(step.coasted() || step.deadline_missed() ||
                     step.edition() == run.at(step.step()).number ||
                     step_inside(fleet, id, step.step()) == nullptr)
@@ -220,7 +220,7 @@ TEST(FaultSimulation, AllPairsKeepTheirGapAsNeighboursComeAndGo) {
   run_schedules(check_rovers);
 }
 
-TEST(FaultSimulation, ARemovedAgentThatMissedItsLineupLeavesAllTheSame) {
+TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {
   Changes changes;
   check_rovers(24, changes);
   EXPECT_EQ(changes.updates, 1);

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "proto/protocol.hpp"
-#include "record/editions.hpp"
+#include "record/revisions.hpp"
 
 namespace dempc::test {
 namespace {
@@ -41,7 +41,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
 
   void start() {
     agent_.reset();
-    run_ = record::whole_run(run_, run_.editions);
+    run_ = record::whole_run(run_, run_.revisions);
     models_ = fleet_.update_ ? model::LocalModels(run_) : fleet_.models_;
     agent_.emplace(run_, *models_, id_, *this);
     plant_.emplace(run_, *models_, id_);
@@ -56,8 +56,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
           agent::resume_point(*journal.checkpoint, journal.applied, run_.model_of(id_), run_.horizon);
       agent_->handle(event);
     }
-    if (!run_.editions.empty()) {
-      announce_editions(true);
+    if (!run_.revisions.empty()) {
+      announce_revisions(true);
     }
     poll();
   }
@@ -74,7 +74,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
       pb::Event event;
       event.set_tick(true);
       agent_->handle(event);
-      fetch_editions();
+      fetch_revisions();
       poll();
     }
     fleet_.at(fleet_.now_ + 1, [this] { tick(); });
@@ -131,7 +131,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
   }
 
  private:
-  void announce_editions(bool at_start) {
+  void announce_revisions(bool at_start) {
     pb::Event event;
     event.mutable_editions()->set_offered(static_cast<std::uint32_t>(run_.newest().number));
     event.mutable_editions()->set_in_force(static_cast<std::uint32_t>(run_.at(model::never).number));
@@ -139,13 +139,13 @@ class SimulatedFleet::Host final : public agent::Outbox {
     agent_->handle(event);
   }
 
-  void fetch_editions() {
-    const std::size_t revision = record::revision_of(run_);
+  void fetch_revisions() {
+    const std::size_t sequence = record::sequence_of(run_);
     const bool is_cut =
         fleet_.cut_[((fleet_.nodes_ - 1) * fleet_.nodes_) + id_] && fleet_.now_ < fleet_.faults_.until;
-    if (alive_ && fleet_.barrier_ && !is_cut && revision < record::revision_of(fleet_.run_)) {
-      run_.editions = record::editions_with(run_, record::update_files(fleet_.run_, revision));
-      announce_editions(false);
+    if (alive_ && fleet_.barrier_ && !is_cut && sequence < record::sequence_of(fleet_.run_)) {
+      run_.revisions = record::revisions_with(run_, record::update_files(fleet_.run_, sequence));
+      announce_revisions(false);
     }
   }
 
@@ -231,18 +231,18 @@ void SimulatedFleet::add_hosts() {
 }
 
 void SimulatedFleet::offer_update(double time, const std::vector<std::string>& overrides) {
-  update_ = record::next_edition(
+  update_ = record::next_revision(
       run_, record::first_files(model::changed_scenario(scenario_, "update.yaml", overrides)), "update.yaml");
   nodes_ = update_->scenario->agents.size() + 1;
   cut_.resize(nodes_ * nodes_);
   last_arrival_.resize(nodes_ * nodes_);
-  at(time, [this] { run_.editions = {{.scenario = nullptr, .step = 0, .refusal = {}}, *update_}; });
+  at(time, [this] { run_.revisions = {{.scenario = nullptr, .step = 0, .refusal = {}}, *update_}; });
 }
 
 void SimulatedFleet::decide(std::optional<std::uint64_t> step, const std::string& refusal) {
-  run_.editions.back().step = step;
-  run_.editions.back().refusal = step ? std::nullopt : std::optional(refusal);
-  run_ = record::whole_run(run_, run_.editions);
+  run_.revisions.back().step = step;
+  run_.revisions.back().refusal = step ? std::nullopt : std::optional(refusal);
+  run_ = record::whole_run(run_, run_.revisions);
   add_hosts();
 }
 
@@ -370,9 +370,10 @@ void SimulatedFleet::start_coordinator() {
       [this](pb::Message& message) {
         transmit(message, nodes_ - 1, static_cast<std::size_t>(message.receiver()));
       },
-      coordinator::Archive{.stored = muster_state_,
-                           .save = [this](const pb::MusterState& state) { muster_state_ = state; },
-                           .decide = std::bind_front(&SimulatedFleet::decide, this)});
+      coordinator::MembershipStore{
+          .stored = membership_state_,
+          .save = [this](const pb::MusterState& state) { membership_state_ = state; },
+          .decide = std::bind_front(&SimulatedFleet::decide, this)});
 }
 
 void SimulatedFleet::tick_coordinator() {

@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "agent/agent.hpp"
-#include "agent/recovery.hpp"
-#include "agent/simulated_plant.hpp"
+#include "agent/runtime/recovery.hpp"
+#include "agent/runtime/simulated_plant.hpp"
 #include "coordinator/barrier.hpp"
 #include "model/random.hpp"
 
@@ -98,8 +98,8 @@ class SimulatedFleet {
 
   const model::Scenario& scenario_;
   model::Scenario run_;
-  std::optional<model::Edition> update_;
-  pb::MusterState muster_state_;
+  std::optional<model::Revision> update_;
+  pb::MusterState membership_state_;
   bool broadcasts_;  ///< publications also reach those that are no peers, as they do from a shared process
   Faults faults_;
   model::Random random_;

@@ -18,7 +18,7 @@ void try_expression(std::string_view text) {
   const Expression expression = parse_expression(to_utf8(text), start_of("fuzz"));
   Symbolic symbolic;
   Budget budget;
-  const NodeId root = Expander(scenario.equations->definitions, scenario.lineup->posts[1].pattern->shape,
+  const NodeId root = Expander(scenario.equations->definitions, scenario.topology->agents[1].pattern->shape,
                                stage_context, symbolic, budget)
                           .value(expression);
   Graph& graph = symbolic.graph;

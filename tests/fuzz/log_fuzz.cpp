@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "agent/replay.hpp"
+#include "agent/runtime/replay.hpp"
 #include "analysis/inspect/print_logs.hpp"
 #include "analysis/report/report.hpp"
 #include "deploy/in_process.hpp"

@@ -8,7 +8,7 @@
 #include <cmath>
 #include <deque>
 
-#include "agent/controller.hpp"
+#include "agent/runtime/controller.hpp"
 #include "coordinator/barrier.hpp"
 #include "model/error.hpp"
 #include "proto/codec.hpp"

@@ -32,8 +32,9 @@ void check_loaded(const Scenario& scenario) {
   }
   LocalModels models(scenario);
   for (const AgentId agent : {AgentId{0}, scenario.agents.size() / 2}) {
-    fuzzing::require(models.of(agent)->parties.size() == scenario.full_lineup->posts[agent].peers.size() + 1,
-                     "a local model has a block for each peer");
+    fuzzing::require(
+        models.of(agent)->parties.size() == scenario.full_topology->agents[agent].peers.size() + 1,
+        "a local model has a block for each peer");
     Observables(scenario).start_of(agent);
   }
   try {

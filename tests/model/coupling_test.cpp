@@ -6,8 +6,8 @@
 
 #include "model/elimination_tree.hpp"
 #include "model/error.hpp"
-#include "model/lineup.hpp"
 #include "model/scenario.hpp"
+#include "model/topology.hpp"
 
 namespace dempc::model {
 namespace {
@@ -17,7 +17,7 @@ Scenario coupled_example(const std::string& name, const std::vector<std::string>
 }
 
 std::size_t widest_table(const Scenario& scenario) {
-  return std::ranges::max(scenario.lineup->tree->nodes, {},
+  return std::ranges::max(scenario.topology->tree->nodes, {},
                           [](const TreeNode& node) { return node.blocks.size(); })
       .blocks.size();
 }
@@ -25,17 +25,17 @@ std::size_t widest_table(const Scenario& scenario) {
 TEST(EliminationTree, IsShallowAndNarrowForAChainAndForATotal) {
   for (const auto& [name, width] : {std::pair("oscillators", 8), std::pair("chargers", 1)}) {
     const Scenario scenario = coupled_example(name, {"parameters.N=1000"});
-    EXPECT_EQ(std::ranges::max(scenario.lineup->tree->nodes, {}, &TreeNode::height).height, 9);
+    EXPECT_EQ(std::ranges::max(scenario.topology->tree->nodes, {}, &TreeNode::height).height, 9);
     EXPECT_LE(widest_table(scenario), width);
-    EXPECT_TRUE(
-        std::ranges::all_of(scenario.lineup->posts, [](const Post& post) { return post.peers.size() <= 5; }));
+    EXPECT_TRUE(std::ranges::all_of(scenario.topology->agents,
+                                    [](const AgentLinks& links) { return links.peers.size() <= 5; }));
   }
 }
 
 TEST(EliminationTree, EliminatesEachBlockOfAGridOnce) {
   const Scenario scenario = coupled_example("building", {"parameters.columns=8"});
-  std::vector<int> times(scenario.lineup->tree->blocks.size());
-  for (const TreeNode& node : scenario.lineup->tree->nodes) {
+  std::vector<int> times(scenario.topology->tree->blocks.size());
+  for (const TreeNode& node : scenario.topology->tree->nodes) {
     std::for_each_n(node.blocks.begin(), node.eliminated, [&](std::size_t block) { ++times[block]; });
   }
   EXPECT_EQ(times, std::vector<int>(65, 1));

@@ -13,7 +13,7 @@ using FleetPoint = std::vector<std::vector<double>>;
 
 std::vector<double> slots_seen_by(const Scenario& scenario, AgentId agent, const FleetPoint& point) {
   std::vector<double> slots = point[agent];
-  for (const AgentId peer : scenario.lineup->posts[agent].peers) {
+  for (const AgentId peer : scenario.topology->agents[agent].peers) {
     slots.insert(slots.end(), point[peer].begin(), point[peer].end());
   }
   slots.push_back(0.3);

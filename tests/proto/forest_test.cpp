@@ -8,23 +8,23 @@
 namespace dempc::proto {
 namespace {
 
-model::Lineup random_graph(model::Random& random) {
-  model::Lineup lineup;
-  lineup.posts.resize(1 + random.below(25));
+model::Topology random_graph(model::Random& random) {
+  model::Topology topology;
+  topology.agents.resize(1 + random.below(25));
   const double density = random.uniform(0, 0.5);
-  for (model::AgentId a = 0; a < lineup.posts.size(); ++a) {
-    lineup.posts[a].agent = a;
+  for (model::AgentId a = 0; a < topology.agents.size(); ++a) {
+    topology.agents[a].agent = a;
     for (model::AgentId b = 0; b < a; ++b) {
       if (random.uniform() < density) {
-        lineup.posts[a].interacts.push_back(b);
-        lineup.posts[b].interacts.push_back(a);
+        topology.agents[a].interacts.push_back(b);
+        topology.agents[b].interacts.push_back(a);
       }
     }
   }
-  return lineup;
+  return topology;
 }
 
-model::AgentId root_of(const std::vector<model::Seat>& forest, model::AgentId agent) {
+model::AgentId root_of(const std::vector<model::ForestNode>& forest, model::AgentId agent) {
   while (const auto parent = forest[agent].parent) {
     agent = *parent;
   }
@@ -34,11 +34,11 @@ model::AgentId root_of(const std::vector<model::Seat>& forest, model::AgentId ag
 TEST(Forest, IsInducedAndMaximal) {
   for (std::uint64_t seed = 0; seed < 200; ++seed) {
     model::Random random{seed};
-    const model::Lineup lineup = random_graph(random);
-    const std::vector<model::Seat> forest = random_forest(lineup, random).seats;
+    const model::Topology topology = random_graph(random);
+    const std::vector<model::ForestNode> forest = random_forest(topology, random).forest_nodes;
     for (model::AgentId agent = 0; agent < forest.size(); ++agent) {
       std::multiset<model::AgentId> trees;
-      for (const model::AgentId other : lineup[agent].interacts) {
+      for (const model::AgentId other : topology[agent].interacts) {
         if (forest[other].member && forest[agent].member) {
           const bool child = forest[agent].parent == other;
           ASSERT_NE(child, forest[other].parent == agent) << "an interaction that is no edge of a tree";
@@ -55,7 +55,7 @@ TEST(Forest, IsInducedAndMaximal) {
 
 TEST(Forest, RootsAChainAtItsMiddle) {
   const auto scenario = model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=11"});
-  const std::vector<model::Seat> forest = random_forest(*scenario.lineup, {1}).seats;
+  const std::vector<model::ForestNode> forest = random_forest(*scenario.topology, {1}).forest_nodes;
   EXPECT_EQ(root_of(forest, 0), 5U);
   EXPECT_EQ(forest[5].height, 5U);
 }
@@ -63,7 +63,7 @@ TEST(Forest, RootsAChainAtItsMiddle) {
 TEST(Forest, DenseInteractionsGetMoreRounds) {
   const auto rounds = [](const std::string& link) {
     return rounds_per_iteration(
-        model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"links.adjacent=" + link}).lineup, 1);
+        model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"links.adjacent=" + link}).topology, 1);
   };
   EXPECT_EQ(rounds("{chain: plate}"), 1U);
   EXPECT_EQ(rounds("{ring: plate}"), 1U);

@@ -22,7 +22,7 @@ Fleet::Fleet(model::Scenario scenario_to_run, model::Backend backend) : scenario
 
 model::Situation Fleet::situation(std::size_t agent) const {
   model::Situation found{.times = times_, .parties = {{}}};
-  for (const model::AgentId peer : scenario.lineup->posts[agent].peers) {
+  for (const model::AgentId peer : scenario.topology->agents[agent].peers) {
     found.parties.emplace_back().plan = plans[peer].empty() ? nullptr : &plans[peer];
   }
   return found;

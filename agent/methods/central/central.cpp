@@ -63,10 +63,10 @@ Task Central::try_out(std::optional<bool>& feasible) {
 std::optional<Agreement> Central::assign(bool on_trial) {
   const model::Scenario& scenario = agent_.scenario();
   const std::size_t stages = scenario.horizon + 1;
-  const model::CentralLayout layout(scenario, agent_.lineup());
+  const model::CentralLayout layout(scenario, agent_.topology());
   std::vector<model::Plan> parts;
   model::Plan whole(layout.states() + layout.inputs(), scenario.horizon);
-  for (const Party& party : agent_.outlook().parties) {
+  for (const Party& party : agent_.view().parties) {
     parts.push_back(party.committed);
     for (std::size_t own = 0; own < party.committed.variables(); ++own) {
       std::copy_n(&party.committed(own, 0), stages, &whole(layout.slot(party.id, own), 0));
@@ -74,7 +74,7 @@ std::optional<Agreement> Central::assign(bool on_trial) {
   }
   solver::Planner& planner = follow_models();
   const std::optional<model::Plan> solved =
-      agent_.missed_anyone() || agent_.outlook().held() ? std::nullopt : solve(planner, std::move(whole));
+      agent_.missed_anyone() || agent_.view().held() ? std::nullopt : solve(planner, std::move(whole));
   for (std::size_t party = 0; party < parts.size() && solved; ++party) {
     for (std::size_t own = 0; own < parts[party].variables(); ++own) {
       std::copy_n(&(*solved)(layout.slot(agent_.party(party).id, own), 0), stages, &parts[party](own, 0));
@@ -142,20 +142,20 @@ std::optional<model::Plan> Central::solve(solver::Planner& planner, model::Plan 
 }
 
 solver::Planner& Central::follow_models() {
-  const model::Lineup& lineup = agent_.lineup();
+  const model::Topology& topology = agent_.topology();
   std::vector<std::shared_ptr<const model::LocalModel>> models;
   std::vector<std::vector<model::AgentId>> peers;
-  for (const model::Post& post : lineup.posts) {
-    models.push_back(agent_.outlook().model_of(post.agent));
-    peers.push_back(post.peers);
+  for (const model::AgentLinks& links : topology.agents) {
+    models.push_back(agent_.view().model_of(links.agent));
+    peers.push_back(links.peers);
   }
   if (models == models_ && peers == peers_ && planner_) {
     return *planner_;
   }
   models_ = std::move(models);
   peers_ = std::move(peers);
-  const auto whole = model::central_model(agent_.scenario(), lineup,
-                                          [&](model::AgentId id) { return models_[lineup.place_of(id)]; });
+  const auto whole = model::central_model(agent_.scenario(), topology,
+                                          [&](model::AgentId id) { return models_[topology.place_of(id)]; });
   model::SolverSettings settings = agent_.scenario().solver;
   if (whole->self().variables() > most_structured_variables) {
     settings.backend = model::Backend::ipopt;
@@ -165,11 +165,11 @@ solver::Planner& Central::follow_models() {
 
 model::Situation Central::situation() {
   const model::Scenario& scenario = agent_.scenario();
-  model::Situation whole{.times = agent_.outlook().situation().times, .parties = {}};
-  const std::span<const double> own = agent_.outlook().situation().fences;
+  model::Situation whole{.times = agent_.view().situation().times, .parties = {}};
+  const std::span<const double> own = agent_.view().situation().fences;
   fences_.assign(own.begin(), own.end());
-  for (const model::Post& post : std::span(agent_.lineup().posts).subspan(1)) {
-    std::ranges::copy(model::fence_rows(post.fences, whole.times.size()), std::back_inserter(fences_));
+  for (const model::AgentLinks& links : std::span(agent_.topology().agents).subspan(1)) {
+    std::ranges::copy(model::fence_rows(links.fences, whole.times.size()), std::back_inserter(fences_));
   }
   whole.fences = fences_;
   proto::sample_signals(scenario, agent_.self().id, {}, whole.times, signals_);

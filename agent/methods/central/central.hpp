@@ -20,7 +20,7 @@ class Central final : public Method {
   Task try_out(std::optional<bool>& feasible) override;
 
  private:
-  [[nodiscard]] bool is_first() const { return agent_.lineup().posts.front().agent == agent_.self().id; }
+  [[nodiscard]] bool is_first() const { return agent_.topology().agents.front().agent == agent_.self().id; }
   /// Nothing if the solve failed.
   std::optional<Agreement> assign(bool on_trial);
   Exchange::Wait await_assignment();

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "agent/methods/coalition/tables.hpp"
-#include "agent/negotiation/consent.hpp"
+#include "agent/safety/consent.hpp"
 #include "proto/numbers.hpp"
 
 namespace dempc::agent {
@@ -25,8 +25,9 @@ constexpr double dear_trip = 0.1;
 
 Task Coalition::negotiate() {
   const Party& self = agent_.self();
-  if (std::exchange(lineup_, agent_.outlook().lineup()) != lineup_) {
-    rounds_ = lineup_->whole ? proto::rounds_per_iteration(lineup_, agent_.scenario().seed) : lineup_->rounds;
+  if (std::exchange(topology_, agent_.view().topology()) != topology_) {
+    rounds_ =
+        topology_->whole ? proto::rounds_per_iteration(topology_, agent_.scenario().seed) : topology_->rounds;
   }
   for (const solver::Goal goal : agent_.goals()) {
     agent_.begin_phase(goal);
@@ -51,9 +52,9 @@ Task Coalition::negotiate() {
 
 /// One forest's round. The last of an iteration ends with every agent's commit, which says who rests.
 Task Coalition::move_together(bool last) {
-  forest_ = lineup_->whole ? proto::forest_of(lineup_, agent_.scenario().seed, agent_.now()) : nullptr;
+  forest_ = topology_->whole ? proto::forest_of(topology_, agent_.scenario().seed, agent_.now()) : nullptr;
   for (std::size_t party = 0; party < agent_.parties(); ++party) {
-    agent_.set_commits(party, last || seat(party).member);
+    agent_.set_commits(party, last || forest_node(party).member);
   }
   if (takes_part(0)) {
     make_offers();
@@ -66,7 +67,7 @@ Task Coalition::move_together(bool last) {
 }
 
 void Coalition::watch_cost() {
-  const double cost = agent_.outlook().objective(agent_.goals().front(), agent_.self().committed);
+  const double cost = agent_.view().objective(agent_.goals().front(), agent_.self().committed);
   if (std::abs(cost - settled_cost_) > (waking_change * std::abs(cost)) + (1e-9 * agent_.cost_at_hand())) {
     settled_cost_ = cost;
     back_off_.wake(agent_.now().step);
@@ -116,7 +117,7 @@ Task Coalition::choose_offer() {
     if (!adjacent(party) || !has_alternatives(party)) {
       continue;
     }
-    if (seat(0).parent == agent_.party(party).id) {
+    if (forest_node(0).parent == agent_.party(party).id) {
       parent = party;
       together = cost_together(agent_, proto::numbers(offers_message_.offers().plans()), party,
                                proto::numbers(agent_.last_heard(party)->offers().plans()));
@@ -162,9 +163,9 @@ void Coalition::charge_for_trips(std::vector<double>& costs) const {
   if (agent_.goal() != solver::Goal::stationary) {
     return;
   }
-  const double present = agent_.outlook().objective(solver::Goal::trajectory, offers_.front());
+  const double present = agent_.view().objective(solver::Goal::trajectory, offers_.front());
   for (std::size_t offer = 1; offer < offers_.size(); ++offer) {
-    const double trip = agent_.outlook().objective(solver::Goal::trajectory, offers_[offer]) - present;
+    const double trip = agent_.view().objective(solver::Goal::trajectory, offers_[offer]) - present;
     const double charge = std::fmax(trip, 0.0) / solver::payback_samples;
     if (charge > dear_trip * agent_.cost_at_hand() ||
         offer_maker_.far_apart(offers_.front(), offers_[offer])) {
@@ -194,22 +195,24 @@ Exchange::Wait Coalition::hear_choices() {
   return agent_.gather(proto::consent_slot - 1);
 }
 
-const model::Seat& Coalition::seat(std::size_t party) const {
+const model::ForestNode& Coalition::forest_node(std::size_t party) const {
   if (forest_) {
-    return forest_->seats[lineup_->place_of(agent_.party(party).id)];
+    return forest_->forest_nodes[topology_->place_of(agent_.party(party).id)];
   }
   const proto::Tag& now = agent_.now();
-  const std::vector<model::Seat>& seats = agent_.outlook().post_of(party).seats;
-  return seats[((((2 * std::size_t{now.iteration}) + now.phase) * rounds_) + now.round) % seats.size()];
+  const std::vector<model::ForestNode>& forest_nodes = agent_.view().links_of(party).forest_nodes;
+  return forest_nodes[((((2 * std::size_t{now.iteration}) + now.phase) * rounds_) + now.round) %
+                      forest_nodes.size()];
 }
 
 bool Coalition::takes_part(std::size_t party) const {
-  return seat(party).member && !agent_.party(party).resting;
+  return forest_node(party).member && !agent_.party(party).resting;
 }
 
 bool Coalition::adjacent(std::size_t party) const {
-  const std::vector<Party>& parties = agent_.outlook().parties;
-  return takes_part(party) && (seat(0).parent == parties[party].id || seat(party).parent == parties[0].id);
+  const std::vector<Party>& parties = agent_.view().parties;
+  return takes_part(party) &&
+         (forest_node(0).parent == parties[party].id || forest_node(party).parent == parties[0].id);
 }
 
 bool Coalition::has_alternatives(std::size_t party) const {
@@ -219,11 +222,11 @@ bool Coalition::has_alternatives(std::size_t party) const {
 }
 
 std::uint32_t Coalition::table_slot(std::size_t party) const {
-  return proto::first_slot + 1 + seat(party).height;
+  return proto::first_slot + 1 + forest_node(party).height;
 }
 
 std::uint32_t Coalition::choice_slot(std::size_t party) const {
-  return last_choice_slot - seat(party).height;
+  return last_choice_slot - forest_node(party).height;
 }
 
 }  // namespace dempc::agent

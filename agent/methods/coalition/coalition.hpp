@@ -31,7 +31,7 @@ class Coalition final : public Method {
   Exchange::Wait hear_choices();
 
   [[nodiscard]] std::size_t best_far_from(std::size_t chosen, const std::vector<double>& costs) const;
-  [[nodiscard]] const model::Seat& seat(std::size_t party) const;
+  [[nodiscard]] const model::ForestNode& forest_node(std::size_t party) const;
   [[nodiscard]] bool takes_part(std::size_t party) const;
   [[nodiscard]] bool adjacent(std::size_t party) const;
   [[nodiscard]] bool has_alternatives(std::size_t party) const;
@@ -41,10 +41,10 @@ class Coalition final : public Method {
   Negotiator& agent_;
   OfferMaker offer_maker_;
   BackOff back_off_;
-  double settled_cost_ = 0;                      ///< the stationary objective when the search last woke
-  std::shared_ptr<const model::Lineup> lineup_;  ///< for which the rounds were counted
+  double settled_cost_ = 0;                          ///< the stationary objective when the search last woke
+  std::shared_ptr<const model::Topology> topology_;  ///< for which the rounds were counted
   std::uint32_t rounds_ = 0;
-  std::shared_ptr<const proto::Forest> forest_;  ///< null in a part of a lineup
+  std::shared_ptr<const proto::Forest> forest_;  ///< null in a part of a topology
   std::vector<model::Plan> offers_;
   pb::Message offers_message_;
 };

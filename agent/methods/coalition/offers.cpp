@@ -79,7 +79,7 @@ bool OfferMaker::axes_are_current() const {
 }
 
 void OfferMaker::find_axes() {
-  const model::LocalModel& local = *agent_.outlook().local_model();
+  const model::LocalModel& local = *agent_.view().local_model();
   const bool stationary = agent_.goal() != solver::Goal::trajectory;
   if (axes_are_current()) {
     return;
@@ -88,7 +88,7 @@ void OfferMaker::find_axes() {
   // Stationary points have about as many degrees of freedom as there are inputs.
   const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
   const model::Plan& present = agent_.self().committed;
-  const std::vector<double>& bounds = agent_.outlook().bounds(local.horizon);
+  const std::vector<double>& bounds = agent_.view().bounds(local.horizon);
   const std::span<const double> usual = agent_.scales().variables;
   scale_.resize(present.variables());
   for (std::size_t variable = 0; variable < scale_.size(); ++variable) {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "agent/negotiation/negotiator.hpp"
+#include "agent/methods/negotiator.hpp"
 #include "model/plan.hpp"
 
 namespace dempc::agent {

@@ -12,22 +12,22 @@ constexpr double forbidden = std::numeric_limits<double>::infinity();
 /// Evaluates a tape for every pair of two agents' offers, one stage at a time.
 class OfferPairs {
  public:
-  OfferPairs(const Outlook& outlook, std::span<const double> own, std::size_t party,
+  OfferPairs(const NeighbourhoodView& view, std::span<const double> own, std::size_t party,
              std::span<const double> theirs)
-      : outlook_(outlook),
+      : view_(view),
         party_(party),
         own_(own),
         theirs_(theirs),
-        own_size_(outlook.self().committed.values().size()),
-        their_size_(outlook.parties[party].committed.values().size()) {}
+        own_size_(view.self().committed.values().size()),
+        their_size_(view.parties[party].committed.values().size()) {}
 
   [[nodiscard]] std::size_t own_count() const { return own_.size() / own_size_; }
   [[nodiscard]] std::size_t their_count() const { return theirs_.size() / their_size_; }
 
   /// Output o for own offer a and their offer b is at [(b * outputs + o) * own_count + a].
   const std::vector<double>& evaluate(const model::Tape& tape, std::size_t stage) {
-    const model::LocalModel& local = *outlook_.local_model();
-    model::bind_situation(local, outlook_.situation(), outlook_.self().committed, stage, 0, slots_);
+    const model::LocalModel& local = *view_.local_model();
+    model::bind_situation(local, view_.situation(), view_.self().committed, stage, 0, slots_);
     bind(local.self(), &own_[stage], own_size_);
     const std::size_t block = tape.outputs() * own_count();
     values_.resize(block * their_count());
@@ -40,13 +40,13 @@ class OfferPairs {
 
  private:
   void bind(const model::Block& block, const double* first, std::size_t stride) {
-    const std::size_t stages = outlook_.local_model()->horizon + 1;
+    const std::size_t stages = view_.local_model()->horizon + 1;
     for (std::size_t variable = 0; variable < block.variables(); ++variable) {
       slots_[block.first_slot + variable] = {.data = first + (variable * stages), .stride = stride};
     }
   }
 
-  const Outlook& outlook_;
+  const NeighbourhoodView& view_;
   std::size_t party_;
   std::span<const double> own_;
   std::span<const double> theirs_;
@@ -67,7 +67,7 @@ void add_shared_cost(OfferPairs& pairs, const model::Tape& tape, std::size_t sta
   }
 }
 
-/// By the rule of Outlook::clash, so that no chosen pair is refused consent.
+/// By the rule of NeighbourhoodView::clash, so that no chosen pair is refused consent.
 void forbid_clashes(OfferPairs& pairs, const model::Coupling& coupling, std::size_t stage,
                     std::size_t horizon, std::vector<double>& table) {
   const model::Tape& tape = coupling.excess;
@@ -91,11 +91,11 @@ void forbid_clashes(OfferPairs& pairs, const model::Coupling& coupling, std::siz
 }  // namespace
 
 std::vector<double> cost_alone(Negotiator& agent, const std::vector<model::Plan>& offers) {
-  const double present = agent.outlook().objective(agent.goal(), offers.front());
+  const double present = agent.view().objective(agent.goal(), offers.front());
   const double tolerance = agent.tolerance(present);
   std::vector<double> costs(offers.size());
   for (std::size_t offer = 1; offer < offers.size(); ++offer) {
-    const double change = agent.outlook().objective(agent.goal(), offers[offer]) - present;
+    const double change = agent.view().objective(agent.goal(), offers[offer]) - present;
     costs[offer] = std::isfinite(change) ? change + tolerance : forbidden;
   }
   // After a disturbance any feasible plan beats the committed one. The penalty is finite, since it may still
@@ -109,11 +109,11 @@ std::vector<double> cost_alone(Negotiator& agent, const std::vector<model::Plan>
 
 std::vector<double> cost_together(Negotiator& agent, std::span<const double> own, std::size_t party,
                                   std::span<const double> theirs) {
-  const model::LocalModel& local = *agent.outlook().local_model();
+  const model::LocalModel& local = *agent.view().local_model();
   const model::Coupling& coupling = local.couplings[party];
   const model::Tape& path_cost = local.shared_cost(party, false);
   const model::Tape& end_cost = local.shared_cost(party, true);
-  OfferPairs pairs(agent.outlook(), own, party, theirs);
+  OfferPairs pairs(agent.view(), own, party, theirs);
   std::vector<double> table(pairs.own_count() * pairs.their_count());
   for (std::size_t stage = 0; stage <= local.horizon; ++stage) {
     if (covers(span_of(agent.goal()), stage, local.horizon)) {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/negotiation/negotiator.hpp"
+#include "agent/methods/negotiator.hpp"
 
 namespace dempc::agent {
 

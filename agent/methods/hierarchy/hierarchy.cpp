@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "agent/negotiation/consent.hpp"
+#include "agent/safety/consent.hpp"
 
 namespace dempc::agent {
 namespace {
@@ -34,7 +34,7 @@ void test_for_conflict(Negotiator& agent) {
 
 /// From all levels, the present one included: two agents that both had to change could swap for ever.
 std::uint32_t random_level(const Negotiator& agent) {
-  const auto levels = static_cast<std::size_t>(agent.lineup().levels);
+  const auto levels = static_cast<std::size_t>(agent.topology().levels);
   return static_cast<std::uint32_t>(agent.random(Purpose::level).below(levels)) + 1;
 }
 

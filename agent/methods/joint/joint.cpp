@@ -18,42 +18,42 @@ constexpr std::uint64_t steps_between_scales = 8;
 constexpr std::uint64_t steps_between_explorations = 32;
 constexpr int most_turns = 4;
 
-void Joint::follow_lineup() {
-  const std::shared_ptr<const model::Lineup> before = std::exchange(lineup_, agent_.outlook().lineup());
-  if (before == lineup_) {
+void Joint::follow_topology() {
+  const std::shared_ptr<const model::Topology> before = std::exchange(topology_, agent_.view().topology());
+  if (before == topology_) {
     return;
   }
   model_.reset();
   if (!agent_.scenario().separable) {
     search_.reset();
-  } else if (std::exchange(interacting_, lineup_->colours > 1) != interacting_ || !search_) {
+  } else if (std::exchange(interacting_, topology_->colours > 1) != interacting_ || !search_) {
     // Where nobody interacts, the hierarchy is each agent's own search.
     search_ = interacting_ ? std::unique_ptr<Method>(std::make_unique<Coalition>(agent_))
                            : std::make_unique<Hierarchy>(agent_);
   }
-  if (lineup_->tree) {
+  if (topology_->tree) {
     sweeps_.follow_tree();
-  } else if ((!before || before->tree) && lineup_->posts.front().agent == agent_.self().id) {
-    agent_.warn(lineup_->too_dense + "; the fleet does not solve as one until they thin out");
+  } else if ((!before || before->tree) && topology_->agents.front().agent == agent_.self().id) {
+    agent_.warn(topology_->too_dense + "; the fleet does not solve as one until they thin out");
   }
 }
 
 bool Joint::alone() const {
   const model::AgentId id = agent_.self().id;
-  return lineup_->tree->nodes[id].tree_size == 1 && agent_.scenario().agents[id].totals.empty();
+  return topology_->tree->nodes[id].tree_size == 1 && agent_.scenario().agents[id].totals.empty();
 }
 
 void Joint::follow_model() {
-  if (model_ != agent_.outlook().local_model()) {
-    model_ = agent_.outlook().local_model();
+  if (model_ != agent_.view().local_model()) {
+    model_ = agent_.view().local_model();
     scales_due_ = 0;
-    node_ = std::make_unique<solver::joint::Node>(agent_.scenario(), lineup_, agent_.self().id, model_);
+    node_ = std::make_unique<solver::joint::Node>(agent_.scenario(), topology_, agent_.self().id, model_);
   }
 }
 
 Task Joint::try_out(std::optional<bool>& feasible) {
-  follow_lineup();
-  if (!lineup_->tree) {
+  follow_topology();
+  if (!topology_->tree) {
     feasible = false;
   } else if (!alone()) {
     exploring_ = false;
@@ -63,16 +63,16 @@ Task Joint::try_out(std::optional<bool>& feasible) {
   }
 }
 
-/// An audition's solve ends before anything is agreed. The order to abandon it tells all the outcome.
+/// An admission check's solve ends before anything is agreed. The order to abandon it tells all the outcome.
 void Joint::end_trial() {
   Order& order = command_.order;
   if (order.kind >= Order::Kind::prepare) {
-    order = {.converged = order.whole && conductor_->found_feasible()};
+    order = {.converged = order.whole && policy_->found_feasible()};
   }
 }
 
 Task Joint::negotiate() {
-  follow_lineup();
+  follow_topology();
   exploring_ = on_trial_ = false;
   if (search_) {
     co_await search_->negotiate();
@@ -84,7 +84,8 @@ Task Joint::negotiate() {
   co_await iterate(1);
   if (trades()) {
     // Agents that interact take turns, and learn of each other's plans between them.
-    const int turns = std::min({lineup_->colours, agent_.scenario().negotiation.iterations + 1, most_turns});
+    const int turns =
+        std::min({topology_->colours, agent_.scenario().negotiation.iterations + 1, most_turns});
     for (int turn = 2; turn <= turns; ++turn) {
       co_await iterate(turn);
     }
@@ -102,7 +103,7 @@ Task Joint::iterate(int number) {
   agent_.begin_common_iteration(number);
   co_await agent_.enter_slot(proto::first_slot, true);
   agent_.note_naive_cost();
-  const bool may_move = lineup_->tree && !agent_.outlook().held();
+  const bool may_move = topology_->tree && !agent_.view().held();
   if (may_move && !alone()) {
     co_await solve_together();
   } else if (may_move && !search_ && !exploring_) {
@@ -150,7 +151,7 @@ Task Joint::call_roll() {
     co_await trading_.trade(scales_);
     start = trading_.plan();
   }
-  node_->call_roll({.situation = &agent_.outlook().situation(),
+  node_->call_roll({.situation = &agent_.view().situation(),
                     .committed = &committed,
                     .start = start ? &*start : nullptr,
                     .again = exploring_,
@@ -163,7 +164,7 @@ Task Joint::call_roll() {
     return answer && node_->add(child, *answer);
   });
   const solver::joint::Answer roll = node_->answer();
-  conductor_.reset();
+  policy_.reset();
   if (sweeps_.has_parent()) {
     co_await sweeps_.ask_parent(roll);
     if (const auto command = sweeps_.command()) {
@@ -172,13 +173,13 @@ Task Joint::call_roll() {
     }
   }
   node_->lead();
-  conductor_.emplace(agent_.scenario().terminal == model::Terminal::rest);
+  policy_.emplace(agent_.scenario().terminal == model::Terminal::rest);
   // A group may move only if it holds both ends of each of its constraints.
-  const model::TreeNode& place = lineup_->tree->nodes[agent_.self().id];
+  const model::TreeNode& place = topology_->tree->nodes[agent_.self().id];
   const bool whole = roll.report.members == static_cast<double>(place.tree_size);
   const bool worth_it = !exploring_ || roll.report.has(Report::elsewhere);
   command_ = {
-      .order = worth_it && (whole || !place.tree_has_pairs) ? conductor_->open(roll.report, whole) : Order(),
+      .order = worth_it && (whole || !place.tree_has_pairs) ? policy_->open(roll.report, whole) : Order(),
       .values = {}};
 }
 
@@ -229,8 +230,8 @@ Task Joint::find_next_order() {
       co_return;
     }
   }
-  if (conductor_) {
-    command_.order = conductor_->next(node_->answer().report);
+  if (policy_) {
+    command_.order = policy_->next(node_->answer().report);
     on_trial_ ? end_trial() : watch_convergence();
   } else {
     co_await sweeps_.ask_parent(node_->answer());

@@ -7,7 +7,7 @@
 #include "agent/methods/joint/sweeps.hpp"
 #include "agent/methods/joint/trading.hpp"
 #include "agent/methods/method.hpp"
-#include "solver/joint/conductor.hpp"
+#include "solver/joint/interior_point_policy.hpp"
 #include "solver/joint/node.hpp"
 
 namespace dempc::agent {
@@ -28,7 +28,7 @@ class Joint final : public Method {
   Task find_next_order();
   bool pass_on();
   void obey();
-  void follow_lineup();
+  void follow_topology();
   void follow_model();
   void end_trial();
   void watch_convergence();
@@ -36,9 +36,9 @@ class Joint final : public Method {
   [[nodiscard]] bool trades() const { return agent_.scenario().has_values && !search_; }
 
   Negotiator& agent_;
-  std::shared_ptr<const model::Lineup> lineup_;
+  std::shared_ptr<const model::Topology> topology_;
   std::unique_ptr<Method> search_;
-  bool interacting_ = false;  ///< some agents of the lineup are, as the search was chosen
+  bool interacting_ = false;  ///< some agents of the topology are, as the search was chosen
   Sweeps sweeps_;
   Trading trading_;
   std::shared_ptr<const model::LocalModel> model_;  ///< that the node was made for
@@ -48,8 +48,8 @@ class Joint final : public Method {
   std::uint64_t scales_due_ = 0;  ///< the step in which they are measured again
                                   // Of the present step.
   bool exploring_ = false;        ///< in the second solve, from each agent's own best plan
-  bool on_trial_ = false;         ///< in an audition
-  std::optional<solver::joint::Conductor> conductor_;  ///< at the root of the group
+  bool on_trial_ = false;         ///< in an admission check
+  std::optional<solver::joint::InteriorPointPolicy> policy_;  ///< at the root of the group
   Sweeps::Command command_;
 };
 

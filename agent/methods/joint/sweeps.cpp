@@ -28,10 +28,10 @@ struct Figure {
 constexpr std::array<Figure<Order, pb::Order>, 7> order_figures{{
     {&Order::cost_scale, &pb::Order::cost_scale, &pb::Order::set_cost_scale},
     {&Order::barrier, &pb::Order::barrier, &pb::Order::set_barrier},
-    {&Order::price, &pb::Order::price, &pb::Order::set_price},
+    {&Order::penalty_weight, &pb::Order::price, &pb::Order::set_price},
     {&Order::narrowing, &pb::Order::narrowing, &pb::Order::set_narrowing},
     {&Order::damping, &pb::Order::damping, &pb::Order::set_damping},
-    {&Order::give, &pb::Order::give, &pb::Order::set_give},
+    {&Order::dual_regularisation, &pb::Order::give, &pb::Order::set_give},
     {&Order::primal_length, &pb::Order::primal_length, &pb::Order::set_primal_length},
 }};
 
@@ -77,9 +77,9 @@ void assign(std::span<const double> numbers, google::protobuf::RepeatedField<dou
 }  // namespace
 
 void Sweeps::follow_tree() {
-  const std::vector<model::TreeNode>& nodes = agent_.lineup().tree->nodes;
+  const std::vector<model::TreeNode>& nodes = agent_.topology().tree->nodes;
   const auto neighbour = [&](model::AgentId id) {
-    return Neighbour{.party = agent_.outlook().post().party_of(id), .height = nodes[id].height};
+    return Neighbour{.party = agent_.view().links().party_of(id), .height = nodes[id].height};
   };
   const model::TreeNode& own = nodes[agent_.self().id];
   height_ = own.height;

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/negotiation/negotiator.hpp"
+#include "agent/methods/negotiator.hpp"
 #include "model/elimination_tree.hpp"
 #include "solver/joint/node.hpp"
 
@@ -23,7 +23,7 @@ class Sweeps {
 
   explicit Sweeps(Negotiator& agent) : agent_(agent) {}
 
-  /// Takes its place in the tree of the present lineup.
+  /// Takes its place in the tree of the present topology.
   void follow_tree();
 
   /// Begins with all children, and with a roll call in that sweep.

@@ -12,9 +12,10 @@
 namespace dempc::agent {
 namespace {
 
-using solver::discrete::Stock;
+using solver::discrete::ResourceUsage;
 
-constexpr std::array stock_parts{&Stock::sums, &Stock::upper, &Stock::lower, &Stock::needs};
+constexpr std::array usage_parts{&ResourceUsage::sums, &ResourceUsage::upper, &ResourceUsage::lower,
+                                 &ResourceUsage::needs};
 
 /// That a subtree passes on.
 std::size_t most_offers(double members) {
@@ -32,7 +33,7 @@ Task Trading::trade(const solver::Scales& scales) {
       co_return;
     }
     agent_.check_time();
-    offers_ = bidder_->make_offers(agent_.outlook().situation(), stock_);
+    offers_ = candidates_->make_offers(agent_.view().situation(), usage_);
     co_await hear_offers();
   }
 }
@@ -41,15 +42,14 @@ Task Trading::trade(const solver::Scales& scales) {
 Task Trading::call_roll(const solver::Scales& scales) {
   const model::Scenario& scenario = agent_.scenario();
   const model::AgentId id = agent_.self().id;
-  if (std::exchange(model_, agent_.outlook().local_model()) != model_) {
-    bidder_ = std::make_unique<solver::discrete::Bidder>(scenario, id, model_);
+  if (std::exchange(model_, agent_.view().local_model()) != model_) {
+    candidates_ = std::make_unique<solver::discrete::CandidateGenerator>(scenario, id, model_);
   }
   // Of two that clash, the one of the higher colour gives way.
-  const model::Situation& situation = agent_.outlook().situation_among([&](std::size_t party) {
-    return agent_.outlook().post_of(party).colour < agent_.outlook().post().colour;
-  });
+  const model::Situation& situation = agent_.view().situation_among(
+      [&](std::size_t party) { return agent_.view().links_of(party).colour < agent_.view().links().colour; });
   const bool changed =
-      bidder_->open(situation, agent_.self().committed, scales, agent_.random(Purpose::starts));
+      candidates_->open(situation, agent_.self().committed, scales, agent_.random(Purpose::starts));
   offers_.assign(changed ? 1 : 0, {.agent = id});
   accepted_.clear();
   last_ = false;
@@ -62,7 +62,7 @@ Task Trading::call_roll(const solver::Scales& scales) {
   }
   leads_ = !take_command();
   if (leads_) {
-    open_stock();
+    sum_usage();
   }
 }
 
@@ -72,9 +72,9 @@ void Trading::add_own_roll() {
   const model::Plan& offsets = agent_.shares().offsets;
   members_ = 1;
   roll_.assign(4 * rows, 0);
-  for (std::size_t place = 0; place < bidder_->sums().size(); ++place) {
-    const std::size_t row = bidder_->row_of(place);
-    roll_[row] = bidder_->sums()[place];
+  for (std::size_t place = 0; place < candidates_->sums().size(); ++place) {
+    const std::size_t row = candidates_->row_of(place);
+    roll_[row] = candidates_->sums()[place];
     roll_[rows + row] = offsets(2 * (place / stages), place % stages);
     roll_[(2 * rows) + row] = offsets((2 * (place / stages)) + 1, place % stages);
     roll_[(3 * rows) + row] = 1;
@@ -97,25 +97,25 @@ bool Trading::add_answer(std::size_t child, bool is_roll) {
 }
 
 /// A group that lacks some members of a total has the shares of those that it has.
-void Trading::open_stock() {
+void Trading::sum_usage() {
   const model::Scenario& scenario = agent_.scenario();
-  const std::span<const double> times = agent_.outlook().situation().times;
+  const std::span<const double> times = agent_.view().situation().times;
   const std::size_t rows = roll_.size() / 4;
-  for (const auto part : stock_parts) {
-    (stock_.*part).assign(rows, 0);
+  for (const auto part : usage_parts) {
+    (usage_.*part).assign(rows, 0);
   }
   for (std::size_t row = 0; row < rows; ++row) {
     const model::Total& total = scenario.totals[row / times.size()];
     const model::TotalAt limits = model::evaluate_total(scenario, total, times[row % times.size()]);
     const double part = roll_[(3 * rows) + row] / static_cast<double>(std::max<std::size_t>(
-                                                      agent_.lineup().members[row / times.size()], 1));
+                                                      agent_.topology().members[row / times.size()], 1));
     const bool binds = model::binds_at(scenario, total, row % times.size());
     const auto side = [&](bool present, double limit, double offset, double none) {
       return binds && present && std::isfinite(limit) ? (part * limit) + (part < 1 ? offset : 0) : none;
     };
-    stock_.sums[row] = roll_[row];
-    stock_.upper[row] = side(total.has_max, limits.max, roll_[rows + row], model::no_limit);
-    stock_.lower[row] = side(total.has_min, limits.min, roll_[(2 * rows) + row], -model::no_limit);
+    usage_.sums[row] = roll_[row];
+    usage_.upper[row] = side(total.has_max, limits.max, roll_[rows + row], model::no_limit);
+    usage_.lower[row] = side(total.has_min, limits.min, roll_[(2 * rows) + row], -model::no_limit);
   }
   moved_.clear();
   std::ranges::transform(offers_, std::inserter(moved_, moved_.end()), &Offer::agent);
@@ -136,12 +136,12 @@ Task Trading::hear_offers() {
 }
 
 void Trading::clear() {
-  accepted_ = solver::discrete::clear_market(agent_.scenario(), agent_.lineup(),
-                                             agent_.outlook().situation().times.front(), std::move(offers_),
-                                             stock_, moved_);
+  accepted_ = solver::discrete::clear_market(agent_.scenario(), agent_.topology(),
+                                             agent_.view().situation().times.front(), std::move(offers_),
+                                             usage_, moved_);
   last_ = accepted_.empty();
-  for (std::size_t row = 0; row < stock_.rows(); ++row) {
-    if (stock_.needs[row] != 0 && !asked_[row]) {
+  for (std::size_t row = 0; row < usage_.rows(); ++row) {
+    if (usage_.needs[row] != 0 && !asked_[row]) {
       asked_[row] = true;
       last_ = false;
     }
@@ -168,8 +168,8 @@ bool Trading::take_command() {
   accepted_ = std::move(*accepted);
   last_ = command->order.converged;
   auto value = command->values.begin();
-  for (const auto part : stock_parts) {
-    (stock_.*part).assign(value, value + std::ssize(roll_) / 4);
+  for (const auto part : usage_parts) {
+    (usage_.*part).assign(value, value + std::ssize(roll_) / 4);
     value += std::ssize(roll_) / 4;
   }
   return true;
@@ -178,8 +178,8 @@ bool Trading::take_command() {
 void Trading::pass_on() {
   for (const std::size_t child : sweeps_.children()) {
     numbers_.clear();
-    for (const auto part : stock_parts) {
-      std::ranges::copy(stock_.*part, std::back_inserter(numbers_));
+    for (const auto part : usage_parts) {
+      std::ranges::copy(usage_.*part, std::back_inserter(numbers_));
     }
     for (const Offer& offer : accepted_) {
       if (const auto found = child_of_.find(offer.agent);
@@ -191,7 +191,7 @@ void Trading::pass_on() {
                          .values = numbers_});
   }
   sweeps_.next();
-  bidder_->accept(agent_.outlook().situation(), accepted_);
+  candidates_->accept(agent_.view().situation(), accepted_);
 }
 
 }  // namespace dempc::agent

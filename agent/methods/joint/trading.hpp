@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "agent/methods/joint/sweeps.hpp"
-#include "solver/discrete/bidder.hpp"
+#include "solver/discrete/candidate_generator.hpp"
 
 namespace dempc::agent {
 
@@ -22,7 +22,7 @@ class Trading {
 
   Task trade(const solver::Scales& scales);
   /// After that.
-  [[nodiscard]] const model::Plan& plan() const { return bidder_->plan(); }
+  [[nodiscard]] const model::Plan& plan() const { return candidates_->plan(); }
 
  private:
   using Offer = solver::discrete::Offer;
@@ -31,7 +31,7 @@ class Trading {
   Task hear_offers();
   void add_own_roll();
   bool add_answer(std::size_t child, bool is_roll);
-  void open_stock();
+  void sum_usage();
   void clear();
   Exchange::Wait ask_parent(std::span<const double> values);
   bool take_command();
@@ -40,7 +40,7 @@ class Trading {
   Negotiator& agent_;
   Sweeps& sweeps_;
   std::shared_ptr<const model::LocalModel> model_;  ///< that the bidder was made for
-  std::unique_ptr<solver::discrete::Bidder> bidder_;
+  std::unique_ptr<solver::discrete::CandidateGenerator> candidates_;
 
   // Of the present step.
   bool leads_ = false;
@@ -49,7 +49,7 @@ class Trading {
   /// The subtree's sums by row, then the upper ends of its shares, the lower ends, and how many members add
   /// to each.
   std::vector<double> roll_;
-  solver::discrete::Stock stock_;
+  solver::discrete::ResourceUsage usage_;
   std::vector<Offer> offers_;
   std::vector<Offer> accepted_;
   std::map<model::AgentId, std::size_t> child_of_;  ///< through which an agent's offers came

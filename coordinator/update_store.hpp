@@ -1,0 +1,50 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <future>
+#include <optional>
+#include <string>
+
+#include "coordinator/router_socket.hpp"
+#include "model/scenario.hpp"
+
+namespace dempc::coordinator {
+
+/// Throws InputError if the scenario cannot be run. It is called in a thread of its own.
+using Vetting = std::function<void(const model::Scenario& earlier, const model::Scenario& update)>;
+
+/// Takes updates, one at a time, and keeps the run's revisions: in the scenario, in the run folder, and for
+/// the processes that ask. Whether one takes effect is for the MembershipServer to say.
+class UpdateStore {
+ public:
+  UpdateStore(model::Scenario& run, std::filesystem::path run_folder, RouterSocket& router, Vetting vetting);
+
+  /// Answers the switchboard's present message if it concerns updates, and says whether it did.
+  bool serve();
+  /// True if an update has passed its checks, and is now offered to the agents.
+  bool offer_if_checked();
+  /// As MembershipStore::decide.
+  void decide(std::optional<std::uint64_t> step, const std::string& refusal);
+  /// The run is over.
+  void close();
+
+ private:
+  [[nodiscard]] bool is_pending() const {
+    return !run_.revisions.empty() && run_.revisions.back().is_pending();
+  }
+  void take(const pb::Files& update);
+  [[nodiscard]] model::Revision check(const pb::Files& update, std::optional<proto::Keys> keys) const;
+  [[nodiscard]] pb::UpdateState state_of(const pb::UpdateState& asked) const;
+  [[nodiscard]] pb::Files files_for(const pb::FilesRequest& request) const;
+
+  model::Scenario& run_;
+  std::filesystem::path run_folder_;
+  RouterSocket& router_;
+  Vetting vetting_;
+  pb::UpdateState last_;  ///< of the last that was taken
+  std::future<model::Revision> checking_;
+  bool closed_ = false;
+};
+
+}  // namespace dempc::coordinator

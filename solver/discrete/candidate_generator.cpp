@@ -1,0 +1,240 @@
+#include "solver/discrete/candidate_generator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+#include <numeric>
+#include <tuple>
+
+#include "model/totals.hpp"
+#include "solver/discrete/search.hpp"
+#include "solver/discrete/variations.hpp"
+#include "solver/search/repair.hpp"
+
+namespace dempc::solver::discrete {
+namespace {
+
+constexpr std::size_t variations_offered = 160;
+/// In one round: rows to take, and as many to give up.
+constexpr std::size_t rows_tried = 8;
+
+}  // namespace
+
+CandidateGenerator::CandidateGenerator(const model::Scenario& scenario, model::AgentId id,
+                                       const std::shared_ptr<const model::LocalModel>& model)
+    : scenario_(&scenario), id_(id), model_(compile(model)), solver_(scenario.solver, {}) {}
+
+Aim CandidateGenerator::aim() const {
+  return {.goal = goals_of(scenario_->terminal).front(), .scales = &scales_};
+}
+
+std::size_t CandidateGenerator::row_of(std::size_t place) const {
+  return (scenario_->agents[id_].totals[place / model_->stages()] * model_->stages()) +
+         (place % model_->stages());
+}
+
+std::vector<double> CandidateGenerator::sums_of(const model::Situation& situation,
+                                                const model::Plan& plan) const {
+  const model::Tape& tape = model_->source->sums_tape;
+  const double* sums = ExactModel(*model_, situation).evaluate_plan(tape, plan, {.count = model_->stages()});
+  std::vector<double> found(sums, sums + (tape.outputs() * model_->stages()));
+  std::ranges::replace_if(found, [](double sum) { return !(std::abs(sum) < model::no_limit); }, 0.0);
+  return found;
+}
+
+bool CandidateGenerator::open(const model::Situation& situation, const model::Plan& committed,
+                              const Scales& scales, model::Random random) {
+  scales_ = scales;
+  random_ = random;
+  wish_.reset();
+  offered_.clear();
+  solver_.take_effort();
+  ExactModel exact(*model_, situation, &scales_);
+  Search search(exact, solver_, aim(), cleaned(exact, committed));
+  const bool repairs = search.rating().violation > 0;
+  if (repairs) {
+    search.run(thorough, random_);
+  }
+  plan_ = cleaned(exact, search.best());
+  sums_ = sums_of(situation, plan_);
+  return repairs;
+}
+
+CandidateGenerator::Room CandidateGenerator::room_in(const ResourceUsage& usage, double time) const {
+  Room room{.upper = sums_, .lower = sums_, .prices = std::vector<double>(sums_.size())};
+  for (std::size_t place = 0; place < sums_.size(); ++place) {
+    const std::size_t row = row_of(place);
+    const double sum = usage.sums[row];
+    room.upper[place] += std::max(usage.upper[row] - sum, 0.0);
+    room.lower[place] += std::min(usage.lower[row] - sum, 0.0);
+    if (const double step = 1e-6 * (1 + std::abs(sum)); scenario_->totals[row / model_->stages()].has_cost) {
+      // At a soft limit the slope that counts is the one on the side where it is kept.
+      const double at = sum + (std::abs(sum - usage.upper[row]) < step ? -2 * step : step);
+      const double slope =
+          (cost_of_row(*scenario_, time, row, at + step) - cost_of_row(*scenario_, time, row, at)) / step;
+      room.prices[place] = std::isfinite(slope) ? slope : 0;
+    }
+  }
+  return room;
+}
+
+model::Plan CandidateGenerator::reply(model::Situation situation, const Room& room) {
+  std::vector<double> shares;
+  if (!continuous_inputs(ExactModel(*model_, situation)).empty()) {  // the local solver knows only shares
+    for (std::size_t first = 0; first < sums_.size(); first += model_->stages()) {
+      for (const std::span<const double> side : {std::span(room.upper), std::span(room.lower)}) {
+        std::ranges::copy(side.subspan(first, model_->stages()), std::back_inserter(shares));
+      }
+    }
+  }
+  situation.shares = shares;
+  Aim within = aim();
+  within.upper = room.upper;
+  within.lower = room.lower;
+  within.prices = room.prices;
+  ExactModel exact(*model_, situation, &scales_);
+  Search search(exact, solver_, within, plan_);
+  search.run(quick, random_);
+  return search.best();
+}
+
+void CandidateGenerator::keep_few(std::vector<std::size_t>& places) {
+  while (places.size() > rows_tried) {
+    places.erase(places.begin() + static_cast<std::ptrdiff_t>(random_.below(places.size())));
+  }
+}
+
+void CandidateGenerator::add_replies(const model::Situation& situation, const ResourceUsage& usage,
+                                     std::vector<model::Plan>& plans) {
+  const Room room = room_in(usage, situation.times.front());
+  const Room free{.upper = std::vector(sums_.size(), model::no_limit),
+                  .lower = std::vector(sums_.size(), -model::no_limit),
+                  .prices = room.prices};
+  if (!wish_ || std::ranges::any_of(room.prices, [](double price) { return price != 0; })) {
+    wish_ = reply(situation, free);
+  }
+  plans.push_back(*wish_);
+  const std::vector<double> wished = sums_of(situation, *wish_);
+  std::vector<std::size_t> wanted;
+  for (std::size_t place = 0; place < sums_.size(); ++place) {
+    if (wished[place] > room.upper[place] || wished[place] < room.lower[place]) {
+      wanted.push_back(place);
+    }
+  }
+  if (!wanted.empty()) {
+    plans.push_back(reply(situation, room));
+  }
+  keep_few(wanted);
+  for (const std::size_t place : wanted) {
+    Room wider = room;
+    wider.upper[place] = std::max(room.upper[place], wished[place]);
+    wider.lower[place] = std::min(room.lower[place], wished[place]);
+    plans.push_back(reply(situation, wider));
+  }
+  add_concessions(situation, usage, room, plans);
+}
+
+void CandidateGenerator::add_concessions(const model::Situation& situation, const ResourceUsage& usage,
+                                         const Room& room, std::vector<model::Plan>& plans) {
+  std::vector<std::size_t> needed;
+  for (std::size_t place = 0; place < sums_.size(); ++place) {
+    if (const double need = usage.needs[row_of(place)];
+        need < 0 || (need > 0 && (sums_[place] != 0 || model_->source->values.empty()))) {
+      needed.push_back(place);
+    }
+  }
+  keep_few(needed);
+  for (const std::size_t place : needed) {
+    const double need = usage.needs[row_of(place)];
+    // One that cannot meet the whole need may still stop what it does itself.
+    for (const double part :
+         {need, need * sums_[place] > 0 && std::abs(sums_[place]) < std::abs(need) ? sums_[place] : 0}) {
+      Room narrower = room;
+      (need > 0 ? narrower.upper : narrower.lower)[place] = sums_[place] - part;
+      if (part != 0) {
+        plans.push_back(reply(situation, narrower));
+      }
+    }
+  }
+}
+
+/// It gains, or makes room where there is none for another like it, or moves a total that has a cost.
+bool CandidateGenerator::is_of_use(const Offer& offer, const ResourceUsage& usage) const {
+  return offer.cost < 0 || std::ranges::any_of(
+                               offer.changes,
+                               [&](const auto& entry) {
+                                 const auto [row, change] = entry;
+                                 const double with_another = usage.sums[row] - change;
+                                 return with_another > usage.upper[row] || with_another < usage.lower[row] ||
+                                        change * usage.needs[row] < 0 ||
+                                        scenario_->totals[row / model_->stages()].has_cost;
+                               });
+}
+
+std::vector<Offer> CandidateGenerator::make_offers(const model::Situation& situation,
+                                                   const ResourceUsage& usage) {
+  std::vector<model::Plan> plans;
+  add_replies(situation, usage, plans);
+  const ExactModel exact(*model_, situation, &scales_);
+  PlanEvaluator judge(exact, aim());
+  const Rating present = judge.rate(plan_);
+  std::vector<Rating> ratings(plans.size());
+  std::ranges::transform(plans, ratings.begin(), [&](const model::Plan& plan) { return judge.rate(plan); });
+  std::vector<model::Plan> variations = variations_of(exact, plan_, variations_offered, random_);
+  std::ranges::copy(judge.simulate(variations), std::back_inserter(ratings));
+  std::ranges::move(variations, std::back_inserter(plans));
+
+  offered_.clear();
+  std::vector<Offer> offers;
+  for (std::size_t index = 0; index < plans.size(); ++index) {
+    if (ratings[index].violation > present.violation || !plans[index].is_finite()) {
+      continue;
+    }
+    const double* sums =
+        exact.evaluate_plan(model_->source->sums_tape, plans[index], {.count = model_->stages()});
+    const double cost = ratings[index].cost - present.cost;
+    Offer offer{.agent = id_,
+                .number = offered_.size(),
+                .cost = std::abs(cost) > 1e-7 * std::abs(present.cost) ? cost : 0};
+    for (std::size_t place = 0; place < sums_.size(); ++place) {
+      if (sums[place] != sums_[place] &&
+          (usage.upper[row_of(place)] < model::no_limit || usage.lower[row_of(place)] > -model::no_limit ||
+           scenario_->totals[row_of(place) / model_->stages()].has_cost)) {
+        offer.changes.emplace_back(row_of(place), sums[place] - sums_[place]);
+      }
+    }
+    if (std::isfinite(std::reduce(sums, sums + sums_.size(), cost)) && is_of_use(offer, usage)) {
+      offers.push_back(std::move(offer));
+      offered_.emplace_back(std::move(plans[index]), std::vector(sums, sums + sums_.size()));
+    }
+  }
+  return offers;
+}
+
+/// Offers that add up only roughly leave the root's stock a little off, which the joint solve puts right.
+void CandidateGenerator::accept(const model::Situation& situation, std::span<const Offer> accepted) {
+  Room room{.upper = sums_, .lower = sums_, .prices = std::vector<double>(sums_.size())};
+  const std::vector<double> before = sums_;
+  int count = 0;
+  for (const Offer& offer : accepted) {
+    if (offer.agent == id_ && offer.number < offered_.size()) {
+      ++count;
+      std::tie(plan_, sums_) = offered_[offer.number];
+      for (std::size_t place = 0; place < sums_.size(); ++place) {
+        room.lower[place] = room.upper[place] += sums_[place] - before[place];
+      }
+    }
+  }
+  for (std::size_t place = 0; place < sums_.size() && count > 1; ++place) {
+    const model::Total& total = scenario_->totals[row_of(place) / model_->stages()];
+    const bool binds = model::binds_at(*scenario_, total, place % model_->stages());
+    room.upper[place] = binds && (total.has_max || !total.has_min) ? room.upper[place] : model::no_limit;
+    room.lower[place] = binds && total.has_min ? room.lower[place] : -model::no_limit;
+  }
+  if (count > 1) {
+    plan_ = reply(situation, room);
+    sums_ = sums_of(situation, plan_);
+  }
+}
+
+}  // namespace dempc::solver::discrete

@@ -1,0 +1,283 @@
+#include "solver/joint/interior_point_policy.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "solver/planner.hpp"
+
+namespace dempc::solver::joint {
+namespace {
+
+using Kind = Order::Kind;
+
+/// Corners narrow while the barrier falls from here to its last value.
+constexpr double barrier_of_wide_corners = 1e-3;
+constexpr double usual_price = 1e3;
+constexpr double usual_give = 1e-8;
+constexpr double least_curvature = 1e-7;
+constexpr int most_sweeps = 500;
+constexpr int most_retreats = 10;
+constexpr int most_recoveries = 3;
+constexpr int most_widenings = 3;
+constexpr int most_polishes = 3;
+
+}  // namespace
+
+InteriorPointPolicy::InteriorPointPolicy(bool rests) : last_barrier_(rests ? 1e-10 : 1e-7) {}
+
+Order InteriorPointPolicy::open(const Report& roll, bool whole) {
+  order_.whole = whole;
+  order_.travelling = roll.has(Report::travelling);
+  roll_ = roll;
+  if (roll.has(Report::undefined)) {
+    return order(Kind::abandon);
+  }
+  attempt_ = roll.has(Report::cold) ? Attempt::cold : Attempt::warm;
+  order_.cost_scale = roll.cost_scale > 0 ? roll.cost_scale : 1;
+  return start(Kind::open);
+}
+
+Order InteriorPointPolicy::next(const Report& report) {
+  ++sweeps_;
+  switch (order_.kind) {
+    case Kind::open:
+    case Kind::start:
+    case Kind::resume:
+      return after_start(report);
+    case Kind::move:
+    case Kind::retreat:
+      return after_trial(report);
+    case Kind::refactor:
+    case Kind::recentre:
+      filter_.reset(report.residual);
+      return report.has(Report::undefined) ? give_up() : after_table(report);
+    case Kind::solve:
+      return report.has(Report::undefined) ? give_up() : after_step(report);
+    case Kind::finish:
+      return after_finish(report);
+    default:
+      return order(report.has(Report::undefined) ? Kind::abandon : Kind::commit);
+  }
+}
+
+Order InteriorPointPolicy::order(Kind kind) {
+  order_.kind = kind;
+  order_.damping = correction_ + std::max({creep_damping_, order_.barrier, least_curvature});
+  return order_;
+}
+
+Order InteriorPointPolicy::start(Kind kind) {
+  order_.warm = attempt_ == Attempt::warm;
+  cautious_ = attempt_ == Attempt::gentle;
+  // From far off, a high barrier keeps the first steps from jamming at a bound, and so does a low price.
+  order_.barrier = order_.warm ? 2e-5 : cautious_ ? 5e-2 : 10;
+  order_.penalty_weight = cautious_ ? 10 : usual_price;
+  order_.narrowing = 0;
+  order_.dual_regularisation = usual_give;
+  correction_ = last_correction_ = creep_damping_ = 0;
+  sweeps_ = short_steps_ = recoveries_ = 0;
+  order_.converged = false;
+  here_ = {.flags = Report::undefined};
+  return order(kind);
+}
+
+Order InteriorPointPolicy::after_start(const Report& report) {
+  if (!roll_.has(Report::movable)) {
+    order_.converged = sharpened_ = true;
+    return order(Kind::finish);
+  }
+  if (report.has(Report::undefined)) {
+    return give_up();
+  }
+  const bool guessed = roll_.cost_scale == 0 && report.cost_scale > 0;
+  if ((guessed || report.cost_scale > 30 * order_.cost_scale) && !std::exchange(rescaled_, true)) {
+    order_.cost_scale = report.cost_scale;
+    return start(Kind::start);
+  }
+  if (report.has(Report::corners) && attempt_ == Attempt::warm) {
+    attempt_ = Attempt::cold;
+    return start(Kind::start);
+  }
+  cautious_ = cautious_ || report.has(Report::corners);
+  filter_.reset(report.residual);
+  return after_table(report);
+}
+
+Merit InteriorPointPolicy::merit(const Report& report, double barrier) {
+  return {.residual = report.residual,
+          .objective = report.cost + report.penalty - (barrier * report.logarithms)};
+}
+
+Order InteriorPointPolicy::after_trial(const Report& report) {
+  const double predicted = order_.primal_length * step_.slope;
+  const bool negligible = std::abs(predicted) < 1e-2 * step_barrier_ && report.worst_residual < 1e-9;
+  if (!report.has(Report::undefined) &&
+      (filter_.accepts(merit(here_, step_barrier_), merit(report, step_barrier_), predicted) || negligible)) {
+    if (order_.barrier != step_barrier_) {
+      filter_.reset(report.residual);
+    }
+    return after_table(report);
+  }
+  if (++retreats_ > most_retreats) {
+    return recover();
+  }
+  order_.barrier = step_barrier_;
+  order_.primal_length *= retreats_ < 3 ? 0.5 : 0.25;
+  return order(Kind::retreat);
+}
+
+Order InteriorPointPolicy::after_table(const Report& report) {
+  here_ = report;
+  if (sweeps_ > most_sweeps || correction_ > 1e15) {
+    return give_up();
+  }
+  if (report.has(Report::indefinite)) {
+    correction_ = correction_ > 0 ? 8 * correction_ : std::max(last_correction_ / 4, 10 * order_.damping);
+    return order(Kind::refactor);
+  }
+  return order(Kind::solve);
+}
+
+/// As InteriorPoint::centred, with as much allowed for each member.
+bool InteriorPointPolicy::centred() const {
+  const double allowed = 10 * order_.barrier;
+  const double round_off = 1e-14 * (std::abs(here_.cost) + here_.penalty);
+  const double residual = order_.barrier == last_barrier_ ? 1e-6 : std::sqrt(order_.barrier);
+  return std::abs(step_.slope) <= (allowed * roll_.members) + round_off && step_.off_centre <= allowed &&
+         here_.worst_residual <= residual && step_.primal_fall < 2;
+}
+
+Order InteriorPointPolicy::after_step(const Report& report) {
+  step_ = report;
+  step_barrier_ = order_.barrier;
+  order_.primal_length = 1 / report.primal_fall;
+
+  if (here_.has(Report::outgrown) && widenings_++ < most_widenings) {
+    widening_ = true;
+    order_.primal_length = 0;
+    return order(Kind::finish);
+  }
+  adapt();
+  return centred() ? after_centring() : move(order_.barrier);
+}
+
+/// As InteriorPoint::adapt.
+void InteriorPointPolicy::adapt() {
+  // Stiffer rows cost the tables digits, so they stay only while the multipliers have far to go.
+  const bool lingers =
+      here_.residual > 1e-8 && order_.dual_regularisation * step_.travel > 0.1 * here_.residual;
+  order_.dual_regularisation = lingers ? std::max(order_.dual_regularisation / 100, 1e-11)
+                                       : std::min(order_.dual_regularisation * 10, usual_give);
+  const bool creeps = !lingers && std::abs(step_.slope) <= 10 * order_.barrier && !centred();
+  creep_damping_ =
+      creeps ? std::min(10 * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0) : creep_damping_ / 10;
+}
+
+void InteriorPointPolicy::set_barrier(double barrier) {
+  order_.barrier = barrier < 3 * last_barrier_ ? last_barrier_ : barrier;
+}
+
+Order InteriorPointPolicy::after_centring() {
+  if (here_.has(Report::price_binds) || order_.penalty_weight < usual_price) {
+    order_.penalty_weight *= 100;
+    return order(Kind::refactor);
+  }
+  if (order_.barrier == last_barrier_) {
+    order_.converged = true;
+    return order(Kind::finish);
+  }
+  if (!cautious_) {
+    return move(order_.barrier / 100);
+  }
+  if (!here_.has(Report::corners)) {
+    set_barrier(order_.barrier / 100);
+    return order(Kind::refactor);
+  }
+  set_barrier(order_.barrier / 20);
+  order_.narrowing = std::max(0.0, std::log(order_.barrier / barrier_of_wide_corners) /
+                                       std::log(last_barrier_ / barrier_of_wide_corners));
+  return order(Kind::refactor);
+}
+
+/// The longer the step, the further the barrier falls below the mean product that the step will leave.
+Order InteriorPointPolicy::move(double highest_barrier) {
+  set_barrier(highest_barrier);
+  if (attempt_ == Attempt::warm && order_.primal_length < 0.02) {
+    attempt_ = Attempt::cold;  // much has changed since the last step
+    return start(Kind::start);
+  }
+  short_steps_ = order_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
+  if (short_steps_ > 4) {
+    return recover();
+  }
+  const bool smooth_going = retreats_ == 0 && correction_ == 0 && !here_.has(Report::corrected);
+  if (!cautious_ && smooth_going && !here_.has(Report::price_binds)) {
+    const double length = order_.primal_length;
+    const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, (1 + length) / 2);
+    const double centring = std::clamp((1 - length) * (1 - length), 0.01, 0.5);
+    // Far from the equations, the barrier must not fall faster than the residual.
+    const double floor = 1e-3 * (1 - length) * here_.worst_residual;
+    set_barrier(std::min(std::max(centring * gap, floor), order_.barrier));
+  }
+  retreats_ = 0;
+  last_correction_ = correction_ > 0 ? correction_ : last_correction_;
+  correction_ = correction_ > 100 * least_curvature ? correction_ / 10 : 0;
+  return order(Kind::move);
+}
+
+Order InteriorPointPolicy::recover() {
+  if (++recoveries_ > most_recoveries) {
+    return give_up();
+  }
+  cautious_ = true;
+  retreats_ = short_steps_ = 0;
+  order_.barrier = step_barrier_;
+  order_.primal_length = 0;
+  return order(Kind::recentre);
+}
+
+Order InteriorPointPolicy::give_up() {
+  // Round-off, as at a narrow corner, can keep the last digits out of reach.
+  order_.converged = !here_.has(Report::undefined) && order_.barrier <= 1e-6 && here_.worst_residual < 1e-6;
+  if (!order_.converged && attempt_ != Attempt::gentle) {
+    attempt_ = attempt_ == Attempt::warm ? Attempt::cold : Attempt::gentle;
+    return start(Kind::start);
+  }
+  order_.primal_length = 0;
+  return order(Kind::finish);
+}
+
+Order InteriorPointPolicy::after_finish(const Report& report) {
+  const bool defined = !report.has(Report::undefined);
+  if (std::exchange(widening_, false) && defined) {
+    attempt_ = std::max(attempt_, Attempt::cold);
+    rescaled_ = false;
+    return start(Kind::resume);
+  }
+  const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
+  // A tolerance in the user's units can be far finer than the scaled one.
+  if (order_.converged && !new_holds && order_.primal_length > 0 && polishes_++ < most_polishes) {
+    return order(Kind::move);
+  }
+  // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
+  if (order_.converged && new_holds && report.cost_scale > 0 &&
+      report.cost_scale < 1e-3 * order_.cost_scale && !std::exchange(sharpened_, true)) {
+    order_.cost_scale = report.cost_scale;
+    attempt_ = Attempt::cold;
+    rescaled_ = true;
+    return start(Kind::resume);
+  }
+  const bool old_holds = roll_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
+  feasible_ = old_holds || new_holds;
+  // Other values might keep a total that these break, as when a trade was cut short. The shares are safer.
+  const bool least_bad =
+      order_.converged && defined && (!roll_.has(Report::pinned) || report.overrun <= feasibility_tolerance);
+  if (!old_holds && !new_holds && !least_bad) {
+    return order(Kind::abandon);
+  }
+  order_.keep_old = old_holds && (!new_holds || report.cost >= roll_.cost);
+  return order(roll_.has(Report::shares) ? Kind::prepare : Kind::commit);
+}
+
+}  // namespace dempc::solver::joint

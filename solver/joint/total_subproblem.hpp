@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "model/scenario.hpp"
+#include "solver/joint/member.hpp"
+#include "solver/joint/roll_call.hpp"
+
+namespace dempc::solver::joint {
+
+/// A total's limits and cost as one more member, at the node that eliminates its price. Its one input is the
+/// total's value, which the price brings in line with the sum over the agents. A group that lacks some of
+/// those agents has as its limits the sums of its own agents' shares.
+class TotalSubproblem {
+ public:
+  TotalSubproblem(const model::Scenario& scenario, std::size_t total);
+
+  /// Sets the step's task.
+  /// The total has so many `members` in this step.
+  void open(double time, const TotalRoll& roll, std::size_t members);
+  /// The exact cost and overrun of the total with these values.
+  [[nodiscard]] Report judge(std::span<const double> values);
+  [[nodiscard]] double scale() const { return member.task.scales.variables.back(); }
+  /// Divides what the limits leave of `values` equally: what each agent adds to its own contribution to get
+  /// its new offsets.
+  void share_out(const TotalRoll& roll, std::span<const double> values, std::span<double> additions) const;
+
+  /// After a solve: see pb::Price.
+  [[nodiscard]] double price() const;
+
+  Member member;
+
+ private:
+  void set_values(std::span<const double> values, model::Plan& plan) const;
+
+  const model::Scenario* scenario_;
+  const model::Total* total_;
+  std::vector<double> times_;
+  std::vector<double> signals_;
+  std::vector<double> rows_;  ///< see model::TotalRow
+  model::Plan judged_;
+};
+
+}  // namespace dempc::solver::joint
