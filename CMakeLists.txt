@@ -10,7 +10,8 @@ project(dempc VERSION 0.1.0 LANGUAGES CXX
 
 option(DEMPC_TESTS "Build the tests" ON)
 option(DEMPC_BENCH "Build the benchmark's programs" OFF)
-option(DEMPC_SANITIZE "Build with the address and undefined-behaviour sanitizers, and the fuzzers (Clang)" OFF)
+option(DEMPC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(DEMPC_FUZZ "With DEMPC_SANITIZE, build the fuzzers too (Clang)" OFF)
 
 include(cmake/settings.cmake)
 include(cmake/dependencies.cmake)

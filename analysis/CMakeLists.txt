@@ -1,4 +1,6 @@
 dempc_layer(analysis dempc_record)
+# These sources are heavy with JSON.
+dempc_batch(dempc_analysis 7)
 
 # A report is one file that works offline, so the program carries its scripts and styles as strings.
 file(GLOB web_files CONFIGURE_DEPENDS report/web/*)

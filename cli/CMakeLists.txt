@@ -7,6 +7,7 @@ endforeach()
 file(CONFIGURE OUTPUT command_list.inc CONTENT "${command_list}")
 
 dempc_layer(cli dempc_deploy dempc_analysis)
+dempc_batch(dempc_cli 20)
 target_include_directories(dempc_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 add_executable(dempc main.cpp)

@@ -1,3 +1,13 @@
+# dempc_batch(TARGET FILES): a unity build compiles the target in even batches of at most so many sources.
+# Each batch reads the libraries' headers again, and an edit costs a whole batch, which should take under 30 s.
+function(dempc_batch target most)
+  get_target_property(sources ${target} SOURCES)
+  list(LENGTH sources count)
+  math(EXPR batches "(${count} + ${most} - 1) / ${most}")
+  math(EXPR size "(${count} + ${batches} - 1) / ${batches}")
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE ${size})
+endfunction()
+
 # dempc_layer(NAME [LIBRARY...]): the sources below the calling folder as the library dempc_NAME.
 function(dempc_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -8,6 +18,7 @@ function(dempc_layer name)
     return()
   endif()
   add_library(dempc_${name} STATIC ${sources})
+  dempc_batch(dempc_${name} 12)
   target_include_directories(dempc_${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(dempc_${name} PUBLIC ${ARGN})
 endfunction()

@@ -16,8 +16,6 @@ add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno)
 # Clang 19 objects to how libstdc++ 12 itself implements std::stable_sort and its kin.
 add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 
-# With CMAKE_UNITY_BUILD each target is one translation unit, so that libraries' headers are read once.
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 if(CMAKE_UNITY_BUILD)
   # GCC takes a source that is included for a header.
   add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
@@ -29,11 +27,16 @@ if(DEMPC_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+# No object depends on where the sources are, so that all clones and build folders share one compiler cache.
+add_compile_options(-ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${CCACHE})
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}
+                                  CCACHE_NOHASHDIR=1 CCACHE_SLOPPINESS=locale ${CCACHE})
 endif()
+
+# The wheel's program is rewritten by patchelf, so it keeps the layout of the usual linker.
 find_program(MOLD mold)
-if(MOLD)
+if(MOLD AND NOT SKBUILD)
   add_link_options(-fuse-ld=mold)
 endif()

@@ -8,4 +8,5 @@ set_target_properties(dempc_messages PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(dempc_messages PUBLIC protobuf::libprotobuf)
 
 dempc_layer(proto dempc_model dempc_messages PkgConfig::SODIUM PkgConfig::ZMQ Threads::Threads)
+dempc_batch(dempc_proto 20)
 target_include_directories(dempc_proto SYSTEM PUBLIC ${CPPZMQ_HEADERS})

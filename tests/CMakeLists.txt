@@ -2,14 +2,19 @@ find_package(GTest REQUIRED)
 
 add_custom_target(unit_tests)
 
+# Only this object knows where the sources are, so the compiler cache serves all others to any clone.
+add_library(start_in_root OBJECT ${PROJECT_SOURCE_DIR}/cmake/start_in_root.cpp)
+target_compile_definitions(start_in_root PRIVATE DEMPC_ROOT="${PROJECT_SOURCE_DIR}")
+
 # One test program for each folder that mirrors a layer.
 foreach(layer model solver proto record agent coordinator deploy analysis)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(sources)
     add_executable(${layer}_test ${sources})
+    dempc_batch(${layer}_test 12)
     target_include_directories(${layer}_test PRIVATE ${PROJECT_SOURCE_DIR})
-    target_link_libraries(${layer}_test PRIVATE dempc_${layer} GTest::gtest_main)
-    target_compile_definitions(${layer}_test PRIVATE DEMPC_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")
+    target_link_libraries(${layer}_test PRIVATE dempc_${layer} start_in_root GTest::gtest_main)
+    target_compile_definitions(${layer}_test PRIVATE DEMPC_EXAMPLES="examples")
     # Tests spend their time in the layers, so optimising them only slows the build.
     target_compile_options(${layer}_test PRIVATE -O0)
     add_test(NAME ${layer} COMMAND ${layer}_test)
@@ -18,8 +23,8 @@ foreach(layer model solver proto record agent coordinator deploy analysis)
   endif()
 endforeach()
 
-if(DEMPC_SANITIZE)
-  # Only the layers that read outside input guide the fuzzers; tracing the solver would slow the unit tests.
+if(DEMPC_SANITIZE AND DEMPC_FUZZ)
+  # Only the layers that read outside input guide the fuzzers.
   foreach(layer model proto record agent coordinator analysis)
     target_compile_options(dempc_${layer} PRIVATE -fsanitize=fuzzer-no-link)
   endforeach()
