@@ -16,6 +16,16 @@ def log_lines(folder, *flags):
     return [json.loads(line) for line in dempc("log", folder, "--json", *flags).stdout.splitlines()]
 
 
+def assert_causal(lines):
+    sent = set()
+    for line in lines:
+        if line["channel"] == "sent":
+            sent.add((line["from"], line["clock"]))
+        elif line["channel"] == "received":
+            assert (line["from"], line["clock"]) in sent, line
+    assert any(line["channel"] == "received" for line in lines)
+
+
 def records(path):
     """Each is a schema, a channel, a message and its decoded content."""
     with path.open("rb") as file:

@@ -15,7 +15,7 @@ from mcap.records import Chunk, Message
 from mcap.stream_reader import StreamReader
 from mcap.writer import CompressionType
 from program import EXAMPLES, PROGRAM, ROOT, dempc, require, summary, table, wait_for
-from recordings import log_lines, records, rewrite
+from recordings import assert_causal, log_lines, records, rewrite
 
 RESULTS = ["trajectory.csv", "iterations.csv", "outputs.csv", "summary.json"]
 PLATES = [EXAMPLES / "plates.yaml", "--set=parameters.N=4"]
@@ -31,16 +31,6 @@ def fleet(tmp_path_factory):
 @pytest.fixture
 def copy(fleet, tmp_path):
     return shutil.copytree(fleet, tmp_path / "copy")
-
-
-def assert_causal(lines):
-    sent = set()
-    for line in lines:
-        if line["channel"] == "sent":
-            sent.add((line["from"], line["clock"]))
-        elif line["channel"] == "received":
-            assert (line["from"], line["clock"]) in sent, line
-    assert any(line["channel"] == "received" for line in lines)
 
 
 def assert_same_results(one, other):
