@@ -15,8 +15,8 @@
 
 namespace dempc::agent {
 
-Agent::Agent(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id, Outbox& outbox)
-    : self_(scenario, models, id, outbox,
+Agent::Agent(const model::History& history, model::LocalModels& models, model::AgentId id, Outbox& outbox)
+    : self_(history, models, id, outbox,
             [this](std::size_t peer, pb::Message& message) { negotiator_.hear(peer + 1, message); }),
       negotiator_(self_),
       method_(make_method(negotiator_)),
@@ -26,7 +26,7 @@ Agent::Agent(const model::Scenario& scenario, model::LocalModels& models, model:
 bool Agent::receive(pb::Message&& message) {
   Exchange& exchange = self_.exchange;
   const std::uint64_t roster = exchange.coordinator.roster_version();
-  if (!proto::well_formed(self_.run, message) || !exchange.receive(std::move(message))) {
+  if (!proto::well_formed(self_.history, message) || !exchange.receive(std::move(message))) {
     return false;
   }
   if (exchange.coordinator.roster_version() != roster && !finished_) {
@@ -62,7 +62,8 @@ void Agent::handle(const pb::Event& event) {
 }
 
 bool Agent::at_its_end() const {
-  return (self_.run.steps > 0 && step() >= self_.run.steps) || step() >= membership_.spec().leaves;
+  return (self_.history.first().steps > 0 && step() >= self_.history.first().steps) ||
+         step() >= membership_.spec().leaves;
 }
 
 bool Agent::pausing() const {
@@ -73,7 +74,7 @@ bool Agent::pausing() const {
   }
   const bool in_the_dark =
       coordinator.silence.silent() && (!membership_.is_sure() || self_.scenario().fence_radius > 0);
-  return !self_.run.realtime && !ticked_ && (self_.exchange.split() || in_the_dark);
+  return !self_.history.first().realtime && !ticked_ && (self_.exchange.split() || in_the_dark);
 }
 
 void Agent::resume(const pb::Checkpoint& checkpoint) {
@@ -96,10 +97,8 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
   if (std::cmp_equal(checkpoint.plan_size(), self.committed.values().size())) {
     read_plan(checkpoint.plan().data(), self.committed, self.committed);
     self.known = true;
-    self.level = std::clamp(
-        checkpoint.level(), 1U,
-        static_cast<std::uint32_t>(self_.scenario().changes ? model::limits::levels
-                                                            : self_.scenario().negotiation.levels));
+    self.level =
+        std::clamp(checkpoint.level(), 1U, static_cast<std::uint32_t>(self_.scenario().most_levels()));
     self.updates = checkpoint.updates();
     restarted_ = true;
     self_.exchange.resume(checkpoint.step());
@@ -246,7 +245,7 @@ void Agent::finish() {
   task_.reset();
   self_.end_trial();
   finished_ = true;
-  const bool run_ends = self_.run.steps > 0 && step() >= self_.run.steps;
+  const bool run_ends = self_.history.first().steps > 0 && step() >= self_.history.first().steps;
   const bool leaves = membership_.is_dismissed() || step() >= membership_.spec().leaves;
   if (leaves && !outside()) {
     membership_.step_out();

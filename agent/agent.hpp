@@ -11,6 +11,7 @@
 #include "agent/outbox.hpp"
 #include "agent/task.hpp"
 #include "agent/watchdog.hpp"
+#include "model/history.hpp"
 
 namespace dempc::agent {
 
@@ -19,7 +20,7 @@ namespace dempc::agent {
 /// The agent process, the in-process run, replay and the fault tests all drive this class.
 class Agent {
  public:
-  Agent(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id, Outbox& outbox);
+  Agent(const model::History& history, model::LocalModels& models, model::AgentId id, Outbox& outbox);
   Agent(const Agent&) = delete;
   Agent& operator=(const Agent&) = delete;
   ~Agent() = default;

@@ -10,14 +10,9 @@ std::shared_ptr<const model::Topology> alone(const model::Scenario& scenario, mo
 }
 
 /// In the first revision that has the agent.
-NeighbourhoodView first_view(const model::Scenario& run, model::LocalModels& models, model::AgentId id,
+NeighbourhoodView first_view(const model::History& history, model::LocalModels& models, model::AgentId id,
                              bool inside) {
-  std::size_t number = 0;
-  while (number + 1 < run.revisions.size() &&
-         (id >= run.revision(number).agents.size() || !run.revisions[number].step)) {
-    ++number;
-  }
-  const model::Scenario& scenario = run.revision(number);
+  const model::Scenario& scenario = history.first_with(id);
   return {scenario, models, id, inside && !scenario.moves ? scenario.topology : alone(scenario, id)};
 }
 
@@ -35,14 +30,14 @@ void add_effort(const solver::Effort& more, pb::Effort& effort) {
   effort.set_fallbacks(effort.fallbacks() + static_cast<std::uint32_t>(more.fallbacks));
 }
 
-AgentState::AgentState(const model::Scenario& fleet, model::LocalModels& local_models, model::AgentId id,
+AgentState::AgentState(const model::History& run_history, model::LocalModels& local_models, model::AgentId id,
                        Outbox& output, Exchange::Listener listener)
-    : run(fleet),
+    : history(run_history),
       models(local_models),
       outbox(output),
-      inside(fleet.starts_inside(id)),
-      view(first_view(fleet, models, id, inside)),
-      exchange(fleet, id, output, std::move(listener)),
+      inside(history.starts_inside(id)),
+      view(first_view(history, models, id, inside)),
+      exchange(history.first(), id, output, std::move(listener)),
       planner(make_planner()),
       shares(scenario(), id, inside) {
   follow_peers();
@@ -50,7 +45,7 @@ AgentState::AgentState(const model::Scenario& fleet, model::LocalModels& local_m
 
 void AgentState::start_alone(std::size_t revision) {
   const model::AgentId id = view.self().id;
-  view = NeighbourhoodView(run.revision(revision), models, id, alone(run.revision(revision), id));
+  view = NeighbourhoodView(history.scenario(revision), models, id, alone(history.scenario(revision), id));
   view.advance_to(now.step);
   planner = make_planner();
   shares = Shares(scenario(), id, false);
@@ -58,7 +53,7 @@ void AgentState::start_alone(std::size_t revision) {
 }
 
 void AgentState::follow(std::shared_ptr<const model::Topology> topology) {
-  const model::Scenario& revision = run.revision(topology->revision);
+  const model::Scenario& revision = history.scenario(topology->revision);
   const bool is_update = &revision != &scenario();
   view.follow(revision, std::move(topology));
   if (is_update) {
@@ -72,7 +67,7 @@ void AgentState::follow(std::shared_ptr<const model::Topology> topology) {
 
 void AgentState::begin_trial(std::shared_ptr<const model::Topology> topology) {
   NeighbourhoodView before = view;
-  const model::Scenario& revision = run.revision(topology->revision);
+  const model::Scenario& revision = history.scenario(topology->revision);
   view.follow(revision, std::move(topology));
   before_trial_ =
       std::make_unique<Stance>(Stance{std::move(before), std::exchange(planner, make_planner()), shares});
@@ -142,7 +137,7 @@ void AgentState::take_effort(pb::Effort& effort) {
 }
 
 model::Random AgentState::random(Purpose purpose) const {
-  return {proto::key_of(run.seed, now), view.self().id, static_cast<std::uint64_t>(purpose)};
+  return {proto::key_of(history.first().seed, now), view.self().id, static_cast<std::uint64_t>(purpose)};
 }
 
 }  // namespace dempc::agent

@@ -10,6 +10,7 @@
 #include "agent/neighbourhood_view.hpp"
 #include "agent/outbox.hpp"
 #include "agent/safety/shares.hpp"
+#include "model/history.hpp"
 #include "model/random.hpp"
 #include "solver/planner.hpp"
 
@@ -41,7 +42,7 @@ struct Agreement {
 /// method reaches it only through the Negotiator.
 struct AgentState {
   /// `listener` gets each message that a wait takes from a peer.
-  AgentState(const model::Scenario& fleet, model::LocalModels& local_models, model::AgentId id,
+  AgentState(const model::History& run_history, model::LocalModels& local_models, model::AgentId id,
              Outbox& output, Exchange::Listener listener);
 
   /// The revision that it follows.
@@ -64,7 +65,7 @@ struct AgentState {
   void take_effort(pb::Effort& effort);
   [[nodiscard]] model::Random random(Purpose purpose) const;
 
-  const model::Scenario& run;  ///< with all revisions
+  const model::History& history;
   model::LocalModels& models;
   Outbox& outbox;
   bool inside;  ///< it has entered the fleet, and not left it

@@ -48,7 +48,7 @@ NeighbourhoodView::NeighbourhoodView(const model::Scenario& scenario, model::Loc
       models_(&models),
       topology_(topology ? topology : scenario.full_topology),
       links_(&(*topology_)[id]),
-      model_(models.of(*topology_, id)),
+      model_(models.of(scenario, *topology_, id)),
       times_(scenario.horizon + 1) {
   parties.push_back(party_at_start(scenario, *topology_, id));
   for (const model::AgentId peer : links_->peers) {
@@ -62,7 +62,7 @@ void NeighbourhoodView::follow(const model::Scenario& scenario,
                                std::shared_ptr<const model::Topology> topology) {
   const model::AgentId id = self().id;
   model::ParameterChanges changes = &scenario == scenario_ ? changes_ : model::ParameterChanges();
-  model_ = models_->of(*topology, id, changes);
+  model_ = models_->of(scenario, *topology, id, changes);
   changes_ = std::move(changes);
 
   std::vector<Party> earlier = std::exchange(parties, {});
@@ -174,7 +174,7 @@ bool NeighbourhoodView::apply_updates() {
     return false;
   }
   changes_ = std::move(changes);
-  model_ = models_->of(*topology_, self().id, changes_);
+  model_ = models_->of(*scenario_, *topology_, self().id, changes_);
   return true;
 }
 

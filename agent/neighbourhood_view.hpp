@@ -74,7 +74,7 @@ class NeighbourhoodView {
   [[nodiscard]] const std::shared_ptr<const model::LocalModel>& local_model() const { return model_; }
   /// Any agent's model, with the parameters that this one has heard of.
   [[nodiscard]] std::shared_ptr<const model::LocalModel> model_of(model::AgentId id) const {
-    return models_->of(*topology_, id, changes_);
+    return models_->of(*scenario_, *topology_, id, changes_);
   }
   [[nodiscard]] bool constrained_by(std::size_t party) const;
 

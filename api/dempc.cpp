@@ -13,11 +13,11 @@
 namespace dempc::inline v1 {
 
 struct Scenario::Content {
-  model::Scenario scenario;
+  model::History history;  ///< without updates
 };
 
 struct ScenarioAccess {
-  static const model::Scenario& content(const Scenario& scenario) { return scenario.content_->scenario; }
+  static const model::History& content(const Scenario& scenario) { return scenario.content_->history; }
 };
 
 namespace {
@@ -48,10 +48,10 @@ pb::PlantReply reply_of(const Measurement& measurement) {
 
 class CallbackPlant final : public agent::Plant {
  public:
-  CallbackPlant(const model::Scenario& scenario, model::AgentId id, const v1::Plant& plant)
-      : scenario_(scenario), id_(id), plant_(plant), replies_(scenario, id) {
+  CallbackPlant(const model::History& history, model::AgentId id, const v1::Plant& plant)
+      : scenario_(history.in_force()), id_(id), plant_(plant), replies_(history, id) {
     if (!plant.measure || !plant.apply) {
-      throw model::InputError("the plant of " + scenario.agents[id].name + " needs both measure and apply");
+      throw model::InputError("the plant of " + scenario_.agents[id].name + " needs both measure and apply");
     }
   }
 
@@ -84,15 +84,15 @@ class CallbackPlant final : public agent::Plant {
   agent::PlantReplies replies_;
 };
 
-RunResult run_fleet(const model::Scenario& scenario, const RunOptions& options) {
+RunResult run_fleet(const model::History& history, const RunOptions& options) {
   std::deque<CallbackPlant> callbacks;
   std::map<model::AgentId, agent::Plant*> plants;
   for (const auto& [name, plant] : options.plants) {
-    const model::AgentId id = agent::agent_named(scenario, name);
-    plants[id] = &callbacks.emplace_back(scenario, id, plant);
+    const model::AgentId id = agent::agent_named(history.first(), name);
+    plants[id] = &callbacks.emplace_back(history, id, plant);
   }
   const coordinator::RunResult result = deploy::run_locally(
-      scenario, {.out = options.out, .plants = {}, .security = {}, .interrupted = options.interrupted},
+      history, {.out = options.out, .plants = {}, .security = {}, .interrupted = options.interrupted},
       std::move(plants), false);
   return {.folder = result.folder,
           .completed = result.verdict.status == record::RunStatus::completed,
@@ -114,13 +114,13 @@ AgentResult run_member(const model::Scenario& scenario, const AgentOptions& opti
   member.out = options.out;
   member.security = {.keys = options.keys, .insecure = options.insecure};
   member.interrupted = options.interrupted;
-  const model::Scenario run = deploy::run_of(scenario, options.name, member);
-  member.agents = {agent::agent_named(run, options.name)};
+  const model::History history = deploy::run_of(scenario, options.name, member);
+  member.agents = {agent::agent_named(history.in_force(), options.name)};
   std::optional<CallbackPlant> callback;
   if (options.plant.measure || options.plant.apply) {
-    member.plant = &callback.emplace(run, member.agents.front(), options.plant);
+    member.plant = &callback.emplace(history, member.agents.front(), options.plant);
   }
-  const agent::AgentResult result = agent::run_agents(run, member);
+  const agent::AgentResult result = agent::run_agents(history, member);
   return {.folder = result.folder, .completed = result.completed};
 }
 
@@ -130,31 +130,31 @@ Scenario::Scenario(std::shared_ptr<const Content> content) : content_(std::move(
 
 Scenario Scenario::load(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
   return Scenario(std::make_shared<Content>(
-      Content{with_public_errors([&] { return model::load_scenario(file, overrides); })}));
+      Content{model::History(with_public_errors([&] { return model::load_scenario(file, overrides); }))}));
 }
 
 double Scenario::sample_time() const {
-  return content_->scenario.sample_time;
+  return content_->history.first().sample_time;
 }
 
 std::uint64_t Scenario::steps() const {
-  return content_->scenario.steps;
+  return content_->history.first().steps;
 }
 
 std::vector<std::string> Scenario::agents() const {
-  return agent::agent_names(content_->scenario);
+  return agent::agent_names(content_->history.first());
 }
 
 std::vector<std::string> Scenario::states(const std::string& agent) const {
-  return model_named(content_->scenario, agent).states;
+  return model_named(content_->history.first(), agent).states;
 }
 
 std::vector<std::string> Scenario::inputs(const std::string& agent) const {
-  return model_named(content_->scenario, agent).inputs;
+  return model_named(content_->history.first(), agent).inputs;
 }
 
 std::vector<std::string> Scenario::warnings() const {
-  return content_->scenario.warnings;
+  return content_->history.first().warnings;
 }
 
 RunResult run(const Scenario& scenario, const RunOptions& options) {
@@ -162,7 +162,7 @@ RunResult run(const Scenario& scenario, const RunOptions& options) {
 }
 
 AgentResult run_agent(const Scenario& scenario, const AgentOptions& options) {
-  return with_public_errors([&] { return run_member(ScenarioAccess::content(scenario), options); });
+  return with_public_errors([&] { return run_member(ScenarioAccess::content(scenario).first(), options); });
 }
 
 }  // namespace dempc::inline v1

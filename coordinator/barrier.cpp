@@ -43,15 +43,15 @@ constexpr unsigned roster_bits = 16;
 
 class Barrier::Implementation {
  public:
-  Implementation(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
+  Implementation(const model::History& history, std::uint64_t epoch, std::function<void(pb::Message&)> send,
                  MembershipStore store)
-      : scenario_(scenario), send_(std::move(send)), membership_(scenario, std::move(store)) {
+      : history_(history), send_(std::move(send)), membership_(history, std::move(store)) {
     follow_membership(true);
     start_roster(epoch << roster_bits);
   }
 
   bool receive(const pb::Message& message) {
-    if (!message.has_arrive() || !proto::well_formed(scenario_, message) ||
+    if (!message.has_arrive() || !proto::well_formed(history_, message) ||
         std::cmp_greater_equal(message.sender(), agents_.size())) {
       return false;
     }
@@ -94,7 +94,8 @@ class Barrier::Implementation {
     }
     for (model::AgentId id = 0; id < agents_.size(); ++id) {
       // A release is a sign of life too. In a fleet that changes, a roster changes with the peers.
-      if (!std::exchange(agents_[id].released, false) || agents_[id].roster != roster_ || scenario_.changes) {
+      if (!std::exchange(agents_[id].released, false) || agents_[id].roster != roster_ ||
+          in_force().changes) {
         send_roster(id);
       }
     }
@@ -105,7 +106,7 @@ class Barrier::Implementation {
     std::ranges::transform(agents_, all.begin(), &AgentRecord::progress);
     for (model::AgentId id = 0; id < all.size(); ++id) {
       all[id].outside =
-          !membership_.is_inside(id, std::min(std::max(all[id].step, opened_.step), scenario_.steps - 1));
+          !membership_.is_inside(id, std::min(std::max(all[id].step, opened_.step), in_force().steps - 1));
       all[id].reason = all[id].outside ? membership_.reason_of(id) : "";
     }
     return all;
@@ -116,6 +117,7 @@ class Barrier::Implementation {
   }
 
  private:
+  [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
   /// Takes in the agents of an update, and keeps a place for each outsider just before the muster at which it
   /// is due.
   void follow_membership(bool at_start) {
@@ -125,7 +127,7 @@ class Barrier::Implementation {
       AgentRecord& agent = agents_[id];
       if (id >= known) {
         agent.place.agent = id;
-        agent.progress.present = at_start && id < scenario_.revision(0).agents.size();
+        agent.progress.present = at_start && id < history_.first().agents.size();
       }
       if (agent.progress.present) {
         queue_.insert(agent.place);
@@ -194,11 +196,11 @@ class Barrier::Implementation {
     for (auto place = queue_.begin(); place != queue_.end() && place->tag == tag && !place->busy; ++place) {
       waiting.push_back(place->agent);
     }
-    const std::size_t revision = scenario_.number;
+    const std::size_t revision = in_force().number;
     if (membership_.gathers(tag.step)) {
       membership_.call(tag, waiting);
     }
-    if (scenario_.number != revision) {
+    if (in_force().number != revision) {
       follow_membership(false);
       // Those that it removes, or that wait outside, have lost their places.
       std::erase_if(waiting, [&](model::AgentId id) { return !agents_[id].place.busy; });
@@ -319,7 +321,7 @@ class Barrier::Implementation {
     send_(message);
   }
 
-  const model::Scenario& scenario_;
+  const model::History& history_;
   std::function<void(pb::Message&)> send_;
   MembershipServer membership_;
   std::vector<AgentRecord> agents_;
@@ -332,9 +334,9 @@ class Barrier::Implementation {
   std::uint64_t roster_ = 0;
 };
 
-Barrier::Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
+Barrier::Barrier(const model::History& history, std::uint64_t epoch, std::function<void(pb::Message&)> send,
                  MembershipStore store)
-    : implementation_(std::make_unique<Implementation>(scenario, epoch, std::move(send), std::move(store))) {}
+    : implementation_(std::make_unique<Implementation>(history, epoch, std::move(send), std::move(store))) {}
 
 Barrier::~Barrier() = default;
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "coordinator/membership_server.hpp"
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/message.pb.h"
 
 namespace dempc::coordinator {
@@ -30,7 +30,7 @@ class Barrier {
  public:
   /// `send` gets messages with their receiver set, to stamp with a clock, log and deliver. `epoch` is above
   /// 0 and should exceed that of every earlier coordinator of the run: the wall clock in milliseconds.
-  Barrier(const model::Scenario& scenario, std::uint64_t epoch, std::function<void(pb::Message&)> send,
+  Barrier(const model::History& history, std::uint64_t epoch, std::function<void(pb::Message&)> send,
           MembershipStore store = {});
   Barrier(const Barrier&) = delete;
   Barrier& operator=(const Barrier&) = delete;

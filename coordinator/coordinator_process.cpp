@@ -20,14 +20,14 @@ namespace dempc::coordinator {
 namespace {
 
 /// The run that the folder holds, or a new one with the name given.
-Directory directory_of(const model::Scenario& scenario, const std::filesystem::path& folder,
+Directory directory_of(const model::History& history, const std::filesystem::path& folder,
                        const std::string& new_name) {
   const auto earlier = record::read_membership(folder, proto::coordinator_holder);
   if (record::has_damaged_membership(folder, proto::coordinator_holder)) {
     proto::notice(
         fmt::format("warning: the coordinator's state in {} is damaged; it learns the run from the agents",
                     folder.string()));
-    return Directory::forgetful(scenario, new_name);
+    return Directory::forgetful(history, new_name);
   }
   if (!earlier) {
     if (exists(record::part_path(record::log_folder(folder, record::LogKind::log), proto::coordinator_holder,
@@ -35,31 +35,30 @@ Directory directory_of(const model::Scenario& scenario, const std::filesystem::p
       throw model::InputError(folder.string() +
                               " already holds a run, and a run never overwrites; give another --out");
     }
-    return {scenario, new_name, std::nullopt};
+    return {history, new_name, std::nullopt};
   }
   if (!earlier->has_start_unix_ns()) {
-    return {scenario, earlier->presence().run(), std::nullopt};
+    return {history, earlier->presence().run(), std::nullopt};
   }
   proto::notice(fmt::format("taking over the unfinished run in {}", folder.string()));
-  return {scenario, earlier->presence().run(), proto::RunClock::from_unix(earlier->start_unix_ns())};
+  return {history, earlier->presence().run(), proto::RunClock::from_unix(earlier->start_unix_ns())};
 }
 
 /// The life of the coordinator: conduct, collect, write, dismiss.
 class CoordinatorProcess {
  public:
-  CoordinatorProcess(model::Scenario& scenario, const CoordinatorOptions& options,
-                     const std::string& new_name)
-      : scenario_(scenario),
+  CoordinatorProcess(model::History& history, const CoordinatorOptions& options, const std::string& new_name)
+      : history_(history),
         options_(options),
-        router_(scenario, options.bind, options.security),
+        router_(history, options.bind, options.security),
         folder_(record::join_run_folder(
-            scenario, options.out.empty() ? record::default_folder(new_name) : options.out)),
+            history, options.out.empty() ? record::default_folder(new_name) : options.out)),
         lock_(folder_, proto::coordinator_holder),
-        directory_(directory_of(scenario, folder_, new_name)),
+        directory_(directory_of(history, folder_, new_name)),
         membership_(
             record::read_membership(folder_, proto::coordinator_holder).value_or(pb::Membership()).muster()),
-        updates_(scenario, folder_, router_, options.vetting),
-        dispatcher_(scenario, folder_, router_, directory_, updates_,
+        updates_(history, folder_, router_, options.vetting),
+        dispatcher_(history, folder_, router_, directory_, updates_,
                     {.stored = membership_,
                      .save =
                          [this](const pb::MusterState& state) {
@@ -67,21 +66,21 @@ class CoordinatorProcess {
                            store();
                          },
                      .decide = {}}),
-        fleet_file_(scenario, folder_, router_.endpoint().text()),
+        fleet_file_(history, folder_, router_.endpoint().text()),
         next_tick_(proto::now() + tick_length()),
-        next_round_(proto::now() + proto::round_length(scenario)) {
+        next_round_(proto::now() + proto::round_length(history.first())) {
     store();
     router_.open_log(folder_);
   }
 
   RunResult run() {
-    proto::notice(fmt::format("coordinating {} agent{} at {}", scenario_.agents.size(),
-                              scenario_.agents.size() == 1 ? "" : "s", router_.endpoint().text()));
+    proto::notice(fmt::format("coordinating {} agent{} at {}", in_force().agents.size(),
+                              in_force().agents.size() == 1 ? "" : "s", router_.endpoint().text()));
     RunOutcome verdict = conduct();
     proto::handing_in() = true;
     collect(verdict);
     router_.close_log();
-    const record::Summary summary = record::write_results(folder_, scenario_, verdict.status);
+    const record::Summary summary = record::write_results(folder_, history_, verdict.status);
     dismiss();
     if (router_.dropped() > 0) {
       proto::notice(fmt::format("warning: the coordinator dropped {} bad messages", router_.dropped()));
@@ -90,9 +89,10 @@ class CoordinatorProcess {
   }
 
  private:
+  [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
   [[nodiscard]] bool interrupted() const { return options_.interrupted && options_.interrupted(); }
   [[nodiscard]] proto::Seconds tick_length() const {
-    return proto::Seconds(scenario_.network.timeout / proto::ticks_per_timeout);
+    return proto::Seconds(in_force().network.timeout / proto::ticks_per_timeout);
   }
 
   /// True if there is news of the agents, or a round has passed.
@@ -108,16 +108,16 @@ class CoordinatorProcess {
     if (now < next_round_) {
       return changed;
     }
-    const proto::Seconds round = proto::round_length(scenario_);
+    const proto::Seconds round = proto::round_length(in_force());
     next_round_ = now + round;
     directory_.advance(round);
-    stall_.advance(scenario_, directory_, round);
+    stall_.advance(in_force(), directory_, round);
     read_last_words();
     return true;
   }
 
   RunOutcome conduct() {
-    ProgressLine progress(scenario_.steps);
+    ProgressLine progress(in_force().steps);
     std::optional<RunOutcome> verdict;
     while (!verdict && !interrupted()) {
       if (turn()) {
@@ -128,7 +128,7 @@ class CoordinatorProcess {
           warn_of_late_start();
         }
         dispatcher_.note_outsiders();
-        verdict = judge(scenario_, directory_, stall_);
+        verdict = judge(in_force(), directory_, stall_);
         explain_wait();
       }
       if (directory_.clock() && (progress.due() || verdict)) {
@@ -144,14 +144,14 @@ class CoordinatorProcess {
     const bool completed = verdict.status == record::RunStatus::completed;
     await_all([&](model::AgentId id) { return dispatcher_.collected(id); },
               [&] {
-                return completed && !interrupted() ? proto::Seconds(scenario_.network.patience)
-                                                   : proto::parting_wait(scenario_);
+                return completed && !interrupted() ? proto::Seconds(in_force().network.patience)
+                                                   : proto::parting_wait(in_force());
               });
     std::vector<std::string> lacking;
-    for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+    for (model::AgentId id = 0; id < in_force().agents.size(); ++id) {
       if (const Member& member = directory_.members()[id];
           directory_.clock() && (member.known() || !member.outside) && !dispatcher_.has_journal(id)) {
-        lacking.push_back(scenario_.agents[id].name);
+        lacking.push_back(in_force().agents[id].name);
       }
     }
     if (!lacking.empty()) {
@@ -169,16 +169,16 @@ class CoordinatorProcess {
     dispatcher_.dismiss();
     await_all(
         [&](model::AgentId id) { return directory_.members()[id].presence.stage() == pb::Presence::GONE; },
-        [&] { return proto::parting_wait(scenario_); });
+        [&] { return proto::parting_wait(in_force()); });
   }
 
   /// Serves until each agent is `done` or has been silent for `limit`. One that is heard but does not obey
   /// gets the run's patience.
   template <typename Done, typename Limit>
   void await_all(Done done, Limit limit) {
-    const proto::Seconds end = directory_.age() + proto::Seconds(scenario_.network.patience);
+    const proto::Seconds end = directory_.age() + proto::Seconds(in_force().network.patience);
     const auto waiting = [&] {
-      for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+      for (model::AgentId id = 0; id < in_force().agents.size(); ++id) {
         const Member& member = directory_.members()[id];
         const bool sending = member.closed() && !dispatcher_.collected(id);
         if (!done(id) && (member.known() || !member.outside) && member.silence <= limit() &&
@@ -197,13 +197,13 @@ class CoordinatorProcess {
 
   /// An agent that ended unheard, or the launcher that gave up on it, has left word in a shared folder.
   void read_last_words() {
-    for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+    for (model::AgentId id = 0; id < in_force().agents.size(); ++id) {
       const Member& member = directory_.members()[id];
-      if (member.silence <= proto::round_length(scenario_) ||
+      if (member.silence <= proto::round_length(in_force()) ||
           (member.closed() && !member.ended(pb::Presence::LEFT))) {
         continue;
       }
-      const auto stored = record::read_membership(folder_, scenario_.agents[id].name);
+      const auto stored = record::read_membership(folder_, in_force().agents[id].name);
       if (stored && is_last_word(*stored, member)) {
         pb::Presence presence = stored->presence();
         presence.set_stage(pb::Presence::GONE);
@@ -244,8 +244,8 @@ class CoordinatorProcess {
 
   void warn_of_late_start() const {
     const double now = static_cast<double>(proto::unix_ns()) / 1e9;
-    if (const double late = now - scenario_.start.value_or(now);
-        scenario_.realtime && std::abs(late) > std::max(scenario_.sample_time, 5.0)) {
+    if (const double late = now - in_force().start.value_or(now);
+        in_force().realtime && std::abs(late) > std::max(in_force().sample_time, 5.0)) {
       proto::notice(fmt::format(
           "warning: step 0 falls {:.0f} s {} 'start', so signals are read that far from the present time",
           std::abs(late), late > 0 ? "after" : "before"));
@@ -255,7 +255,7 @@ class CoordinatorProcess {
   void explain_wait() {
     const bool stalled = stall_.length() > proto::Seconds(0);
     if (!std::exchange(stalled_, stalled) && stalled) {
-      proto::notice(fmt::format("waiting up to {:g} s for {} to return", scenario_.network.patience,
+      proto::notice(fmt::format("waiting up to {:g} s for {} to return", in_force().network.patience,
                                 proto::listed(unfinished_agents(directory_))));
     }
     if (directory_.clock() || !reminder_.due(directory_.age())) {
@@ -263,7 +263,7 @@ class CoordinatorProcess {
     }
     const auto missing = directory_.names([&](const Member& member) {
       return (!member.known() || member.closed() || directory_.silent(member)) &&
-             !(member.outside && scenario_.realtime);
+             !(member.outside && in_force().realtime);
     });
     const auto unready =
         directory_.names([](const Member& member) { return member.presence.stage() != pb::Presence::READY; });
@@ -272,7 +272,7 @@ class CoordinatorProcess {
                       : fmt::format("waiting for {} to join", proto::listed(missing)));
   }
 
-  const model::Scenario& scenario_;
+  const model::History& history_;
   const CoordinatorOptions& options_;
   RouterSocket router_;
   std::filesystem::path folder_;
@@ -292,8 +292,8 @@ class CoordinatorProcess {
 
 }  // namespace
 
-RunResult run_coordinator(model::Scenario scenario, const CoordinatorOptions& options) {
-  return CoordinatorProcess(scenario, options, record::new_run_name(scenario.name)).run();
+RunResult run_coordinator(model::History history, const CoordinatorOptions& options) {
+  return CoordinatorProcess(history, options, record::new_run_name(history.first().name)).run();
 }
 
 }  // namespace dempc::coordinator

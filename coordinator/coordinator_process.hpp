@@ -5,7 +5,7 @@
 
 #include "coordinator/run_outcome.hpp"
 #include "coordinator/update_store.hpp"
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/endpoint.hpp"
 #include "proto/keys.hpp"
 #include "record/run_folder.hpp"
@@ -28,6 +28,6 @@ struct RunResult {
 
 /// Gathers the fleet, serves its barrier until the run ends, and writes the results. Given the folder of a
 /// live run, or found by its agents, it takes that run over. Throws InputError if it cannot begin.
-RunResult run_coordinator(model::Scenario scenario, const CoordinatorOptions& options);
+RunResult run_coordinator(model::History history, const CoordinatorOptions& options);
 
 }  // namespace dempc::coordinator

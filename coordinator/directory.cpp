@@ -22,15 +22,15 @@ using proto::life_of;
 
 }  // namespace
 
-Directory::Directory(const model::Scenario& scenario, std::string run, std::optional<proto::RunClock> clock)
-    : scenario_(scenario),
-      timeout_(scenario.network.timeout),
+Directory::Directory(const model::History& history, std::string run, std::optional<proto::RunClock> clock)
+    : history_(history),
+      timeout_(history.first().network.timeout),
       run_(std::move(run)),
       clock_(clock),
-      members_(scenario.agents.size()) {}
+      members_(history.in_force().agents.size()) {}
 
-Directory Directory::forgetful(const model::Scenario& scenario, std::string run) {
-  Directory directory(scenario, std::move(run), std::nullopt);
+Directory Directory::forgetful(const model::History& history, std::string run) {
+  Directory directory(history, std::move(run), std::nullopt);
   directory.forgetful_ = true;
   return directory;
 }
@@ -117,7 +117,7 @@ bool Directory::start_if_ready() {
   }
   // Step 0 is due a little later, so that all have heard of it by then.
   const auto lead = std::chrono::milliseconds(100 + static_cast<std::int64_t>(members_.size()));
-  clock_.emplace(scenario_.realtime ? -std::chrono::nanoseconds(lead).count() : 0);
+  clock_.emplace(in_force().realtime ? -std::chrono::nanoseconds(lead).count() : 0);
   return true;
 }
 
@@ -135,8 +135,8 @@ const std::vector<model::AgentId>* Directory::peers_of(model::AgentId id) const 
   if (members_[id].peers) {
     return &*members_[id].peers;
   }
-  const model::AgentLinks* links = scenario_.topology->find(id);
-  return scenario_.changes && clock_ ? nullptr : links != nullptr ? &links->peers : &none;
+  const model::AgentLinks* links = in_force().topology->find(id);
+  return in_force().changes && clock_ ? nullptr : links != nullptr ? &links->peers : &none;
 }
 
 std::uint64_t Directory::digest_for(model::AgentId id) const {
@@ -159,7 +159,7 @@ pb::Orders Directory::orders_for(model::AgentId id) {
   orders.set_run(run_);
   orders.set_admitted(true);
   orders.set_directory(digest_for(id));
-  orders.set_revision(static_cast<std::uint32_t>(record::sequence_of(scenario_)));
+  orders.set_revision(static_cast<std::uint32_t>(record::sequence_of(history_)));
   if (clock_) {
     orders.set_elapsed_ns(clock_->elapsed_ns());
   }

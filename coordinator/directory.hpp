@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/clock.hpp"
 #include "proto/directory.pb.h"
 
@@ -44,17 +44,17 @@ struct Admission {
 class Directory {
  public:
   /// With a `clock` the run had started before this process did.
-  Directory(const model::Scenario& scenario, std::string run, std::optional<proto::RunClock> clock);
+  Directory(const model::History& history, std::string run, std::optional<proto::RunClock> clock);
 
   /// For a folder that holds a run, of which nothing else is known any more. It takes the agents' word.
-  static Directory forgetful(const model::Scenario& scenario, std::string run);
+  static Directory forgetful(const model::History& history, std::string run);
 
   /// `holder_connected`: the process that had the name so far still has its connection.
   Admission admit(model::AgentId id, const pb::Presence& presence, bool holder_connected);
   /// Takes the last words of an agent that is gone, from a run folder that it shared.
   void take_note(model::AgentId id, const pb::Presence& presence);
   /// After an update.
-  void follow_run() { members_.resize(scenario_.agents.size()); }
+  void follow_run() { members_.resize(in_force().agents.size()); }
   void set_outside(model::AgentId id, bool outside) { members_[id].outside = outside; }
   void set_key(model::AgentId id, const std::string& key) { members_[id].key = key; }
   /// False if those are the peers that it had.
@@ -76,7 +76,7 @@ class Directory {
   [[nodiscard]] proto::Seconds age() const { return age_; }
   /// Whether the start waits for it. In real time one that joins later may be started later.
   [[nodiscard]] bool is_awaited(model::AgentId id) const {
-    return !scenario_.realtime || scenario_.starts_inside(id);
+    return !in_force().realtime || history_.starts_inside(id);
   }
   [[nodiscard]] bool silent(const Member& member) const { return member.silence > timeout_; }
   /// As Status::Agent::state.
@@ -87,20 +87,21 @@ class Directory {
     std::vector<std::string> found;
     for (model::AgentId id = 0; id < members_.size(); ++id) {
       if (test(members_[id])) {
-        found.push_back(scenario_.agents[id].name);
+        found.push_back(in_force().agents[id].name);
       }
     }
     return found;
   }
 
  private:
+  [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
   [[nodiscard]] bool is_of_this_run(const pb::Presence& presence) const;
   Admission check_run(const pb::Presence& presence);
   [[nodiscard]] Admission check_name(const Member& holder, const pb::Presence& presence,
                                      bool holder_connected) const;
   [[nodiscard]] std::uint64_t digest_for(model::AgentId id) const;
 
-  const model::Scenario& scenario_;
+  const model::History& history_;
   proto::Seconds timeout_;
   std::string run_;
   std::optional<proto::RunClock> clock_;

@@ -12,18 +12,17 @@
 
 namespace dempc::coordinator {
 
-Dispatcher::Dispatcher(const model::Scenario& scenario, std::filesystem::path run_folder,
-                       RouterSocket& router, Directory& directory, UpdateStore& updates,
-                       MembershipStore store)
-    : scenario_(scenario),
+Dispatcher::Dispatcher(const model::History& history, std::filesystem::path run_folder, RouterSocket& router,
+                       Directory& directory, UpdateStore& updates, MembershipStore store)
+    : history_(history),
       run_folder_(std::move(run_folder)),
       router_(router),
       directory_(directory),
       updates_(updates),
       barrier_(
-          scenario, static_cast<std::uint64_t>(std::max<std::int64_t>(proto::unix_ns() / 1'000'000, 1)),
+          history, static_cast<std::uint64_t>(std::max<std::int64_t>(proto::unix_ns() / 1'000'000, 1)),
           [this](pb::Message& message) { pass_on(message); }, with_decisions(std::move(store))),
-      logged_orders_(scenario.agents.size()) {}
+      logged_orders_(history.in_force().agents.size()) {}
 
 MembershipStore Dispatcher::with_decisions(MembershipStore store) {
   store.decide = [this](std::optional<std::uint64_t> step, const std::string& refusal) {
@@ -35,11 +34,11 @@ MembershipStore Dispatcher::with_decisions(MembershipStore store) {
 
 void Dispatcher::follow_run() {
   directory_.follow_run();
-  for (model::AgentId id = logged_orders_.size(); id < scenario_.agents.size(); ++id) {
+  for (model::AgentId id = logged_orders_.size(); id < in_force().agents.size(); ++id) {
     directory_.set_outside(id, true);
   }
-  logged_orders_.resize(scenario_.agents.size());
-  for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+  logged_orders_.resize(in_force().agents.size());
+  for (model::AgentId id = 0; id < in_force().agents.size(); ++id) {
     to_call_.insert(id);
   }
 }
@@ -54,7 +53,7 @@ void Dispatcher::pass_on(pb::Message& message) {
 }
 
 void Dispatcher::note_outsiders() {
-  if (scenario_.changes) {
+  if (in_force().changes) {
     const std::vector<Progress> progress = barrier_.progress();
     for (model::AgentId id = 0; id < progress.size(); ++id) {
       directory_.set_outside(id, progress[id].outside);
@@ -143,23 +142,23 @@ void Dispatcher::take_presence(const pb::Presence& claimed) {
 }
 
 std::optional<std::string> Dispatcher::misfit(const pb::Presence& presence) const {
-  if (presence.fingerprint() != scenario_.fingerprint) {
+  if (presence.fingerprint() != history_.first().fingerprint) {
     return "it has a different scenario; all need the same file, signals, --set, --seed and --steps, and a "
            "new file must go through `dempc update` first";
   }
-  if (presence.revision() > record::sequence_of(scenario_)) {
+  if (presence.revision() > record::sequence_of(history_)) {
     return "it has had updates that the coordinator knows nothing of; restart that with its run folder as "
            "--out";
   }
   const std::optional<model::AgentId> id = router_.sender();
-  if (!id || scenario_.agents[*id].name != presence.name()) {
+  if (!id || in_force().agents[*id].name != presence.name()) {
     const std::string_view holder = router_.sender_key_holder();
     return holder.empty() ? "the scenario has no such agent" : fmt::format("it has the key of {}", holder);
   }
   const std::optional<proto::Endpoint> endpoint = proto::parse_endpoint(presence.endpoint());
   const model::AgentId host = presence.has_host() ? presence.host() : *id;
-  if (host >= scenario_.agents.size() ||
-      (router_.keys() != nullptr && scenario_.agents[host].name != router_.sender_key_holder()) ||
+  if (host >= in_force().agents.size() ||
+      (router_.keys() != nullptr && in_force().agents[host].name != router_.sender_key_holder()) ||
       !endpoint || endpoint->port == 0 || !pb::Presence::Stage_IsValid(presence.stage())) {
     return "its request is malformed";
   }
@@ -250,7 +249,7 @@ bool Dispatcher::call(model::AgentId id) {
 }
 
 void Dispatcher::call_all() {
-  for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
+  for (model::AgentId id = 0; id < in_force().agents.size(); ++id) {
     call(id);
   }
 }
@@ -280,22 +279,22 @@ bool Dispatcher::has_journal(model::AgentId id) const {
 
 pb::Status Dispatcher::status() const {
   pb::Status status;
-  status.set_scenario(scenario_.name);
-  status.set_steps(scenario_.steps);
+  status.set_scenario(history_.first().name);
+  status.set_steps(in_force().steps);
   status.set_started(directory_.clock().has_value());
-  if (scenario_.start) {
-    status.set_start(*scenario_.start);
+  if (in_force().start) {
+    status.set_start(*in_force().start);
   }
   status.set_dropped(router_.dropped());
   const std::vector<Progress> progress = barrier_.progress();
   for (model::AgentId id = 0; id < progress.size(); ++id) {
     const Member& member = directory_.members()[id];
     pb::Status::Agent& agent = *status.add_agents();
-    agent.set_name(scenario_.agents[id].name);
+    agent.set_name(in_force().agents[id].name);
     agent.set_state(directory_.state_of(member));
     agent.set_endpoint(member.presence.endpoint());
     agent.set_reason(progress[id].reason);
-    agent.set_step(member.presence.completed() && !progress[id].outside ? scenario_.steps
+    agent.set_step(member.presence.completed() && !progress[id].outside ? in_force().steps
                                                                         : progress[id].step);
     agent.set_level(progress[id].level);
     agent.set_cost(progress[id].cost);

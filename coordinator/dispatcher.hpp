@@ -11,6 +11,7 @@
 #include "coordinator/journal_fetch.hpp"
 #include "coordinator/router_socket.hpp"
 #include "coordinator/update_store.hpp"
+#include "model/history.hpp"
 
 namespace dempc::coordinator {
 
@@ -18,7 +19,7 @@ namespace dempc::coordinator {
 /// journals and answers `dempc status`. Other messages go to the update desk or the barrier.
 class Dispatcher {
  public:
-  Dispatcher(const model::Scenario& scenario, std::filesystem::path run_folder, RouterSocket& router,
+  Dispatcher(const model::History& history, std::filesystem::path run_folder, RouterSocket& router,
              Directory& directory, UpdateStore& updates, MembershipStore store);
 
   /// Handles the messages that are waiting. True if an agent's presence has changed.
@@ -41,6 +42,7 @@ class Dispatcher {
   [[nodiscard]] pb::Status status() const;
 
  private:
+  [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
   void take_message();
   void take_presence(const pb::Presence& claimed);
   [[nodiscard]] std::optional<std::string> misfit(const pb::Presence& presence) const;
@@ -53,7 +55,7 @@ class Dispatcher {
   MembershipStore with_decisions(MembershipStore store);
   void follow_run();
 
-  const model::Scenario& scenario_;
+  const model::History& history_;
   std::filesystem::path run_folder_;
   RouterSocket& router_;
   Directory& directory_;

@@ -24,9 +24,9 @@ std::string process_entry(std::string_view name, std::string_view role, std::int
 
 }  // namespace
 
-FleetFile::FleetFile(const model::Scenario& scenario, const std::filesystem::path& run_folder,
+FleetFile::FleetFile(const model::History& history, const std::filesystem::path& run_folder,
                      const std::string& coordinator_endpoint)
-    : scenario_(scenario), path_(run_folder / "fleet.json") {
+    : history_(history), path_(run_folder / "fleet.json") {
   std::ifstream earlier(path_);
   for (std::string line; std::getline(earlier, line);) {
     if (line.starts_with(entry_start)) {
@@ -40,12 +40,12 @@ FleetFile::FleetFile(const model::Scenario& scenario, const std::filesystem::pat
 
 void FleetFile::update(const Directory& directory) try {
   std::string lines = entries_[proto::coordinator_holder];
-  for (model::AgentId id = 0; id < scenario_.agents.size(); ++id) {
-    const std::string& name = scenario_.agents[id].name;
+  for (model::AgentId id = 0; id < history_.in_force().agents.size(); ++id) {
+    const std::string& name = history_.in_force().agents[id].name;
     const pb::Presence& presence = directory.members()[id].presence;
     if (directory.members()[id].known()) {
       entries_[name] = process_entry(name, "agent", presence.pid(), presence.endpoint());
-    } else if (!entries_.contains(name) && scenario_.starts_inside(id)) {
+    } else if (!entries_.contains(name) && history_.starts_inside(id)) {
       return;
     }
     lines += entries_.contains(name) ? ",\n" + entries_[name] : "";

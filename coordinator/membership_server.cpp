@@ -10,17 +10,17 @@
 
 namespace dempc::coordinator {
 
-MembershipServer::MembershipServer(const model::Scenario& run, MembershipStore store)
-    : run_(run),
+MembershipServer::MembershipServer(const model::History& history, MembershipStore store)
+    : history_(history),
       store_(std::move(store)),
-      topologies_(run),
-      records_(run.agents.size()),
+      topologies_(history.first()),
+      records_(history.in_force().agents.size()),
       entered_in_(store_.stored.entered_in()) {
   const pb::MusterState& stored = store_.stored;
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
     records_[agent].inside =
-        stored.inside().empty() ? run.starts_inside(agent) : proto::flag_at(stored.inside(), agent);
-    records_[agent].topology = run.changes ? nullptr : run.topology;
+        stored.inside().empty() ? history.starts_inside(agent) : proto::flag_at(stored.inside(), agent);
+    records_[agent].topology = history.in_force().changes ? nullptr : history.in_force().topology;
   }
   for (int k = 0; k < std::min(stored.silent_size(), stored.claims_size()); ++k) {
     if (stored.silent(k) < records_.size()) {
@@ -62,7 +62,8 @@ bool MembershipServer::is_inside(model::AgentId agent, std::uint64_t step) const
 std::uint64_t MembershipServer::due_from(model::AgentId agent, std::uint64_t step) const {
   const model::AgentSpec& spec = in_force().agents[agent];
   const std::uint64_t due = std::max(spec.joins, step);
-  return std::min(due < spec.leaves ? due : model::never, run_.steps > 0 ? run_.steps : model::never);
+  return std::min(due < spec.leaves ? due : model::never,
+                  in_force().steps > 0 ? in_force().steps : model::never);
 }
 
 std::span<const model::AgentId> MembershipServer::peers_of(model::AgentId agent) const {
@@ -204,8 +205,8 @@ MembershipServer::Answer MembershipServer::answer(model::AgentId agent, const pr
   }
   const std::shared_ptr<const model::Topology> topology =
       is_called ? call_->topology : steady(tag.step).topology;
-  answer.topology =
-      proto::describe_topology(run_.revision(topology->revision), *topology, agent, record.standing.lineup());
+  answer.topology = proto::describe_topology(history_.scenario(topology->revision), *topology, agent,
+                                             record.standing.lineup());
   answer.topology.set_purpose(is_called ? call_->purpose : pb::Lineup::FINAL);
   record.topology = topology;
   if (!is_final) {

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "model/history.hpp"
 #include "model/local_model.hpp"
 #include "proto/muster.pb.h"
 #include "proto/tag.hpp"
@@ -35,7 +36,7 @@ class MembershipServer {
   };
 
   /// The scenario is that of the whole run, and gains the updates as they come.
-  MembershipServer(const model::Scenario& run, MembershipStore store);
+  MembershipServer(const model::History& history, MembershipStore store);
 
   /// `is_fresh`: the agent waits for a topology, and this is not the late copy of an earlier message.
   void hear(model::AgentId agent, const pb::Standing& standing, bool is_fresh);
@@ -89,7 +90,7 @@ class MembershipServer {
     bool has_newcomers = false;
   };
 
-  [[nodiscard]] const model::Scenario& in_force() const { return run_.at(model::never); }
+  [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
   [[nodiscard]] std::vector<model::AgentId> insiders(const model::Scenario& scenario,
                                                      std::uint64_t step) const;
   [[nodiscard]] std::vector<model::AgentId> newcomers(std::uint64_t step) const;
@@ -105,7 +106,7 @@ class MembershipServer {
   void decide(std::optional<std::uint64_t> step, const std::string& refusal);
   void save();
 
-  const model::Scenario& run_;
+  const model::History& history_;
   MembershipStore store_;
   model::LocalModels topologies_;
   std::vector<Record> records_;

@@ -18,9 +18,8 @@ constexpr int most_update_checks = 5;
 }  // namespace
 
 void MembershipServer::follow_offer() {
-  const bool is_pending = !run_.revisions.empty() && run_.revisions.back().is_pending();
-  if (is_pending && !offer_) {
-    offer_.emplace(Offer{}).revision = run_.revisions.size() - 1;
+  if (history_.pending() != nullptr && !offer_) {
+    offer_.emplace(Offer{}).revision = history_.revisions().size() - 1;
     offer_->needed = insiders(in_force(), last_answered_).size();
   }
 }
@@ -32,12 +31,13 @@ void MembershipServer::tick() {
   }
   ++offer_->ticks;
   schedule_offer();
-  const double waited = run_.network.timeout * offer_->ticks / proto::ticks_per_timeout;
-  if (insiders(run_.revision(offer_->revision), last_answered_).empty()) {
+  const double waited = in_force().network.timeout * offer_->ticks / proto::ticks_per_timeout;
+  if (insiders(history_.scenario(offer_->revision), last_answered_).empty()) {
     decide(std::nullopt,
            "no agent that is in the fleet now would stay in it; add agents first, and remove the others "
            "after that");
-  } else if (!offer_->step && waited > std::max(run_.network.patience, 3 * run_.network.timeout)) {
+  } else if (!offer_->step &&
+             waited > std::max(in_force().network.patience, 3 * in_force().network.timeout)) {
     decide(std::nullopt,
            fmt::format("it has not reached {}; try again when all are there, or remove those with the update",
                        proto::listed(lacking_offer(false))));
@@ -47,9 +47,9 @@ void MembershipServer::tick() {
 std::vector<std::string> MembershipServer::lacking_offer(bool also_removed) const {
   std::vector<std::string> names;
   for (const model::AgentId agent :
-       insiders(also_removed ? in_force() : run_.revision(offer_->revision), last_answered_)) {
+       insiders(also_removed ? in_force() : history_.scenario(offer_->revision), last_answered_)) {
     if (records_[agent].standing.edition() < offer_->revision) {
-      names.push_back(run_.agents[agent].name);
+      names.push_back(in_force().agents[agent].name);
     }
   }
   return names;
@@ -81,11 +81,11 @@ bool MembershipServer::try_update() {
                      proto::listed(offer_->unheard)));
     return false;
   }
-  const model::Scenario& scenario = run_.revision(offer_->revision);
+  const model::Scenario& scenario = history_.scenario(offer_->revision);
   offer_->unheard.clear();
   for (const model::AgentId agent : insiders(scenario, call_->tag.step)) {
     if (!records_[agent].waiting) {
-      offer_->unheard.push_back(run_.agents[agent].name);
+      offer_->unheard.push_back(in_force().agents[agent].name);
     }
   }
   if (!offer_->unheard.empty()) {
@@ -108,10 +108,11 @@ bool MembershipServer::judge_update() {
   for (const model::AgentLinks& links : call_->topology->agents) {
     const pb::Verdict* verdict = verdict_of(links.agent);
     if (verdict == nullptr) {
-      offer_->unheard.push_back(run_.agents[links.agent].name);
+      offer_->unheard.push_back(in_force().agents[links.agent].name);
     } else if (!verdict->fits()) {
-      decide(std::nullopt, fmt::format("{} cannot follow it at step {}, as {}", run_.agents[links.agent].name,
-                                       call_->tag.step, proto::printable(verdict->reason())));
+      decide(std::nullopt,
+             fmt::format("{} cannot follow it at step {}, as {}", in_force().agents[links.agent].name,
+                         call_->tag.step, proto::printable(verdict->reason())));
       return false;
     }
   }
@@ -126,7 +127,7 @@ void MembershipServer::decide(std::optional<std::uint64_t> step, const std::stri
   offer_.reset();
   steady_.clear();
   store_.decide(step, refusal);
-  records_.resize(run_.agents.size());
+  records_.resize(in_force().agents.size());
 }
 
 }  // namespace dempc::coordinator

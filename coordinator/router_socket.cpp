@@ -15,9 +15,9 @@
 namespace dempc::coordinator {
 namespace {
 
-std::vector<std::string> coordinator_clients(const model::Scenario& scenario) {
+std::vector<std::string> coordinator_clients(const model::History& history) {
   std::vector<std::string> clients{proto::status_holder};
-  for (const model::AgentSpec& agent : scenario.revision(0).agents) {
+  for (const model::AgentSpec& agent : history.first().agents) {
     clients.push_back(agent.name);
   }
   return clients;
@@ -43,11 +43,11 @@ bool is_of_this_machine(std::string_view address) {
 
 }  // namespace
 
-RouterSocket::RouterSocket(const model::Scenario& scenario, const proto::Endpoint& bind,
+RouterSocket::RouterSocket(const model::History& history, const proto::Endpoint& bind,
                            const proto::Security& security)
-    : scenario_(scenario),
-      context_(security.keys_of(proto::coordinator_holder), coordinator_clients(scenario),
-               proto::Seconds(scenario.network.timeout), scenario.agents.size()),
+    : history_(history),
+      context_(security.keys_of(proto::coordinator_holder), coordinator_clients(history),
+               proto::Seconds(history.first().network.timeout), history.in_force().agents.size()),
       socket_(context_, proto::Pattern::router),
       endpoint_(socket_.bind(security.bindable(bind))) {
   context_.admit(proto::update_holder);  // keys that were made by the release have none
@@ -55,16 +55,16 @@ RouterSocket::RouterSocket(const model::Scenario& scenario, const proto::Endpoin
 }
 
 void RouterSocket::follow_run() {
-  for (const model::Revision& revision : scenario_.revisions) {
+  for (const model::Revision& revision : history_.revisions()) {
     std::istringstream keys(revision.step ? revision.keys : "");
     for (std::string holder, key; keys >> holder >> key;) {
       context_.admit(holder, key);
     }
   }
-  for (model::AgentId agent = routes_.size(); agent < scenario_.agents.size(); ++agent) {
-    context_.admit(scenario_.agents[agent].name);
+  for (model::AgentId agent = routes_.size(); agent < in_force().agents.size(); ++agent) {
+    context_.admit(in_force().agents[agent].name);
   }
-  routes_.resize(scenario_.agents.size());
+  routes_.resize(in_force().agents.size());
   holders_.resize(routes_.size());
 }
 
@@ -75,8 +75,8 @@ void RouterSocket::renew_log() {
 }
 
 void RouterSocket::open_log(const std::filesystem::path& run_folder) {
-  if (scenario_.log.enabled) {
-    log_.emplace(run_folder, record::LogKind::log, proto::coordinator_holder, scenario_);
+  if (in_force().log.enabled) {
+    log_.emplace(run_folder, record::LogKind::log, proto::coordinator_holder, history_);
   }
 }
 
@@ -117,7 +117,7 @@ std::optional<model::AgentId> RouterSocket::sender() const {
   if (!context_.keys()) {
     return agent;
   }
-  const std::string& name = scenario_.agents[agent].name;
+  const std::string& name = in_force().agents[agent].name;
   const std::string_view holder = socket_.sender_name();
   const bool genuine =
       holder == name || (from_member(agent) && holder == holders_[agent]) ||

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/fragments.hpp"
 #include "proto/message.pb.h"
 #include "proto/socket.hpp"
@@ -18,7 +18,7 @@ namespace dempc::coordinator {
 /// The coordinator's socket and log. It knows which connection belongs to which agent.
 class RouterSocket {
  public:
-  RouterSocket(const model::Scenario& scenario, const proto::Endpoint& bind, const proto::Security& security);
+  RouterSocket(const model::History& history, const proto::Endpoint& bind, const proto::Security& security);
 
   [[nodiscard]] const proto::Endpoint& endpoint() const { return endpoint_; }
   void open_log(const std::filesystem::path& run_folder);
@@ -56,7 +56,8 @@ class RouterSocket {
   [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
 
  private:
-  const model::Scenario& scenario_;
+  [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
+  const model::History& history_;
   proto::Context context_;
   proto::Socket socket_;
   proto::Endpoint endpoint_;

@@ -41,9 +41,9 @@ std::string keys_of_newcomers(const model::Scenario& update, const std::string& 
 
 }  // namespace
 
-UpdateStore::UpdateStore(model::Scenario& run, std::filesystem::path run_folder, RouterSocket& router,
+UpdateStore::UpdateStore(model::History& history, std::filesystem::path run_folder, RouterSocket& router,
                          Vetting vetting)
-    : run_(run), run_folder_(std::move(run_folder)), router_(router), vetting_(std::move(vetting)) {}
+    : history_(history), run_folder_(std::move(run_folder)), router_(router), vetting_(std::move(vetting)) {}
 
 bool UpdateStore::serve() {
   const pb::Service& service = router_.message().service();
@@ -63,7 +63,7 @@ bool UpdateStore::serve() {
   } else if (service.has_update_state()) {
     *answer.mutable_update_state() = state_of(service.update_state());
   } else if (service.update().request() != last_.request() &&
-             (checking_.valid() || is_pending() || closed_)) {
+             (checking_.valid() || history_.pending() != nullptr || closed_)) {
     answer.mutable_update_state()->set_refusal(closed_ ? "the run is over" : "another update is under way");
   } else {
     take(service.update());
@@ -91,10 +91,10 @@ model::Revision UpdateStore::check(const pb::Files& update, std::optional<proto:
         fmt::format("with its signals it is larger than the limit of {} bytes", model::limits::update_bytes));
   }
   model::Revision revision =
-      record::next_revision(run_, record::from_message(update), proto::printable(update.origin()));
+      record::next_revision(history_, record::from_message(update), proto::printable(update.origin()));
   revision.keys = keys ? keys_of_newcomers(*revision.scenario, revision.keys, *keys) : "";
   if (vetting_) {
-    vetting_(run_, *revision.scenario);
+    vetting_(history_.in_force(), *revision.scenario);
   }
   if (revision.scenario->refusal) {
     throw model::InputError(*revision.scenario->refusal);
@@ -106,40 +106,36 @@ bool UpdateStore::offer_if_checked() {
   if (!checking_.valid() || checking_.wait_for(proto::Seconds(0)) != std::future_status::ready) {
     return false;
   }
-  std::vector<model::Revision> before = run_.revisions;
+
   try {
     model::Revision revision = checking_.get();
     if (closed_) {
       throw model::InputError("the run is over");
     }
-    run_.revisions.resize(std::max<std::size_t>(run_.revisions.size(), 1),
-                          {.scenario = nullptr, .step = 0, .refusal = {}});
-    run_.revisions.push_back(std::move(revision));
-    record::store_updates(run_, run_folder_);
+    model::History offered = history_;
+    offered.offer(std::move(revision));
+    record::store_updates(offered, run_folder_);
+    history_ = std::move(offered);
   } catch (const std::runtime_error& error) {
-    run_.revisions = std::move(before);
     last_.set_refusal(error.what());
     proto::notice("refused an update: " + proto::printable(error.what()));
     return false;
   }
-  last_.set_edition(static_cast<std::uint32_t>(run_.revisions.size() - 1));
+  last_.set_edition(static_cast<std::uint32_t>(history_.revisions().size() - 1));
   return true;
 }
 
 void UpdateStore::decide(std::optional<std::uint64_t> step, const std::string& refusal) {
-  model::Revision& revision = run_.revisions.back();
-  revision.step = step;
-  revision.refusal = step ? std::nullopt : std::optional(proto::printable(refusal));
-  const std::size_t number = run_.revisions.size() - 1;
+  history_.decide(step, proto::printable(refusal));
+  const std::size_t number = history_.revisions().size() - 1;
   proto::notice(step ? fmt::format("update {} is in force from step {}", number, *step)
-                     : fmt::format("refused update {}: {}", number, *revision.refusal));
+                     : fmt::format("refused update {}: {}", number, proto::printable(refusal)));
   try {
-    record::store_updates(run_, run_folder_);
+    record::store_updates(history_, run_folder_);
   } catch (const std::runtime_error& error) {
     record::warn(error.what());
   }
   if (step) {
-    run_ = record::whole_run(run_, run_.revisions);
     router_.follow_run();
   }
   router_.renew_log();
@@ -147,15 +143,15 @@ void UpdateStore::decide(std::optional<std::uint64_t> step, const std::string& r
 
 void UpdateStore::close() {
   closed_ = true;
-  if (is_pending()) {
+  if (history_.pending() != nullptr) {
     decide(std::nullopt, "the run ended first");
   }
 }
 
 pb::UpdateState UpdateStore::state_of(const pb::UpdateState& asked) const {
   pb::UpdateState state = last_.received() && asked.request() == last_.request() ? last_ : asked;
-  if (state.edition() > 0 && state.edition() < run_.revisions.size()) {
-    const model::Revision& revision = run_.revisions[state.edition()];
+  if (state.edition() > 0 && state.edition() < history_.revisions().size()) {
+    const model::Revision& revision = history_.revisions()[state.edition()];
     if (revision.step) {
       state.set_step(*revision.step);
     } else if (revision.refusal) {
@@ -171,15 +167,15 @@ pb::Files UpdateStore::files_for(const pb::FilesRequest& request) const {
   if (!request.has_fingerprint()) {
     // One update at a time, so that the message stays within its limit.
     return record::to_message(
-        record::update_files(run_, request.revision(), request.revision() + std::size_t{2}));
+        record::update_files(history_, request.revision(), request.revision() + std::size_t{2}));
   }
   pb::Files answer;
-  for (const model::Revision& revision :
-       std::span(run_.revisions).subspan(std::min<std::size_t>(run_.revisions.size(), 1))) {
+  for (const model::Revision& revision : history_.revisions().subspan(1)) {
     if (revision.scenario->fingerprint == request.fingerprint() && revision.step) {
-      return record::to_message(record::first_files(run_));
+      return record::to_message(record::files_of(history_.first()));
     }
-    answer.set_pending(revision.scenario->fingerprint == request.fingerprint() && revision.is_pending());
+    answer.set_pending(revision.scenario->fingerprint == request.fingerprint() &&
+                       &revision == history_.pending());
   }
   answer.set_pending(answer.pending() || checking_.valid());
   return answer;

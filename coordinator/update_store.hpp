@@ -7,18 +7,19 @@
 #include <string>
 
 #include "coordinator/router_socket.hpp"
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 
 namespace dempc::coordinator {
 
 /// Throws InputError if the scenario cannot be run. It is called in a thread of its own.
 using Vetting = std::function<void(const model::Scenario& earlier, const model::Scenario& update)>;
 
-/// Takes updates, one at a time, and keeps the run's revisions: in the scenario, in the run folder, and for
+/// Takes updates, one at a time, and keeps the run's history: in memory, in the run folder, and for
 /// the processes that ask. Whether one takes effect is for the MembershipServer to say.
 class UpdateStore {
  public:
-  UpdateStore(model::Scenario& run, std::filesystem::path run_folder, RouterSocket& router, Vetting vetting);
+  UpdateStore(model::History& history, std::filesystem::path run_folder, RouterSocket& router,
+              Vetting vetting);
 
   /// Answers the switchboard's present message if it concerns updates, and says whether it did.
   bool serve();
@@ -30,15 +31,12 @@ class UpdateStore {
   void close();
 
  private:
-  [[nodiscard]] bool is_pending() const {
-    return !run_.revisions.empty() && run_.revisions.back().is_pending();
-  }
   void take(const pb::Files& update);
   [[nodiscard]] model::Revision check(const pb::Files& update, std::optional<proto::Keys> keys) const;
   [[nodiscard]] pb::UpdateState state_of(const pb::UpdateState& asked) const;
   [[nodiscard]] pb::Files files_for(const pb::FilesRequest& request) const;
 
-  model::Scenario& run_;
+  model::History& history_;
   std::filesystem::path run_folder_;
   RouterSocket& router_;
   Vetting vetting_;

@@ -58,7 +58,7 @@ void measure_hold(record::FleetModel& fleet, const record::FleetStep& step, cons
 }
 
 double closed_loop_cost(const model::Scenario& scenario, std::span<const record::FleetStep> steps) {
-  record::FleetModel fleet(scenario);
+  record::FleetModel fleet{model::History(scenario)};
   double cost = 0;
   for (const record::FleetStep& step : steps) {
     fleet.set_closed_loop(step, step.front().record.step());
@@ -78,7 +78,7 @@ std::optional<std::string> warning_of_held_neighbours(const model::Scenario& sce
     return std::nullopt;
   }
   const std::vector<record::FleetStep> steps = try_out(scenario, 20);
-  record::FleetModel fleet(scenario);
+  record::FleetModel fleet{model::History(scenario)};
   std::vector<std::vector<Sizes>> sizes(scenario.agents.size());
   for (std::size_t step = 0; step + 1 < steps.size(); ++step) {
     measure_hold(fleet, steps[step], steps[step + 1], sizes);

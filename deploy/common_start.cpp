@@ -24,13 +24,12 @@ bool holds_a_scenario(const std::filesystem::path& out) {
   return !out.empty() && file_size(out / record::scenario_file, absent) > 0 && !absent;
 }
 
-bool has_edition(const model::Scenario& run, std::uint64_t fingerprint) {
-  for (std::size_t number = 0; number < run.revisions.size(); ++number) {
-    if (run.revisions[number].step && run.revision(number).fingerprint == fingerprint) {
-      return true;
-    }
-  }
-  return false;
+/// Whether the run has had updates, and the scenario with this fingerprint was in force at some time.
+bool has_revision(const model::History& history, std::uint64_t fingerprint) {
+  return history.has_updates() &&
+         std::ranges::any_of(history.revisions(), [&](const model::Revision& revision) {
+           return revision.step && revision.scenario->fingerprint == fingerprint;
+         });
 }
 
 std::optional<double> coordinators_start(coordinator::Client& client, const agent::AgentOptions& options,
@@ -50,8 +49,8 @@ std::optional<double> coordinators_start(coordinator::Client& client, const agen
 
 /// Nothing unless the scenario is that of an update. Most are not, and need no coordinator to start, so it is
 /// not waited for long.
-std::optional<model::Scenario> fetch_run(coordinator::Client& client, std::uint64_t fingerprint,
-                                         const agent::AgentOptions& options) {
+std::optional<model::History> fetch_run(coordinator::Client& client, std::uint64_t fingerprint,
+                                        const agent::AgentOptions& options) {
   pb::Service question;
   question.mutable_files_request()->set_fingerprint(fingerprint);
   std::optional<pb::Service> answer = client.ask(question, proto::Seconds(0.7));
@@ -72,7 +71,7 @@ std::optional<model::Scenario> fetch_run(coordinator::Client& client, std::uint6
   if (!answer) {
     throw std::runtime_error(client.silence_text());
   }
-  return record::whole_run(files, std::string(record::scenario_file));
+  return record::history_from(files, std::string(record::scenario_file));
 }
 
 }  // namespace
@@ -82,35 +81,36 @@ model::Scenario starting_at(const model::Scenario& scenario, double start) {
                                  {"start='" + model::fixed_zone(0).text(start) + "'"});
 }
 
-model::Scenario run_of(model::Scenario scenario, const std::filesystem::path& out) {
+model::History run_of(model::Scenario scenario, const std::filesystem::path& out) {
   if (!holds_a_scenario(out) || (!scenario.starts_now && record::stored_sequence(out) == 0)) {
-    return scenario;
+    return model::History(std::move(scenario));
   }
-  model::Scenario run = record::scenario_of_run(out);
-  if (scenario.starts_now && run.start) {
-    scenario = starting_at(scenario, *run.start);
+  model::History history = record::history_of_run(out);
+  if (scenario.starts_now && history.in_force().start) {
+    scenario = starting_at(scenario, *history.in_force().start);
   }
-  return has_edition(run, scenario.fingerprint) ? std::move(run) : std::move(scenario);
+  return has_revision(history, scenario.fingerprint) ? std::move(history)
+                                                     : model::History(std::move(scenario));
 }
 
-model::Scenario run_of(model::Scenario scenario, const std::string& agent,
-                       const agent::AgentOptions& options) {
-  scenario = run_of(std::move(scenario), options.out);
-  if (!scenario.revisions.empty() ||
+model::History run_of(model::Scenario scenario, const std::string& agent,
+                      const agent::AgentOptions& options) {
+  model::History history = run_of(std::move(scenario), options.out);
+  if (history.has_updates() ||
       (holds_a_scenario(options.out) &&
-       record::read_file(options.out / record::scenario_file) == scenario.text)) {
-    return scenario;
+       record::read_file(options.out / record::scenario_file) == history.first().text)) {
+    return history;
   }
   coordinator::Client client(options.coordinator, options.security, agent);
   if (const std::optional<double> start =
-          scenario.starts_now ? coordinators_start(client, options, agent) : std::nullopt) {
-    scenario = starting_at(scenario, *start);
+          history.first().starts_now ? coordinators_start(client, options, agent) : std::nullopt) {
+    history = model::History(starting_at(history.first(), *start));
   }
-  return fetch_run(client, scenario.fingerprint, options).value_or(std::move(scenario));
+  return fetch_run(client, history.first().fingerprint, options).value_or(history);
 }
 
-model::Scenario load_run(const std::filesystem::path& file, const std::vector<std::string>& overrides,
-                         const std::string& agent, const agent::AgentOptions& options) {
+model::History load_run(const std::filesystem::path& file, const std::vector<std::string>& overrides,
+                        const std::string& agent, const agent::AgentOptions& options) {
   std::optional<model::Scenario> scenario;
   std::exception_ptr fault;
   try {
@@ -119,16 +119,16 @@ model::Scenario load_run(const std::filesystem::path& file, const std::vector<st
     fault = std::current_exception();
     scenario = model::load_update(file, overrides);
   }
-  if (!scenario->find_agent(agent)) {
-    scenario = run_of(std::move(*scenario), options.out);
-    agent::agent_named(*scenario, agent);
+  const bool has_agent = scenario->find_agent(agent).has_value();
+  model::History history =
+      has_agent ? run_of(std::move(*scenario), agent, options) : run_of(std::move(*scenario), options.out);
+  if (!has_agent) {
+    agent::agent_named(history.in_force(), agent);
   }
-  model::Scenario run =
-      scenario->revisions.empty() ? run_of(std::move(*scenario), agent, options) : std::move(*scenario);
-  if (fault && run.revisions.empty()) {
+  if (fault && !history.has_updates()) {
     std::rethrow_exception(fault);
   }
-  return run;
+  return history;
 }
 
 }  // namespace dempc::deploy

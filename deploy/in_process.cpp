@@ -39,19 +39,20 @@ std::size_t threads_for(const model::Scenario& scenario, const InProcessOptions&
 /// is ever lost; only `realtime` looks at the clock.
 class InProcessFleet {
  public:
-  InProcessFleet(const model::Scenario& scenario, const InProcessOptions& options)
-      : scenario_(scenario),
+  InProcessFleet(const model::History& history, const InProcessOptions& options)
+      : history_(history),
+        scenario_(history.first()),
         options_(options),
-        logging_(scenario.log.enabled && !options.run_folder.empty()),
-        threads_(threads_for(scenario, options)),
+        logging_(scenario_.log.enabled && !options.run_folder.empty()),
+        threads_(threads_for(scenario_, options)),
         team_size_(threads_ == 1
-                       ? scenario.agents.size()
-                       : std::clamp<std::size_t>(scenario.agents.size() / (8 * threads_), 1, largest_team)),
-        barriers_team_(team_of(scenario.agents.size() - 1) + 1),
-        models_(scenario),
-        log_(options.run_folder, record::LogKind::log, "coordinator", scenario, {.may_resume = false}),
-        barrier_(scenario, 1, [this](pb::Message& message) { send_as_coordinator(message); }),
-        controllers_(scenario.agents.size()),
+                       ? scenario_.agents.size()
+                       : std::clamp<std::size_t>(scenario_.agents.size() / (8 * threads_), 1, largest_team)),
+        barriers_team_(team_of(scenario_.agents.size() - 1) + 1),
+        models_(scenario_),
+        log_(options.run_folder, record::LogKind::log, "coordinator", history, {.may_resume = false}),
+        barrier_(history, 1, [this](pb::Message& message) { send_as_coordinator(message); }),
+        controllers_(scenario_.agents.size()),
         workers_(
             barriers_team_ + 1, threads_,
             [this](std::size_t team, std::vector<Delivery>& mail) { work(team, mail); },
@@ -62,7 +63,7 @@ class InProcessFleet {
     for_all([this](model::AgentId id) {
       const auto plant = options_.plants.find(id);
       controllers_[id].emplace(
-          scenario_, models_, id, teams_[team_of(id)],
+          history_, models_, id, teams_[team_of(id)],
           agent::ControllerOptions{.run_folder = options_.run_folder,
                                    .plant = plant == options_.plants.end() ? nullptr : plant->second,
                                    .restartable = false,
@@ -301,6 +302,7 @@ class InProcessFleet {
     return cost;
   }
 
+  const model::History& history_;  ///< takes no updates
   const model::Scenario& scenario_;
   const InProcessOptions& options_;
   bool logging_;
@@ -338,8 +340,8 @@ bool start_depends_on_a_solve(const model::Scenario& scenario) {
 
 }  // namespace
 
-record::RunStatus run_in_process(const model::Scenario& scenario, const InProcessOptions& options) {
-  return InProcessFleet(scenario, options).run();
+record::RunStatus run_in_process(const model::History& history, const InProcessOptions& options) {
+  return InProcessFleet(history, options).run();
 }
 
 void find_first_plans(const model::Scenario& scenario) {
@@ -347,12 +349,13 @@ void find_first_plans(const model::Scenario& scenario) {
   model::Scenario opening = scenario;
   opening.realtime = false;
   opening.negotiation.sync = model::Sync::barrier;
+  const model::History history(std::move(opening));
   InProcessOptions options;
   options.quiet = true;
   options.threads = available_cores();
-  InProcessFleet(opening, options).open(start_depends_on_a_solve(scenario));
+  InProcessFleet(history, options).open(start_depends_on_a_solve(scenario));
   for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
-    if (!scenario.starts_inside(id)) {
+    if (!history.starts_inside(id)) {
       agent::check_first_plan(scenario, id);
     }
   }

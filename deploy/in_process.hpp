@@ -6,7 +6,7 @@
 #include <map>
 
 #include "agent/runtime/plant.hpp"
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "record/run_folder.hpp"
 
 namespace dempc::deploy {
@@ -25,7 +25,7 @@ struct InProcessOptions {
 };
 
 /// Runs the whole fleet in this process, without sockets. The caller then calls record::write_results.
-record::RunStatus run_in_process(const model::Scenario& scenario, const InProcessOptions& options);
+record::RunStatus run_in_process(const model::History& history, const InProcessOptions& options);
 
 /// Finds every agent's first plan. Throws model::InputError, naming the agent, if one has none.
 void find_first_plans(const model::Scenario& scenario);

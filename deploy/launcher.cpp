@@ -38,8 +38,8 @@ struct Supervised {
 
 class Supervisor {
  public:
-  Supervisor(model::Scenario scenario, const RunOptions& options, std::filesystem::path folder)
-      : scenario_(std::move(scenario)), options_(options), folder_(std::move(folder)) {}
+  Supervisor(model::History history, const RunOptions& options, std::filesystem::path folder)
+      : history_(std::move(history)), options_(options), folder_(std::move(folder)) {}
 
   void start_coordinator(const proto::Endpoint& bind) {
     coordinator_endpoint_ = bind;
@@ -48,8 +48,8 @@ class Supervisor {
 
   void start_agents(const Share& share) {
     for (std::size_t index = 0; index < share.agents.size(); ++index) {
-      start(scenario_.agents[share.agents[index]].name,
-            agent_command_line(scenario_, folder_, options_, share, index));
+      start(history_.in_force().agents[share.agents[index]].name,
+            agent_command_line(history_.in_force(), folder_, options_, share, index));
     }
   }
 
@@ -94,23 +94,21 @@ class Supervisor {
     if (coordinator_ == nullptr || decided <= std::exchange(sequence_, decided)) {
       return;
     }
-    const model::Scenario before = std::exchange(scenario_, record::scenario_of_run(folder_));
-    const auto last =
-        std::ranges::find_if(scenario_.revisions.rbegin(), scenario_.revisions.rend(),
-                             [](const model::Revision& revision) { return revision.step.has_value(); });
-    for (model::AgentId id = 0; id < scenario_.agents.size() && !interrupted_ && !kill_at_; ++id) {
-      const model::AgentSpec& agent = scenario_.agents[id];
+    const model::History before = std::exchange(history_, record::history_of_run(folder_));
+    const std::uint64_t since = *history_.revisions()[history_.in_force().number].step;
+    for (model::AgentId id = 0; id < history_.in_force().agents.size() && !interrupted_ && !kill_at_; ++id) {
+      const model::AgentSpec& agent = history_.in_force().agents[id];
       const auto known = std::ranges::find(processes_, agent.name, &Supervised::name);
-      if (agent.leaves <= last->step) {
+      if (agent.leaves <= since) {
         continue;
       }
       if (known == processes_.end()) {
         start(agent.name,
               agent_command_line(
-                  scenario_, folder_, options_,
+                  history_.in_force(), folder_, options_,
                   {.agents = {id}, .coordinator = coordinator_endpoint_, .bind = {}, .advertise = {}}, 0));
       } else {
-        known->returns = known->has_left || before.agents[id].leaves == 0;
+        known->returns = known->has_left || before.in_force().agents[id].leaves == 0;
       }
     }
   } catch (const std::runtime_error& error) {
@@ -140,17 +138,17 @@ class Supervisor {
     signal_all(SIGTERM);
     signal_all(SIGCONT);
     // Agents of a share may have their journals to send.
-    kill_at_ = proto::now() + (2 * proto::parting_wait(scenario_)) +
-               proto::Seconds(coordinator_ == nullptr ? scenario_.network.patience : 0);
+    kill_at_ = proto::now() + (2 * proto::parting_wait(history_.first())) +
+               proto::Seconds(coordinator_ == nullptr ? history_.first().network.patience : 0);
   }
 
   void take_exit(Supervised& process) {
     const bool crashed =
         process.exit.signal != 0 || (process.exit.code != 0 && process.exit.code != bad_input_code);
     const bool over = interrupted_ || kill_at_ || has_results();
-    if (crashed && !over && process.restarts < scenario_.network.restarts) {
+    if (crashed && !over && process.restarts < history_.first().network.restarts) {
       proto::notice(fmt::format("{} {}; restarting it ({} of {})", process.name, process.exit.text(),
-                                ++process.restarts, scenario_.network.restarts));
+                                ++process.restarts, history_.first().network.restarts));
       process.child.start();
     } else if (&process == coordinator_ && (over || !crashed || !exists(folder_ / "fleet.json"))) {
       stop_agents();
@@ -208,7 +206,7 @@ class Supervisor {
       verdict.status = record::RunStatus::interrupted;
     }
     if (coordinator_ != nullptr) {
-      result.summary = record::write_results(folder_, record::scenario_of_run(folder_), verdict.status);
+      result.summary = record::write_results(folder_, record::history_of_run(folder_), verdict.status);
     }
     return result;
   }
@@ -220,7 +218,7 @@ class Supervisor {
     });
   }
 
-  model::Scenario scenario_;
+  model::History history_;
   proto::Endpoint coordinator_endpoint_;
   const RunOptions& options_;
   std::filesystem::path folder_;
@@ -235,27 +233,27 @@ class Supervisor {
 
 }  // namespace
 
-LaunchResult launch(const model::Scenario& scenario, const RunOptions& options,
+LaunchResult launch(const model::History& history, const RunOptions& options,
                     const std::optional<Share>& share) {
   if (share) {
-    check_share(scenario, options, *share);
-    if (scenario.revisions.empty()) {
-      check_start_aloud(scenario);
+    check_share(history.in_force(), options, *share);
+    if (!history.has_updates()) {
+      check_start_aloud(history.in_force());
     }
-    Supervisor supervisor(scenario, options, record::join_run_folder(scenario, options.out));
+    Supervisor supervisor(history, options, record::join_run_folder(history, options.out));
     supervisor.start_agents(*share);
     return supervisor.supervise();
   }
   const ReservedPort port;
-  Share all{.agents = std::vector<model::AgentId>(scenario.agents.size()),
+  Share all{.agents = std::vector<model::AgentId>(history.in_force().agents.size()),
             .coordinator = port.endpoint(),
             .bind = {},
             .advertise = {}};
   std::iota(all.agents.begin(), all.agents.end(), 0);
   (void)options.security.keys_of(proto::coordinator_holder);
-  check_share(scenario, options, all);
-  check_start_aloud(scenario);
-  Supervisor supervisor(scenario, options, record::create_run_folder(scenario, options.out));
+  check_share(history.in_force(), options, all);
+  check_start_aloud(history.in_force());
+  Supervisor supervisor(history, options, record::create_run_folder(history, options.out));
   supervisor.start_coordinator(port.endpoint());
   supervisor.start_agents(all);
   return supervisor.supervise();

@@ -6,6 +6,7 @@
 
 #include "coordinator/run_outcome.hpp"
 #include "deploy/run_options.hpp"
+#include "model/history.hpp"
 
 namespace dempc::deploy {
 
@@ -26,7 +27,7 @@ struct LaunchResult {
 
 /// Runs a coordinator and a process for each agent, or only those of a `share`, by calling this program
 /// again. It restarts a process that crashes, and returns when none is left.
-LaunchResult launch(const model::Scenario& scenario, const RunOptions& options,
+LaunchResult launch(const model::History& history, const RunOptions& options,
                     const std::optional<Share>& share);
 
 }  // namespace dempc::deploy

@@ -20,29 +20,29 @@ void await_plants(std::deque<agent::PlantLink>& links, const std::function<bool(
   }
 }
 
-record::RunStatus run_with_progress(const model::Scenario& scenario, InProcessOptions options) {
-  coordinator::ProgressLine progress(scenario.steps);
+record::RunStatus run_with_progress(const model::History& history, InProcessOptions options) {
+  coordinator::ProgressLine progress(history.first().steps);
   options.on_step = [&](std::uint64_t steps, double cost) {
-    if (progress.due() || steps == scenario.steps) {
+    if (progress.due() || steps == history.first().steps) {
       progress.show(steps, cost);
     }
   };
-  return run_in_process(scenario, options);
+  return run_in_process(history, options);
 }
 
 }  // namespace
 
-coordinator::RunResult run_locally(const model::Scenario& scenario, const RunOptions& options,
+coordinator::RunResult run_locally(const model::History& history, const RunOptions& options,
                                    std::map<model::AgentId, agent::Plant*> plants, bool show_progress) {
-  check_start_aloud(scenario);
+  check_start_aloud(history.first());
   std::deque<agent::PlantLink> links;
   for (const auto& [id, endpoint] : options.plants) {
-    plants[id] = &links.emplace_back(scenario, id, endpoint, options.security);
+    plants[id] = &links.emplace_back(history, id, endpoint, options.security);
   }
   await_plants(links, options.interrupted);
 
   coordinator::RunResult result;
-  result.folder = record::create_run_folder(scenario, options.out);
+  result.folder = record::create_run_folder(history, options.out);
   const InProcessOptions run{.run_folder = result.folder,
                              .plants = std::move(plants),
                              .on_step = {},
@@ -53,11 +53,11 @@ coordinator::RunResult run_locally(const model::Scenario& scenario, const RunOpt
     proto::handing_in() = true;
     std::ranges::for_each(links, &agent::PlantLink::stop);
     result.verdict.status = status;
-    result.summary = record::write_results(result.folder, scenario, status);
+    result.summary = record::write_results(result.folder, history, status);
   };
   record::RunStatus status = record::RunStatus::failed;
   try {
-    status = show_progress ? run_with_progress(scenario, run) : run_in_process(scenario, run);
+    status = show_progress ? run_with_progress(history, run) : run_in_process(history, run);
   } catch (...) {
     finish(record::RunStatus::failed);
     throw;

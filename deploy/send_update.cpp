@@ -21,7 +21,7 @@ constexpr proto::Seconds slowest_byte{1e-5};
 
 pb::Service offer_of(const model::Scenario& scenario, const std::filesystem::path& file,
                      const proto::Security& security) {
-  record::Files files = record::first_files(scenario);
+  record::Files files = record::files_of(scenario);
   if (const std::optional<proto::Keys> keys = security.keys_of(proto::update_holder)) {
     std::string lines;
     for (const model::AgentSpec& agent : scenario.agents) {

@@ -13,8 +13,8 @@ namespace {
 
 class WatchedPlant final : public agent::Plant {
  public:
-  WatchedPlant(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id)
-      : plant_(scenario, models, id) {}
+  WatchedPlant(const model::History& history, model::LocalModels& models, model::AgentId id)
+      : plant_(history, models, id) {}
 
   std::optional<pb::Measurement> measure(std::uint64_t step) override { return plant_.measure(step); }
   void apply(const pb::Step& step) override {
@@ -38,7 +38,8 @@ std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t m
   scenario.steps = scenario.steps == 0 ? most_steps : std::min(scenario.steps, most_steps);
   scenario.realtime = false;
 
-  model::LocalModels models(scenario);
+  const model::History history(std::move(scenario));
+  model::LocalModels models(history.first());
   std::deque<WatchedPlant> plants;
   InProcessOptions options;
   options.quiet = true;
@@ -46,9 +47,9 @@ std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t m
   options.on_step = [&taken](std::uint64_t steps, double /*cost*/) { taken = steps; };
   options.interrupted = [end] { return std::chrono::steady_clock::now() > end; };
   for (model::AgentId id = 0; id < agents; ++id) {
-    options.plants[id] = &plants.emplace_back(scenario, models, id);
+    options.plants[id] = &plants.emplace_back(history, models, id);
   }
-  run_in_process(scenario, options);
+  run_in_process(history, options);
 
   std::vector<record::FleetStep> steps;
   for (std::uint64_t number = 0; number < taken; ++number) {
@@ -56,7 +57,7 @@ std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t m
     for (model::AgentId id = 0; id < agents; ++id) {
       const auto found = plants[id].steps.find(number);
       step.push_back(found == plants[id].steps.end()
-                         ? record::without_values(scenario.model_of(id), false)
+                         ? record::without_values(history.first().model_of(id), false)
                          : record::AgentStep{.decisions = {}, .record = found->second});
       step.back().record.set_step(number);
     }

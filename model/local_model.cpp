@@ -91,12 +91,11 @@ struct LocalModels::Cache {
   std::deque<std::shared_ptr<const Topology>> topologies;
 };
 
-LocalModels::LocalModels(const Scenario& scenario)
-    : scenario_(&scenario), cache_(std::make_shared<Cache>()) {}
+LocalModels::LocalModels(const Scenario& first) : first_(&first), cache_(std::make_shared<Cache>()) {}
 
-std::shared_ptr<const LocalModel> LocalModels::of(const Topology& topology, AgentId agent,
-                                                  const ParameterChanges& changes) {
-  const Commission commission{scenario_->revision(topology.revision), topology, agent, changes};
+std::shared_ptr<const LocalModel> LocalModels::of(const Scenario& scenario, const Topology& topology,
+                                                  AgentId agent, const ParameterChanges& changes) {
+  const Commission commission{scenario, topology, agent, changes};
   const ModelKey key = key_of(commission);
   const auto known = cache_->use(agent, key, nullptr);
   return known ? known : cache_->use(agent, key, std::make_shared<const LocalModel>(build_model(commission)));
@@ -104,7 +103,7 @@ std::shared_ptr<const LocalModel> LocalModels::of(const Topology& topology, Agen
 
 std::shared_ptr<const Topology> LocalModels::topology(std::uint64_t id,
                                                       const std::function<Topology()>& make) {
-  if (const auto& first = scenario_->revision(0).topology; first->id == id) {
+  if (const auto& first = first_->topology; first->id == id) {
     return first;
   }
   const std::scoped_lock lock(cache_->topologies_mutex);
@@ -119,7 +118,7 @@ std::shared_ptr<const Topology> LocalModels::topology(std::uint64_t id,
 }
 
 std::vector<std::size_t> LocalModels::integrators(AgentId agent) const {
-  return find_integrators({*scenario_, *scenario_->full_topology, agent, {}});
+  return find_integrators({*first_, *first_->full_topology, agent, {}});
 }
 
 }  // namespace dempc::model

@@ -141,18 +141,18 @@ void compile_tapes(LocalModel& model);
 /// Parameter values that differ from AgentSpec::parameters: all of that agent's, in the same order.
 using ParameterChanges = std::map<AgentId, std::vector<double>>;
 
-/// Builds local models, and gives agents whose expressions are equal the same one. Threads may share it. The
-/// scenario must outlive it.
+/// Builds local models, and gives agents whose expressions are equal the same one. It serves every revision
+/// of one run, and threads may share it. The scenarios must outlive it.
 class LocalModels {
  public:
-  explicit LocalModels(const Scenario& scenario);
+  explicit LocalModels(const Scenario& first);
 
-  /// Changed parameters never change the peers.
-  std::shared_ptr<const LocalModel> of(const Topology& topology, AgentId agent,
+  /// `scenario` is the topology's revision. Changed parameters never change the peers.
+  std::shared_ptr<const LocalModel> of(const Scenario& scenario, const Topology& topology, AgentId agent,
                                        const ParameterChanges& changes = {});
-  /// In the scenario's full topology.
+  /// In the full topology of the first scenario.
   std::shared_ptr<const LocalModel> of(AgentId agent, const ParameterChanges& changes = {}) {
-    return of(*scenario_->full_topology, agent, changes);
+    return of(*first_, *first_->full_topology, agent, changes);
   }
 
   /// The whole topology with this id. The first of a process's agents to ask makes it for all.
@@ -163,7 +163,7 @@ class LocalModels {
 
  private:
   struct Cache;
-  const Scenario* scenario_;
+  const Scenario* first_;
   std::shared_ptr<Cache> cache_;
 };
 

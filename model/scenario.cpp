@@ -218,12 +218,8 @@ std::string Signal::time_text(double time) const {
   return origin ? zone.text(*origin + time) : fmt::format("{} s", time);
 }
 
-const Scenario& Scenario::at(std::uint64_t step) const {
-  std::size_t which = std::max<std::size_t>(revisions.size(), 1) - 1;
-  while (which > 0 && revisions[which].step.value_or(UINT64_MAX) > step) {
-    --which;
-  }
-  return revision(which);
+int Scenario::most_levels() const {
+  return changes ? limits::levels : negotiation.levels;
 }
 
 std::vector<std::string> Model::estimates() const {

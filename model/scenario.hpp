@@ -188,22 +188,11 @@ struct Total {
 };
 
 struct Topology;
-struct Scenario;
 
 /// The parsed expressions of a scenario, from which local models are built.
 struct Equations;
 
-/// The scenario with which a run started, or one that `dempc update` offered it.
-struct Revision {
-  std::shared_ptr<const Scenario> scenario;  ///< null: the one that holds the list
-  std::optional<std::uint64_t> step;         ///< at which it took effect
-  std::optional<std::string> refusal;
-  std::string keys = {};  ///< the public keys that came with it
-
-  [[nodiscard]] bool is_pending() const { return !step && !refusal; }
-};
-
-/// A checked scenario.
+/// A checked scenario. An update makes another; History has those of a run.
 struct Scenario {
   std::string name;
   double sample_time = 1;  ///< s
@@ -244,21 +233,10 @@ struct Scenario {
   /// Why no agent may start. Such a scenario still loads, so that its stored runs open.
   std::optional<std::string> refusal;
 
-  std::size_t number = 0;           ///< among the revisions of its run
-  std::vector<Revision> revisions;  ///< of a run that was offered an update; otherwise empty
+  std::size_t number = 0;  ///< among the revisions of its run
 
-  [[nodiscard]] const Scenario& revision(std::size_t which) const {
-    return which < revisions.size() && revisions[which].scenario ? *revisions[which].scenario : *this;
-  }
-  /// The revision that is in force in a step.
-  [[nodiscard]] const Scenario& at(std::uint64_t step) const;
-  /// Whether the agent is in the fleet from step 0 of the run on. One that is not may never be started.
-  [[nodiscard]] bool starts_inside(AgentId agent) const {
-    return agent < revision(0).agents.size() && revision(0).agents[agent].joins == 0;
-  }
-  /// The last that was offered. Each agent that was ever in the run has its id there.
-  [[nodiscard]] const Scenario& newest() const { return revision(revisions.size() - 1); }
-
+  /// The highest level that an agent can have in any step.
+  [[nodiscard]] int most_levels() const;
   /// What expressions read of each agent that changes, and that no plan moves: the signals, and then its
   /// estimated parameters. Those stand in for further signals, so that a new estimate needs no new model.
   [[nodiscard]] std::size_t given_values() const { return signals.size() + most_estimated; }

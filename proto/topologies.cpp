@@ -137,9 +137,10 @@ pb::Lineup describe_topology(const model::Scenario& scenario, const model::Topol
   return message;
 }
 
-std::shared_ptr<const model::Topology> read_topology(const model::Scenario& run, model::LocalModels& models,
-                                                     const pb::Lineup& message, model::AgentId receiver) {
-  const model::Scenario& scenario = run.revision(message.edition());
+std::shared_ptr<const model::Topology> read_topology(const model::History& history,
+                                                     model::LocalModels& models, const pb::Lineup& message,
+                                                     model::AgentId receiver) {
+  const model::Scenario& scenario = history.scenario(message.edition());
   require_fit(scenario.number == message.edition());
   if (goes_by_parts(scenario)) {
     return std::make_shared<const model::Topology>(read_part(scenario, message, receiver));

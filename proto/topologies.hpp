@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "model/history.hpp"
 #include "model/local_model.hpp"
 #include "model/topology.hpp"
 #include "proto/muster.pb.h"
@@ -20,8 +21,9 @@ inline bool goes_by_parts(const model::Scenario& scenario) {
 pb::Lineup describe_topology(const model::Scenario& scenario, const model::Topology& topology,
                              model::AgentId receiver, std::uint64_t held);
 
-std::shared_ptr<const model::Topology> read_topology(const model::Scenario& run, model::LocalModels& models,
-                                                     const pb::Lineup& message, model::AgentId receiver);
+std::shared_ptr<const model::Topology> read_topology(const model::History& history,
+                                                     model::LocalModels& models, const pb::Lineup& message,
+                                                     model::AgentId receiver);
 
 /// The topology of these agents, which ascend, where none moves.
 std::shared_ptr<const model::Topology> topology_of(const model::Scenario& scenario,

@@ -60,8 +60,7 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
       return holds(message.commit().plan(), plan, 1, 1) &&
              holds(message.commit().actual(), scenario.model_of(sender).first_input(), 0, 1) &&
              message.commit().level() >= 1 &&
-             std::cmp_less_equal(message.commit().level(),
-                                 scenario.changes ? model::limits::levels : scenario.negotiation.levels) &&
+             std::cmp_less_equal(message.commit().level(), scenario.most_levels()) &&
              !fault_of(scenario, sender, message.commit().updates());
     case pb::Message::kProposal:
       return holds(message.proposal().committed(), plan, 1, 1) &&
@@ -89,8 +88,8 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
 
 }  // namespace
 
-bool well_formed(const model::Scenario& run, const pb::Message& message) {
-  const model::Scenario& scenario = run.newest();
+bool well_formed(const model::History& history, const pb::Message& message) {
+  const model::Scenario& scenario = history.newest();
   if (message.version() != protocol_version || message.clock() > largest_counter ||
       message.roster() > largest_counter || !tag_fits(scenario, message.tag())) {
     return false;

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/message.pb.h"
 
 namespace dempc::proto {
@@ -12,6 +12,6 @@ inline constexpr std::size_t first_offers_factor = 4;
 
 /// Whether a message of the negotiation is one that its sender could have sent in this scenario: the
 /// version, the kind for that sender, the tag, the sizes, and finite numbers throughout.
-bool well_formed(const model::Scenario& run, const pb::Message& message);
+bool well_formed(const model::History& history, const pb::Message& message);
 
 }  // namespace dempc::proto

@@ -12,15 +12,15 @@
 
 namespace dempc::record {
 
-FleetModel::FleetModel(const model::Scenario& scenario)
-    : run_(&scenario),
-      scenario_(&scenario.revision(0)),
+FleetModel::FleetModel(model::History history)
+    : history_(std::move(history)),
+      scenario_(&history_.first()),
       topology_(scenario_->topology),
-      models_(scenario),
+      models_(*scenario_),
       observables_(*scenario_),
-      members_(scenario.agents.size()) {
+      members_(history_.in_force().agents.size()) {
   for (model::AgentId agent = 0; agent < members_.size(); ++agent) {
-    members_[agent].variables.resize(scenario.model_of(agent).variables());
+    members_[agent].variables.resize(history_.in_force().model_of(agent).variables());
   }
 }
 
@@ -51,7 +51,7 @@ void FleetModel::set_planned(model::AgentId agent, const model::Plan& plan, std:
 void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
   set_conditions(step, number, number + scenario_->horizon);
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
-    const model::Model& model = run_->model_of(agent);
+    const model::Model& model = history_.in_force().model_of(agent);
     std::vector<double>& variables = members_[agent].variables;
     std::size_t variable = 0;
     for (const double value : step[agent].record.stationary()) {
@@ -68,7 +68,7 @@ void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
 void FleetModel::set_conditions(const FleetStep& step, std::uint64_t number, std::uint64_t sample) {
   has_figures_ = false;
   time_ = static_cast<double>(sample) * scenario_->sample_time;
-  if (std::exchange(scenario_, &run_->at(number)) != scenario_) {
+  if (std::exchange(scenario_, &history_.at(number)) != scenario_) {
     observables_ = model::Observables(*scenario_);
     changes_.clear();
   }
@@ -127,7 +127,7 @@ void FleetModel::set_parameters(model::AgentId agent, const pb::Updates& updates
 
 const model::LocalModel& FleetModel::model_of(model::AgentId agent) {
   if (!members_[agent].model) {
-    members_[agent].model = models_.of(*topology_, agent, changes_);
+    members_[agent].model = models_.of(*scenario_, *topology_, agent, changes_);
   }
   return *members_[agent].model;
 }
@@ -168,7 +168,7 @@ std::span<const double> FleetModel::bounds(model::AgentId agent) {
 }
 
 bool FleetModel::has_position(model::AgentId agent) const {
-  const model::Scenario& known = topology_->find(agent) == nullptr ? *run_ : *scenario_;
+  const model::Scenario& known = topology_->find(agent) == nullptr ? history_.in_force() : *scenario_;
   return !known.equations->motions[known.agents[agent].model].position.empty();
 }
 
@@ -178,7 +178,8 @@ model::Point FleetModel::position(model::AgentId agent) {
 
 std::span<const double> FleetModel::lets(model::AgentId agent) {
   const model::AgentLinks* links = topology_->find(agent);
-  return links == nullptr ? unknown(run_->model_of(agent).lets.size()) : observables_.lets(*links, values());
+  return links == nullptr ? unknown(history_.in_force().model_of(agent).lets.size())
+                          : observables_.lets(*links, values());
 }
 
 std::span<const model::Observables::Margin> FleetModel::margins(model::AgentId agent) {
@@ -188,7 +189,7 @@ std::span<const model::Observables::Margin> FleetModel::margins(model::AgentId a
 }
 
 std::span<const double> FleetModel::next_states(model::AgentId agent) {
-  return topology_->find(agent) == nullptr ? unknown(run_->model_of(agent).first_input())
+  return topology_->find(agent) == nullptr ? unknown(history_.in_force().model_of(agent).first_input())
                                            : evaluate(agent, model_of(agent).next_tape);
 }
 

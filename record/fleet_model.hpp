@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "model/history.hpp"
 #include "model/local_model.hpp"
 #include "model/observables.hpp"
 #include "model/totals.hpp"
@@ -24,7 +25,7 @@ struct StageFigures {
 /// then in force. All that it gives of an agent that is not in the fleet is NaN.
 class FleetModel {
  public:
-  explicit FleetModel(const model::Scenario& scenario);
+  explicit FleetModel(model::History history);
 
   /// Takes the states and the applied inputs. Where the run has ended, the inputs stay as they were.
   void set_closed_loop(const FleetStep& step, std::uint64_t number);
@@ -71,7 +72,7 @@ class FleetModel {
   void bind(model::AgentId agent);
   std::span<const double> evaluate(model::AgentId agent, const model::Tape& tape);
 
-  const model::Scenario* run_;
+  model::History history_;
   const model::Scenario* scenario_;
   std::shared_ptr<const model::Topology> topology_;
   model::LocalModels models_;

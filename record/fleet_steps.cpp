@@ -95,16 +95,16 @@ std::vector<double> prices_of(const model::Scenario& scenario, const FleetStep& 
   return prices;
 }
 
-LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+LogKind best_source(const std::filesystem::path& run_folder, const model::History& history) {
   const auto journals = list_parts(log_folder(run_folder, LogKind::journal));
   if (std::ranges::all_of(
-          scenario.revision(0).agents,
+          history.first().agents,
           [&](const auto& agent) { return agent.joins > 0 || journals.contains(agent.name); }) &&
       !journals.empty()) {
     return LogKind::journal;
   }
   try {
-    require_whole_logs(run_folder, scenario);
+    require_whole_logs(run_folder, history);
   } catch (const model::InputError&) {
     if (journals.empty()) {
       throw;
@@ -114,28 +114,28 @@ LogKind best_source(const std::filesystem::path& run_folder, const model::Scenar
   return LogKind::log;
 }
 
-void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
+void require_whole_logs(const std::filesystem::path& run_folder, const model::History& history) {
   auto logs = find_logs(run_folder);
-  for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
-    const model::AgentSpec& agent = scenario.agents[id];
+  for (model::AgentId id = 0; id < history.in_force().agents.size(); ++id) {
+    const model::AgentSpec& agent = history.in_force().agents[id];
     if (!logs[agent.name].parts.contains(0) &&
-        (scenario.starts_inside(id) || !logs[agent.name].parts.empty())) {
+        (history.starts_inside(id) || !logs[agent.name].parts.empty())) {
       throw model::InputError(run_folder.string() + " lacks " + agent.name +
                               ".mcap; the results need every agent's log from its start");
     }
   }
 }
 
-FleetSteps::FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario,
-                       LogKind source, std::size_t planned)
-    : scenario_(&scenario), planned_(planned) {
+FleetSteps::FleetSteps(const std::filesystem::path& run_folder, const model::History& history, LogKind source,
+                       std::size_t planned)
+    : history_(history), scenario_(&history.in_force()), planned_(planned) {
   auto logs = files_by_process(run_folder, source);
-  for (const model::AgentSpec& agent : scenario.agents) {
+  for (const model::AgentSpec& agent : history.in_force().agents) {
     const LogFiles& files =
         logs.try_emplace(agent.name, LogFiles{.folder = log_folder(run_folder, source), .parts = {}})
             .first->second;
     cursors_.push_back({.reader = LogReader(files.folder, agent.name, files.parts), .files = files});
-    cursors_.back().outside = !scenario.starts_inside(cursors_.size() - 1);
+    cursors_.back().outside = !history.starts_inside(cursors_.size() - 1);
     if (files.parts.empty() && cursors_.back().outside) {
       warn(fmt::format("there is no record of {}, so the results take it never to have entered", agent.name));
     }
@@ -276,7 +276,7 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
     const bool found = goes_on && !cursor.outside && read_agent(agent, number, step[agent]);
     const bool was_lost = before != nullptr && before->lost;
     // One that was removed while it was silent has not said that it left.
-    if (cursor.outside || (was_lost && scenario_->at(number).agents[agent].leaves <= number)) {
+    if (cursor.outside || (was_lost && history_.at(number).agents[agent].leaves <= number)) {
       last_left_ = found ? number : last_left_;
       read_outsider(agent, number, step[agent]);
       continue;

@@ -6,8 +6,8 @@
 #include <tuple>
 #include <vector>
 
+#include "model/history.hpp"
 #include "model/plan.hpp"
-#include "model/scenario.hpp"
 #include "record/log_format.hpp"
 #include "record/log_reader.hpp"
 #include "record/run_folder.hpp"
@@ -54,10 +54,10 @@ double longest_step_ms(const FleetStep& step);
 std::vector<double> prices_of(const model::Scenario& scenario, const FleetStep& step);
 
 /// The journals, unless some are missing and the logs are all there. Throws InputError if neither will do.
-LogKind best_source(const std::filesystem::path& run_folder, const model::Scenario& scenario);
+LogKind best_source(const std::filesystem::path& run_folder, const model::History& history);
 
 /// Throws InputError unless there is a log of every agent, from its start.
-void require_whole_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario);
+void require_whole_logs(const std::filesystem::path& run_folder, const model::History& history);
 
 /// Reads all agents' journals or logs side by side, one step at a time.
 ///
@@ -65,7 +65,7 @@ void require_whole_logs(const std::filesystem::path& run_folder, const model::Sc
 class FleetSteps {
  public:
   /// It also follows the plans of the first `planned` agents.
-  FleetSteps(const std::filesystem::path& run_folder, const model::Scenario& scenario, LogKind source,
+  FleetSteps(const std::filesystem::path& run_folder, const model::History& history, LogKind source,
              std::size_t planned = 0);
 
   /// Moves to the next step that every agent has applied and seen the result of, if there is one. An agent
@@ -104,7 +104,8 @@ class FleetSteps {
   bool read_fleet(std::uint64_t number, FleetStep& step);
   bool others_go_on_after(std::uint64_t number);
 
-  const model::Scenario* scenario_;
+  model::History history_;
+  const model::Scenario* scenario_;  ///< the last in force, which has all agents
   std::size_t planned_;
   std::vector<Cursor> cursors_;
   FleetStep present_;

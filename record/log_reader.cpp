@@ -266,7 +266,7 @@ void read_backwards(const std::filesystem::path& folder, const std::string& proc
   }
 }
 
-model::Scenario scenario_of_run(const std::filesystem::path& run_folder) {
+model::History history_of_run(const std::filesystem::path& run_folder) {
   std::error_code absent;
   if (!std::filesystem::is_directory(run_folder, absent)) {
     throw model::InputError(run_folder.string() + " is not a folder; give the folder of a run");
@@ -274,9 +274,8 @@ model::Scenario scenario_of_run(const std::filesystem::path& run_folder) {
   std::string fault;
   if (std::filesystem::exists(run_folder / scenario_file, absent)) {
     try {
-      model::Scenario first = model::load_scenario(run_folder / scenario_file);
-      std::vector<model::Revision> revisions = revisions_with(first, read_update_files(run_folder));
-      return whole_run(std::move(first), std::move(revisions));
+      return with_updates(model::History(model::load_scenario(run_folder / scenario_file)),
+                          read_update_files(run_folder));
     } catch (const model::InputError& error) {
       fault = error.what();  // its signal files may have been left behind, but the logs have them
     }
@@ -297,7 +296,7 @@ model::Scenario scenario_of_run(const std::filesystem::path& run_folder) {
   }
   for (const auto& [files, path] : fullest) {
     try {
-      return whole_run(read_attachments(path), path.string());
+      return history_from(read_attachments(path), path.string());
     } catch (const std::runtime_error& error) {
       fault = fault.empty() ? error.what() : fault;
     }

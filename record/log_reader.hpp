@@ -9,7 +9,7 @@
 #include <string>
 #include <string_view>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "record/log_writer.hpp"
 
 namespace dempc::record {
@@ -59,6 +59,6 @@ void read_backwards(const std::filesystem::path& folder, const std::string& proc
                     const std::function<bool()>& enough);
 
 /// The scenario of a run: its `scenario.yaml`, or else the one attached to its logs. Throws InputError.
-model::Scenario scenario_of_run(const std::filesystem::path& run_folder);
+model::History history_of_run(const std::filesystem::path& run_folder);
 
 }  // namespace dempc::record

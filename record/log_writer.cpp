@@ -46,11 +46,12 @@ std::uint64_t rotation_size(LogKind kind, const model::LogSettings& settings) {
 }
 
 /// Every log holds the scenario, unless the copies would add up to more than 1 GB.
-bool carries_scenario(const std::string& process, const model::Scenario& scenario) {
+bool carries_scenario(const std::string& process, const model::History& history) {
+  const model::Scenario& scenario = history.in_force();
   std::size_t size = 0;
-  for (std::size_t number = 0; number < std::max<std::size_t>(scenario.revisions.size(), 1); ++number) {
-    size += scenario.revision(number).text.size();
-    for (const model::Attachment& attachment : scenario.revision(number).attachments) {
+  for (const model::Revision& revision : history.revisions()) {
+    size += revision.scenario->text.size();
+    for (const model::Attachment& attachment : revision.scenario->attachments) {
       size += attachment.content.size();
     }
   }
@@ -63,14 +64,14 @@ bool carries_scenario(const std::string& process, const model::Scenario& scenari
 class LogWriter::Implementation {
  public:
   Implementation(const std::filesystem::path& run_folder, LogKind kind, std::string process,
-                 const model::Scenario& scenario, WriterOptions options)
+                 const model::History& history, WriterOptions options)
       : folder_(log_folder(run_folder, kind)),
         kind_(kind),
         process_(std::move(process)),
-        scenario_(&scenario),
-        rotate_at_(rotation_size(kind, scenario.log)),
-        keep_(kind == LogKind::log && rotate_at_ != never ? std::max(scenario.log.keep, 0) : 0),
-        room_(kind == LogKind::journal ? bytes_in(scenario.log.journal_mb) : never),
+        history_(&history),
+        rotate_at_(rotation_size(kind, history.first().log)),
+        keep_(kind == LogKind::log && rotate_at_ != never ? std::max(history.first().log.keep, 0) : 0),
+        room_(kind == LogKind::journal ? bytes_in(history.first().log.journal_mb) : never),
         options_(options) {
     attempt([this] {
       find_free_part();
@@ -139,11 +140,11 @@ class LogWriter::Implementation {
   void begin_part(bool continued) {
     using namespace std::string_view_literals;
     file_ = std::make_unique<mcap::Writer>(part_path(folder_, process_, part_), log_definitions(),
-                                           buffer_size(*scenario_), options_.durable);
+                                           buffer_size(history_->in_force()), options_.durable);
     file_->add_metadata(metadata_name, mcap::pack("format"sv, std::to_string(format_version), "process"sv,
                                                   process_, "continued"sv, continued ? "true"sv : "false"sv));
-    if (kind_ == LogKind::log && carries_scenario(process_, *scenario_)) {
-      for (const auto& [path, content] : all_files(*scenario_)) {
+    if (kind_ == LogKind::log && carries_scenario(process_, *history_)) {
+      for (const auto& [path, content] : all_files(*history_)) {
         file_->add_attachment(path, path.ends_with(scenario_file) ? "application/yaml" : "text/csv", content);
       }
     }
@@ -182,7 +183,7 @@ class LogWriter::Implementation {
   std::filesystem::path folder_;
   LogKind kind_;
   std::string process_;
-  const model::Scenario* scenario_;
+  const model::History* history_;
   std::uint64_t rotate_at_;
   std::uint64_t keep_;
   std::uint64_t room_;  ///< bytes, for all parts together
@@ -197,9 +198,9 @@ class LogWriter::Implementation {
 };
 
 LogWriter::LogWriter(const std::filesystem::path& run_folder, LogKind kind, const std::string& process,
-                     const model::Scenario& scenario, WriterOptions options) {
-  if (!run_folder.empty() && (kind == LogKind::journal || scenario.log.enabled)) {
-    implementation_ = std::make_unique<Implementation>(run_folder, kind, process, scenario, options);
+                     const model::History& history, WriterOptions options) {
+  if (!run_folder.empty() && (kind == LogKind::journal || history.first().log.enabled)) {
+    implementation_ = std::make_unique<Implementation>(run_folder, kind, process, history, options);
   }
 }
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/message.pb.h"
 #include "proto/record.pb.h"
 
@@ -34,11 +34,11 @@ struct WriterOptions {
 
 /// Writes one process's log or journal. It never overwrites: a restarted process goes on in a new file.
 /// It never throws: a file that cannot be written gets one warning on standard error. With an empty
-/// `run_folder` it writes nothing. The scenario must outlive it.
+/// `run_folder` it writes nothing. The history must outlive it.
 class LogWriter {
  public:
   LogWriter(const std::filesystem::path& run_folder, LogKind kind, const std::string& process,
-            const model::Scenario& scenario, WriterOptions options = {});
+            const model::History& history, WriterOptions options = {});
   LogWriter(const LogWriter&) = delete;
   LogWriter& operator=(const LogWriter&) = delete;
   ~LogWriter();

@@ -83,9 +83,9 @@ bool lacks_outputs(const std::filesystem::path& run_folder) {
   return exists(run_folder / summary_file) && !exists(run_folder / outputs_file);
 }
 
-void add_outputs(const std::filesystem::path& run_folder, const model::Scenario& scenario) {
-  FleetSteps run(run_folder, scenario, best_source(run_folder, scenario));
-  FleetModel model(scenario);
+void add_outputs(const std::filesystem::path& run_folder, const model::History& history) {
+  FleetSteps run(run_folder, history, best_source(run_folder, history));
+  FleetModel model(history);
   OutputFile outputs(run_folder / outputs_file);
   outputs.append(outputs_header);
   while (run.next()) {

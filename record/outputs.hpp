@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include <vector>
+#include "model/history.hpp"
 #include "record/fleet_model.hpp"
 
 namespace dempc::record {
@@ -29,6 +30,6 @@ inline std::string output_name_of_let(const std::string& let) {
 bool lacks_outputs(const std::filesystem::path& run_folder);
 
 /// Writes outputs.csv into the folder of a run, from its journals or else its logs.
-void add_outputs(const std::filesystem::path& run_folder, const model::Scenario& scenario);
+void add_outputs(const std::filesystem::path& run_folder, const model::History& history);
 
 }  // namespace dempc::record

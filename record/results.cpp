@@ -57,9 +57,10 @@ std::string iteration_rows(const model::Scenario& scenario, const FleetStep& ste
 }
 
 /// `status` is asked once all steps have been read.
-Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::filesystem::path& out,
+Summary tabulate(FleetSteps& run, const model::History& history, const std::filesystem::path& out,
                  const std::function<RunStatus()>& status) {
-  FleetModel model(scenario);
+  const model::Scenario& scenario = history.in_force();
+  FleetModel model(history);
   Tally tally(scenario, model);
   OutputFile trajectory(out / trajectory_file);
   OutputFile iterations(out / iterations_file);
@@ -84,44 +85,44 @@ Summary tabulate(FleetSteps& run, const model::Scenario& scenario, const std::fi
   return summary;
 }
 
-void make_room_for_results(const model::Scenario& scenario, const std::filesystem::path& out) {
+void make_room_for_results(const model::History& history, const std::filesystem::path& out) {
   for (const std::string_view name : {trajectory_file, iterations_file, summary_file, outputs_file}) {
     if (std::filesystem::exists(out / name)) {
       throw model::InputError((out / name).string() + " exists, and is not overwritten; give another --out");
     }
   }
   if (!std::filesystem::exists(out / scenario_file)) {
-    join_run_folder(scenario, out);
+    join_run_folder(history, out);
   }
 }
 
 }  // namespace
 
-Summary write_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+Summary write_results(const std::filesystem::path& run_folder, const model::History& history,
                       RunStatus status, LogKind source) {
   if (run_folder.empty()) {
     Summary unrecorded;
     unrecorded.status = status;
-    unrecorded.agents = scenario.agents.size();
-    unrecorded.seed = scenario.seed;
+    unrecorded.agents = history.in_force().agents.size();
+    unrecorded.seed = history.first().seed;
     return unrecorded;
   }
-  FleetSteps run(run_folder, scenario, source);
-  return tabulate(run, scenario, run_folder, [&] {
-    if (status == RunStatus::completed && run.count() < scenario.steps) {
+  FleetSteps run(run_folder, history, source);
+  return tabulate(run, history, run_folder, [&] {
+    if (status == RunStatus::completed && run.count() < history.first().steps) {
       warn(fmt::format("the results hold only {} of {} steps, as the files in {} go no further", run.count(),
-                       scenario.steps, log_folder(run_folder, source).string()));
+                       history.first().steps, log_folder(run_folder, source).string()));
     }
     return status;
   });
 }
 
-Summary rebuild_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+Summary rebuild_results(const std::filesystem::path& run_folder, const model::History& history,
                         const std::filesystem::path& out) {
-  require_whole_logs(run_folder, scenario);
-  make_room_for_results(scenario, out);
-  FleetSteps run(run_folder, scenario, LogKind::log);
-  return tabulate(run, scenario, out, [&] { return run.status(); });
+  require_whole_logs(run_folder, history);
+  make_room_for_results(history, out);
+  FleetSteps run(run_folder, history, LogKind::log);
+  return tabulate(run, history, out, [&] { return run.status(); });
 }
 
 }  // namespace dempc::record

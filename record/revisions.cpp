@@ -27,47 +27,24 @@ const model::Attachment* file_named(std::span<const model::Attachment> files, st
   return found == files.end() ? nullptr : &*found;
 }
 
-void read_outcome(const model::Attachment& file, model::Revision& revision) {
+void read_outcome(const model::Attachment& file, model::History& history) {
   const std::string_view text = std::string_view(file.content).substr(0, file.content.size() - 1);
   std::uint64_t step = 0;
   if (text.starts_with(refused_words)) {
-    revision.refusal = text.substr(refused_words.size());
+    history.decide(std::nullopt, std::string(text.substr(refused_words.size())));
   } else if (text.starts_with(in_force_words) &&
              std::from_chars(text.begin() + in_force_words.size(), text.end(), step).ec == std::errc()) {
-    revision.step = step;
+    history.decide(step, "");
   } else {
     throw model::InputError(file.path +
                             " says neither from which step its update was in force, nor that it was refused");
   }
 }
 
-model::Revision revision_after(const model::Scenario& run, const std::vector<model::Revision>& revisions,
-                               std::span<const model::Attachment> files, const std::string& origin) {
-  const model::Attachment* text = file_named(files, scenario_file);
-  if (text == nullptr || revisions.size() > model::limits::updates) {
-    throw model::InputError(
-        text == nullptr ? "the update holds no scenario"
-                        : fmt::format("the run has had its limit of {} updates", model::limits::updates));
-  }
-  const auto last =
-      std::ranges::find_if(revisions.rbegin(), revisions.rend(),
-                           [](const model::Revision& revision) { return revision.step.has_value(); });
-  const model::Scenario& earlier = last != revisions.rend() && last->scenario ? *last->scenario : run;
-  const model::Attachment* keys = file_named(files, keys_file);
-  return {.scenario = std::make_shared<const model::Scenario>(
-              model::parse_revision(earlier, std::max<std::size_t>(revisions.size(), 1), text->content,
-                                    origin, {files.begin(), files.end()})),
-          .step = {},
-          .refusal = {},
-          .keys = keys != nullptr ? keys->content : ""};
-}
-
 }  // namespace
 
-std::size_t sequence_of(const model::Scenario& run) {
-  return run.revisions.empty()
-             ? 0
-             : (2 * (run.revisions.size() - 1)) - (run.revisions.back().is_pending() ? 1 : 0);
+std::size_t sequence_of(const model::History& history) {
+  return (2 * (history.revisions().size() - 1)) - (history.pending() != nullptr ? 1 : 0);
 }
 
 std::size_t stored_sequence(const std::filesystem::path& run_folder) {
@@ -81,10 +58,10 @@ std::size_t stored_sequence(const std::filesystem::path& run_folder) {
   return sequence;
 }
 
-Files update_files(const model::Scenario& run, std::size_t sequence, std::size_t until) {
+Files update_files(const model::History& history, std::size_t sequence, std::size_t until) {
   Files files;
-  for (const std::size_t last = std::min(sequence_of(run), until); sequence < last; ++sequence) {
-    const model::Revision& revision = run.revisions[(sequence / 2) + 1];
+  for (const std::size_t last = std::min(sequence_of(history), until); sequence < last; ++sequence) {
+    const model::Revision& revision = history.revisions()[(sequence / 2) + 1];
     const auto add = [&](std::string_view path, std::string content) {
       files.push_back(
           {.path = folder_of_update((sequence / 2) + 1).append(path), .content = std::move(content)});
@@ -105,15 +82,15 @@ Files update_files(const model::Scenario& run, std::size_t sequence, std::size_t
   return files;
 }
 
-Files first_files(const model::Scenario& run) {
-  Files files{{.path = std::string(scenario_file), .content = run.text}};
-  std::ranges::copy(run.attachments, std::back_inserter(files));
+Files files_of(const model::Scenario& scenario) {
+  Files files{{.path = std::string(scenario_file), .content = scenario.text}};
+  std::ranges::copy(scenario.attachments, std::back_inserter(files));
   return files;
 }
 
-Files all_files(const model::Scenario& run) {
-  Files files = first_files(run);
-  std::ranges::move(update_files(run), std::back_inserter(files));
+Files all_files(const model::History& history) {
+  Files files = files_of(history.first());
+  std::ranges::move(update_files(history), std::back_inserter(files));
   return files;
 }
 
@@ -132,22 +109,17 @@ Files read_update_files(const std::filesystem::path& run_folder) {
   return files;
 }
 
-std::vector<model::Revision> revisions_with(const model::Scenario& run,
-                                            std::span<const model::Attachment> files) {
-  std::vector<model::Revision> revisions = run.revisions;
-  if (revisions.empty()) {
-    revisions.push_back({.scenario = nullptr, .step = 0, .refusal = {}});
-  }
+model::History with_updates(model::History history, std::span<const model::Attachment> files) {
   while (true) {
-    const bool pending = revisions.back().is_pending();
-    const std::string folder = folder_of_update(revisions.size() - (pending ? 1 : 0));
+    const bool pending = history.pending() != nullptr;
+    const std::string folder = folder_of_update(history.revisions().size() - (pending ? 1 : 0));
     const model::Attachment* next =
         file_named(files, folder + std::string(pending ? outcome_file : scenario_file));
     if (next == nullptr) {
-      return revisions.size() > 1 ? revisions : run.revisions;
+      return history;
     }
     if (pending) {
-      read_outcome(*next, revisions.back());
+      read_outcome(*next, history);
       continue;
     }
     Files own;
@@ -156,44 +128,35 @@ std::vector<model::Revision> revisions_with(const model::Scenario& run,
         own.push_back({.path = path.substr(folder.size()), .content = content});
       }
     }
-    revisions.push_back(revision_after(run, revisions, own, next->path));
+    history.offer(next_revision(history, own, next->path));
   }
 }
 
-model::Revision next_revision(const model::Scenario& run, std::span<const model::Attachment> files,
+model::Revision next_revision(const model::History& history, std::span<const model::Attachment> files,
                               const std::string& origin) {
-  return revision_after(run, run.revisions, files, origin);
+  const model::Attachment* text = file_named(files, scenario_file);
+  const std::size_t number = history.revisions().size();
+  if (text == nullptr) {
+    throw model::InputError("the update holds no scenario");
+  }
+  if (number > model::limits::updates) {
+    throw model::InputError(fmt::format("the run has had its limit of {} updates", model::limits::updates));
+  }
+  const model::Attachment* keys = file_named(files, keys_file);
+  return {.scenario = std::make_shared<const model::Scenario>(model::parse_revision(
+              history.in_force(), number, text->content, origin, {files.begin(), files.end()})),
+          .step = {},
+          .refusal = {},
+          .keys = keys != nullptr ? keys->content : ""};
 }
 
-model::Scenario whole_run(model::Scenario run, std::vector<model::Revision> revisions) {
-  if (revisions.empty()) {
-    return run;
-  }
-  if (!revisions.front().scenario) {
-    run.revisions.clear();
-    revisions.front().scenario = std::make_shared<const model::Scenario>(std::move(run));
-  }
-  const model::Scenario& first = *revisions.front().scenario;
-  model::Scenario whole =
-      *std::ranges::find_if(revisions.rbegin(), revisions.rend(), [](const model::Revision& revision) {
-         return revision.step.has_value();
-       })->scenario;
-  whole.name = first.name;
-  whole.text = first.text;
-  whole.attachments = first.attachments;
-  whole.fingerprint = first.fingerprint;
-  whole.revisions = std::move(revisions);
-  return whole;
-}
-
-model::Scenario whole_run(const Files& files, const std::string& origin) {
+model::History history_from(const Files& files, const std::string& origin) {
   if (files.empty() || files.front().path != scenario_file) {
     throw model::InputError(origin + " holds no scenario");
   }
-  model::Scenario first =
-      model::parse_scenario(files.front().content, origin, {}, {files.begin() + 1, files.end()});
-  std::vector<model::Revision> revisions = revisions_with(first, files);
-  return whole_run(std::move(first), std::move(revisions));
+  return with_updates(model::History(model::parse_scenario(files.front().content, origin, {},
+                                                           {files.begin() + 1, files.end()})),
+                      files);
 }
 
 pb::Files to_message(const Files& files) {

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/directory.pb.h"
 
 /// The updates of a run as files. They lie in the run folder, travel to the agents and are attached to logs:
@@ -17,32 +17,28 @@ using Files = std::vector<model::Attachment>;
 inline constexpr std::string_view keys_file = "public.keys";
 
 /// Counts the updates that were offered, and those that were decided.
-std::size_t sequence_of(const model::Scenario& run);
+std::size_t sequence_of(const model::History& history);
 /// The same of those that a run folder holds.
 std::size_t stored_sequence(const std::filesystem::path& run_folder);
 
-/// The files that one who has that `revision` lacks to reach `until`, in the order in which they are to be
+/// The files that one who has that `sequence` lacks to reach `until`, in the order in which they are to be
 /// stored.
-Files update_files(const model::Scenario& run, std::size_t sequence = 0, std::size_t until = SIZE_MAX);
-/// Those of the scenario with which the run started.
-Files first_files(const model::Scenario& run);
-/// Those, and then all of its updates.
-Files all_files(const model::Scenario& run);
+Files update_files(const model::History& history, std::size_t sequence = 0, std::size_t until = SIZE_MAX);
+/// The scenario's text and its attachments.
+Files files_of(const model::Scenario& scenario);
+/// Those of the first scenario, and then all of the updates.
+Files all_files(const model::History& history);
 Files read_update_files(const std::filesystem::path& run_folder);
 
-/// The run's revisions, with those that follow in the files. Throws InputError.
-std::vector<model::Revision> revisions_with(const model::Scenario& run,
-                                            std::span<const model::Attachment> files);
+/// The history, with the updates and outcomes that follow it in the files. Throws InputError.
+model::History with_updates(model::History history, std::span<const model::Attachment> files);
 
 /// The next revision, from a scenario and its signals as they are in `updates/N/`. Throws InputError.
-model::Revision next_revision(const model::Scenario& run, std::span<const model::Attachment> files,
+model::Revision next_revision(const model::History& history, std::span<const model::Attachment> files,
                               const std::string& origin);
 
-/// What stands for a run with these revisions as a whole: the last that took effect, which has all agents,
-/// with the name, text and fingerprint of the first.
-model::Scenario whole_run(model::Scenario run, std::vector<model::Revision> revisions);
-/// The same from `all_files`. `origin` stands for the first in messages.
-model::Scenario whole_run(const Files& files, const std::string& origin);
+/// The reverse of `all_files`. `origin` stands for the first file in messages.
+model::History history_from(const Files& files, const std::string& origin);
 
 pb::Files to_message(const Files& files);
 Files from_message(const pb::Files& message);

@@ -67,18 +67,18 @@ bool store_once(const fs::path& folder, const fs::path& name, std::string_view c
   return false;
 }
 
-fs::path prepare_folder(const model::Scenario& scenario, const fs::path& wanted, bool shared) try {
-  fs::path folder = wanted.empty() ? fresh_folder(scenario.name) : wanted;
+fs::path prepare_folder(const model::History& history, const fs::path& wanted, bool shared) try {
+  fs::path folder = wanted.empty() ? fresh_folder(history.first().name) : wanted;
   refuse_if_any(folder, {summary_file, trajectory_file, iterations_file, outputs_file});
   if (!shared) {
     refuse_if_any(folder, {scenario_file, "fleet.json", "journals", "logs"});
   }
   // The scenario comes last, so that whoever finds it also finds its signals.
-  for (const model::Attachment& attachment : scenario.attachments) {
+  for (const model::Attachment& attachment : history.first().attachments) {
     store_once(folder, attachment.path, attachment.content);
   }
-  store_updates(scenario, folder);
-  if (!store_once(folder, scenario_file, scenario.text) && !shared) {
+  store_updates(history, folder);
+  if (!store_once(folder, scenario_file, history.first().text) && !shared) {
     refuse_folder(folder, "a run");
   }
   return folder;
@@ -110,16 +110,16 @@ fs::path fresh_folder(const std::string& title) {
   return folder;
 }
 
-fs::path create_run_folder(const model::Scenario& scenario, const fs::path& wanted) {
-  return prepare_folder(scenario, wanted, false);
+fs::path create_run_folder(const model::History& history, const fs::path& wanted) {
+  return prepare_folder(history, wanted, false);
 }
 
-fs::path join_run_folder(const model::Scenario& scenario, const fs::path& wanted) {
-  return prepare_folder(scenario, wanted, true);
+fs::path join_run_folder(const model::History& history, const fs::path& wanted) {
+  return prepare_folder(history, wanted, true);
 }
 
-void store_updates(const model::Scenario& run, const fs::path& folder) {
-  for (const auto& [path, content] : update_files(run, stored_sequence(folder))) {
+void store_updates(const model::History& history, const fs::path& folder) {
+  for (const auto& [path, content] : update_files(history, stored_sequence(folder))) {
     store_once(folder, path, content);
   }
 }

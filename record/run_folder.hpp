@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "record/log_writer.hpp"
 
 namespace dempc::record {
@@ -19,14 +19,14 @@ std::filesystem::path fresh_folder(const std::string& title);
 
 /// Makes the folder of a new run, and stores the scenario and its attachments in it. Without `wanted` it
 /// is a new one under `runs/`. Throws InputError if `wanted` already holds a run.
-std::filesystem::path create_run_folder(const model::Scenario& scenario, const std::filesystem::path& wanted);
+std::filesystem::path create_run_folder(const model::History& history, const std::filesystem::path& wanted);
 
 /// The same for one of several processes that are given one folder, in any order, or for a restarted one.
 /// Throws InputError if the folder holds a run that has ended, or one of another scenario.
-std::filesystem::path join_run_folder(const model::Scenario& scenario, const std::filesystem::path& wanted);
+std::filesystem::path join_run_folder(const model::History& history, const std::filesystem::path& wanted);
 
 /// Stores the updates that the folder lacks. Throws InputError or std::system_error.
-void store_updates(const model::Scenario& run, const std::filesystem::path& folder);
+void store_updates(const model::History& history, const std::filesystem::path& folder);
 
 enum class RunStatus : std::uint8_t { completed, interrupted, failed };
 
@@ -67,12 +67,12 @@ struct Summary {
 
 /// Writes the three CSV files and summary.json from the agents' journals or logs, up to the
 /// last step that all but the lost have reached, in memory that does not grow with the run.
-Summary write_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+Summary write_results(const std::filesystem::path& run_folder, const model::History& history,
                       RunStatus status, LogKind source = LogKind::journal);
 
 /// The same from the logs in `run_folder` alone, into the folder `out`. Throws InputError if an agent's log
 /// is missing or has lost its beginning, or if `out` holds results.
-Summary rebuild_results(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+Summary rebuild_results(const std::filesystem::path& run_folder, const model::History& history,
                         const std::filesystem::path& out);
 
 /// A few lines for a person.

@@ -28,14 +28,15 @@ void MembershipClient::begin_to_muster() {
 
 const model::AgentSpec& MembershipClient::spec() const {
   // It may hear of an update that removes it, and never get that step's topology.
-  const bool is_overtaken = in_force_ > agent_.scenario().number &&
-                            agent_.run.revisions[in_force_].step.value_or(model::never) <= agent_.now.step;
-  return (agent_.inside && !is_overtaken ? agent_.scenario() : agent_.run.revision(in_force_))
+  const bool is_overtaken =
+      in_force_ > agent_.scenario().number &&
+      agent_.history.revisions()[in_force_].step.value_or(model::never) <= agent_.now.step;
+  return (agent_.inside && !is_overtaken ? agent_.scenario() : agent_.history.scenario(in_force_))
       .agents[agent_.view.self().id];
 }
 
 void MembershipClient::hold(const pb::Editions& revisions) {
-  const std::vector<model::Revision>& known = agent_.run.revisions;
+  const std::span<const model::Revision> known = agent_.history.revisions();
   if (revisions.offered() >= known.size() || revisions.in_force() >= known.size()) {
     return;
   }
@@ -43,13 +44,13 @@ void MembershipClient::hold(const pb::Editions& revisions) {
           !revisions.at_start();  // an earlier life may have been told of an update, and not of its outcome
   begin_to_muster();
   agent_.exchange.standing->set_edition(revisions.offered());
-  if (agent_.view.self().id < agent_.run.revision(revisions.in_force()).agents.size()) {
+  if (agent_.view.self().id < agent_.history.scenario(revisions.in_force()).agents.size()) {
     in_force_ = std::max<std::size_t>(in_force_, revisions.in_force());
   }
 }
 
 void MembershipClient::resume(const pb::Checkpoint& checkpoint) {
-  const model::Scenario& revision = agent_.run.revision(checkpoint.edition());
+  const model::Scenario& revision = agent_.history.scenario(checkpoint.edition());
   const model::AgentId id = agent_.view.self().id;
   if (!musters() && checkpoint.edition() == 0 && !checkpoint.outside()) {
     return;
@@ -104,7 +105,7 @@ void MembershipClient::report() {
   const NeighbourhoodView& view = agent_.view;
   standing.set_lineup(view.topology()->id);
   const model::Scenario& scenario =
-      agent_.scenario().moves ? agent_.scenario() : agent_.run.revision(standing.edition());
+      agent_.scenario().moves ? agent_.scenario() : agent_.history.scenario(standing.edition());
   if (!scenario.moves || view.self().id >= scenario.agents.size()) {
     return;
   }
@@ -122,7 +123,7 @@ std::shared_ptr<const model::Topology> MembershipClient::topology_of(const pb::L
   const std::shared_ptr<const model::Topology>& present = agent_.view.topology();
   return present->whole && present->id == call.id()
              ? present
-             : proto::read_topology(agent_.run, agent_.models, call, agent_.view.self().id);
+             : proto::read_topology(agent_.history, agent_.models, call, agent_.view.self().id);
 }
 
 Task MembershipClient::audition(const pb::Lineup& call, Method& method, bool is_broken) {

@@ -28,15 +28,15 @@ bool has_played_its_part(const pb::Presence& presence) {
 }
 
 /// What the journal tells of an agent whose state a power cut has wiped.
-pb::Membership recalled(const model::Scenario& scenario, model::AgentId id,
+pb::Membership recalled(const model::History& history, model::AgentId id,
                         const std::filesystem::path& folder) {
   record::warn(fmt::format("the state of {} in {} is damaged; it goes by its journal",
-                           scenario.agents[id].name, folder.string()));
-  const Recovery recovery = read_journal(folder, scenario, id);
+                           history.in_force().agents[id].name, folder.string()));
+  const Recovery recovery = read_journal(folder, history, id);
   pb::Membership membership;
   if (recovery.applied) {
     const double elapsed_ns =
-        std::min(static_cast<double>(recovery.applied->step()) * scenario.sample_time * 1e9, 1e18);
+        std::min(static_cast<double>(recovery.applied->step()) * history.first().sample_time * 1e9, 1e18);
     membership.set_start_unix_ns(static_cast<std::int64_t>(recovery.applied_ns) -
                                  static_cast<std::int64_t>(elapsed_ns));
     membership.mutable_presence()->set_elapsed_ns(0);
@@ -52,14 +52,14 @@ bool AgentFolder::is_over(const std::filesystem::path& path, const std::string& 
   return exists(path / record::summary_file) || (stored && has_played_its_part(stored->presence()));
 }
 
-AgentFolder::AgentFolder(const model::Scenario& scenario, model::AgentId id, std::filesystem::path path)
-    : name_(scenario.agents[id].name), path_(std::move(path)), lock_(path_, name_) {
+AgentFolder::AgentFolder(const model::History& history, model::AgentId id, std::filesystem::path path)
+    : name_(history.in_force().agents[id].name), path_(std::move(path)), lock_(path_, name_) {
   const std::optional<pb::Membership> stored = record::has_damaged_membership(path_, name_)
-                                                   ? recalled(scenario, id, path_)
+                                                   ? recalled(history, id, path_)
                                                    : record::read_membership(path_, name_);
   // An update may bring back one that has left.
   const bool is_called_back =
-      stored && stored->presence().outside() && stored->presence().revision() < record::sequence_of(scenario);
+      stored && stored->presence().outside() && stored->presence().revision() < record::sequence_of(history);
   has_run_before_ = stored.has_value();
   if (stored ? has_played_its_part(stored->presence()) && !is_called_back
              : exists(journal_part(path_, name_, 0))) {

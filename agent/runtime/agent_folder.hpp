@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <string>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/directory.pb.h"
 #include "record/membership.hpp"
 
@@ -14,7 +14,7 @@ class AgentFolder {
  public:
   /// The process has joined the folder. Throws InputError if the agent's part in the run is over, or another
   /// process has the name.
-  AgentFolder(const model::Scenario& scenario, model::AgentId id, std::filesystem::path path);
+  AgentFolder(const model::History& history, model::AgentId id, std::filesystem::path path);
 
   /// Whether the folder holds a run that has ended, or the agent's part in it.
   static bool is_over(const std::filesystem::path& path, const std::string& name);

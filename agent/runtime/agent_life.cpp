@@ -9,29 +9,29 @@ namespace {
 
 constexpr proto::Seconds at_once{0};
 
-std::unique_ptr<PlantLink> link_to_plant(const model::Scenario& run, const AgentOptions& options,
+std::unique_ptr<PlantLink> link_to_plant(const model::History& history, const AgentOptions& options,
                                          model::AgentId id) {
   const auto found = options.plant_endpoints.find(id);
   return found == options.plant_endpoints.end()
              ? nullptr
-             : std::make_unique<PlantLink>(run, id, found->second, options.security);
+             : std::make_unique<PlantLink>(history, id, found->second, options.security);
 }
 
 }  // namespace
 
-AgentLife::AgentLife(const model::Scenario& run, model::LocalModels& models, const AgentOptions& options,
+AgentLife::AgentLife(const model::History& history, model::LocalModels& models, const AgentOptions& options,
                      model::AgentId id, Host& host)
-    : run_(run),
+    : history_(history),
       models_(models),
       options_(options),
       id_(id),
       host_(host),
-      patience_(run.network.patience),
-      plant_(link_to_plant(run, options, id)),
-      pace_(run, plant_                         ? plant_.get()
-                 : id == options.agents.front() ? options.plant
-                                                : nullptr),
-      fleet_(run, options, id, host, pace_) {}
+      patience_(history.first().network.patience),
+      plant_(link_to_plant(history, options, id)),
+      pace_(history.first(), plant_                         ? plant_.get()
+                             : id == options.agents.front() ? options.plant
+                                                            : nullptr),
+      fleet_(history, options, id, host, pace_) {}
 
 proto::Seconds AgentLife::advance(bool interrupted) {
   const bool must_end = fleet_.orders().close() || interrupted;
@@ -74,7 +74,7 @@ proto::Seconds AgentLife::join(bool must_end) {
         host_.peers().all_confirmed(id_)) {
       fleet_.change_presence().set_stage(pb::Presence::READY);
     }
-  } else if (pace_.clock && run_.steps > 0 && fleet_.silence() > patience_) {
+  } else if (pace_.clock && history_.first().steps > 0 && fleet_.silence() > patience_) {
     throw std::runtime_error(fmt::format(
         "{} was part of an unfinished run, but its coordinator and peers have not answered for {:g} s; "
         "to join a new run, give another --out",
@@ -90,11 +90,11 @@ proto::Seconds AgentLife::join(bool must_end) {
 /// unfinished run may be left over from one that is long dead.
 bool AgentLife::may_start() const {
   return fleet_.orders().has_elapsed_ns() ||
-         (host_.fleet_heard() && fleet_.silence().count() > run_.network.timeout);
+         (host_.fleet_heard() && fleet_.silence().count() > history_.first().network.timeout);
 }
 
 void AgentLife::explain_wait() const {
-  if (!fleet_.orders().admitted() || fleet_.silence() > proto::parting_wait(run_)) {
+  if (!fleet_.orders().admitted() || fleet_.silence() > proto::parting_wait(history_.first())) {
     say(fmt::format("cannot reach the coordinator at {}; it is not up yet, or one of the two has {}",
                     options_.coordinator.text(), options_.security.keys.empty() ? "no keys" : "other keys"));
   } else if (const std::vector<std::string> unreached = host_.peers().unreached(id_); !unreached.empty()) {
@@ -105,7 +105,7 @@ void AgentLife::explain_wait() const {
 
 void AgentLife::open_controller() {
   if (const auto& folder = fleet_.folder(); folder && !controller_) {
-    controller_ = std::make_unique<Controller>(run_, models_, id_, fleet_,
+    controller_ = std::make_unique<Controller>(history_, models_, id_, fleet_,
                                                ControllerOptions{.run_folder = folder->path(),
                                                                  .plant = pace_.plant(),
                                                                  .has_run_before = folder->has_run_before()});
@@ -144,7 +144,7 @@ proto::Seconds AgentLife::control(bool must_end) {
 void AgentLife::stop() {
   const bool has_finished = controller_->finished();
   controller_->stop(!fleet_.orders().close());
-  if (has_finished || (run_.steps > 0 && controller_->step() == run_.steps)) {
+  if (has_finished || (history_.first().steps > 0 && controller_->step() == history_.first().steps)) {
     fleet_.change_presence().set_completed(true);
   }
   fleet_.change_presence().set_outside(controller_->outside());
@@ -183,7 +183,7 @@ proto::Seconds AgentLife::hand_in(bool interrupted) {
     fleet_.change_presence().set_leaving(true);
   }
   if (orders.admitted() && !orders.dismissed() &&
-      fleet_.silence() <= (presence.leaving() ? proto::parting_wait(run_) : patience_)) {
+      fleet_.silence() <= (presence.leaving() ? proto::parting_wait(history_.first()) : patience_)) {
     return proto::longest_sleep;
   }
   if (const auto& folder = fleet_.folder(); folder && !orders.dismissed() && !interrupted) {

@@ -6,6 +6,7 @@
 
 #include "agent/runtime/fleet_link.hpp"
 #include "agent/runtime/plant_link.hpp"
+#include "model/history.hpp"
 #include "proto/notice.hpp"
 
 namespace dempc::agent {
@@ -13,7 +14,7 @@ namespace dempc::agent {
 /// One agent's life in a process: it joins, controls, and hands in. No call waits for the network.
 class AgentLife {
  public:
-  AgentLife(const model::Scenario& run, model::LocalModels& models, const AgentOptions& options,
+  AgentLife(const model::History& history, model::LocalModels& models, const AgentOptions& options,
             model::AgentId id, Host& host);
 
   /// Does what is due, and returns how long it may then wait for messages.
@@ -40,7 +41,7 @@ class AgentLife {
   void close(pb::Presence::Ending ending);
   proto::Seconds hand_in(bool interrupted);
 
-  const model::Scenario& run_;
+  const model::History& history_;
   model::LocalModels& models_;
   const AgentOptions& options_;
   model::AgentId id_;

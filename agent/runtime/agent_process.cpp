@@ -16,10 +16,10 @@ namespace {
 /// Lets the agents of a process and its sockets take turns. If one agent fails, the others leave.
 class AgentProcess {
  public:
-  AgentProcess(model::Scenario& run, const AgentOptions& options)
-      : options_(options), models_(run), host_(run, options) {
+  AgentProcess(model::History& history, const AgentOptions& options)
+      : options_(options), models_(history.first()), host_(history, options) {
     for (const model::AgentId id : options.agents) {
-      lives_.emplace_back(run, models_, options, id, host_);
+      lives_.emplace_back(history, models_, options, id, host_);
     }
     const auto& folder = lives_.front().link().folder();
     host_.bind(folder ? static_cast<std::uint16_t>(folder->earlier().port()) : 0);
@@ -80,8 +80,8 @@ class AgentProcess {
 
 }  // namespace
 
-AgentResult run_agents(model::Scenario run, const AgentOptions& options) {
-  return AgentProcess(run, options).run();
+AgentResult run_agents(model::History history, const AgentOptions& options) {
+  return AgentProcess(history, options).run();
 }
 
 std::vector<std::string> agent_names(const model::Scenario& scenario) {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "agent/runtime/plant.hpp"
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/endpoint.hpp"
 #include "proto/keys.hpp"
 
@@ -33,7 +33,7 @@ struct AgentResult {
 
 /// Joins a fleet, controls until the run ends, and hands in the journals. Throws InputError if an agent is
 /// refused or cannot start.
-AgentResult run_agents(model::Scenario run, const AgentOptions& options);
+AgentResult run_agents(model::History history, const AgentOptions& options);
 
 std::vector<std::string> agent_names(const model::Scenario& scenario);
 

@@ -38,27 +38,27 @@ bool needs_durable_journal(const model::Scenario& scenario, const ControllerOpti
 
 class Controller::Implementation final : public Outbox {
  public:
-  Implementation(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
+  Implementation(const model::History& history, model::LocalModels& models, model::AgentId id,
                  Transport& transport, const ControllerOptions& options, const Recovery& recovery)
-      : agent(scenario, models, id, *this),
+      : agent(history, models, id, *this),
         resumed(recovery.checkpoint.has_value()),
-        scenario_(scenario),
+        history_(history),
         models_(models),
-        name_(scenario.agents[id].name),
+        name_(history.in_force().agents[id].name),
         id_(id),
         transport_(transport),
-        simulated_(std::in_place, scenario, models, id),
+        simulated_(std::in_place, history, models, id),
         outside_plant_(options.plant),
         restartable_(options.restartable),
         quiet_(options.quiet),
         step_began_(options.step_began),
         journaling_(!options.run_folder.empty()),
-        sharing_(journaling_ && scenario.log.enabled && !scenario.log.self_contained),
-        log_(options.run_folder, record::LogKind::log, name_, scenario,
+        sharing_(journaling_ && history.first().log.enabled && !history.first().log.self_contained),
+        log_(options.run_folder, record::LogKind::log, name_, history,
              {.may_resume = restartable_ && options.has_run_before}),
-        journal_(options.run_folder, record::LogKind::journal, name_, scenario,
+        journal_(options.run_folder, record::LogKind::journal, name_, history,
                  {.may_resume = restartable_ && options.has_run_before,
-                  .durable = needs_durable_journal(scenario, options)}) {
+                  .durable = needs_durable_journal(history.first(), options)}) {
     if (recovery.applied) {
       simulated_->apply(*recovery.applied);
     }
@@ -67,21 +67,21 @@ class Controller::Implementation final : public Outbox {
       checkpoint_ = *recovery.checkpoint;
       save(checkpoint_);  // with the new clock
       pb::Event event;
-      *event.mutable_resume() =
-          resume_point(*recovery.checkpoint, recovery.applied, scenario.model_of(id), scenario.horizon);
+      *event.mutable_resume() = resume_point(*recovery.checkpoint, recovery.applied,
+                                             history.in_force().model_of(id), history.first().horizon);
       handle(event);
     }
-    if (!scenario.revisions.empty()) {
+    if (history.has_updates()) {
       announce_revisions(true);
     }
   }
 
   void follow_revisions() {
-    if (!scenario_.revisions.back().is_pending()) {
+    if (history_.pending() == nullptr) {
       log_.renew();
     }
     if (agent.outside()) {
-      simulated_.emplace(scenario_, models_, id_);
+      simulated_.emplace(history_, models_, id_);
     }
     announce_revisions(false);
   }
@@ -203,8 +203,8 @@ class Controller::Implementation final : public Outbox {
 
   void announce_revisions(bool at_start) {
     pb::Event event;
-    event.mutable_editions()->set_offered(static_cast<std::uint32_t>(scenario_.newest().number));
-    event.mutable_editions()->set_in_force(static_cast<std::uint32_t>(scenario_.at(model::never).number));
+    event.mutable_editions()->set_offered(static_cast<std::uint32_t>(history_.newest().number));
+    event.mutable_editions()->set_in_force(static_cast<std::uint32_t>(history_.in_force().number));
     event.mutable_editions()->set_at_start(at_start);
     handle(event);
   }
@@ -224,7 +224,7 @@ class Controller::Implementation final : public Outbox {
     }
   }
 
-  const model::Scenario& scenario_;
+  const model::History& history_;
   model::LocalModels& models_;
   std::string name_;
   model::AgentId id_;
@@ -246,13 +246,13 @@ class Controller::Implementation final : public Outbox {
   std::string bytes_;
 };
 
-Controller::Controller(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
+Controller::Controller(const model::History& history, model::LocalModels& models, model::AgentId id,
                        Transport& transport, const ControllerOptions& options)
     : implementation_(std::make_unique<Implementation>(
-          scenario, models, id, transport, options,
+          history, models, id, transport, options,
           options.run_folder.empty() || !options.restartable || !options.has_run_before
               ? Recovery()
-              : read_journal(options.run_folder, scenario, id))) {}
+              : read_journal(options.run_folder, history, id))) {}
 
 Controller::~Controller() = default;
 

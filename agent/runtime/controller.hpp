@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "agent/runtime/plant.hpp"
+#include "model/history.hpp"
 #include "model/local_model.hpp"
-#include "model/scenario.hpp"
 #include "proto/message.pb.h"
 
 namespace dempc::agent {
@@ -54,7 +54,7 @@ struct ControllerOptions {
 /// Any call may throw model::InputError if the agent has no feasible first plan.
 class Controller {
  public:
-  Controller(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
+  Controller(const model::History& history, model::LocalModels& models, model::AgentId id,
              Transport& transport, const ControllerOptions& options);
   Controller(const Controller&) = delete;
   Controller& operator=(const Controller&) = delete;
@@ -79,7 +79,7 @@ class Controller {
   void keep_alive();
   /// Hands the log and the journal to the operating system.
   void flush();
-  /// The scenario has gained a revision, or the outcome of one.
+  /// The history has gained a revision, or the outcome of one.
   void follow_revisions();
   /// Ends the negotiation and applies the committed plan. Does nothing between steps.
   void deadline();

@@ -16,21 +16,21 @@
 
 namespace dempc::agent {
 
-FleetLink::FleetLink(const model::Scenario& run, const AgentOptions& options, model::AgentId id, Host& host,
-                     Pace& pace)
-    : run_(run), options_(options), id_(id), host_(host), pace_(pace) {
+FleetLink::FleetLink(const model::History& history, const AgentOptions& options, model::AgentId id,
+                     Host& host, Pace& pace)
+    : history_(history), options_(options), id_(id), host_(host), pace_(pace) {
   const model::AgentId first = options.agents.front();
-  presence_.set_name(run.agents[id].name);
-  presence_.set_fingerprint(run.fingerprint);
+  presence_.set_name(history.in_force().agents[id].name);
+  presence_.set_fingerprint(history.first().fingerprint);
   presence_.set_pid(static_cast<std::uint32_t>(getpid()));
-  presence_.set_revision(static_cast<std::uint32_t>(record::sequence_of(run)));
-  presence_.set_outside(!run.starts_inside(id));
+  presence_.set_revision(static_cast<std::uint32_t>(record::sequence_of(history)));
+  presence_.set_outside(!history.starts_inside(id));
   if (options.agents.size() > 1) {
     presence_.set_host(static_cast<std::uint32_t>(first));
   }
   if (const std::optional<proto::Keys> keys =
           id == first ? std::nullopt : options.security.keys_of(presence_.name())) {
-    presence_.set_vouch(keys->vouch_for(run.agents[first].name));
+    presence_.set_vouch(keys->vouch_for(history.in_force().agents[first].name));
   }
   host.add(id, *this);
   if (!options.out.empty()) {
@@ -39,7 +39,7 @@ FleetLink::FleetLink(const model::Scenario& run, const AgentOptions& options, mo
 }
 
 void FleetLink::enter_folder(const std::filesystem::path& path) {
-  const pb::Membership& earlier = folder_.emplace(run_, id_, host_.enter(path)).earlier();
+  const pb::Membership& earlier = folder_.emplace(history_, id_, host_.enter(path)).earlier();
   pb::Presence& presence = change_presence();
   presence.set_stage(pb::Presence::JOINING);
   presence.set_token(earlier.presence().token());
@@ -57,14 +57,14 @@ void FleetLink::listen(const google::protobuf::RepeatedPtrField<pb::Peer>& peers
     if (host_.peers().listen(id_, peer, options_.coordinator.host)) {
       changed = true;
       const auto stored =
-          folder_ ? record::read_membership(folder_->path(), run_.newest().agents[peer.agent()].name)
+          folder_ ? record::read_membership(folder_->path(), history_.newest().agents[peer.agent()].name)
                   : std::nullopt;
       notes_[peer.agent()].shares_folder = stored && proto::life_of(stored->presence()) == peer.life();
     }
   }
   if (changed && presence_.stage() == pb::Presence::READY) {
     change_presence().set_stage(pb::Presence::JOINING);
-  } else if (changed && presence_.stage() == pb::Presence::RUNNING && !run_.newest().changes) {
+  } else if (changed && presence_.stage() == pb::Presence::RUNNING && !history_.newest().changes) {
     store();  // where peers change, a restarted agent needs the coordinator in any case
   }
 }
@@ -161,7 +161,8 @@ void FleetLink::pass_topology_on() {
     return;
   }
   const proto::Seconds patience(
-      std::min(run_.network.timeout, run_.realtime ? run_.sample_time / 2 : HUGE_VAL));
+      std::min(history_.first().network.timeout,
+               history_.first().realtime ? history_.first().sample_time / 2 : HUGE_VAL));
   if (proto::now() - topology_came_ > patience) {
     host_.peers().stop_waiting(id_);
   }
@@ -174,7 +175,7 @@ void FleetLink::pass_topology_on() {
 }
 
 void FleetLink::follow_revisions() {
-  presence_.set_revision(static_cast<std::uint32_t>(record::sequence_of(run_)));
+  presence_.set_revision(static_cast<std::uint32_t>(record::sequence_of(history_)));
   if (controller != nullptr) {
     controller->follow_revisions();
   }
@@ -203,7 +204,7 @@ void FleetLink::take_orders(const pb::Orders& orders) {
     pace_.clock.emplace(orders.elapsed_ns());
   }
   if (orders.lists_peers() && orders.directory() != presence_.directory()) {
-    (presence_.stage() == pb::Presence::RUNNING && run_.newest().changes ? presence_ : change_presence())
+    (presence_.stage() == pb::Presence::RUNNING && history_.newest().changes ? presence_ : change_presence())
         .set_directory(orders.directory());
     host_.peers().keep_only(id_, orders.peers());
     listen(orders.peers());

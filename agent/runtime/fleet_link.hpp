@@ -9,6 +9,7 @@
 #include "agent/runtime/host.hpp"
 #include "agent/runtime/pace.hpp"
 #include "model/error.hpp"
+#include "model/history.hpp"
 
 namespace dempc::agent {
 
@@ -21,7 +22,7 @@ class Refused : public model::InputError {
 /// An agent's side of proto/directory.proto. Other messages go to the controller.
 class FleetLink final : public Transport {
  public:
-  FleetLink(const model::Scenario& run, const AgentOptions& options, model::AgentId id, Host& host,
+  FleetLink(const model::History& history, const AgentOptions& options, model::AgentId id, Host& host,
             Pace& pace);
 
   /// Once the host is bound: stores what a restart needs.
@@ -71,7 +72,7 @@ class FleetLink final : public Transport {
   void hand_in_chunk(const pb::Chunk& wanted);
   void take_orders(const pb::Orders& orders);
 
-  const model::Scenario& run_;
+  const model::History& history_;
   const AgentOptions& options_;
   model::AgentId id_;
   Host& host_;

@@ -22,27 +22,30 @@ constexpr proto::Seconds longest_turn{0.05};
 constexpr proto::Seconds short_wait{0.002};
 
 /// Where peers change, the coordinator names them as they come.
-std::vector<std::string> first_peers(const model::Scenario& run, const std::vector<model::AgentId>& agents) {
+std::vector<std::string> first_peers(const model::Scenario& scenario,
+                                     const std::vector<model::AgentId>& agents) {
   std::vector<std::string> names;
-  for (const model::AgentId peer : run.changes || agents.size() > 1 ? std::vector<model::AgentId>()
-                                                                    : (*run.topology)[agents.front()].peers) {
-    names.push_back(run.agents[peer].name);
+  if (!scenario.changes && agents.size() == 1) {
+    for (const model::AgentId peer : (*scenario.topology)[agents.front()].peers) {
+      names.push_back(scenario.agents[peer].name);
+    }
   }
   return names;
 }
 
 }  // namespace
 
-Host::Host(model::Scenario& run, const AgentOptions& options)
-    : run_(run),
+Host::Host(model::History& history, const AgentOptions& options)
+    : history_(history),
       options_(options),
       bound_(options.security.bindable(options.bind)),
-      context_(options.security.keys_of(run.agents[options.agents.front()].name),
-               first_peers(run, options.agents), proto::Seconds(run.network.timeout), options.agents.size()),
+      context_(options.security.keys_of(history.in_force().agents[options.agents.front()].name),
+               first_peers(history.in_force(), options.agents),
+               proto::Seconds(history.first().network.timeout), options.agents.size()),
       coordinator_(context_, options.coordinator, proto::coordinator_holder),
-      peers_(run, options.agents, context_),
-      updates_(run),
-      next_round_(proto::now() + proto::round_length(run)) {}
+      peers_(history, options.agents, context_),
+      updates_(history),
+      next_round_(proto::now() + proto::round_length(history.first())) {}
 
 void Host::bind(std::uint16_t earlier_port) {
   proto::Endpoint wanted = bound_;
@@ -71,7 +74,7 @@ void Host::bind(std::uint16_t earlier_port) {
 
 const std::filesystem::path& Host::enter(const std::filesystem::path& wanted) {
   if (folder_.empty()) {
-    folder_ = record::join_run_folder(run_, wanted);
+    folder_ = record::join_run_folder(history_, wanted);
   }
   return folder_;
 }
@@ -84,7 +87,7 @@ FleetLink& Host::link_of(model::AgentId id) {
 void Host::turn(proto::Seconds longest) {
   const proto::Instant now = proto::now();
   if (now >= next_round_) {
-    next_round_ = now + proto::round_length(run_);
+    next_round_ = now + proto::round_length(history_.first());
     begin_round();
   }
   take_update();
@@ -117,7 +120,7 @@ void Host::turn(proto::Seconds longest) {
 }
 
 void Host::begin_round() {
-  const proto::Seconds round = proto::round_length(run_);
+  const proto::Seconds round = proto::round_length(history_.first());
   coordinator_.maintain(round);
   peers_.maintain(round, std::ranges::any_of(links_, [](const auto& entry) {
                     return entry.second->presence().stage() == pb::Presence::RUNNING;
@@ -141,7 +144,7 @@ void Host::take_update() {
     return;
   }
   try {
-    record::store_updates(run_, folder_);
+    record::store_updates(history_, folder_);
   } catch (const std::runtime_error& error) {
     record::warn(error.what());
   }
@@ -155,7 +158,7 @@ void Host::send(const pb::Message& message, std::string_view bytes) {
   if (bytes.size() > proto::max_message_bytes) {
     throw model::InputError(fmt::format(
         "{} would send a message of {} bytes, and the limit is {}; shorten the horizon or make fewer offers",
-        run_.agents[sender].name, bytes.size(), proto::max_message_bytes));
+        history_.in_force().agents[sender].name, bytes.size(), proto::max_message_bytes));
   }
   const auto receiver = static_cast<model::AgentId>(message.receiver());
   bool stays_here = false;
@@ -211,7 +214,7 @@ void Host::take_from_peer(model::AgentId host, std::string_view bytes) {
     return;
   }
   // A process publishes for all its agents, and goes on doing so for a while after a tie is cut.
-  if (readable && (run_.newest().changes || peers_.has_guests(host)) && !peers_.speaks_at(sender, host)) {
+  if (readable && (history_.newest().changes || peers_.has_guests(host)) && !peers_.speaks_at(sender, host)) {
     return;
   }
   if (const std::vector<model::AgentId> speakers = peers_.speakers_at(host); !speakers.empty()) {
@@ -222,7 +225,7 @@ void Host::take_from_peer(model::AgentId host, std::string_view bytes) {
 /// A peer's heartbeats queue behind a large message from its process, so the fragments stand in for them.
 void Host::take_fragment(model::AgentId host) {
   proto::Instant& since = trickling_since_.try_emplace(host, proto::now()).first->second;
-  if (proto::now() - since <= proto::Seconds(run_.network.timeout / proto::ticks_per_timeout)) {
+  if (proto::now() - since <= proto::Seconds(history_.first().network.timeout / proto::ticks_per_timeout)) {
     return;
   }
   since = proto::now();

@@ -10,6 +10,7 @@
 #include "agent/runtime/agent_process.hpp"
 #include "agent/runtime/peer_links.hpp"
 #include "agent/runtime/update_fetch.hpp"
+#include "model/history.hpp"
 #include "proto/message.pb.h"
 #include "proto/shutdown.hpp"
 
@@ -21,7 +22,7 @@ class FleetLink;
 /// to the FleetLink that it is for. Those between its own agents take no socket.
 class Host {
  public:
-  Host(model::Scenario& run, const AgentOptions& options);
+  Host(model::History& history, const AgentOptions& options);
 
   /// Each of the process's agents, before the calls below.
   void add(model::AgentId id, FleetLink& link) { links_[id] = &link; }
@@ -66,7 +67,7 @@ class Host {
   bool deliver_letters();
   FleetLink& link_of(model::AgentId id);
 
-  model::Scenario& run_;
+  model::History& history_;
   const AgentOptions& options_;
   proto::Endpoint bound_;
   proto::Context context_;

@@ -37,9 +37,9 @@ model::AgentId host_of(const pb::Peer& peer) {
 
 }  // namespace
 
-PeerLinks::PeerLinks(const model::Scenario& run, std::span<const model::AgentId> agents,
+PeerLinks::PeerLinks(const model::History& history, std::span<const model::AgentId> agents,
                      proto::Context& context)
-    : run_(run),
+    : history_(history),
       agents_(agents.begin(), agents.end()),
       context_(context),
       publisher_(context, proto::Pattern::publisher) {}
@@ -68,7 +68,7 @@ void PeerLinks::publish(model::AgentId speaker, std::string_view bytes) {
 }
 
 bool PeerLinks::listen(model::AgentId listener, const pb::Peer& peer, const std::string& coordinator_host) {
-  const model::Scenario& newest = run_.newest();
+  const model::Scenario& newest = history_.newest();
   const model::AgentId speaker = peer.agent();
   if (std::max(speaker, host_of(peer)) >= newest.agents.size() || speaker == listener ||
       (!newest.changes && !std::ranges::binary_search((*newest.topology)[listener].peers, speaker))) {
@@ -113,7 +113,8 @@ PeerLinks::Source& PeerLinks::source_for(const pb::Peer& peer, const proto::Endp
     found->second.life = std::max(found->second.life, life);
     return found->second;
   }
-  Source source{.link = {context_, endpoint, run_.newest().agents[host].name, {message_topic}}, .life = life};
+  Source source{.link = {context_, endpoint, history_.newest().agents[host].name, {message_topic}},
+                .life = life};
   if (found != sources_.end()) {
     source.ties = found->second.ties;
   }
@@ -186,7 +187,7 @@ void PeerLinks::greet() {
     }
     const std::string_view greeting = publisher_.body().substr(1);
     if (const auto tie = tie_greeted(greeting);
-        tie.first < run_.newest().agents.size() && is_local(tie.second)) {
+        tie.first < history_.newest().agents.size() && is_local(tie.second)) {
       greetings_.insert(tie);
     }
     publisher_.send(greeting);
@@ -241,7 +242,7 @@ std::vector<std::string> PeerLinks::unreached(model::AgentId listener) const {
   std::vector<std::string> names;
   for (const auto& [speaker, tie] : ties_of(listener)) {
     if (tie.host && !tie.confirmed) {
-      names.push_back(fmt::format("{} at {}", run_.newest().agents[speaker].name,
+      names.push_back(fmt::format("{} at {}", history_.newest().agents[speaker].name,
                                   sources_.at(*tie.host).link.endpoint().text()));
     }
   }

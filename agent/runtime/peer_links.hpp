@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/directory.pb.h"
 #include "proto/fragments.hpp"
 #include "proto/link.hpp"
@@ -26,7 +26,7 @@ namespace dempc::agent {
 class PeerLinks {
  public:
   /// `agents` are those of this process, and ascend.
-  PeerLinks(const model::Scenario& run, std::span<const model::AgentId> agents, proto::Context& context);
+  PeerLinks(const model::History& history, std::span<const model::AgentId> agents, proto::Context& context);
 
   proto::Socket& publisher() { return publisher_; }
 
@@ -86,7 +86,7 @@ class PeerLinks {
   void detach(model::AgentId listener, Tie& tie);
   void greet();
 
-  const model::Scenario& run_;
+  const model::History& history_;
   std::vector<model::AgentId> agents_;
   proto::Context& context_;
   std::string addressed_;  ///< the last message to one peer

@@ -18,14 +18,14 @@ constexpr proto::Seconds longest_plant_wait{0.005};
 
 }  // namespace
 
-PlantLink::PlantLink(const model::Scenario& scenario, model::AgentId id, const proto::Endpoint& endpoint,
+PlantLink::PlantLink(const model::History& history, model::AgentId id, const proto::Endpoint& endpoint,
                      const proto::Security& security)
-    : scenario_(scenario),
+    : scenario_(history.in_force()),
       id_(id),
-      name_(scenario.agents[id].name),
-      context_(security.keys_of(name_), {}, proto::Seconds(scenario.network.timeout)),
+      name_(scenario_.agents[id].name),
+      context_(security.keys_of(name_), {}, proto::Seconds(scenario_.network.timeout)),
       link_(context_, endpoint, proto::plant_holder(name_)),
-      replies_(scenario, id),
+      replies_(history, id),
       repeat_after_(first_repeat()) {}
 
 bool PlantLink::answers() {

@@ -6,7 +6,7 @@
 
 #include "agent/runtime/plant.hpp"
 #include "agent/runtime/plant_replies.hpp"
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/link.hpp"
 #include "proto/notice.hpp"
 #include "proto/plant.pb.h"
@@ -16,7 +16,7 @@ namespace dempc::agent {
 /// A plant in another process, reached by the protocol of proto/plant.proto.
 class PlantLink final : public Plant {
  public:
-  PlantLink(const model::Scenario& scenario, model::AgentId id, const proto::Endpoint& endpoint,
+  PlantLink(const model::History& history, model::AgentId id, const proto::Endpoint& endpoint,
             const proto::Security& security);
 
   /// Asks for a first measurement, waits briefly, and says whether one has come. Throws InputError if it
@@ -51,7 +51,7 @@ class PlantLink final : public Plant {
   [[nodiscard]] bool may_ask(const Question& question) const;
   [[nodiscard]] proto::Seconds first_repeat() const;
 
-  const model::Scenario& scenario_;
+  const model::Scenario& scenario_;  ///< only for what no update can change
   model::AgentId id_;
   const std::string& name_;
   proto::Context context_;

@@ -14,7 +14,7 @@ namespace dempc::agent {
 
 void PlantReplies::check(const pb::PlantReply& reply) const {
   if (const auto fault = misfit(reply)) {
-    throw model::InputError(fmt::format("the plant of {} {}", scenario_.agents[id_].name, *fault));
+    throw model::InputError(fmt::format("the plant of {} {}", history_.in_force().agents[id_].name, *fault));
   }
 }
 
@@ -27,7 +27,7 @@ pb::Measurement PlantReplies::measurement(const std::optional<pb::PlantReply>& r
   if (const auto fault = misfit(*reply)) {
     warn(*fault);
   }
-  const model::Model& names = scenario_.model_of(id_);
+  const model::Model& names = history_.in_force().model_of(id_);
   auto& readings = names.sensors.empty() ? *measured.mutable_state() : *measured.mutable_sensors();
   for (const std::string& state : names.readings()) {
     const auto found = reply->states().find(state);
@@ -56,7 +56,7 @@ void PlantReplies::take_news(const pb::PlantReply& reply) {
   // A map has no order, and runs must repeat.
   std::ranges::sort(*fresh.mutable_parameters(), {}, &pb::Parameter::name);
   std::ranges::sort(*fresh.mutable_forecasts(), {}, &pb::Forecast::signal);
-  if (const auto fault = proto::fault_of(scenario_.at(model::never), id_, fresh)) {
+  if (const auto fault = proto::fault_of(history_.in_force(), id_, fresh)) {
     warn("sent updates that are ignored: " + proto::printable(*fault));
   } else if (reply.version() == plant_protocol_version) {
     proto::merge_updates(news_, fresh, 0);
@@ -68,7 +68,7 @@ std::optional<std::string> PlantReplies::misfit(const pb::PlantReply& reply) con
     return fmt::format("speaks version {} of the plant protocol, not {}", reply.version(),
                        plant_protocol_version);
   }
-  const model::Model& agent_model = scenario_.model_of(id_);
+  const model::Model& agent_model = history_.in_force().model_of(id_);
   for (const auto& [state, value] : reply.states()) {
     if (std::ranges::count(agent_model.readings(), state) == 0) {
       return fmt::format("reports '{}', but the {} of model '{}' are {}", proto::printable(state),
@@ -82,7 +82,7 @@ std::optional<std::string> PlantReplies::misfit(const pb::PlantReply& reply) con
 void PlantReplies::warn(const std::string& text) {
   constexpr std::size_t most_warnings = 100;
   if (warned_.size() < most_warnings && warned_.insert(text).second) {
-    proto::notice(fmt::format("warning: the plant of {} {}", scenario_.agents[id_].name, text));
+    proto::notice(fmt::format("warning: the plant of {} {}", history_.in_force().agents[id_].name, text));
   }
 }
 

@@ -4,7 +4,7 @@
 #include <set>
 #include <string>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/plant.pb.h"
 #include "proto/record.pb.h"
 
@@ -15,7 +15,7 @@ inline constexpr std::uint32_t plant_protocol_version = 1;
 /// Turns what a plant says by name into an agent's measurements.
 class PlantReplies {
  public:
-  PlantReplies(const model::Scenario& scenario, model::AgentId id) : scenario_(scenario), id_(id) {}
+  PlantReplies(const model::History& history, model::AgentId id) : history_(history), id_(id) {}
 
   /// Throws InputError if the reply shows that the plant does not fit the model.
   void check(const pb::PlantReply& reply) const;
@@ -32,7 +32,7 @@ class PlantReplies {
  private:
   [[nodiscard]] std::optional<std::string> misfit(const pb::PlantReply& reply) const;
 
-  const model::Scenario& scenario_;
+  const model::History& history_;
   model::AgentId id_;
   pb::Updates news_;
   std::set<std::string> warned_;

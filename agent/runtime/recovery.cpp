@@ -23,9 +23,9 @@ model::Plan shifted(const google::protobuf::RepeatedField<double>& values, std::
 
 }  // namespace
 
-Recovery read_journal(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+Recovery read_journal(const std::filesystem::path& run_folder, const model::History& history,
                       model::AgentId id) {
-  const std::string& name = scenario.agents[id].name;
+  const std::string& name = history.in_force().agents[id].name;
   Recovery recovery;
   Recovery found;  // in the stretch that is being read
   const auto take = [&](const record::Entry& entry) {
@@ -34,7 +34,7 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
       found.checkpoint = std::move(checkpoint);
     } else if (pb::Step step; entry.channel == record::Channel::step && record::parse(entry, step)) {
       found.is_over = step.last() && !step.left();
-      if (!step.last() && SimulatedPlant::fits(scenario, id, step)) {
+      if (!step.last() && SimulatedPlant::fits(history, id, step)) {
         found.applied = std::move(step);
         found.applied_ns = entry.time_ns;
       }
@@ -52,7 +52,7 @@ Recovery read_journal(const std::filesystem::path& run_folder, const model::Scen
   // What it applied in an earlier stay is nothing to the present one.
   if (recovery.checkpoint && recovery.applied &&
       (recovery.checkpoint->outside() ||
-       (scenario.changes && recovery.applied->step() + 1 < recovery.checkpoint->step()))) {
+       (history.in_force().changes && recovery.applied->step() + 1 < recovery.checkpoint->step()))) {
     recovery.applied.reset();
   }
   return recovery;

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/record.pb.h"
 
 namespace dempc::agent {
@@ -17,7 +17,7 @@ struct Recovery {
 };
 
 /// Nothing if the agent has no journal there.
-Recovery read_journal(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+Recovery read_journal(const std::filesystem::path& run_folder, const model::History& history,
                       model::AgentId id);
 
 /// The checkpoint brought forward to the first step that was not applied.

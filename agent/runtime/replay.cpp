@@ -61,7 +61,7 @@ class Replayer;
 
 /// What the replays of one run share.
 struct Replayers {
-  const model::Scenario& scenario;
+  const model::History& history;
   model::LocalModels& models;
   std::map<std::string, record::LogFiles> logs;
   record::SharedPlans plans;
@@ -77,13 +77,13 @@ struct Replayers {
 class Replayer final : public Outbox {
  public:
   Replayer(model::AgentId id, const record::LogFiles& files, Replayers& others)
-      : scenario_(others.scenario),
+      : scenario_(others.history.in_force()),
         id_(id),
         others_(others),
         log_(files.folder, scenario_.agents[id].name, files.parts) {
     advance();
     const std::string& name = scenario_.agents[id_].name;
-    if (!entry_ && scenario_.starts_inside(id)) {
+    if (!entry_ && others_.history.starts_inside(id)) {
       throw model::InputError(fmt::format("the log of {} holds no input", name));
     }
     if (entry_ && !new_life_) {
@@ -195,7 +195,7 @@ class Replayer final : public Outbox {
       return false;
     }
     if (std::exchange(new_life_, false)) {
-      agent_ = std::make_unique<Agent>(scenario_, others_.models, id_, *this);
+      agent_ = std::make_unique<Agent>(others_.history, others_.models, id_, *this);
       questions_ = 0;
     }
     ++result_.inputs;
@@ -261,9 +261,9 @@ class Replayer final : public Outbox {
 
 Replayer& Replayers::of(model::AgentId id) {
   if (!begun.contains(id)) {
-    const auto files = logs.find(scenario.agents[id].name);
+    const auto files = logs.find(history.in_force().agents[id].name);
     if (files == logs.end()) {
-      throw model::InputError("there is no log of " + scenario.agents[id].name);
+      throw model::InputError("there is no log of " + history.in_force().agents[id].name);
     }
     begun[id] = std::make_unique<Replayer>(id, files->second, *this);
   }
@@ -272,8 +272,8 @@ Replayer& Replayers::of(model::AgentId id) {
 
 void replay_together(Replayers& replayers) {
   std::vector<Replayer*> all;
-  for (model::AgentId id = 0; id < replayers.scenario.agents.size(); ++id) {
-    if (replayers.logs.contains(replayers.scenario.agents[id].name)) {
+  for (model::AgentId id = 0; id < replayers.history.in_force().agents.size(); ++id) {
+    if (replayers.logs.contains(replayers.history.in_force().agents[id].name)) {
       all.push_back(&replayers.of(id));
     }
   }
@@ -287,26 +287,26 @@ void replay_together(Replayers& replayers) {
 
 }  // namespace
 
-Replay replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+Replay replay(const std::filesystem::path& run_folder, const model::History& history,
               model::LocalModels& models, model::AgentId id) {
-  return replay(run_folder, scenario, models, {&id, 1}).front();
+  return replay(run_folder, history, models, {&id, 1}).front();
 }
 
-std::vector<Replay> replay(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+std::vector<Replay> replay(const std::filesystem::path& run_folder, const model::History& history,
                            model::LocalModels& models, std::span<const model::AgentId> ids) {
   // Parents go first, and draw their children along.
   std::vector<model::AgentId> ordered(ids.begin(), ids.end());
   std::ranges::stable_sort(ordered, std::greater<>(), [&](model::AgentId id) {
-    return scenario.topology->tree ? scenario.topology->tree->nodes[id].height : 0;
+    return history.in_force().topology->tree ? history.in_force().topology->tree->nodes[id].height : 0;
   });
-  Replayers replayers{.scenario = scenario,
+  Replayers replayers{.history = history,
                       .models = models,
                       .logs = record::find_logs(run_folder),
-                      .plans = {run_folder, scenario},
+                      .plans = {run_folder, history.in_force()},
                       .begun = {},
                       .common_step = {}};
-  if (scenario.negotiation.method == model::Method::joint &&
-      (scenario.changes || !scenario.revisions.empty())) {
+  if (history.first().negotiation.method == model::Method::joint &&
+      (history.in_force().changes || history.has_updates())) {
     replay_together(replayers);
   }
   std::map<model::AgentId, Replay> results;

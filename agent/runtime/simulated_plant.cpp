@@ -35,15 +35,6 @@ std::shared_ptr<const model::Topology> topology_around(const model::Scenario& sc
                           : scenario.topology;
 }
 
-/// The last that took effect and has the agent in it.
-const model::Scenario& last_revision_of(const model::Scenario& run, model::AgentId id) {
-  std::size_t number = std::max<std::size_t>(run.revisions.size(), 1) - 1;
-  while (number > 0 && (!run.revisions[number].step || run.revision(number).agents[id].leaves == 0)) {
-    --number;
-  }
-  return run.revision(number);
-}
-
 /// By the method of Box and Muller.
 double standard_normal(model::Random& random) {
   const double radius = std::sqrt(-2 * std::log(1 - random.uniform()));
@@ -52,9 +43,9 @@ double standard_normal(model::Random& random) {
 
 }  // namespace
 
-SimulatedPlant::SimulatedPlant(const model::Scenario& run, model::LocalModels& models, model::AgentId id)
-    : run_(run), models_(models), id_(id) {
-  const model::Scenario& scenario = last_revision_of(run, id);
+SimulatedPlant::SimulatedPlant(const model::History& history, model::LocalModels& models, model::AgentId id)
+    : history_(history), models_(models), id_(id) {
+  const model::Scenario& scenario = history.last_with(id);
   follow(scenario, topology_around(scenario, id, {}));
   state_ = scenario.agents[id].initial;
   for (const auto& [state, value] : scenario.agents[id].actual_states) {
@@ -68,7 +59,7 @@ void SimulatedPlant::follow(const model::Scenario& scenario,
   topology_ = std::move(topology);
   const model::AgentLinks& links = (*topology_)[id_];
   actual_ = proto::actual_updates(scenario, id_);
-  model_ = models_.of(*topology_, id_, actual_parameters_around(scenario, links));
+  model_ = models_.of(scenario, *topology_, id_, actual_parameters_around(scenario, links));
   slots_.assign(model_->time_slot + 1, {});
   drivers_parameters_.clear();
   for (const model::AgentId driver : links.drivers) {
@@ -77,8 +68,8 @@ void SimulatedPlant::follow(const model::Scenario& scenario,
   }
 }
 
-bool SimulatedPlant::fits(const model::Scenario& run, model::AgentId id, const pb::Step& step) try {
-  const model::Scenario& scenario = run.revision(step.edition());
+bool SimulatedPlant::fits(const model::History& history, model::AgentId id, const pb::Step& step) try {
+  const model::Scenario& scenario = history.scenario(step.edition());
   const std::shared_ptr<const model::Topology> topology = topology_around(scenario, id, step.influences());
   std::size_t driver_values = 0;
   for (const model::AgentId driver : (*topology)[id].drivers) {
@@ -127,7 +118,7 @@ std::optional<pb::Measurement> SimulatedPlant::measure(std::uint64_t step) {
 }
 
 void SimulatedPlant::apply(const pb::Step& step) {
-  if (const model::Scenario& scenario = run_.revision(step.edition());
+  if (const model::Scenario& scenario = history_.scenario(step.edition());
       &scenario != scenario_ ||
       (scenario.changes &&
        proto::read_influences(scenario, id_, step.influences()) != (*topology_)[id_].influences)) {

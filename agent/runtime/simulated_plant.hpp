@@ -6,6 +6,7 @@
 #include <initializer_list>
 #include <span>
 #include "agent/runtime/plant.hpp"
+#include "model/history.hpp"
 #include "model/local_model.hpp"
 
 namespace dempc::agent {
@@ -15,19 +16,19 @@ namespace dempc::agent {
 class SimulatedPlant final : public Plant {
  public:
   /// It starts as the last revision that took effect says.
-  SimulatedPlant(const model::Scenario& run, model::LocalModels& models, model::AgentId id);
+  SimulatedPlant(const model::History& history, model::LocalModels& models, model::AgentId id);
 
   std::optional<pb::Measurement> measure(std::uint64_t step) override;
   void apply(const pb::Step& step) override;
 
   /// Whether `apply` can take the record.
-  static bool fits(const model::Scenario& run, model::AgentId id, const pb::Step& step);
+  static bool fits(const model::History& history, model::AgentId id, const pb::Step& step);
 
  private:
   void follow(const model::Scenario& scenario, std::shared_ptr<const model::Topology> topology);
   void bind(std::initializer_list<std::span<const double>> variables, std::uint64_t step);
 
-  const model::Scenario& run_;
+  const model::History& history_;
   model::LocalModels& models_;
   const model::Scenario* scenario_ = nullptr;  ///< the revision
   std::shared_ptr<const model::Topology> topology_;

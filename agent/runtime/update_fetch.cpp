@@ -8,9 +8,9 @@
 namespace dempc::agent {
 
 std::optional<pb::FilesRequest> UpdateFetch::request(std::size_t sequence) {
-  const std::size_t own = record::sequence_of(run_);
+  const std::size_t own = record::sequence_of(history_);
   if (sequence <= own || is_reading() ||
-      (asked_ && proto::now() - *asked_ < proto::Seconds(run_.network.timeout))) {
+      (asked_ && proto::now() - *asked_ < proto::Seconds(history_.first().network.timeout))) {
     return std::nullopt;
   }
   asked_ = proto::now();
@@ -22,7 +22,7 @@ std::optional<pb::FilesRequest> UpdateFetch::request(std::size_t sequence) {
 void UpdateFetch::take(const pb::Files& files) {
   if (asked_ && !is_reading()) {
     reading_ = std::async(std::launch::async, [this, read = record::from_message(files)] {
-      return record::revisions_with(run_, read);
+      return record::with_updates(history_, read);
     });
   }
 }
@@ -31,10 +31,10 @@ bool UpdateFetch::finish() try {
   if (!is_reading() || reading_.wait_for(proto::Seconds(0)) != std::future_status::ready) {
     return false;
   }
-  const std::size_t before = record::sequence_of(run_);
-  run_.revisions = reading_.get();
+  const std::size_t before = record::sequence_of(history_);
+  history_ = reading_.get();
   asked_.reset();
-  return record::sequence_of(run_) > before;
+  return record::sequence_of(history_) > before;
 } catch (const model::InputError& error) {
   record::warn("cannot read the coordinator's update: " + proto::printable(error.what()));
   return false;

@@ -5,32 +5,32 @@
 #include <optional>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "proto/clock.hpp"
 #include "proto/directory.pb.h"
 
 namespace dempc::agent {
 
-/// Brings a process's scenario up to the coordinator's updates. Reading one can take longer than a sample, so
+/// Brings a process's history up to the coordinator's updates. Reading one can take longer than a sample, so
 /// that is done in another thread.
 class UpdateFetch {
  public:
-  explicit UpdateFetch(model::Scenario& run) : run_(run) {}
+  explicit UpdateFetch(model::History& history) : history_(history) {}
 
-  /// The request to send, if the coordinator has a later `revision` and none is on its way.
+  /// The request to send, if the coordinator has a later `sequence` and none is on its way.
   std::optional<pb::FilesRequest> request(std::size_t sequence);
   /// A part of the answer has come.
   void note_progress() { asked_ = proto::now(); }
   void take(const pb::Files& files);
 
   [[nodiscard]] bool is_reading() const { return reading_.valid(); }
-  /// Adds what has been read to the scenario. False if there is nothing.
+  /// Adds what has been read to the history. False if there is nothing.
   bool finish();
 
  private:
-  model::Scenario& run_;
+  model::History& history_;
   std::optional<proto::Instant> asked_;
-  std::future<std::vector<model::Revision>> reading_;
+  std::future<model::History> reading_;
 };
 
 }  // namespace dempc::agent

@@ -243,8 +243,7 @@ std::string TextLines::plan_text(const Numbers& plan, ProcessId agent) const {
 
 std::string TextLines::slot_text(const pb::Tag& tag) const {
   const bool is_level = scenario_->negotiation.method == model::Method::hierarchy && tag.slot() > 0 &&
-                        std::cmp_less_equal(tag.slot(), scenario_->changes ? model::limits::levels
-                                                                           : scenario_->negotiation.levels);
+                        std::cmp_less_equal(tag.slot(), scenario_->most_levels());
   return is_level ? fmt::format("the slot of level {}", tag.slot()) : "the next round";
 }
 

@@ -17,15 +17,15 @@ std::chrono::milliseconds patience_for(const model::Scenario& scenario) {
 
 }  // namespace
 
-MergedLogs::MergedLogs(std::filesystem::path run_folder, const model::Scenario& scenario,
+MergedLogs::MergedLogs(std::filesystem::path run_folder, const model::History& history,
                        std::set<ProcessId> only, bool follow)
     : run_folder_(std::move(run_folder)),
       only_(std::move(only)),
       following_(follow && !std::filesystem::exists(run_folder_ / record::summary_file)),
-      scenario_(&scenario),
-      patience_(patience_for(scenario)) {
-  for (ProcessId id = proto::coordinator_id; std::cmp_less(id, scenario.agents.size()); ++id) {
-    ids_[process_name(scenario, id)] = id;
+      history_(&history),
+      patience_(patience_for(history.in_force())) {
+  for (ProcessId id = proto::coordinator_id; std::cmp_less(id, history.in_force().agents.size()); ++id) {
+    ids_[process_name(history.in_force(), id)] = id;
   }
   discover();
 }
@@ -39,7 +39,7 @@ void MergedLogs::discover() {
       record::warn(record::part_path(files.folder, name, *files.parts.begin()).string() +
                    " is left out, as the scenario has no process of that name");
     } else if (only_.empty() || only_.contains(id->second)) {
-      logs_.try_emplace(id->second, *scenario_, id->second, name, files);
+      logs_.try_emplace(id->second, *history_, id->second, name, files);
       advance(id->second);
     }
   }

@@ -9,6 +9,7 @@
 #include <tuple>
 
 #include "analysis/inspect/process_log.hpp"
+#include "model/history.hpp"
 
 namespace dempc::analysis {
 
@@ -17,7 +18,7 @@ namespace dempc::analysis {
 class MergedLogs {
  public:
   /// Reads the logs of `only`, or all if that is empty. With `follow` they may still be growing.
-  MergedLogs(std::filesystem::path run_folder, const model::Scenario& scenario, std::set<ProcessId> only,
+  MergedLogs(std::filesystem::path run_folder, const model::History& history, std::set<ProcessId> only,
              bool follow);
 
   /// Valid until the next call. Null at the end or, if not finished(), until more has been written.
@@ -39,7 +40,7 @@ class MergedLogs {
   std::filesystem::path run_folder_;
   std::set<ProcessId> only_;
   bool following_;
-  const model::Scenario* scenario_;
+  const model::History* history_;
   Clock::duration patience_;
 
   std::map<std::string, ProcessId> ids_;

@@ -120,11 +120,12 @@ void print_records(MergedLogs& logs, record::SharedPlans plans, const model::Sce
 
 }  // namespace
 
-void print_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+void print_logs(const std::filesystem::path& run_folder, const model::History& history,
                 const PrintOptions& options) {
+  const model::Scenario& scenario = history.in_force();
   // What an agent sent is counted in its receivers' logs.
   const std::set<ProcessId> only = options.stats ? std::set<ProcessId>{} : options.filter.processes;
-  MergedLogs logs(run_folder, scenario, only, options.follow && scenario.log.enabled);
+  MergedLogs logs(run_folder, history, only, options.follow && scenario.log.enabled);
   if (logs.empty() && logs.finished()) {
     throw model::InputError(run_folder.string() + " holds no log" + (only.empty() ? "" : " of that process") +
                             (scenario.log.enabled ? "" : ", as the scenario switches logs off"));
@@ -138,13 +139,13 @@ void print_logs(const std::filesystem::path& run_folder, const model::Scenario& 
   flush_and_pause({});
 }
 
-model::Scenario await_scenario(const std::filesystem::path& run_folder) {
+model::History await_history(const std::filesystem::path& run_folder) {
   const auto give_up = std::chrono::steady_clock::now() + std::chrono::seconds(5);
   while (!std::filesystem::exists(run_folder / record::scenario_file) &&
          record::find_logs(run_folder).empty() && std::chrono::steady_clock::now() < give_up) {
     std::this_thread::sleep_for(follow_pause);
   }
-  return record::scenario_of_run(run_folder);
+  return record::history_of_run(run_folder);
 }
 
 }  // namespace dempc::analysis

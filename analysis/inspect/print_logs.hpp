@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "analysis/inspect/log_filter.hpp"
+#include "model/history.hpp"
 
 namespace dempc::analysis {
 
@@ -18,10 +19,10 @@ struct PrintOptions {
 
 /// Streams a run's logs to standard output, and returns early if its reader goes away. Throws InputError if
 /// there is no log to read.
-void print_logs(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+void print_logs(const std::filesystem::path& run_folder, const model::History& history,
                 const PrintOptions& options);
 
-/// scenario_of_run for a run that may be starting at this moment.
-model::Scenario await_scenario(const std::filesystem::path& run_folder);
+/// history_of_run for a run that may be starting at this moment.
+model::History await_history(const std::filesystem::path& run_folder);
 
 }  // namespace dempc::analysis

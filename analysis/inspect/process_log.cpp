@@ -48,11 +48,11 @@ std::vector<std::string> item_kinds() {
   return kinds;
 }
 
-ProcessLog::ProcessLog(const model::Scenario& run, ProcessId process, const std::string& name,
+ProcessLog::ProcessLog(const model::History& history, ProcessId process, const std::string& name,
                        const record::LogFiles& files)
     : name_(name),
       reader_(files.folder, name, files.parts),
-      outside_(process >= 0 && !run.starts_inside(static_cast<model::AgentId>(process))) {
+      outside_(process >= 0 && !history.starts_inside(static_cast<model::AgentId>(process))) {
   item_.process = process;
 }
 

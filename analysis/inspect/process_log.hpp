@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/history.hpp"
 #include "record/log_format.hpp"
 #include "record/log_reader.hpp"
 
@@ -52,7 +52,7 @@ struct LogItem {
 /// Decodes one process's log.
 class ProcessLog {
  public:
-  ProcessLog(const model::Scenario& run, ProcessId process, const std::string& name,
+  ProcessLog(const model::History& history, ProcessId process, const std::string& name,
              const record::LogFiles& files);
 
   /// Moves to the next record, if there is one. `growing` is for a log that is still being written.

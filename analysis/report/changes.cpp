@@ -15,13 +15,13 @@ void Changes::add(const record::FleetStep& step, std::uint64_t number) {
   std::size_t inside = 0;
   for (model::AgentId agent = 0; agent < step.size(); ++agent) {
     if (!is_first && absent_[agent] != step[agent].absent) {
-      (step[agent].absent ? left : entered).push_back(run_->agents[agent].name);
+      (step[agent].absent ? left : entered).push_back(history_.in_force().agents[agent].name);
     }
     absent_[agent] = step[agent].absent;
     inside += step[agent].absent ? 0 : 1;
   }
-  const std::size_t revision = run_->at(number).number;
-  const bool is_update = revision > 0 && run_->revisions[revision].step == number;
+  const std::size_t revision = history_.at(number).number;
+  const bool is_update = revision > 0 && history_.revisions()[revision].step == number;
   if (entered.empty() && left.empty() && !is_update) {
     return;
   }
@@ -38,8 +38,8 @@ void Changes::add(const record::FleetStep& step, std::uint64_t number) {
 
 record::Json Changes::json() const {
   record::Json refused = record::Json::array();
-  for (std::size_t number = 0; number < run_->revisions.size(); ++number) {
-    if (const std::optional<std::string>& refusal = run_->revisions[number].refusal) {
+  for (std::size_t number = 0; number < history_.revisions().size(); ++number) {
+    if (const std::optional<std::string>& refusal = history_.revisions()[number].refusal) {
       refused.push_back(fmt::format("Update {} was refused: {}.", number, *refusal));
     }
   }

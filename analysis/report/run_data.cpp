@@ -96,10 +96,11 @@ record::Json calendar_json(const model::Scenario& scenario, std::uint64_t steps)
   return {{"start", start}, {"zone", scenario.zone.name}, {"offsets", std::move(offsets)}};
 }
 
-record::Json fleet_json(const model::Scenario& scenario, std::size_t shown) {
+record::Json fleet_json(const model::History& history, std::size_t shown) {
+  const model::Scenario& scenario = history.in_force();
   record::Json json;
-  json["name"] = scenario.name;
-  json["text"] = scenario.text.substr(0, most_scenario_bytes);
+  json["name"] = history.first().name;
+  json["text"] = history.first().text.substr(0, most_scenario_bytes);
   json["sample_time"] = scenario.sample_time;
   json["horizon"] = scenario.horizon;
   json["seed"] = std::to_string(scenario.seed);  // JavaScript would round a large one
@@ -212,11 +213,11 @@ record::Json iterations_json(const StepTimeline& timeline) {
   return json;
 }
 
-record::Json timelines_json(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+record::Json timelines_json(const std::filesystem::path& run_folder, const model::History& history,
                             std::size_t agents, std::vector<std::uint64_t> steps) {
   agents = std::min(agents, most_timeline_rows);
   steps.resize(std::min(steps.size(), 1 + (most_activities / (20 * agents))));
-  auto timelines = read_timelines(run_folder, scenario, agents, {steps.begin(), steps.end()});
+  auto timelines = read_timelines(run_folder, history, agents, {steps.begin(), steps.end()});
   record::Json json = record::Json::array();
   std::size_t used = 0;
   for (const std::uint64_t step : steps) {
@@ -242,13 +243,14 @@ record::Json timelines_json(const std::filesystem::path& run_folder, const model
 
 }  // namespace
 
-record::Json run_data(const std::filesystem::path& run_folder, const model::Scenario& scenario,
+record::Json run_data(const std::filesystem::path& run_folder, const model::History& history,
                       std::size_t runs) {
+  const model::Scenario& scenario = history.in_force();
   const Shown shown = shown_part(scenario, runs);
   const Planned planned = planned_part(scenario, runs == 1 ? shown.agents : 0);
   const std::size_t frame_bytes = most_frame_bytes / runs;
-  record::FleetSteps run(run_folder, scenario, record::best_source(run_folder, scenario), planned.agents);
-  record::FleetModel model(scenario);
+  record::FleetSteps run(run_folder, history, record::best_source(run_folder, history), planned.agents);
+  record::FleetModel model(history);
   record::Tally tally(scenario, model);
   Camera camera(scenario, model, shown.agents);
   Progress progress(scenario, most_iterations / runs);
@@ -256,7 +258,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
   Thinned<Frame> frames(std::min(most_frames, frame_bytes / (8 * shown.variables)));
   Thinned<PlanFrame> plans(std::min(most_frames, planned.steps));
   Incidents incidents;
-  Changes changes(scenario);
+  Changes changes(history);
   StepSample slowest;
   while (run.next()) {
     tally.add(run);
@@ -279,7 +281,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
     data["summary"]["status"] = "unfinished";
   }
   data["span"] = {{"first", run.first()}, {"last", run.count()}};
-  data["fleet"] = fleet_json(scenario, shown.agents);
+  data["fleet"] = fleet_json(history, shown.agents);
   data["calendar"] = calendar_json(scenario, run.count());
   if (run.has_steps()) {
     data["frames"] = frames_that_fit(std::move(frames), camera.last_frame(run), frame_bytes);
@@ -290,7 +292,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Scen
   data["changes"] = changes.json();
   data["slowest_step"] = slowest.step;
   if (runs == 1) {
-    data["timelines"] = timelines_json(run_folder, scenario, shown.agents,
+    data["timelines"] = timelines_json(run_folder, history, shown.agents,
                                        telling_steps(run.count(), slowest.step, incidents));
   }
   return data;

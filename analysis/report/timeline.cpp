@@ -94,8 +94,7 @@ class ActivityReader {
     }
     const bool in_slot = kind != Activity::work &&
                          scenario_->negotiation.method == model::Method::hierarchy &&
-                         std::cmp_less_equal(tag_.slot(), scenario_->changes ? model::limits::levels
-                                                                             : scenario_->negotiation.levels);
+                         std::cmp_less_equal(tag_.slot(), scenario_->most_levels());
     Activity activity{.kind = kind,
                       .start_us = since_,
                       .end_us = now,
@@ -193,14 +192,15 @@ std::vector<Activity> iteration_spans(const StepTimeline& timeline) {
 }
 
 std::map<std::uint64_t, StepTimeline> read_timelines(const std::filesystem::path& run_folder,
-                                                     const model::Scenario& scenario, std::size_t agents,
+                                                     const model::History& history, std::size_t agents,
                                                      const std::set<std::uint64_t>& steps) {
   const auto logs = record::find_logs(run_folder);
+  const model::Scenario& scenario = history.in_force();
   ActivityReader reader(scenario, steps);
   for (ProcessId process = proto::coordinator_id; !steps.empty() && std::cmp_less(process, agents);
        ++process) {
     if (const auto log = logs.find(process_name(scenario, process)); log != logs.end()) {
-      reader.read(ProcessLog(scenario, process, log->first, log->second));
+      reader.read(ProcessLog(history, process, log->first, log->second));
     }
   }
   std::map<std::uint64_t, StepTimeline> timelines;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "analysis/inspect/process_log.hpp"
+#include "model/history.hpp"
 
 namespace dempc::analysis {
 
@@ -27,7 +28,7 @@ using StepTimeline = std::map<ProcessId, std::vector<Activity>>;
 /// The timelines of some steps, for the coordinator and the first `agents`, as far as there are logs. Where
 /// wall clocks differ, each is moved by the least that lets no message arrive before it was sent.
 std::map<std::uint64_t, StepTimeline> read_timelines(const std::filesystem::path& run_folder,
-                                                     const model::Scenario& scenario, std::size_t agents,
+                                                     const model::History& history, std::size_t agents,
                                                      const std::set<std::uint64_t>& steps);
 
 /// For each iteration with a solve, from the start of its first to the end of its last. They may overlap: an

@@ -119,12 +119,13 @@ record::Json curves_json(const Progress& progress, const record::FleetSteps& run
 
 }  // namespace
 
-void read_outcome(const std::filesystem::path& run_folder, const model::Scenario& scenario, std::size_t room,
+void read_outcome(const std::filesystem::path& run_folder, const model::History& history, std::size_t room,
                   Outcome& outcome) {
   constexpr std::size_t numbers_per_sample = 12;
   const std::size_t samples = std::min<std::size_t>(room / numbers_per_sample, 1000);
-  record::FleetSteps run(run_folder, scenario, record::LogKind::journal);
-  record::FleetModel model(scenario);
+  const model::Scenario& scenario = history.in_force();
+  record::FleetSteps run(run_folder, history, record::LogKind::journal);
+  record::FleetModel model(history);
   record::Tally tally(scenario, model);
   Progress progress(scenario, samples);
   while (run.next()) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "analysis/sweep/design.hpp"
+#include "model/history.hpp"
 #include "record/run_folder.hpp"
 
 namespace dempc::analysis {
@@ -30,7 +31,7 @@ struct Outcome {
 };
 
 /// Fills in an outcome from its run folder, with curves of at most about `room` numbers.
-void read_outcome(const std::filesystem::path& run_folder, const model::Scenario& scenario, std::size_t room,
+void read_outcome(const std::filesystem::path& run_folder, const model::History& history, std::size_t room,
                   Outcome& outcome);
 
 /// The text of sweep.csv.

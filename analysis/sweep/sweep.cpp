@@ -136,7 +136,7 @@ class Sweep {
     }
     try {
       if (record::recorded_status(run_folder)) {
-        read_outcome(run_folder, record::scenario_of_run(run_folder), most_curve_numbers / jobs_.size(),
+        read_outcome(run_folder, record::history_of_run(run_folder), most_curve_numbers / jobs_.size(),
                      outcome);
       }
     } catch (const std::runtime_error& error) {

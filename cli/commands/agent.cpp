@@ -10,13 +10,14 @@ int run_one_agent(const Arguments& arguments) {
   begin_long_run(true);
   agent::AgentOptions options = agent_options_of(arguments);
   const std::string name = arguments.text("--name");
-  model::Scenario run = deploy::load_run(arguments.text("SCENARIO"), overrides_of(arguments), name, options);
-  options.agents = {agent::agent_named(run, name)};
+  model::History history =
+      deploy::load_run(arguments.text("SCENARIO"), overrides_of(arguments), name, options);
+  options.agents = {agent::agent_named(history.in_force(), name)};
   if (arguments.has("--plant")) {
     options.plant_endpoints[options.agents.front()] =
         proto::endpoint_to_reach(arguments.text("--plant"), "--plant");
   }
-  agent::run_agents(std::move(run), options);
+  agent::run_agents(std::move(history), options);
   return orderly_exit();
 }
 

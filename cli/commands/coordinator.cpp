@@ -9,14 +9,14 @@ namespace {
 
 int coordinate(const Arguments& arguments) {
   begin_long_run(true);
-  const model::Scenario scenario = deploy::run_of(load_scenario(arguments), arguments.text("--out"));
-  show_warnings(scenario);
+  const model::History history = deploy::run_of(load_scenario(arguments), arguments.text("--out"));
+  show_warnings(history.in_force());
   const coordinator::RunResult result = coordinator::run_coordinator(
-      scenario, {.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind"),
-                 .out = arguments.text("--out"),
-                 .security = security_of(arguments),
-                 .interrupted = interrupted,
-                 .vetting = deploy::check_update});
+      history, {.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind"),
+                .out = arguments.text("--out"),
+                .security = security_of(arguments),
+                .interrupted = interrupted,
+                .vetting = deploy::check_update});
   report(result.folder, result.verdict, result.summary);
   return result.verdict.status == record::RunStatus::interrupted ? orderly_exit()
                                                                  : exit_code_of(result.verdict);

@@ -44,13 +44,13 @@ int rebuild_from_logs(const Arguments& arguments) {
   if (out.empty()) {
     throw model::InputError("--out needs the name of a folder");
   }
-  const model::Scenario scenario = record::scenario_of_run(folder);
+  const model::History history = record::history_of_run(folder);
   if (std::error_code absent;
       record::lacks_outputs(out) && std::filesystem::equivalent(out, folder, absent)) {
-    record::add_outputs(folder, scenario);
+    record::add_outputs(folder, history);
     proto::write_error_stream("added outputs.csv to the results that were there\n");
   } else {
-    proto::write_error_stream(record::describe(record::rebuild_results(folder, scenario, out)));
+    proto::write_error_stream(record::describe(record::rebuild_results(folder, history, out)));
   }
   fmt::print("{}\n", out);
   return exit_done;
@@ -69,10 +69,9 @@ int show_logs(const Arguments& arguments) {
   }
   const std::string folder = arguments.text("DIR");
   const bool follow = arguments.has("--follow");
-  const model::Scenario scenario =
-      follow ? analysis::await_scenario(folder) : record::scenario_of_run(folder);
-  analysis::print_logs(folder, scenario,
-                       {.filter = log_filter(arguments, scenario),
+  const model::History history = follow ? analysis::await_history(folder) : record::history_of_run(folder);
+  analysis::print_logs(folder, history,
+                       {.filter = log_filter(arguments, history.in_force()),
                         .all = arguments.has("--all"),
                         .messages = arguments.has("--messages"),
                         .whole_plans = arguments.has("--plans"),

@@ -30,17 +30,18 @@ std::vector<model::AgentId> agents_to_replay(const model::Scenario& scenario, co
 
 int replay_run(const Arguments& arguments) {
   const std::filesystem::path folder = arguments.text("DIR");
-  const model::Scenario scenario = record::scenario_of_run(folder);
-  model::LocalModels models(scenario);
+  const model::History history = record::history_of_run(folder);
+  const model::Scenario& scenario = history.in_force();
+  model::LocalModels models(history.first());
   int exit_code = exit_done;
   std::vector<model::AgentId> ids = agents_to_replay(scenario, arguments);
   const auto logs = record::find_logs(folder);
   std::erase_if(ids, [&](model::AgentId id) {  // it may never have been started
-    return !arguments.has("--agent") && !scenario.starts_inside(id) &&
+    return !arguments.has("--agent") && !history.starts_inside(id) &&
            !logs.contains(scenario.agents[id].name);
   });
   auto next_id = ids.begin();
-  for (const agent::Replay& result : agent::replay(folder, scenario, models, ids)) {
+  for (const agent::Replay& result : agent::replay(folder, history, models, ids)) {
     const model::AgentId id = *next_id++;
     if (result.difference) {
       fmt::print("{}: differs {}\n", scenario.agents[id].name, *result.difference);

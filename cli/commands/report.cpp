@@ -31,11 +31,11 @@ int make_report(const Arguments& arguments) {
     fmt::print("{}\n", analysis::write_comparison({folders.begin(), folders.end()}, out).string());
     return exit_done;
   }
-  model::Scenario scenario = record::scenario_of_run(arguments.text("DIR"));
+  model::History history = record::history_of_run(arguments.text("DIR"));
   if (arguments.has("--position")) {
-    scenario = with_position(scenario, arguments.text("--position"));
+    history = model::History(with_position(history.first(), arguments.text("--position")));
   }
-  fmt::print("{}\n", analysis::write_report(arguments.text("DIR"), scenario, out).string());
+  fmt::print("{}\n", analysis::write_report(arguments.text("DIR"), history, out).string());
   return exit_done;
 }
 

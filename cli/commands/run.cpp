@@ -85,28 +85,29 @@ int run_share(const Arguments& arguments) {
   for (const model::AgentId id : chosen_agents(given, arguments)) {
     names.push_back(given.agents[id].name);
   }
-  model::Scenario run =
+  model::History history =
       deploy::load_run(arguments.text("SCENARIO"), overrides_of(arguments), names.front(), process);
   for (const std::string& name : names) {
-    process.agents.push_back(agent::agent_named(run, name));
+    process.agents.push_back(agent::agent_named(history.in_force(), name));
   }
   std::ranges::sort(process.agents);
-  const deploy::RunOptions options = options_of(run, arguments);
+  const deploy::RunOptions options = options_of(history.in_force(), arguments);
   for (const auto& [id, endpoint] : options.plants) {
     if (!std::ranges::binary_search(process.agents, id)) {
-      throw model::InputError(fmt::format("--plant names {}, which --only does not", run.agents[id].name));
+      throw model::InputError(
+          fmt::format("--plant names {}, which --only does not", history.in_force().agents[id].name));
     }
   }
-  show_warnings(run);
+  show_warnings(history.in_force());
   if (!arguments.has("--in-process")) {
-    return report_launch(deploy::launch(run, options,
+    return report_launch(deploy::launch(history, options,
                                         deploy::Share{.agents = process.agents,
                                                       .coordinator = process.coordinator,
                                                       .bind = process.bind,
                                                       .advertise = process.advertise}));
   }
   process.plant_endpoints = options.plants;
-  const agent::AgentResult result = agent::run_agents(std::move(run), process);
+  const agent::AgentResult result = agent::run_agents(std::move(history), process);
   return report_launch(
       {.folder = result.folder,
        .verdict = {.status = result.completed ? record::RunStatus::completed : record::RunStatus::interrupted,
@@ -119,18 +120,18 @@ int run_fleet(const Arguments& arguments) {
   if (arguments.has("--coordinator")) {
     return run_share(arguments);
   }
-  const model::Scenario scenario = load_scenario(arguments);
-  const deploy::RunOptions options = options_of(scenario, arguments);
+  const model::History history(load_scenario(arguments));
+  const deploy::RunOptions options = options_of(history.first(), arguments);
   for (const char* flag : {"--only", "--bind", "--advertise"}) {
     if (arguments.has(flag)) {
       throw model::InputError(fmt::format("{} needs --coordinator ENDPOINT", flag));
     }
   }
   if (!arguments.has("--in-process")) {
-    return report_launch(deploy::launch(scenario, options, std::nullopt));
+    return report_launch(deploy::launch(history, options, std::nullopt));
   }
-  show_warnings(scenario);  // otherwise the coordinator does
-  const coordinator::RunResult result = deploy::run_locally(scenario, options, {}, true);
+  show_warnings(history.first());  // otherwise the coordinator does
+  const coordinator::RunResult result = deploy::run_locally(history, options, {}, true);
   return report_launch({.folder = result.folder, .verdict = result.verdict, .summary = result.summary});
 }
 

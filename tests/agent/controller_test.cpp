@@ -64,21 +64,21 @@ class ControllerTest : public testing::Test {
   ~ControllerTest() override { std::filesystem::remove_all(folder); }
 
   void run_to(std::uint64_t step) {
-    Controller controller(scenario, models, 0, wire, {.run_folder = folder, .plant = &plant});
+    Controller controller(history, models, 0, wire, {.run_folder = folder, .plant = &plant});
     while (controller.step() < step) {
       ASSERT_TRUE(controller.begin_step());
     }
   }
 
   void expect_same_replay() {
-    const Replay result = replay(folder, scenario, models, 0);
+    const Replay result = replay(folder, history, models, 0);
     EXPECT_EQ(result.difference, std::nullopt);
     EXPECT_GT(result.outputs, plant.steps.size());
   }
 
   std::filesystem::path folder = testing::TempDir() + "dempc-controller-" + std::to_string(getpid());
-  model::Scenario scenario = model::parse_scenario(tank);
-  model::LocalModels models{scenario};
+  model::History history{model::parse_scenario(tank)};
+  model::LocalModels models{history.first()};
   Wire wire;
   Tank plant;
 };
@@ -116,10 +116,10 @@ TEST_F(ControllerTest, ViolatesLeastAndRecoversWhenPushedOutOfBounds) {
 }
 
 TEST_F(ControllerTest, WithAFreeEndItFollowsItsPlanAndThenHoldsItsLastInput) {
-  const model::Scenario free = model::parse_scenario(
+  const model::History free{model::parse_scenario(
       tank, "tank.yaml",
-      {"terminal=free", "negotiation.method=hierarchy", "models.tank.cost=(flow - 0.01 * t)^2"});
-  model::LocalModels its_models(free);
+      {"terminal=free", "negotiation.method=hierarchy", "models.tank.cost=(flow - 0.01 * t)^2"})};
+  model::LocalModels its_models(free.first());
   Controller controller(free, its_models, 0, wire, {.run_folder = {}, .plant = &plant});
   for (std::size_t step = 0; step < 8; ++step) {
     ASSERT_TRUE(controller.begin_step(step > 0));
@@ -144,7 +144,7 @@ TEST_F(ControllerTest, FollowsANewParameterAndIgnoresAnUnknownOne) {
 
 TEST_F(ControllerTest, ResumesItsOwnPlanAfterARestart) {
   {
-    Controller first_life(scenario, models, 0, wire, {.run_folder = folder});
+    Controller first_life(history, models, 0, wire, {.run_folder = folder});
     first_life.begin_step();
     first_life.begin_step();
     EXPECT_FALSE(first_life.resumed());
@@ -170,17 +170,16 @@ TEST_F(ControllerTest, AppliesTheCommittedPlanWhenTheSolverRunsOutOfTime) {
 
 TEST_F(ControllerTest, ReplayShowsTheFirstDifference) {
   run_to(3);
-  const model::Scenario other =
-      model::parse_scenario(tank, "tank.yaml", {"models.tank.parameters.target=0.5"});
-  model::LocalModels other_models(other);
+  const model::History other{model::parse_scenario(tank, "tank.yaml", {"models.tank.parameters.target=0.5"})};
+  model::LocalModels other_models(other.first());
   const std::string difference = replay(folder, other, other_models, 0).difference.value_or("");
   EXPECT_NE(difference.find("in step 0"), std::string::npos) << difference;
   EXPECT_NE(difference.find("naive"), std::string::npos) << difference;
 }
 
 TEST_F(ControllerTest, DropsAndCountsBadMessages) {
-  const auto plates = model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=3"});
-  model::LocalModels plate_models(plates);
+  const model::History plates{model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=3"})};
+  model::LocalModels plate_models(plates.first());
   plant.tamper = [](std::uint64_t, pb::Measurement& measurement) { measurement.add_state(0); };
   Controller controller(plates, plate_models, 0, wire, {.run_folder = {}, .plant = &plant});
   controller.begin_step();

@@ -47,9 +47,9 @@ class BarrierTest : public testing::Test {
     }
   }
 
-  model::Scenario scenario = model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=3"});
+  model::History history{model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=3"})};
   std::vector<pb::Message> sent;
-  Barrier barrier{scenario, 1, [this](pb::Message& message) { sent.push_back(message); }};
+  Barrier barrier{history, 1, [this](pb::Message& message) { sent.push_back(message); }};
 };
 
 TEST_F(BarrierTest, OpensSlotsInOrderAndSkipsEmptyOnes) {

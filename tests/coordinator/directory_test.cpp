@@ -25,9 +25,10 @@ class DirectoryTest : public testing::Test {
     directory.admit(id, presence, true);
   }
 
-  const model::Scenario scenario = model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=2"});
+  const model::History history{model::load_scenario(DEMPC_EXAMPLES "/plates.yaml", {"parameters.N=2"})};
+  const model::Scenario& scenario = history.first();
   const proto::Seconds past_timeout{scenario.network.timeout + 1};
-  Directory directory{scenario, "new", std::nullopt};
+  Directory directory{history, "new", std::nullopt};
 };
 
 TEST_F(DirectoryTest, StartsOnlyWhenAllHaveConfirmedThePresentPeers) {
@@ -66,7 +67,7 @@ TEST_F(DirectoryTest, AdoptsARunFromALiveAgentButNotFromAnOldFolder) {
 }
 
 TEST_F(DirectoryTest, DoesNotLetNewcomersContinueADeadRun) {
-  Directory resumed(scenario, "old", proto::RunClock(0));
+  Directory resumed(history, "old", proto::RunClock(0));
   resumed.advance(past_timeout);
   EXPECT_EQ(resumed.admit(0, process(1, pb::Presence::JOINING), false).verdict, Admission::postponed);
   resumed.admit(1, process(2, pb::Presence::RUNNING, "old"), false);

@@ -75,7 +75,7 @@ struct Changes {
 /// Null outside the fleet. One that an update has removed goes on until it hears of that, which no fleet can
 /// help.
 const pb::Step* step_inside(const SimulatedFleet& fleet, std::size_t id, std::uint64_t step) {
-  const model::Scenario& revision = fleet.whole_run().at(step);
+  const model::Scenario& revision = fleet.run_history().at(step);
   return id < revision.agents.size() && revision.agents[id].leaves == 0 ? nullptr
                                                                         : fleet.histories[id].at(step);
 }
@@ -122,13 +122,13 @@ struct Schedule {
                          {change, fmt::format("parameters.N={}", count + (2 * random.below(2)) - 1)});
     }
     ASSERT_TRUE(fleet.run_until_healed()) << fleet.last_steps();
-    const model::Scenario& run = fleet.whole_run();
+    const model::History& run = fleet.run_history();
     for (model::AgentId id = 0; id < fleet.histories.size(); ++id) {
       const SimulatedFleet::History& history = fleet.histories[id];
       for (std::size_t k = 0; k < history.steps.size(); ++k) {
         const pb::Step& step = history.steps[k];
         ASSERT_EQ(step.step(), history.steps.front().step() + k) << "agent " << id << " missed an input";
-        ASSERT_TRUE(run.revision(step.edition()).agents[id].is_due(step.step())) << "agent " << id;
+        ASSERT_TRUE(run.scenario(step.edition()).agents[id].is_due(step.step())) << "agent " << id;
         ASSERT_TRUE(step.coasted() || step.deadline_missed() ||
                     step.edition() == run.at(step.step()).number ||
                     step_inside(fleet, id, step.step()) == nullptr)
@@ -137,7 +137,7 @@ struct Schedule {
       }
       changes.exits += static_cast<int>(history.has_left);
     }
-    changes.updates += static_cast<int>(run.number > 0);
+    changes.updates += static_cast<int>(run.in_force().number > 0);
     changes.crashes += fleet.crashes;
   }
 
@@ -169,7 +169,7 @@ void check_limit(const SimulatedFleet& fleet, Changes& changes) {
       const pb::Step* step = step_inside(fleet, id, first.step());
       sum += step != nullptr ? step->input(0) : 0;
     }
-    const double limit = fleet.whole_run().at(first.step()).number > 0 ? 1.5 : 1.2;
+    const double limit = fleet.run_history().at(first.step()).number > 0 ? 1.5 : 1.2;
     ASSERT_LE(sum, limit + 1e-6) << fleet.steps_up_to(first.step());
     changes.tight += static_cast<int>(sum > limit - 1e-3);
   }

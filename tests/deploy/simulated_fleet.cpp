@@ -41,8 +41,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
 
   void start() {
     agent_.reset();
-    run_ = record::whole_run(run_, run_.revisions);
-    models_ = fleet_.update_ ? model::LocalModels(run_) : fleet_.models_;
+    models_ = fleet_.update_ ? model::LocalModels(run_.first()) : fleet_.models_;
     agent_.emplace(run_, *models_, id_, *this);
     plant_.emplace(run_, *models_, id_);
     alive_ = true;
@@ -52,11 +51,11 @@ class SimulatedFleet::Host final : public agent::Outbox {
     }
     if (journal.checkpoint) {
       pb::Event event;
-      *event.mutable_resume() =
-          agent::resume_point(*journal.checkpoint, journal.applied, run_.model_of(id_), run_.horizon);
+      *event.mutable_resume() = agent::resume_point(*journal.checkpoint, journal.applied,
+                                                    run_.in_force().model_of(id_), run_.first().horizon);
       agent_->handle(event);
     }
-    if (!run_.revisions.empty()) {
+    if (run_.has_updates()) {
       announce_revisions(true);
     }
     poll();
@@ -134,7 +133,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
   void announce_revisions(bool at_start) {
     pb::Event event;
     event.mutable_editions()->set_offered(static_cast<std::uint32_t>(run_.newest().number));
-    event.mutable_editions()->set_in_force(static_cast<std::uint32_t>(run_.at(model::never).number));
+    event.mutable_editions()->set_in_force(static_cast<std::uint32_t>(run_.in_force().number));
     event.mutable_editions()->set_at_start(at_start);
     agent_->handle(event);
   }
@@ -144,7 +143,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
     const bool is_cut =
         fleet_.cut_[((fleet_.nodes_ - 1) * fleet_.nodes_) + id_] && fleet_.now_ < fleet_.faults_.until;
     if (alive_ && fleet_.barrier_ && !is_cut && sequence < record::sequence_of(fleet_.run_)) {
-      run_.revisions = record::revisions_with(run_, record::update_files(fleet_.run_, sequence));
+      run_ = record::with_updates(run_, record::update_files(fleet_.run_, sequence));
       announce_revisions(false);
     }
   }
@@ -197,7 +196,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
   SimulatedFleet& fleet_;
   model::AgentId id_;
   History& history_;
-  model::Scenario run_;  ///< as far as it has heard
+  model::History run_;  ///< as far as it has heard
   std::optional<model::LocalModels> models_;
   std::optional<agent::Agent> agent_;
   std::optional<agent::SimulatedPlant> plant_;
@@ -212,7 +211,7 @@ SimulatedFleet::SimulatedFleet(const model::Scenario& scenario, const Faults& fa
       broadcasts_(scenario.changes && seed % 2 == 0),
       faults_(faults),
       random_{seed},
-      models_(scenario),
+      models_(run_.first()),
       nodes_(scenario.agents.size() + 1),
       cut_(nodes_ * nodes_),
       last_arrival_(nodes_ * nodes_) {
@@ -222,7 +221,7 @@ SimulatedFleet::SimulatedFleet(const model::Scenario& scenario, const Faults& fa
 }
 
 void SimulatedFleet::add_hosts() {
-  for (model::AgentId id = hosts_.size(); id < run_.agents.size(); ++id) {
+  for (model::AgentId id = hosts_.size(); id < run_.in_force().agents.size(); ++id) {
     histories.emplace_back();
     Host& host = *hosts_.emplace_back(std::make_unique<Host>(*this, id));
     at(now_, [&host] { host.start(); });
@@ -232,17 +231,15 @@ void SimulatedFleet::add_hosts() {
 
 void SimulatedFleet::offer_update(double time, const std::vector<std::string>& overrides) {
   update_ = record::next_revision(
-      run_, record::first_files(model::changed_scenario(scenario_, "update.yaml", overrides)), "update.yaml");
+      run_, record::files_of(model::changed_scenario(scenario_, "update.yaml", overrides)), "update.yaml");
   nodes_ = update_->scenario->agents.size() + 1;
   cut_.resize(nodes_ * nodes_);
   last_arrival_.resize(nodes_ * nodes_);
-  at(time, [this] { run_.revisions = {{.scenario = nullptr, .step = 0, .refusal = {}}, *update_}; });
+  at(time, [this] { run_.offer(*update_); });
 }
 
 void SimulatedFleet::decide(std::optional<std::uint64_t> step, const std::string& refusal) {
-  run_.revisions.back().step = step;
-  run_.revisions.back().refusal = step ? std::nullopt : std::optional(refusal);
-  run_ = record::whole_run(run_, run_.revisions);
+  run_.decide(step, refusal);
   add_hosts();
 }
 
@@ -299,7 +296,7 @@ std::string SimulatedFleet::last_steps() const {
 }
 
 std::string SimulatedFleet::steps_up_to(std::uint64_t last) const {
-  std::string text = run_.text + run_.newest().text;
+  std::string text = run_.first().text + run_.newest().text;
   for (std::uint64_t number = std::max<std::uint64_t>(last, 4) - 4; number <= last; ++number) {
     for (std::size_t id = 0; id < histories.size(); ++id) {
       if (const pb::Step* step = histories[id].at(number)) {

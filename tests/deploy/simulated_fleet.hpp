@@ -13,6 +13,7 @@
 #include "agent/runtime/recovery.hpp"
 #include "agent/runtime/simulated_plant.hpp"
 #include "coordinator/barrier.hpp"
+#include "model/history.hpp"
 #include "model/random.hpp"
 
 namespace dempc::test {
@@ -70,7 +71,7 @@ class SimulatedFleet {
 
   [[nodiscard]] double now() const { return now_; }
   /// As the coordinator has it.
-  [[nodiscard]] const model::Scenario& whole_run() const { return run_; }
+  [[nodiscard]] const model::History& run_history() const { return run_; }
   [[nodiscard]] std::string last_steps() const;
   /// All agents' records of that step and the few before it.
   [[nodiscard]] std::string steps_up_to(std::uint64_t last) const;
@@ -97,7 +98,7 @@ class SimulatedFleet {
   void cut_links();
 
   const model::Scenario& scenario_;
-  model::Scenario run_;
+  model::History run_;
   std::optional<model::Revision> update_;
   pb::MusterState membership_state_;
   bool broadcasts_;  ///< publications also reach those that are no peers, as they do from a shared process

@@ -23,13 +23,13 @@ namespace fs = std::filesystem;
 /// A folder with nothing but the logs of a short run.
 class RecordedRun {
  public:
-  RecordedRun() : scenario_(small_fleet({"agents.cart.count=2", "horizon=12"})), models_(scenario_) {
+  RecordedRun() : history_(small_fleet({"agents.cart.count=2", "horizon=12"})), models_(history_.first()) {
     std::string pattern = fs::temp_directory_path() / "dempc-fuzz-XXXXXX";
     require(mkdtemp(pattern.data()) != nullptr, "there is a temporary folder");
     folder_ = pattern;
     deploy::InProcessOptions options;
     options.run_folder = folder_;
-    deploy::run_in_process(scenario_, options);
+    deploy::run_in_process(history_, options);
     fs::remove_all(folder_ / "journals");
     whole_ = model::read_limited(log(), SIZE_MAX, model::start_of("log"));
     record::LogReader reader(folder_, record::LogKind::log, "cart1");
@@ -65,7 +65,7 @@ class RecordedRun {
       bytes.replace(at, input.ConsumeBool() ? bytes.size() : part.size(), part);
     }
     fs::remove(log());
-    record::LogWriter writer(folder_, record::LogKind::log, "cart1", scenario_);
+    record::LogWriter writer(folder_, record::LogKind::log, "cart1", history_);
     for (const auto& [channel, bytes] : records) {
       writer.write(channel, bytes);
     }
@@ -77,26 +77,26 @@ class RecordedRun {
     print.json = reader == 1;
     print.stats = reader == 2;
     if (reader <= 2) {
-      analysis::print_logs(folder_, scenario_, print);
+      analysis::print_logs(folder_, history_, print);
     } else if (reader == 3) {
       fs::remove_all(folder_ / "rebuilt");
-      record::rebuild_results(folder_, scenario_, folder_ / "rebuilt");
+      record::rebuild_results(folder_, history_, folder_ / "rebuilt");
     } else if (reader == 4) {
-      analysis::write_report(folder_, scenario_);
+      analysis::write_report(folder_, history_);
     } else if (reader == 5) {
-      agent::replay(folder_, scenario_, models_, 0);
+      agent::replay(folder_, history_, models_, 0);
     } else if (reader == 6) {
       record::read_backwards(
           folder_ / "logs", "cart1", {0}, [](const record::Entry&) {}, [] { return false; });
     } else {
-      record::scenario_of_run(folder_);
+      record::history_of_run(folder_);
     }
   }
 
  private:
   [[nodiscard]] fs::path log() const { return folder_ / "logs" / "cart1.mcap"; }
 
-  model::Scenario scenario_;
+  model::History history_;
   model::LocalModels models_;
   fs::path folder_;
   std::string whole_;

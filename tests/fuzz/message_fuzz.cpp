@@ -34,20 +34,20 @@ class WatchfulPlant final : public agent::Plant {
 struct Setting {
   Setting(const std::string& method, const std::string& sync, const std::string& more = "seed=1",
           const std::string& further = "seed=1")
-      : scenario(small_fleet({"negotiation.method=" + method, "negotiation.sync=" + sync, more, further})),
-        models(scenario) {}
+      : history(small_fleet({"negotiation.method=" + method, "negotiation.sync=" + sync, more, further})),
+        models(history.first()) {}
 
-  model::Scenario scenario;
+  model::History history;
   model::LocalModels models;
 };
 
 class DisturbedFleet final : public agent::Transport {
  public:
   explicit DisturbedFleet(Setting& setting)
-      : barrier_(setting.scenario, 1,
+      : barrier_(setting.history, 1,
                  [this](pb::Message& sent) { queue_.push_back(sent.SerializeAsString()); }) {
-    for (model::AgentId id = 0; id < setting.scenario.agents.size(); ++id) {
-      controllers_.emplace_back(setting.scenario, setting.models, id, *this,
+    for (model::AgentId id = 0; id < setting.history.first().agents.size(); ++id) {
+      controllers_.emplace_back(setting.history, setting.models, id, *this,
                                 agent::ControllerOptions{.run_folder = {}, .plant = &plant_});
     }
   }

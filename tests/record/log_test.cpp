@@ -23,7 +23,7 @@ class Logs : public ScratchRun {
                                          WriterOptions options = {}) {
     model::Random random{count};
     std::vector<std::string> written;
-    LogWriter writer(folder, kind, "cart1", scenario, options);
+    LogWriter writer(folder, kind, "cart1", history(), options);
     while (written.size() < count) {
       written.push_back('<' + std::to_string(written.size()) + std::string(random.below(longest), '.') + '>');
       writer.write(Channel::sent, written.back());
@@ -90,7 +90,7 @@ TEST_F(Logs, AFollowerLosesNothingWhileChunksShrinkUnderIt) {
   constexpr int count = 30'000;
   const auto record_of = [](int number) { return std::to_string(number) + std::string(200, '.'); };
   std::jthread writing([&] {
-    LogWriter writer(folder, LogKind::log, "cart1", scenario);
+    LogWriter writer(folder, LogKind::log, "cart1", history());
     for (int number = 0; number < count; ++number) {
       writer.write(Channel::event, record_of(number));
       if (number % 7 == 0) {
@@ -135,7 +135,7 @@ TEST_F(Logs, AFollowerSeesEachFlushAndThenTheEnd) {
   LogReader reader(folder, LogKind::log, "cart1");
   EXPECT_FALSE(reader.poll());
   {
-    LogWriter writer(folder, LogKind::log, "cart1", scenario);
+    LogWriter writer(folder, LogKind::log, "cart1", history());
     for (int number = 0; number < 1000; ++number) {
       const std::string record = std::to_string(number) + std::string(1000, '.');
       writer.write(Channel::event, record);
@@ -200,9 +200,10 @@ TEST_F(Logs, MoreWritersThanDescriptorsAllWrite) {
     limit.rlim_cur = 1024;
     setrlimit(RLIMIT_NOFILE, &limit);
     scenario.agents.resize(count);
+    const model::History& fleet = history();
     std::deque<LogWriter> writers;
     for (int number = count; number > 0; --number) {
-      writers.emplace_back(folder, LogKind::log, "cart" + std::to_string(number), scenario)
+      writers.emplace_back(folder, LogKind::log, "cart" + std::to_string(number), fleet)
           .write(Channel::step, "x");
     }
     std::_Exit(std::ranges::all_of(writers, &LogWriter::flush) && contents().size() == 1 ? 0 : 1);
@@ -211,9 +212,9 @@ TEST_F(Logs, MoreWritersThanDescriptorsAllWrite) {
 }
 
 TEST_F(Logs, TheScenarioAndItsSignalsComeFromALogAlone) {
-  EXPECT_THROW(scenario_of_run(folder), model::InputError);
+  EXPECT_THROW(history_of_run(folder), model::InputError);
   write_records(1, 5);
-  const model::Scenario attached = scenario_of_run(folder);
+  const model::Scenario attached = history_of_run(folder).first();
   EXPECT_EQ(attached.fingerprint, scenario.fingerprint);
   EXPECT_EQ(attached.signals.at(0).series.at(1), 10);
 }

@@ -37,7 +37,7 @@ class Results : public ScratchRun {
  protected:
   void live(const std::string& agent, const std::vector<pb::Step>& steps,
             const std::vector<pb::Decision>& decisions = {}) {
-    LogWriter journal(folder, LogKind::journal, agent, scenario);
+    LogWriter journal(folder, LogKind::journal, agent, history());
     for (const pb::Decision& decision : decisions) {
       journal.write(Channel::decision, decision);
     }
@@ -46,7 +46,7 @@ class Results : public ScratchRun {
     }
   }
 
-  Summary results() { return write_results(folder, scenario, RunStatus::interrupted); }
+  Summary results() { return write_results(folder, history(), RunStatus::interrupted); }
 
   std::vector<pb::Step> first{step_record(0, 0, 1), step_record(1, 1, 2), step_record(2, 3, {})};
   std::vector<pb::Step> second{step_record(0, 4, -1), step_record(1, 3, 0.1), step_record(2, 3.1, {})};
@@ -124,15 +124,15 @@ TEST_F(Results, ARecordOfTheWrongShapeEndsThem) {
 }
 
 TEST_F(Results, AFolderIsNeverTakenTwiceButMayBeShared) {
-  EXPECT_EQ(create_run_folder(scenario, folder), folder);
-  EXPECT_EQ(scenario_of_run(folder).fingerprint, scenario.fingerprint);
-  EXPECT_THROW(create_run_folder(scenario, folder), model::InputError);
-  EXPECT_EQ(join_run_folder(scenario, folder), folder);
+  EXPECT_EQ(create_run_folder(history(), folder), folder);
+  EXPECT_EQ(history_of_run(folder).first().fingerprint, scenario.fingerprint);
+  EXPECT_THROW(create_run_folder(history(), folder), model::InputError);
+  EXPECT_EQ(join_run_folder(history(), folder), folder);
   model::Scenario other = scenario;
   other.text += "seed: 2\n";
-  EXPECT_THROW(join_run_folder(other, folder), model::InputError);
+  EXPECT_THROW(join_run_folder(model::History(other), folder), model::InputError);
   results();
-  EXPECT_THROW(join_run_folder(scenario, folder), model::InputError);
+  EXPECT_THROW(join_run_folder(history(), folder), model::InputError);
 }
 
 TEST(Durations, QuantilesAreWithinAFifthOfAPercent) {

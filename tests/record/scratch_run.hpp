@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <cstdlib>
+#include <deque>
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -30,6 +31,9 @@ class ScratchRun : public testing::Test {
     return all;
   }
 
+  /// Of `scenario` as it is now. It lives as long as the test.
+  const model::History& history() { return histories_.emplace_back(scenario); }
+
   std::filesystem::path folder;
   model::Scenario scenario = model::parse_scenario(
       R"(
@@ -52,6 +56,9 @@ links:
   row: {chain: cart}
 )",
       "carts.yaml", {}, {{.path = "price.csv", .content = "time,price\n0,1\n0.5,10\n1.5,100\n"}});
+
+ private:
+  std::deque<model::History> histories_;
 };
 
 }  // namespace dempc::record
