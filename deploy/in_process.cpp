@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "agent/runtime/controller.hpp"
+#include "agent/runtime/pacer.hpp"
 #include "agent/safety/opening.hpp"
 #include "coordinator/barrier.hpp"
 #include "deploy/worker_pool.hpp"
@@ -43,6 +44,7 @@ class InProcessFleet {
       : history_(history),
         scenario_(history.first()),
         options_(options),
+        pacer_(scenario_.sample_time, scenario_.realtime),
         logging_(scenario_.log.enabled && !options.run_folder.empty()),
         threads_(threads_for(scenario_, options)),
         team_size_(threads_ == 1
@@ -150,15 +152,10 @@ class InProcessFleet {
 
   [[nodiscard]] std::size_t team_of(model::AgentId id) const { return id / team_size_; }
 
-  [[nodiscard]] Clock::time_point time_of(double share_of_sample) const {
-    const std::chrono::duration<double> since((static_cast<double>(step_) + share_of_sample) *
-                                              scenario_.sample_time);
-    return start_ + std::chrono::duration_cast<Clock::duration>(since);
-  }
+  [[nodiscard]] double elapsed() const { return proto::Seconds(Clock::now() - start_).count(); }
 
-  [[nodiscard]] bool is_late() const {
-    return scenario_.realtime && Clock::now() >= time_of(proto::deadline_share);
-  }
+  /// It is asked for every message, so it reads the clock only in real time.
+  [[nodiscard]] bool is_late() const { return scenario_.realtime && pacer_.is_late(step_, elapsed()); }
 
   /// Only the thread that runs the fleet asks its caller.
   bool interrupted() {
@@ -173,15 +170,21 @@ class InProcessFleet {
     return std::ranges::all_of(controllers_, [](const auto& controller) { return controller->finished(); });
   }
 
+  /// False if the run is interrupted.
   bool await_sample() {
-    while (scenario_.realtime && Clock::now() < time_of(0) && !interrupted()) {
+    constexpr proto::Seconds longest_nap{0.02};  // so that an interruption is noticed at once
+    while (!interrupted()) {
+      const agent::Pacer::Next next = pacer_.next(step_, true, elapsed());
+      if (next.action != agent::Pacer::Action::wait) {
+        return true;
+      }
       const bool has_inputs = std::ranges::count_if(options_.plants, [](const auto& entry) {
                                 return entry.second->attend();
                               }) > 0;
-      const std::chrono::milliseconds longest_nap(has_inputs ? 2 : 20);
-      std::this_thread::sleep_until(std::min(time_of(0), Clock::now() + longest_nap));
+      std::this_thread::sleep_for(std::min(proto::Seconds(next.until - elapsed()),
+                                           has_inputs ? agent::Plant::attend_interval : longest_nap));
     }
-    return !interrupted();
+    return false;
   }
 
   [[nodiscard]] bool may_begin(const agent::Controller& controller) const {
@@ -305,6 +308,7 @@ class InProcessFleet {
   const model::History& history_;  ///< takes no updates
   const model::Scenario& scenario_;
   const InProcessOptions& options_;
+  agent::Pacer pacer_;
   bool logging_;
   std::size_t threads_;
   std::size_t team_size_;

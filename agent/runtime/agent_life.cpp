@@ -28,10 +28,10 @@ AgentLife::AgentLife(const model::History& history, model::LocalModels& models, 
       host_(host),
       patience_(history.first().network.patience),
       plant_(link_to_plant(history, options, id)),
-      pace_(history.first(), plant_                         ? plant_.get()
+      loop_(history.first(), plant_                         ? plant_.get()
                              : id == options.agents.front() ? options.plant
                                                             : nullptr),
-      fleet_(history, options, id, host, pace_) {}
+      fleet_(history, options, id, host, loop_) {}
 
 proto::Seconds AgentLife::advance(bool interrupted) {
   const bool must_end = fleet_.orders().close() || interrupted;
@@ -67,14 +67,14 @@ proto::Seconds AgentLife::join(bool must_end) {
     close(fleet_.orders().close() ? pb::Presence::ORDERED : pb::Presence::LEFT);
     return at_once;
   }
-  const bool plant_ready = !plant_ || pace_.clock || plant_->answers();
+  const bool plant_ready = !plant_ || loop_.clock || plant_->answers();
   if (fleet_.orders().admitted()) {
     open_controller();
     if (fleet_.presence().stage() == pb::Presence::JOINING && plant_ready &&
         host_.peers().all_confirmed(id_)) {
       fleet_.change_presence().set_stage(pb::Presence::READY);
     }
-  } else if (pace_.clock && history_.first().steps > 0 && fleet_.silence() > patience_) {
+  } else if (loop_.clock && history_.first().steps > 0 && fleet_.silence() > patience_) {
     throw std::runtime_error(fmt::format(
         "{} was part of an unfinished run, but its coordinator and peers have not answered for {:g} s; "
         "to join a new run, give another --out",
@@ -107,15 +107,15 @@ void AgentLife::open_controller() {
   if (const auto& folder = fleet_.folder(); folder && !controller_) {
     controller_ = std::make_unique<Controller>(history_, models_, id_, fleet_,
                                                ControllerOptions{.run_folder = folder->path(),
-                                                                 .plant = pace_.plant(),
+                                                                 .plant = loop_.plant(),
                                                                  .has_run_before = folder->has_run_before()});
     fleet_.controller = controller_.get();
   }
 }
 
 void AgentLife::start() {
-  if (!pace_.clock) {
-    pace_.clock.emplace(0);
+  if (!loop_.clock) {
+    loop_.clock.emplace(0);
   }
   open_controller();
   if (controller_->resumed()) {
@@ -131,7 +131,7 @@ proto::Seconds AgentLife::control(bool must_end) {
     stage_ = Stage::stopping;  // after one more turn, as the order to close may have come during a solve
     return at_once;
   }
-  const proto::Seconds idle = pace_.drive(*controller_);
+  const proto::Seconds idle = loop_.drive(*controller_);
   if (controller_->finished() && !fleet_.presence().completed()) {
     fleet_.change_presence().set_completed(true);
   }

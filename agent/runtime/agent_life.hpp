@@ -48,7 +48,7 @@ class AgentLife {
   Host& host_;
   proto::Seconds patience_;
   std::unique_ptr<PlantLink> plant_;
-  Pace pace_;
+  ControlLoop loop_;
   FleetLink fleet_;
   std::unique_ptr<Controller> controller_;
   Stage stage_ = Stage::joining;

@@ -17,8 +17,8 @@
 namespace dempc::agent {
 
 FleetLink::FleetLink(const model::History& history, const AgentOptions& options, model::AgentId id,
-                     Host& host, Pace& pace)
-    : history_(history), options_(options), id_(id), host_(host), pace_(pace) {
+                     Host& host, ControlLoop& loop)
+    : history_(history), options_(options), id_(id), host_(host), loop_(loop) {
   const model::AgentId first = options.agents.front();
   presence_.set_name(history.in_force().agents[id].name);
   presence_.set_fingerprint(history.first().fingerprint);
@@ -46,7 +46,7 @@ void FleetLink::enter_folder(const std::filesystem::path& path) {
   presence.set_life(earlier.presence().life() + 1);
   if (earlier.has_start_unix_ns()) {
     presence.set_run(earlier.presence().run());
-    pace_.clock = proto::RunClock::from_unix(earlier.start_unix_ns());
+    loop_.clock = proto::RunClock::from_unix(earlier.start_unix_ns());
     listen(earlier.peers());
   }
 }
@@ -77,9 +77,9 @@ void FleetLink::store() {
   pb::Membership membership;
   *membership.mutable_presence() = presence_;
   membership.set_port(host_.port);
-  if (pace_.clock) {
-    membership.mutable_presence()->set_elapsed_ns(pace_.clock->elapsed_ns());
-    membership.set_start_unix_ns(pace_.clock->start_unix_ns());
+  if (loop_.clock) {
+    membership.mutable_presence()->set_elapsed_ns(loop_.clock->elapsed_ns());
+    membership.set_start_unix_ns(loop_.clock->start_unix_ns());
     for (pb::Peer& peer : host_.peers().known(id_)) {
       *membership.add_peers() = std::move(peer);
     }
@@ -101,8 +101,8 @@ void FleetLink::report() {
   if (!unsent_ || !host_.reaches_coordinator()) {
     return;  // the connection will end the next wait
   }
-  if (pace_.clock) {
-    presence_.set_elapsed_ns(pace_.clock->elapsed_ns());
+  if (loop_.clock) {
+    presence_.set_elapsed_ns(loop_.clock->elapsed_ns());
   }
   unsent_ = false;
   pb::Message message;
@@ -198,10 +198,10 @@ void FleetLink::take_orders(const pb::Orders& orders) {
   silence_ = proto::Seconds(0);
   orders_ = orders;
   presence_.set_run(orders.run());
-  if (orders.has_elapsed_ns() && pace_.clock && presence_.stage() == pb::Presence::RUNNING) {
-    pace_.clock->follow(orders.elapsed_ns());
+  if (orders.has_elapsed_ns() && loop_.clock && presence_.stage() == pb::Presence::RUNNING) {
+    loop_.clock->follow(orders.elapsed_ns());
   } else if (orders.has_elapsed_ns()) {
-    pace_.clock.emplace(orders.elapsed_ns());
+    loop_.clock.emplace(orders.elapsed_ns());
   }
   if (orders.lists_peers() && orders.directory() != presence_.directory()) {
     (presence_.stage() == pb::Presence::RUNNING && history_.newest().changes ? presence_ : change_presence())

@@ -5,9 +5,9 @@
 #include <string_view>
 
 #include "agent/runtime/agent_folder.hpp"
+#include "agent/runtime/control_loop.hpp"
 #include "agent/runtime/controller.hpp"
 #include "agent/runtime/host.hpp"
-#include "agent/runtime/pace.hpp"
 #include "model/error.hpp"
 #include "model/history.hpp"
 
@@ -23,13 +23,13 @@ class Refused : public model::InputError {
 class FleetLink final : public Transport {
  public:
   FleetLink(const model::History& history, const AgentOptions& options, model::AgentId id, Host& host,
-            Pace& pace);
+            ControlLoop& loop);
 
   /// Once the host is bound: stores what a restart needs.
   void store();
 
   void send(const pb::Message& message, std::string_view bytes) override { host_.send(message, bytes); }
-  bool out_of_time() override { return pace_.past_deadline(*controller) || host_.is_overdue(); }
+  bool out_of_time() override { return loop_.past_deadline(*controller) || host_.is_overdue(); }
   [[nodiscard]] bool shares_logs_with(model::AgentId peer) const override;
 
   // For the host.
@@ -76,7 +76,7 @@ class FleetLink final : public Transport {
   const AgentOptions& options_;
   model::AgentId id_;
   Host& host_;
-  Pace& pace_;
+  ControlLoop& loop_;
   std::optional<AgentFolder> folder_;
   std::map<model::AgentId, PeerNotes> notes_;
   std::optional<pb::Message> topology_;  ///< that is held back

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -11,6 +12,9 @@ namespace dempc::agent {
 /// What an agent controls.
 class Plant {
  public:
+  /// How soon `attend` is called again while it returns true.
+  static constexpr std::chrono::duration<double> attend_interval{0.002};
+
   Plant() = default;
   Plant(const Plant&) = delete;
   Plant& operator=(const Plant&) = delete;

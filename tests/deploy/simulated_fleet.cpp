@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "agent/runtime/pacer.hpp"
 #include "proto/protocol.hpp"
 #include "record/revisions.hpp"
 
@@ -157,33 +158,31 @@ class SimulatedFleet::Host final : public agent::Outbox {
     return alive_;
   }
 
-  [[nodiscard]] double time_of(double share_of_sample) const {
-    return (static_cast<double>(agent_->step()) + share_of_sample) * ticks_per_sample;
-  }
-
   /// Begins the next step, or ends the present one, if that is due.
   void poll() {
+    using Action = agent::Pacer::Action;
     const bool realtime = fleet_.scenario_.realtime;
-    const bool late = realtime && fleet_.now_ >= time_of(proto::deadline_share);
-    const std::uint64_t step = agent_->step();
-    pb::Event event;
-    if (!alive_ || agent_->finished()) {
+    const bool rests = !realtime && fleet_.now_ < rested_;
+    if (!alive_ || agent_->finished() || (agent_->between_steps() && (agent_->pausing() || rests))) {
       return;
     }
-    if (!agent_->between_steps() && late) {
-      event.set_deadline(true);
-    } else if (agent_->between_steps() && !agent_->pausing() &&
-               fleet_.now_ >= (realtime ? time_of(0) : rested_)) {
-      *event.mutable_measurement() = plant_->measure(step).value_or(pb::Measurement());
-      event.mutable_measurement()->set_late(late);
-    } else {
-      if (realtime && (!agent_->between_steps() || !agent_->pausing())) {
-        wake_at(time_of(agent_->between_steps() ? 0 : proto::deadline_share));
+    const agent::Pacer::Next next =
+        agent::Pacer(ticks_per_sample, realtime).next(agent_->step(), agent_->between_steps(), fleet_.now_);
+    if (next.action == Action::wait) {
+      if (std::isfinite(next.until)) {
+        wake_at(next.until);
       }
       return;
     }
+    pb::Event event;
+    if (next.action == Action::end_step) {
+      event.set_deadline(true);
+    } else {
+      *event.mutable_measurement() = plant_->measure(agent_->step()).value_or(pb::Measurement());
+      event.mutable_measurement()->set_late(next.action == Action::begin_late);
+    }
     agent_->handle(event);
-    rested_ = fleet_.now_ + (late ? 0 : shortest_step);
+    rested_ = fleet_.now_ + (next.action == Action::begin_step ? shortest_step : 0);
     wake_at(rested_);
   }
 

@@ -4,16 +4,18 @@
 #include <optional>
 
 #include "agent/runtime/controller.hpp"
+#include "agent/runtime/pacer.hpp"
 #include "agent/runtime/plant.hpp"
 #include "proto/clock.hpp"
 
 namespace dempc::agent {
 
-/// When a controller steps, ticks and runs out of time. It also stands between the controller and an outside
-/// plant, so that an agent that catches up with the clock sends no input whose sample has passed.
-class Pace final : public Plant {
+/// Drives a controller by the wall clock: its ticks, and its steps as the Pacer says. It also stands between
+/// the controller and an outside plant, so that an agent that catches up with the clock sends no input whose
+/// sample has passed.
+class ControlLoop final : public Plant {
  public:
-  Pace(const model::Scenario& scenario, Plant* plant);
+  ControlLoop(const model::Scenario& scenario, Plant* plant);
 
   /// Set once the fleet has started.
   std::optional<proto::RunClock> clock;
@@ -31,15 +33,15 @@ class Pace final : public Plant {
 
  private:
   proto::Seconds give_what_is_due(Controller& controller);
-  /// When `share` of the step's sample has passed; never, without `realtime`.
-  [[nodiscard]] proto::Instant time_of(std::uint64_t step, double share) const;
+  /// Seconds since the start of step 0; minus infinity until the fleet has started.
+  [[nodiscard]] double elapsed() const;
 
-  const model::Scenario& scenario_;
+  Pacer pacer_;
   Plant* plant_;
   proto::Seconds tick_length_;
   proto::Instant next_tick_;
-  proto::Instant next_sign_of_life_;
-  bool measuring_ = false;
+  proto::Instant next_keep_alive_;
+  bool measuring_ = false;  ///< the plant was asked, and has not answered yet
 };
 
 }  // namespace dempc::agent
