@@ -62,6 +62,10 @@ class Node {
   std::span<const double> values_for(std::size_t child);
   void obey();
 
+  /// After the order `open`: whether the group has every agent among which the total is split. `own_total`
+  /// is an index into the agent's own totals.
+  [[nodiscard]] bool has_all_members(std::size_t own_total) const;
+
   /// After `prepare` or `commit`: the agent's plan, and the new offsets of its shares.
   void write_plan(model::Plan& plan) const;
   void write_offsets(model::Plan& offsets) const;
@@ -85,6 +89,7 @@ class Node {
   [[nodiscard]] bool has_travelled(const SolveInput& input) const;
   void arrange(bool as_root);
   void open();
+  [[nodiscard]] std::size_t split_among(std::size_t block) const;
   [[nodiscard]] Ledger make_ledger(std::size_t of_variable, std::size_t of_total) const;
 
   [[nodiscard]] bool wants_table() const;

@@ -61,6 +61,16 @@ Ledger Node::make_ledger(std::size_t of_variable, std::size_t of_total) const {
   return {*tree_, blocks_, of_variable, of_total};
 }
 
+/// The number of agents that have a share of the block's total in this step.
+std::size_t Node::split_among(std::size_t block) const {
+  return topology_->members[block - tree_->first_total];
+}
+
+bool Node::has_all_members(std::size_t own_total) const {
+  const std::size_t block = own_totals()[own_total];
+  return roll_[block][TotalRoll::place_of_members] == static_cast<double>(split_among(block));
+}
+
 /// The imports are as the agent last heard them.
 void Node::with_imports(const model::Plan& own, const model::Situation& situation, model::Plan& plan) const {
   if (plan.empty()) {
@@ -183,8 +193,7 @@ void Node::open() {
     } else if (block >= tree_->first_total) {
       TotalSubproblem& keeper =
           keepers_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
-      keeper.open(task.situation.times.front(), {roll_[block]},
-                  topology_->members[block - tree_->first_total]);
+      keeper.open(task.situation.times.front(), {roll_[block]}, split_among(block));
       kept_totals_.emplace_back(&keeper, Source{.blocks = {block}, .places = front_.places_of({&block, 1})});
     }
   }

@@ -19,8 +19,9 @@ struct VariableRoll {
 /// The same of a total. Each is a sum over its members in the group, and each span goes by stage.
 struct TotalRoll {
   static constexpr std::size_t size(std::size_t stages) { return 2 + (4 * stages); }
+  static constexpr std::size_t place_of_members = 0;
 
-  [[nodiscard]] double& members() const { return list[0]; }
+  [[nodiscard]] double& members() const { return list[place_of_members]; }
   [[nodiscard]] double& squared_scale() const { return list[1]; }
   [[nodiscard]] std::span<double> start() const { return rows(0, 1); }
   /// Under the plans that the members have committed.
