@@ -70,7 +70,7 @@ std::shared_ptr<const LocalModel> finished(LocalModel model) {
 struct TotalTerms {
   Formula min;
   Formula max;
-  Formula price;
+  Formula penalty_weight;  ///< of breaking a soft limit
   Formula cost;
 };
 
@@ -85,7 +85,7 @@ TotalTerms terms_of(const Scenario& scenario, std::size_t total, Formula value, 
   });
   return {.min = {model.graph, nodes[0]},
           .max = {model.graph, nodes[1]},
-          .price = {model.graph, nodes[2]},
+          .penalty_weight = {model.graph, nodes[2]},
           .cost = {model.graph, nodes[3]}};
 }
 
@@ -154,8 +154,8 @@ std::size_t CentralLayout::slot(AgentId agent, std::size_t variable) const {
                                : states_ + first_input_[agent] + variable - own_states;
 }
 
-std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const Topology& topology,
-                                               AgentId agent, const LocalModel& local) {
+std::shared_ptr<const LocalModel> subproblem_model(const Scenario& scenario, const Topology& topology,
+                                                   AgentId agent, const LocalModel& local) {
   const TreeNode& node = topology.tree->nodes[agent];
   const std::size_t own = local.self().variables();
   const std::size_t added = node.imports.size();
@@ -212,7 +212,8 @@ std::shared_ptr<const LocalModel> total_model(const Scenario& scenario, std::siz
                                     Span::path, model);
   // With abs, their form shows the solver that the weights are not negative.
   add_to(model.path_cost, model.graph, row(TotalRow::cost_weight).map(Op::abs) * terms.cost);
-  add_to(model.path_cost, model.graph, (row(TotalRow::limit_weight) * terms.price).map(Op::abs) * broken);
+  add_to(model.path_cost, model.graph,
+         (row(TotalRow::limit_weight) * terms.penalty_weight).map(Op::abs) * broken);
   return finished(std::move(model));
 }
 
@@ -264,7 +265,8 @@ std::shared_ptr<const LocalModel> central_model(
     const bool rests = scenario.terminal == Terminal::rest;
     const Span span = rests || !total.reads_inputs ? Span::all : Span::path;
     const TotalTerms terms = terms_of(scenario, index, sums[index], model);
-    const Formula penalty = terms.price * add_limits(total, sums[index], terms.min, terms.max, span, model);
+    const Formula penalty =
+        terms.penalty_weight * add_limits(total, sums[index], terms.min, terms.max, span, model);
     add_to(model.path_cost, model.graph, terms.cost + penalty);
     add_to(model.end_cost, model.graph,
            ((rests ? 1 : 0) * terms.cost) + ((span == Span::all ? 1 : 0) * penalty));

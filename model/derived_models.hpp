@@ -14,8 +14,8 @@ namespace dempc::model {
 /// An agent's part of the fleet's problem: its own cost, dynamics and constraints, and those between it and
 /// later agents. Each variable that it imports is one more input, in the order of TreeNode::imports. It has
 /// the parties of `local`, for their signals.
-std::shared_ptr<const LocalModel> member_model(const Scenario& scenario, const Topology& topology,
-                                               AgentId agent, const LocalModel& local);
+std::shared_ptr<const LocalModel> subproblem_model(const Scenario& scenario, const Topology& topology,
+                                                   AgentId agent, const LocalModel& local);
 
 /// The values by stage that the model of a total reads, in the place of shares.
 enum class TotalRow : std::size_t {

@@ -47,10 +47,10 @@ void check_totals(const Scenario& scenario) {
            "the limits of the total {} leave no room at the start: min is {}, and max is {}",
            quote(total.name), start.min, start.max);
     }
-    double price = 0;
-    evaluate_at(scenario, Tape(equations.graph, {&equations.price, 1}), 0, 0, &price);
-    if (price < 0 || !std::isfinite(price)) {
-      fail(written.soft->body.place, "'soft' must be finite and not negative, but is {}", price);
+    double weight = 0;
+    evaluate_at(scenario, Tape(equations.graph, {&equations.price, 1}), 0, 0, &weight);
+    if (weight < 0 || !std::isfinite(weight)) {
+      fail(written.soft->body.place, "'soft' must be finite and not negative, but is {}", weight);
     }
   }
 }

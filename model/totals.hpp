@@ -10,7 +10,7 @@ inline constexpr double no_limit = 1e30;
 struct TotalAt {
   double min = 0;
   double max = 0;
-  double cost = 0;  ///< with the price of breaking a soft limit
+  double cost = 0;  ///< with the penalty for breaking a soft limit
 };
 
 /// A total's limits at a time, and its cost if it has that `value`. All members must agree on the limits, so
@@ -26,7 +26,8 @@ inline std::size_t priced_stage(const Total& total) {
   return total.reads_inputs ? 0 : 1;
 }
 
-/// Refuses limits that are crossed or NaN at the start, and a price of a soft limit that is negative.
+/// Refuses limits that are crossed or NaN at the start, and a penalty weight of a soft limit that is
+/// negative.
 void check_totals(const Scenario& scenario);
 
 }  // namespace dempc::model

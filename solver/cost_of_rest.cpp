@@ -134,11 +134,11 @@ std::optional<CheaperMotion> find_cheaper_motion(const std::shared_ptr<const mod
   }
   // Some move only together, such as two counters of one input.
   const std::vector<std::size_t> costed = model->graph.slots({&model->private_end_cost, 1});
-  std::vector<std::size_t> unpriced;
-  std::ranges::copy_if(integrators, std::back_inserter(unpriced),
+  std::vector<std::size_t> without_cost;
+  std::ranges::copy_if(integrators, std::back_inserter(without_cost),
                        [&](std::size_t one) { return !std::ranges::binary_search(costed, one); });
-  return unpriced.size() > 1 || integrators.size() > most_tried_alone ? finder.with_drifting(unpriced)
-                                                                      : std::nullopt;
+  return without_cost.size() > 1 || integrators.size() > most_tried_alone ? finder.with_drifting(without_cost)
+                                                                          : std::nullopt;
 }
 
 }  // namespace dempc::solver

@@ -18,7 +18,7 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
       upper(problem.upper),
       problem_(&problem),
       elastic_(elastic),
-      price_(std::min(problem.request().violation_price, 1e5)),
+      penalty_weight_(std::min(problem.request().highest_penalty_weight, 1e5)),
       anchor_(problem.point),
       costates_(problem.defects.size()),
       multipliers_(problem.rows.size()) {
@@ -118,7 +118,7 @@ bool FlatProblem::overdetermined() const {
 }
 
 /// Holds the path to a stationary point, which has no cost, near the start.
-double FlatProblem::tether(std::size_t place) const {
+double FlatProblem::proximal_weight(std::size_t place) const {
   const CompiledModel& model = problem_->model();
   const bool free = problem_->request().goal == Goal::stationary && place < model.horizon * model.unknowns;
   return free ? 1e-9 * problem_->inverse_scale[place] * problem_->inverse_scale[place] : 0;
@@ -138,9 +138,9 @@ bool FlatProblem::move_to(const double* at, int order) {
 bool FlatProblem::objective(const double* at, double& value) {
   const bool finite = move_to(at, 0);
   const double excess = std::accumulate(at + anchor_.size(), at + unknowns.size(), 0.0);
-  value = problem_->cost + (price_ * excess);
+  value = problem_->cost + (penalty_weight_ * excess);
   for (std::size_t place = 0; place < anchor_.size(); ++place) {
-    value += tether(place) * (at[place] - anchor_[place]) * (at[place] - anchor_[place]) / 2;
+    value += proximal_weight(place) * (at[place] - anchor_[place]) * (at[place] - anchor_[place]) / 2;
   }
   return finite;
 }
@@ -148,9 +148,9 @@ bool FlatProblem::objective(const double* at, double& value) {
 bool FlatProblem::gradient(const double* at, double* values) {
   const bool finite = move_to(at, 1);
   for (std::size_t place = 0; place < anchor_.size(); ++place) {
-    values[place] = problem_->gradient[place] + (tether(place) * (at[place] - anchor_[place]));
+    values[place] = problem_->gradient[place] + (proximal_weight(place) * (at[place] - anchor_[place]));
   }
-  std::fill(values + anchor_.size(), values + unknowns.size(), price_);
+  std::fill(values + anchor_.size(), values + unknowns.size(), penalty_weight_);
   return finite;
 }
 
@@ -189,7 +189,7 @@ bool FlatProblem::hessian(const double* at, double cost_weight, const double* mu
     const auto row = static_cast<std::size_t>(hessian_sparsity.rows[entry]);
     const auto column = static_cast<std::size_t>(hessian_sparsity.columns[entry]);
     values[entry] = problem_->hessians[(column * model.unknowns) + (row % model.unknowns)] +
-                    (row == column ? cost_weight * tether(row) : 0);
+                    (row == column ? cost_weight * proximal_weight(row) : 0);
   }
   return finite_;
 }

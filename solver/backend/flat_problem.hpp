@@ -46,11 +46,11 @@ class FlatProblem {
   void add_hessian();
   void add_slope(std::size_t column, const double* source, double factor);
   bool move_to(const double* at, int order);
-  [[nodiscard]] double tether(std::size_t place) const;
+  [[nodiscard]] double proximal_weight(std::size_t place) const;
 
   Problem* problem_;
   bool elastic_;
-  double price_;
+  double penalty_weight_;
   int order_ = -1;  ///< of the derivatives that are known at the problem's point
   bool finite_ = false;
   std::vector<double> anchor_;

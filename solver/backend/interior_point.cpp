@@ -11,15 +11,15 @@ namespace {
 constexpr std::array barrier_levels{5e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
 constexpr std::size_t last_level = barrier_levels.size() - 1;
 constexpr std::size_t low_level = 3;
-constexpr double lowest_price = 20;
-constexpr double usual_price = 1e3;
+constexpr double lowest_penalty_weight = 20;
+constexpr double usual_penalty_weight = 1e3;
 constexpr double negligible_excess = 1e-7;
 constexpr int most_recoveries = 4;
 
 /// Bounds the weight of an equation at 1e8, so that the recursion keeps eight digits and lost rank does
 /// no harm. It damps the multipliers' step, and does not move the solution.
-constexpr double first_give = 1e-8;
-constexpr double least_give = 1e-14;
+constexpr double usual_dual_regularisation = 1e-8;
+constexpr double least_dual_regularisation = 1e-14;
 /// Above the round-off that this leaves in the curvature.
 constexpr double least_curvature = 1e-7;
 constexpr double pinning_weight = 1e60;
@@ -42,10 +42,10 @@ Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
     find_direction(0);
     adapt();
     if (centred()) {
-      if (raise_price()) {
+      if (raise_penalty_weight()) {
         continue;
       }
-      if (const std::optional<Status> status = verdict()) {
+      if (const std::optional<Status> status = check_termination()) {
         result.status = *status;
         return result;
       }
@@ -64,7 +64,7 @@ void InteriorPoint::start(Problem& problem) {
   newton_.resize(problem.model());
   recoveries_ = short_steps_ = 0;
   damping_ = 0;
-  give_ = first_give;
+  dual_regularisation_ = usual_dual_regularisation;
   correction_ = last_correction_ = 0;
   iterate_ = problem.point;
   for (std::vector<double>* vector : {&step_, &metric_, &diagonal_, &objective_gradient_, &gradient_}) {
@@ -79,14 +79,15 @@ void InteriorPoint::start(Problem& problem) {
   }
   const SolveRequest& request = problem.request();
   set_level(request.cautious ? low_level : 1);
-  const double price =
-      request.cautious ? request.violation_price : std::min(usual_price, request.violation_price);
-  slacks_.start(problem.rows, mu_, price, request.clearance);
+  const double penalty_weight = request.cautious
+                                    ? request.highest_penalty_weight
+                                    : std::min(usual_penalty_weight, request.highest_penalty_weight);
+  slacks_.start(problem.rows, mu_, penalty_weight, request.clearance);
   restart_filter();
   if (merit_.residual > 0.5) {
-    // From far off, a high barrier and a low price keep the first steps from jamming at a bound.
+    // From far off, a high barrier and a low penalty weight keep the first steps from jamming at a bound.
     set_level(0);
-    slacks_.start(problem.rows, mu_, lowest_price, request.clearance);
+    slacks_.start(problem.rows, mu_, lowest_penalty_weight, request.clearance);
     restart_filter();
   }
 }
@@ -104,7 +105,7 @@ void InteriorPoint::restart_filter() {
 /// The recursion succeeds just where the Hessian is positive definite along the dynamics, so the least
 /// correction that lets it succeed gives the right inertia.
 bool InteriorPoint::factor() {
-  slacks_.add_curvature(problem_->rows, give_, problem_->model().unknowns, problem_->hessians);
+  slacks_.add_curvature(problem_->rows, dual_regularisation_, problem_->model().unknowns, problem_->hessians);
   // The path to a stationary point has no cost, so it is kept from moving farther than it must.
   const double of_path = problem_->request().goal == Goal::stationary ? 0.1 * std::sqrt(mu_) : 0;
   const double damping = std::max({damping_, mu_, least_curvature, of_path});
@@ -148,9 +149,9 @@ bool InteriorPoint::centred() const {
 
 /// Mends the two ways in which the residual can linger.
 void InteriorPoint::adapt() {
-  if (merit_.residual > 1e-8 && give_ * move_.travel > 0.1 * merit_.residual) {
+  if (merit_.residual > 1e-8 && dual_regularisation_ * move_.travel > 0.1 * merit_.residual) {
     // The multipliers have far to go, as at the edge of the reachable set.
-    give_ = std::max(give_ / 100, least_give);
+    dual_regularisation_ = std::max(dual_regularisation_ / 100, least_dual_regularisation);
   } else if (std::abs(slope_) <= 10 * mu_ && !centred()) {
     // Free variables creep along curved equations, for no gain.
     damping_ = std::min(10 * std::max(damping_, std::sqrt(mu_)), 1.0);
@@ -160,22 +161,23 @@ void InteriorPoint::adapt() {
 }
 
 /// True if the iteration has to start again.
-bool InteriorPoint::raise_price() {
-  const double highest = problem_->request().violation_price;
-  const bool binds = slacks_.price_binds();
-  const double price = std::min(binds ? 20 * slacks_.price() : usual_price, highest);
-  if (price <= slacks_.price()) {
+bool InteriorPoint::raise_penalty_weight() {
+  const double highest = problem_->request().highest_penalty_weight;
+  const bool binds = slacks_.penalty_binds();
+  const double penalty_weight =
+      std::min(binds ? 20 * slacks_.penalty_weight() : usual_penalty_weight, highest);
+  if (penalty_weight <= slacks_.penalty_weight()) {
     return false;
   }
-  slacks_.raise_price(problem_->rows, price);
+  slacks_.raise_penalty_weight(problem_->rows, penalty_weight);
   restart_filter();
   problem_->evaluate_derivatives(costates_, slacks_.multipliers());
   return true;
 }
 
 /// At a centred iterate: how the solve ends, unless it goes on.
-std::optional<Status> InteriorPoint::verdict() {
-  if (hopeless() && (level_ > 0 || slacks_.largest_excess() > 1e-2)) {
+std::optional<Status> InteriorPoint::check_termination() {
+  if (looks_infeasible() && (level_ > 0 || slacks_.largest_excess() > 1e-2)) {
     return Status::infeasible;
   }
   if (level_ == last_level) {
@@ -183,14 +185,14 @@ std::optional<Status> InteriorPoint::verdict() {
     return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
   }
   // On the central path, the barrier keeps the cost at most mu for each row above its minimum.
-  if (level_ > 1 && problem_->cannot_beat_bar(mu_ * static_cast<double>(20 + problem_->rows.size()))) {
+  if (level_ > 1 && problem_->cannot_beat_cutoff(mu_ * static_cast<double>(20 + problem_->rows.size()))) {
     return Status::outdone;
   }
   return std::nullopt;
 }
 
-bool InteriorPoint::hopeless() const {
-  return !problem_->request().least_violation && slacks_.price_binds() && slacks_.largest_excess() > 1e-4;
+bool InteriorPoint::looks_infeasible() const {
+  return !problem_->request().least_violation && slacks_.penalty_binds() && slacks_.largest_excess() > 1e-4;
 }
 
 void InteriorPoint::lower_barrier() {
@@ -286,7 +288,8 @@ Status InteriorPoint::give_up() {
   if (level_ >= far_enough && merit_.residual < 1e-6) {
     return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
   }
-  return hopeless() && merit_.residual < slacks_.largest_excess() ? Status::infeasible : Status::stalled;
+  return looks_infeasible() && merit_.residual < slacks_.largest_excess() ? Status::infeasible
+                                                                          : Status::stalled;
 }
 
 void InteriorPoint::move_point(double length) {

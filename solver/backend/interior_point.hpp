@@ -26,9 +26,9 @@ class InteriorPoint {
   void find_direction(double width_change);
   [[nodiscard]] bool centred() const;
   void adapt();
-  bool raise_price();
-  std::optional<Status> verdict();
-  [[nodiscard]] bool hopeless() const;
+  bool raise_penalty_weight();
+  std::optional<Status> check_termination();
+  [[nodiscard]] bool looks_infeasible() const;
   void lower_barrier();
   bool search_line();
   bool recover();
@@ -47,10 +47,10 @@ class InteriorPoint {
 
   std::size_t level_ = 0;  ///< of the barrier
   double mu_ = 0;
-  double give_ = 0;             ///< dual regularisation
-  double damping_ = 0;          ///< of the variables' step, scaled
-  double correction_ = 0;       ///< added to the scaled Hessian in this iteration
-  double last_correction_ = 0;  ///< the last that was not 0
+  double dual_regularisation_ = 0;  ///< see Slacks::add_curvature
+  double damping_ = 0;              ///< of the variables' step, scaled
+  double correction_ = 0;           ///< added to the scaled Hessian in this iteration
+  double last_correction_ = 0;      ///< the last that was not 0
   int recoveries_ = 0;
   int short_steps_ = 0;  ///< in succession
   Merit merit_;

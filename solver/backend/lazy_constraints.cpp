@@ -42,7 +42,7 @@ void LazyConstraints::begin(const ExactModel& exact, const model::Plan& start) {
                       [this](std::size_t party) { std::erase(left_out_, party); });
 }
 
-bool LazyConstraints::call_back(const ExactModel& exact, const model::Plan& answer) {
+bool LazyConstraints::add_violated(const ExactModel& exact, const model::Plan& answer) {
   const std::vector<std::size_t> before = left_out_;
   for_each_in_the_way(exact, answer, before, [this](std::size_t party) {
     matters_[party] = true;

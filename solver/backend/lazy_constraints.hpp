@@ -16,7 +16,7 @@ class LazyConstraints {
   /// For a solve from this plan.
   void begin(const ExactModel& exact, const model::Plan& start);
   /// True if the answer runs into one that was left out, so that it must be solved again.
-  bool call_back(const ExactModel& exact, const model::Plan& answer);
+  bool add_violated(const ExactModel& exact, const model::Plan& answer);
 
   /// Ascending.
   [[nodiscard]] std::span<const std::size_t> parties() const { return left_out_; }

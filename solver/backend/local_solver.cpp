@@ -79,8 +79,8 @@ Attempt LocalSolver::run_with_fallbacks(const ExactModel& exact, const SolveRequ
   return attempt;
 }
 
-Attempt LocalSolver::run_without_bystanders(const ExactModel& exact, SolveRequest request,
-                                            bool feasible_start, model::Plan& plan) {
+Attempt LocalSolver::run_with_lazy_constraints(const ExactModel& exact, SolveRequest request,
+                                               bool feasible_start, model::Plan& plan) {
   const model::Plan start = *request.start;  // it may be `plan` itself
   request.start = &start;
   lazy_constraints_.begin(exact, start);
@@ -88,12 +88,12 @@ Attempt LocalSolver::run_without_bystanders(const ExactModel& exact, SolveReques
     request.left_out = lazy_constraints_.parties();
     const Attempt attempt = run(settings_.backend, exact, request, plan);
     const Status status = attempt.result.status;
-    // What fails to beat the bar without them does so with them too.
+    // What fails to beat the cutoff without some constraints does so with them too.
     if (status == Status::outdone || status == Status::interrupted || status == Status::undefined ||
         (status == Status::converged && attempt.feasible())) {
       return attempt;
     }
-    if (!lazy_constraints_.call_back(exact, plan)) {
+    if (!lazy_constraints_.add_violated(exact, plan)) {
       if (request.speculative) {
         return attempt;
       }
@@ -118,10 +118,11 @@ void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt
   model::Plan sharper;
   request.start = &plan;
   request.cost_corners.first = std::min(request.cost_corners.first, 100 * request.cost_corners.last);
-  request.bar = HUGE_VAL;
-  for (int round = 0; round < most_rounds && attempt.feasible() && attempt.cost_at_hand > 0 &&
-                      attempt.cost_at_hand < 1e-3 * attempt.cost_scale;
-       ++round) {
+  request.cutoff = HUGE_VAL;
+  const auto scale_is_coarse = [&] {
+    return attempt.cost_at_hand > 0 && attempt.cost_at_hand < 1e-3 * attempt.cost_scale;
+  };
+  for (int round = 0; round < most_rounds && attempt.feasible() && scale_is_coarse(); ++round) {
     request.cost_scale = attempt.cost_at_hand;
     Attempt next = run(settings_.backend, exact, request, sharper);
     if (next.result.status == Status::interrupted) {
@@ -141,7 +142,7 @@ Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request,
                            model::Plan& plan) {
   const auto began = std::chrono::steady_clock::now();
   Attempt attempt = exact.model().source->is_fenced()
-                        ? run_without_bystanders(exact, request, feasible_start, plan)
+                        ? run_with_lazy_constraints(exact, request, feasible_start, plan)
                         : run_with_fallbacks(exact, request, feasible_start, plan);
   sharpen(exact, request, attempt, plan);
   if (attempt.feasible() && attempt.cost_at_hand > 0) {

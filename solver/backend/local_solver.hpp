@@ -49,8 +49,8 @@ class LocalSolver {
 
   Attempt run_with_fallbacks(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
                              model::Plan& plan);
-  Attempt run_without_bystanders(const ExactModel& exact, SolveRequest request, bool feasible_start,
-                                 model::Plan& plan);
+  Attempt run_with_lazy_constraints(const ExactModel& exact, SolveRequest request, bool feasible_start,
+                                    model::Plan& plan);
   void sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt, model::Plan& plan) const;
 
   model::SolverSettings settings_;

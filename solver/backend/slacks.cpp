@@ -7,9 +7,9 @@
 namespace dempc::solver {
 namespace {
 
-constexpr double binding_headroom = 0.2;  ///< of the price
+constexpr double binding_headroom = 0.2;  ///< of the penalty weight
 
-/// The sum of many logarithms, for the price of few.
+/// The sum of many logarithms, for the work of a few.
 class LogarithmSum {
  public:
   void add(double value) {
@@ -28,9 +28,9 @@ class LogarithmSum {
 
 }  // namespace
 
-void Slacks::start(const Rows& rows, double mu, double price, double least_slack) {
+void Slacks::start(const Rows& rows, double mu, double penalty_weight, double least_slack) {
   first_soft_ = rows.first_state_bound;
-  price_ = price;
+  penalty_weight_ = penalty_weight;
   for (std::vector<double>* vector :
        {&slack_, &excess_, &multiplier_, &headroom_, &inverse_multiplier_, &inverse_headroom_, &weight_,
         &offset_, &slack_step_, &excess_step_, &multiplier_step_}) {
@@ -42,9 +42,9 @@ void Slacks::start(const Rows& rows, double mu, double price, double least_slack
   }
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
     const double wanted = std::min(std::max(std::abs(rows.values[row]), least_slack), rows.room[row]);
-    slack_[row] = std::max(wanted, 2 * mu / price);
+    slack_[row] = std::max(wanted, 2 * mu / penalty_weight);
     multiplier_[row] = mu / slack_[row];
-    headroom_[row] = price - multiplier_[row];
+    headroom_[row] = penalty_weight - multiplier_[row];
     excess_[row] = mu / headroom_[row];
   }
 }
@@ -55,9 +55,10 @@ void Slacks::warm(const Rows& rows, std::size_t row, double earlier, double mu) 
     return;
   }
   const bool equation = rows.room[row] == 0;
-  multiplier_[row] = equation ? std::clamp((price_ / 2) + earlier, 0.05 * price_, 0.95 * price_)
-                              : std::max(multiplier_[row], std::min(earlier, price_ / 2));
-  headroom_[row] = price_ - multiplier_[row];
+  multiplier_[row] =
+      equation ? std::clamp((penalty_weight_ / 2) + earlier, 0.05 * penalty_weight_, 0.95 * penalty_weight_)
+               : std::max(multiplier_[row], std::min(earlier, penalty_weight_ / 2));
+  headroom_[row] = penalty_weight_ - multiplier_[row];
   excess_[row] = mu / headroom_[row];
   slack_[row] = equation ? mu / multiplier_[row] : slack_[row];
 }
@@ -71,9 +72,9 @@ std::pair<double, double> Slacks::complementarity() const {
 void Slacks::recentre(const Rows& rows, double mu) {
   for (std::size_t row = 0; row < rows.size(); ++row) {
     if (row >= first_soft_) {
-      // The root of mu / s + mu / e = price with e - s = g, in a form that does not cancel.
+      // The root of mu / s + mu / e = penalty_weight with e - s = g, in a form that does not cancel.
       const double size = std::abs(rows.values[row]);
-      const double unit = mu / price_;
+      const double unit = mu / penalty_weight_;
       const double smaller = unit + (unit * unit / (std::hypot(size / 2, unit) + (size / 2)));
       slack_[row] = rows.values[row] > 0 ? smaller : smaller + size;
       excess_[row] = rows.values[row] > 0 ? smaller + size : smaller;
@@ -83,7 +84,8 @@ void Slacks::recentre(const Rows& rows, double mu) {
   }
 }
 
-void Slacks::add_curvature(const Rows& rows, double give, std::size_t variables, std::span<double> hessians) {
+void Slacks::add_curvature(const Rows& rows, double dual_regularisation, std::size_t variables,
+                           std::span<double> hessians) {
   for (std::size_t row = 0; row < first_soft_; ++row) {
     inverse_multiplier_[row] = 1 / multiplier_[row];
     weight_[row] = multiplier_[row] / slack_[row];
@@ -91,8 +93,8 @@ void Slacks::add_curvature(const Rows& rows, double give, std::size_t variables,
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
     inverse_multiplier_[row] = 1 / multiplier_[row];
     inverse_headroom_[row] = 1 / headroom_[row];
-    weight_[row] =
-        1 / ((slack_[row] * inverse_multiplier_[row]) + (excess_[row] * inverse_headroom_[row]) + give);
+    weight_[row] = 1 / ((slack_[row] * inverse_multiplier_[row]) + (excess_[row] * inverse_headroom_[row]) +
+                        dual_regularisation);
   }
   for (std::size_t row = 0; row < rows.size(); ++row) {
     const std::size_t first_place = rows.stages[row] * variables;
@@ -149,7 +151,7 @@ Slacks::Move Slacks::follow(const Rows& rows, double mu, std::span<const double>
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
     excess_step_[row] = complete(excess_[row], inverse_headroom_[row], -multiplier_step_[row]);
     move.travel += std::abs(multiplier_step_[row]);
-    move.slope += price_ * excess_step_[row];
+    move.slope += penalty_weight_ * excess_step_[row];
   }
   constexpr double to_boundary = 0.995;
   move.primal_length = to_boundary / std::max(primal_fall, to_boundary);
@@ -171,7 +173,7 @@ Slacks::Measure Slacks::measure(const Rows& rows, double length) const {
     excesses += excess;
     found.residual += std::abs(rows.values[row] + slack - excess) / (1 + slack + excess);
   }
-  found.penalty = price_ * excesses;
+  found.penalty = penalty_weight_ * excesses;
   found.logarithms = logarithms.value();
   return found;
 }
@@ -207,24 +209,25 @@ void Slacks::return_to_kept() {
   excess_ = kept_excess_;
 }
 
-void Slacks::raise_price(const Rows& rows, double price) {
-  const double added = price - price_;
+void Slacks::raise_penalty_weight(const Rows& rows, double penalty_weight) {
+  const double added = penalty_weight - penalty_weight_;
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
     // The two rows of an equation rise together, which leaves their difference as it is.
     const double share = rows.room[row] == 0 ? added / 2 : 0;
-    if (headroom_[row] >= binding_headroom * price_) {
+    if (headroom_[row] >= binding_headroom * penalty_weight_) {
       slack_[row] *= multiplier_[row] / (multiplier_[row] + share);
       excess_[row] *= headroom_[row] / (headroom_[row] + added - share);
     }
     multiplier_[row] += share;
     headroom_[row] += added - share;
   }
-  price_ = price;
+  penalty_weight_ = penalty_weight;
 }
 
-bool Slacks::price_binds() const {
-  return std::ranges::any_of(std::span(headroom_).subspan(first_soft_),
-                             [this](double headroom) { return headroom < binding_headroom * price_; });
+bool Slacks::penalty_binds() const {
+  return std::ranges::any_of(std::span(headroom_).subspan(first_soft_), [this](double headroom) {
+    return headroom < binding_headroom * penalty_weight_;
+  });
 }
 
 double Slacks::largest_excess() const {

@@ -10,33 +10,34 @@
 namespace dempc::solver {
 
 /// The rows' part of the interior point method. A row g <= 0 becomes g + s - e = 0 with a slack s > 0 and
-/// an excess e > 0 that has a price. So every problem has an interior, and a multiplier y lies between 0
-/// and the price. The bounds of inputs alone have no excess.
+/// an excess e > 0 that costs penalty_weight * e. So every problem has an interior, and a multiplier y lies
+/// between 0 and the penalty weight. The bounds of inputs alone have no excess.
 class Slacks {
  public:
   /// What a Newton step does to the slacks and multipliers.
   struct Move {
     double primal_length = 1;  ///< the longest that keeps s and e positive
     double dual_length = 1;
-    double slope = 0;       ///< of the barrier and the priced excess
+    double slope = 0;       ///< of the barrier and the penalty
     double travel = 0;      ///< the sum of the sizes of the soft rows' multipliers' steps
     double off_centre = 0;  ///< the largest product of the steps of a slack and its multiplier
   };
   struct Measure {
     double residual = 0;    ///< the sum of |g + s - e|
-    double penalty = 0;     ///< the sum of price * e
+    double penalty = 0;     ///< the sum of penalty_weight * e
     double logarithms = 0;  ///< the sum of log s + log e
   };
 
-  void start(const Rows& rows, double mu, double price, double least_slack);
+  void start(const Rows& rows, double mu, double penalty_weight, double least_slack);
   /// After `start`: raises a row's multiplier to one that an earlier solve ended with. For the two rows of an
-  /// equation, `earlier` is the distance from half the price.
+  /// equation, `earlier` is the distance from half the penalty weight.
   void warm(const Rows& rows, std::size_t row, double earlier, double mu);
   /// Puts s, e and y where they are best for the rows' present values, which leaves no residual.
   void recentre(const Rows& rows, double mu);
 
-  /// Adds J' W J to the stages' Hessians. `give` bounds each weight by its inverse.
-  void add_curvature(const Rows& rows, double give, std::size_t variables, std::span<double> hessians);
+  /// Adds J' W J to the stages' Hessians. `dual_regularisation` bounds each weight by its inverse.
+  void add_curvature(const Rows& rows, double dual_regularisation, std::size_t variables,
+                     std::span<double> hessians);
   void add_gradient(const Rows& rows, double mu, std::span<double> gradient);
   /// Completes the Newton step whose variables' part is `step`.
   Move follow(const Rows& rows, double mu, std::span<const double> step);
@@ -50,10 +51,10 @@ class Slacks {
   void keep();
   void return_to_kept();
 
-  [[nodiscard]] double price() const { return price_; }
-  /// Whether a multiplier has come near the price.
-  [[nodiscard]] bool price_binds() const;
-  void raise_price(const Rows& rows, double price);
+  [[nodiscard]] double penalty_weight() const { return penalty_weight_; }
+  /// Whether a multiplier has come near the penalty weight.
+  [[nodiscard]] bool penalty_binds() const;
+  void raise_penalty_weight(const Rows& rows, double penalty_weight);
 
   [[nodiscard]] std::span<const double> multipliers() const { return multiplier_; }
   [[nodiscard]] double largest_excess() const;
@@ -62,11 +63,11 @@ class Slacks {
 
  private:
   std::size_t first_soft_ = 0;
-  double price_ = 0;
+  double penalty_weight_ = 0;
   std::vector<double> slack_;
   std::vector<double> excess_;
   std::vector<double> multiplier_;
-  std::vector<double> headroom_;  ///< price - y, kept apart for its digits
+  std::vector<double> headroom_;  ///< penalty_weight - y, kept apart for its digits
   std::vector<double> inverse_multiplier_;
   std::vector<double> inverse_headroom_;
   std::vector<double> weight_;

@@ -13,7 +13,7 @@ namespace {
 
 /// Lays a grid over the states that plans have reached, as fine as leaves no more cells in use than there is
 /// room.
-class Sieve {
+class StateGrid {
  public:
   /// Keeps the best of `lanes` in each cell. `states` hold a row for each state, with a value for each
   /// rating.
@@ -89,9 +89,13 @@ class Sieve {
 
 class Beam {
  public:
-  Beam(PlanEvaluator& judge, const model::Plan& present, std::span<const std::size_t> inputs,
+  Beam(PlanEvaluator& evaluator, const model::Plan& present, std::span<const std::size_t> inputs,
        std::size_t width)
-      : judge_(&judge), model_(&judge.exact().model()), present_(&present), inputs_(inputs), width_(width) {}
+      : evaluator_(&evaluator),
+        model_(&evaluator.exact().model()),
+        present_(&present),
+        inputs_(inputs),
+        width_(width) {}
 
   model::Plan search() {
     std::vector<double> start(model_->states);
@@ -101,7 +105,7 @@ class Beam {
     std::span<const double> states = start;
     for (std::size_t stage = 0; stage <= model_->horizon; ++stage) {
       branch(stage, states);
-      states = judge_->rate_stage(stage, points_, ratings_);
+      states = evaluator_->rate_stage(stage, points_, ratings_);
       if (stage < model_->horizon) {
         select(states);
       }
@@ -117,8 +121,8 @@ class Beam {
   };
 
   [[nodiscard]] std::vector<double> options_of(std::size_t input, std::size_t stage) const {
-    const double lower = judge_->exact().lower(input, stage);
-    const double upper = judge_->exact().upper(input, stage);
+    const double lower = evaluator_->exact().lower(input, stage);
+    const double upper = evaluator_->exact().upper(input, stage);
     const double present = (*present_)(input, stage);
     const std::span<const double> values = model_->source->values_of(input);
     std::vector<double> options(values.begin(), values.end());
@@ -181,14 +185,14 @@ class Beam {
     kept_.clear();
     others_.clear();
     for (std::size_t lane = 0; lane < ratings_.size(); ++lane) {
-      const bool is_level =
+      const bool breaks_least =
           ratings_[lane].violation == best.violation && ratings_[lane].excess == best.excess;
-      (is_level ? kept_ : others_).push_back(lane);
+      (breaks_least ? kept_ : others_).push_back(lane);
     }
     const bool has_room = kept_.size() < width_;
-    sieve_.thin(states, ratings_, width_, kept_);
+    grid_.thin(states, ratings_, width_, kept_);
     if (has_room) {
-      others_sieve_.thin(states, ratings_, width_ - kept_.size(), others_);
+      others_grid_.thin(states, ratings_, width_ - kept_.size(), others_);
       kept_.insert(kept_.end(), others_.begin(), others_.end());
     }
   }
@@ -206,11 +210,11 @@ class Beam {
     for (std::size_t input = model_->states; input < model_->variables && !model_->rests(); ++input) {
       plan(input, model_->horizon) = plan(input, model_->horizon - 1);
     }
-    judge_->exact().simulate(plan);
+    evaluator_->exact().simulate(plan);
     return plan;
   }
 
-  PlanEvaluator* judge_;
+  PlanEvaluator* evaluator_;
   const CompiledModel* model_;
   const model::Plan* present_;
   std::span<const std::size_t> inputs_;
@@ -221,15 +225,15 @@ class Beam {
   std::vector<Rating> earlier_;
   std::vector<std::size_t> kept_{0};
   std::vector<std::size_t> others_;
-  Sieve sieve_;
-  Sieve others_sieve_;
+  StateGrid grid_;
+  StateGrid others_grid_;
 };
 
 }  // namespace
 
-model::Plan beam_search(PlanEvaluator& judge, const model::Plan& present, std::span<const std::size_t> inputs,
-                        std::size_t width) {
-  return Beam(judge, present, inputs, width).search();
+model::Plan beam_search(PlanEvaluator& evaluator, const model::Plan& present,
+                        std::span<const std::size_t> inputs, std::size_t width) {
+  return Beam(evaluator, present, inputs, width).search();
 }
 
 }  // namespace dempc::solver::discrete

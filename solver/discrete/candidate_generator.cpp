@@ -24,7 +24,7 @@ CandidateGenerator::CandidateGenerator(const model::Scenario& scenario, model::A
                                        const std::shared_ptr<const model::LocalModel>& model)
     : scenario_(&scenario), id_(id), model_(compile(model)), solver_(scenario.solver, {}) {}
 
-Aim CandidateGenerator::aim() const {
+SearchObjective CandidateGenerator::objective() const {
   return {.goal = goals_of(scenario_->terminal).front(), .scales = &scales_};
 }
 
@@ -46,11 +46,11 @@ bool CandidateGenerator::open(const model::Situation& situation, const model::Pl
                               const Scales& scales, model::Random random) {
   scales_ = scales;
   random_ = random;
-  wish_.reset();
+  unconstrained_.reset();
   offered_.clear();
   solver_.take_effort();
   ExactModel exact(*model_, situation, &scales_);
-  Search search(exact, solver_, aim(), cleaned(exact, committed));
+  Search search(exact, solver_, objective(), cleaned(exact, committed));
   const bool repairs = search.rating().violation > 0;
   if (repairs) {
     search.run(thorough, random_);
@@ -60,38 +60,39 @@ bool CandidateGenerator::open(const model::Situation& situation, const model::Pl
   return repairs;
 }
 
-CandidateGenerator::Room CandidateGenerator::room_in(const ResourceUsage& usage, double time) const {
-  Room room{.upper = sums_, .lower = sums_, .prices = std::vector<double>(sums_.size())};
+CandidateGenerator::Allowance CandidateGenerator::allowance_in(const ResourceUsage& usage,
+                                                               double time) const {
+  Allowance allowance{.upper = sums_, .lower = sums_, .prices = std::vector<double>(sums_.size())};
   for (std::size_t place = 0; place < sums_.size(); ++place) {
     const std::size_t row = row_of(place);
     const double sum = usage.sums[row];
-    room.upper[place] += std::max(usage.upper[row] - sum, 0.0);
-    room.lower[place] += std::min(usage.lower[row] - sum, 0.0);
+    allowance.upper[place] += std::max(usage.upper[row] - sum, 0.0);
+    allowance.lower[place] += std::min(usage.lower[row] - sum, 0.0);
     if (const double step = 1e-6 * (1 + std::abs(sum)); scenario_->totals[row / model_->stages()].has_cost) {
       // At a soft limit the slope that counts is the one on the side where it is kept.
       const double at = sum + (std::abs(sum - usage.upper[row]) < step ? -2 * step : step);
       const double slope =
           (cost_of_row(*scenario_, time, row, at + step) - cost_of_row(*scenario_, time, row, at)) / step;
-      room.prices[place] = std::isfinite(slope) ? slope : 0;
+      allowance.prices[place] = std::isfinite(slope) ? slope : 0;
     }
   }
-  return room;
+  return allowance;
 }
 
-model::Plan CandidateGenerator::reply(model::Situation situation, const Room& room) {
+model::Plan CandidateGenerator::best_response(model::Situation situation, const Allowance& allowance) {
   std::vector<double> shares;
   if (!continuous_inputs(ExactModel(*model_, situation)).empty()) {  // the local solver knows only shares
     for (std::size_t first = 0; first < sums_.size(); first += model_->stages()) {
-      for (const std::span<const double> side : {std::span(room.upper), std::span(room.lower)}) {
+      for (const std::span<const double> side : {std::span(allowance.upper), std::span(allowance.lower)}) {
         std::ranges::copy(side.subspan(first, model_->stages()), std::back_inserter(shares));
       }
     }
   }
   situation.shares = shares;
-  Aim within = aim();
-  within.upper = room.upper;
-  within.lower = room.lower;
-  within.prices = room.prices;
+  SearchObjective within = objective();
+  within.upper = allowance.upper;
+  within.lower = allowance.lower;
+  within.prices = allowance.prices;
   ExactModel exact(*model_, situation, &scales_);
   Search search(exact, solver_, within, plan_);
   search.run(quick, random_);
@@ -104,42 +105,45 @@ void CandidateGenerator::keep_few(std::vector<std::size_t>& places) {
   }
 }
 
-void CandidateGenerator::add_replies(const model::Situation& situation, const ResourceUsage& usage,
-                                     std::vector<model::Plan>& plans) {
-  const Room room = room_in(usage, situation.times.front());
-  const Room free{.upper = std::vector(sums_.size(), model::no_limit),
-                  .lower = std::vector(sums_.size(), -model::no_limit),
-                  .prices = room.prices};
-  if (!wish_ || std::ranges::any_of(room.prices, [](double price) { return price != 0; })) {
-    wish_ = reply(situation, free);
+void CandidateGenerator::add_best_responses(const model::Situation& situation, const ResourceUsage& usage,
+                                            std::vector<model::Plan>& plans) {
+  const Allowance allowance = allowance_in(usage, situation.times.front());
+  const Allowance free{.upper = std::vector(sums_.size(), model::no_limit),
+                       .lower = std::vector(sums_.size(), -model::no_limit),
+                       .prices = allowance.prices};
+  if (!unconstrained_ || std::ranges::any_of(allowance.prices, [](double price) { return price != 0; })) {
+    unconstrained_ = best_response(situation, free);
   }
-  plans.push_back(*wish_);
-  const std::vector<double> wished = sums_of(situation, *wish_);
+  plans.push_back(*unconstrained_);
+  const std::vector<double> unconstrained_sums = sums_of(situation, *unconstrained_);
   std::vector<std::size_t> wanted;
   for (std::size_t place = 0; place < sums_.size(); ++place) {
-    if (wished[place] > room.upper[place] || wished[place] < room.lower[place]) {
+    if (unconstrained_sums[place] > allowance.upper[place] ||
+        unconstrained_sums[place] < allowance.lower[place]) {
       wanted.push_back(place);
     }
   }
   if (!wanted.empty()) {
-    plans.push_back(reply(situation, room));
+    plans.push_back(best_response(situation, allowance));
   }
   keep_few(wanted);
   for (const std::size_t place : wanted) {
-    Room wider = room;
-    wider.upper[place] = std::max(room.upper[place], wished[place]);
-    wider.lower[place] = std::min(room.lower[place], wished[place]);
-    plans.push_back(reply(situation, wider));
+    Allowance wider = allowance;
+    wider.upper[place] = std::max(allowance.upper[place], unconstrained_sums[place]);
+    wider.lower[place] = std::min(allowance.lower[place], unconstrained_sums[place]);
+    plans.push_back(best_response(situation, wider));
   }
-  add_concessions(situation, usage, room, plans);
+  add_concessions(situation, usage, allowance, plans);
 }
 
 void CandidateGenerator::add_concessions(const model::Situation& situation, const ResourceUsage& usage,
-                                         const Room& room, std::vector<model::Plan>& plans) {
+                                         const Allowance& allowance, std::vector<model::Plan>& plans) {
   std::vector<std::size_t> needed;
   for (std::size_t place = 0; place < sums_.size(); ++place) {
-    if (const double need = usage.needs[row_of(place)];
-        need < 0 || (need > 0 && (sums_[place] != 0 || model_->source->values.empty()))) {
+    const double need = usage.needs[row_of(place)];
+    // An agent with `values` that adds nothing to a row has nothing to give up there.
+    const bool may_lower = sums_[place] != 0 || model_->source->values.empty();
+    if (need < 0 || (need > 0 && may_lower)) {
       needed.push_back(place);
     }
   }
@@ -147,18 +151,19 @@ void CandidateGenerator::add_concessions(const model::Situation& situation, cons
   for (const std::size_t place : needed) {
     const double need = usage.needs[row_of(place)];
     // One that cannot meet the whole need may still stop what it does itself.
-    for (const double part :
-         {need, need * sums_[place] > 0 && std::abs(sums_[place]) < std::abs(need) ? sums_[place] : 0}) {
-      Room narrower = room;
+    const bool adds_less_than_needed = need * sums_[place] > 0 && std::abs(sums_[place]) < std::abs(need);
+    for (const double part : {need, adds_less_than_needed ? sums_[place] : 0}) {
+      Allowance narrower = allowance;
       (need > 0 ? narrower.upper : narrower.lower)[place] = sums_[place] - part;
       if (part != 0) {
-        plans.push_back(reply(situation, narrower));
+        plans.push_back(best_response(situation, narrower));
       }
     }
   }
 }
 
-/// It gains, or makes room where there is none for another like it, or moves a total that has a cost.
+/// An offer is of use if it lowers the agent's cost, or if in some row it frees what another agent could not
+/// take otherwise, meets a need, or moves a total that has a cost.
 bool CandidateGenerator::is_of_use(const Offer& offer, const ResourceUsage& usage) const {
   return offer.cost < 0 || std::ranges::any_of(
                                offer.changes,
@@ -174,14 +179,15 @@ bool CandidateGenerator::is_of_use(const Offer& offer, const ResourceUsage& usag
 std::vector<Offer> CandidateGenerator::make_offers(const model::Situation& situation,
                                                    const ResourceUsage& usage) {
   std::vector<model::Plan> plans;
-  add_replies(situation, usage, plans);
+  add_best_responses(situation, usage, plans);
   const ExactModel exact(*model_, situation, &scales_);
-  PlanEvaluator judge(exact, aim());
-  const Rating present = judge.rate(plan_);
+  PlanEvaluator evaluator(exact, objective());
+  const Rating present = evaluator.rate(plan_);
   std::vector<Rating> ratings(plans.size());
-  std::ranges::transform(plans, ratings.begin(), [&](const model::Plan& plan) { return judge.rate(plan); });
+  std::ranges::transform(plans, ratings.begin(),
+                         [&](const model::Plan& plan) { return evaluator.rate(plan); });
   std::vector<model::Plan> variations = variations_of(exact, plan_, variations_offered, random_);
-  std::ranges::copy(judge.simulate(variations), std::back_inserter(ratings));
+  std::ranges::copy(evaluator.simulate(variations), std::back_inserter(ratings));
   std::ranges::move(variations, std::back_inserter(plans));
 
   offered_.clear();
@@ -211,9 +217,10 @@ std::vector<Offer> CandidateGenerator::make_offers(const model::Situation& situa
   return offers;
 }
 
-/// Offers that add up only roughly leave the root's stock a little off, which the joint solve puts right.
+/// Offers that add up only roughly leave the root's ResourceUsage a little off, which the joint solve puts
+/// right.
 void CandidateGenerator::accept(const model::Situation& situation, std::span<const Offer> accepted) {
-  Room room{.upper = sums_, .lower = sums_, .prices = std::vector<double>(sums_.size())};
+  Allowance allowance{.upper = sums_, .lower = sums_, .prices = std::vector<double>(sums_.size())};
   const std::vector<double> before = sums_;
   int count = 0;
   for (const Offer& offer : accepted) {
@@ -221,18 +228,19 @@ void CandidateGenerator::accept(const model::Situation& situation, std::span<con
       ++count;
       std::tie(plan_, sums_) = offered_[offer.number];
       for (std::size_t place = 0; place < sums_.size(); ++place) {
-        room.lower[place] = room.upper[place] += sums_[place] - before[place];
+        allowance.lower[place] = allowance.upper[place] += sums_[place] - before[place];
       }
     }
   }
   for (std::size_t place = 0; place < sums_.size() && count > 1; ++place) {
     const model::Total& total = scenario_->totals[row_of(place) / model_->stages()];
     const bool binds = model::binds_at(*scenario_, total, place % model_->stages());
-    room.upper[place] = binds && (total.has_max || !total.has_min) ? room.upper[place] : model::no_limit;
-    room.lower[place] = binds && total.has_min ? room.lower[place] : -model::no_limit;
+    allowance.upper[place] =
+        binds && (total.has_max || !total.has_min) ? allowance.upper[place] : model::no_limit;
+    allowance.lower[place] = binds && total.has_min ? allowance.lower[place] : -model::no_limit;
   }
   if (count > 1) {
-    plan_ = reply(situation, room);
+    plan_ = best_response(situation, allowance);
     sums_ = sums_of(situation, plan_);
   }
 }

@@ -23,7 +23,7 @@ class CandidateGenerator {
   /// inputs.
   bool open(const model::Situation& situation, const model::Plan& committed, const Scales& scales,
             model::Random random);
-  /// Variations of its plan, and its best replies: to the stock as it is, with one row taken, and with one
+  /// Variations of its plan, and its best responses: to the usage as it is, with one row taken, and with one
   /// given up.
   std::vector<Offer> make_offers(const model::Situation& situation, const ResourceUsage& usage);
   /// Makes those of the last offers come true that are its own.
@@ -31,25 +31,25 @@ class CandidateGenerator {
   [[nodiscard]] const model::Plan& plan() const { return plan_; }
   /// Its contributions, by its totals and stage.
   [[nodiscard]] const std::vector<double>& sums() const { return sums_; }
-  /// The stock's row for one of those.
+  /// The row of the ResourceUsage for one of those.
   [[nodiscard]] std::size_t row_of(std::size_t place) const;
 
  private:
-  /// What the others leave the agent, as Aim has it.
-  struct Room {
+  /// What the others leave the agent, as SearchObjective has it.
+  struct Allowance {
     std::vector<double> upper;
     std::vector<double> lower;
     std::vector<double> prices;
   };
 
-  [[nodiscard]] Aim aim() const;
-  [[nodiscard]] Room room_in(const ResourceUsage& usage, double time) const;
+  [[nodiscard]] SearchObjective objective() const;
+  [[nodiscard]] Allowance allowance_in(const ResourceUsage& usage, double time) const;
   [[nodiscard]] std::vector<double> sums_of(const model::Situation& situation, const model::Plan& plan) const;
-  model::Plan reply(model::Situation situation, const Room& room);
-  void add_replies(const model::Situation& situation, const ResourceUsage& usage,
-                   std::vector<model::Plan>& plans);
-  void add_concessions(const model::Situation& situation, const ResourceUsage& usage, const Room& room,
-                       std::vector<model::Plan>& plans);
+  model::Plan best_response(model::Situation situation, const Allowance& allowance);
+  void add_best_responses(const model::Situation& situation, const ResourceUsage& usage,
+                          std::vector<model::Plan>& plans);
+  void add_concessions(const model::Situation& situation, const ResourceUsage& usage,
+                       const Allowance& allowance, std::vector<model::Plan>& plans);
   void keep_few(std::vector<std::size_t>& places);
   [[nodiscard]] bool is_of_use(const Offer& offer, const ResourceUsage& usage) const;
 
@@ -61,7 +61,7 @@ class CandidateGenerator {
   model::Random random_{0};
   model::Plan plan_;
   std::vector<double> sums_;
-  std::optional<model::Plan> wish_;  ///< its best plan without the totals' limits
+  std::optional<model::Plan> unconstrained_;  ///< its best plan without the totals' limits
   std::vector<std::pair<model::Plan, std::vector<double>>> offered_;  ///< each with its sums
 };
 

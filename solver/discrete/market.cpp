@@ -170,9 +170,9 @@ class Clearing {
     cost += offer.cost;
     const Effect found = effect();
     constexpr double round_off = 1e-9;
-    if (found.overrun < -feasibility_tolerance ||
-        (found.overrun <= round_off &&
-         cost + found.cost < -round_off * (std::abs(offer.cost) + std::abs(found.cost)))) {
+    const bool lowers_overrun = found.overrun < -feasibility_tolerance;
+    const bool lowers_cost = cost + found.cost < -round_off * (std::abs(offer.cost) + std::abs(found.cost));
+    if (lowers_overrun || (found.overrun <= round_off && lowers_cost)) {
       accept();
       return true;
     }
@@ -193,7 +193,8 @@ class Clearing {
   bool mend(std::size_t row, double cost) {
     std::vector<std::pair<double, const Offer*>> partners;
     for (const Offer* offer : movers_[(2 * row) + (trial_[row] > usage_->sums[row] ? 1 : 0)]) {
-      if (partners.size() == offers_weighed || tries_ <= 0 || (!is_relief_ && cost + offer->cost >= 0)) {
+      const bool cannot_gain = !is_relief_ && cost + offer->cost >= 0;
+      if (partners.size() == offers_weighed || tries_ <= 0 || cannot_gain) {
         break;
       }
       if (is_free(*offer)) {

@@ -65,8 +65,9 @@ void trim_offers(std::vector<Offer>& offers, std::size_t most) {
   std::vector<std::pair<std::size_t, std::size_t>> ranks(offers.size());
   for (std::size_t index = 0; index < offers.size(); ++index) {
     const Offer& offer = offers[index];
-    ranks[index] = {
-        std::min(of_kind[kind_of(offer)]++, offer.cost < 0 ? 4 * of_agent[offer.agent]++ : SIZE_MAX), index};
+    const std::size_t within_kind = of_kind[kind_of(offer)]++;
+    const std::size_t within_agent = offer.cost < 0 ? 4 * of_agent[offer.agent]++ : SIZE_MAX;
+    ranks[index] = {std::min(within_kind, within_agent), index};
   }
   std::ranges::sort(ranks);
   std::vector<Offer> kept(most);

@@ -55,11 +55,11 @@ std::span<const double> PlanEvaluator::rate_stage(std::size_t stage, std::span<c
 void PlanEvaluator::add_cost(std::size_t stage, std::span<const double> points, std::span<Rating> ratings) {
   const CompiledModel& model = exact_->model();
   const bool is_end = stage == model.horizon;
-  if (is_end && aim_.goal == Goal::trajectory) {
+  if (is_end && objective_.goal == Goal::trajectory) {
     return;
   }
-  const double weight = !is_end && aim_.goal == Goal::stationary ? 1 / payback_samples : 1;
-  if (aim_.target == nullptr) {
+  const double weight = !is_end && objective_.goal == Goal::stationary ? 1 / payback_samples : 1;
+  if (objective_.target == nullptr) {
     const double* cost = evaluate((is_end ? model.source->end_cost : model.source->path_cost).movable_tape,
                                   stage, points, values_);
     std::ranges::for_each(ratings, [&](Rating& rating) { rating.cost += weight * *cost++; });
@@ -68,7 +68,8 @@ void PlanEvaluator::add_cost(std::size_t stage, std::span<const double> points, 
   const double* value = points.data();
   for (std::size_t variable = 0; variable < model.variables; ++variable) {
     for (Rating& rating : ratings) {
-      const double gap = (*value++ - (*aim_.target)(variable, stage)) / aim_.scales->variables[variable];
+      const double gap =
+          (*value++ - (*objective_.target)(variable, stage)) / objective_.scales->variables[variable];
       rating.cost += weight * gap * gap;
     }
   }
@@ -80,8 +81,8 @@ void PlanEvaluator::add_bounds(std::size_t stage, std::span<const double> points
   const bool is_end = stage == model.horizon;
   for (std::size_t variable = stage == 0 ? model.states : 0;
        variable < (is_end && !model.rests() ? model.states : model.variables); ++variable) {
-    const bool stays = is_end && aim_.goal == Goal::trajectory;
-    const double lower = stays ? aim_.end->stationary_point(variable) : exact_->lower(variable, stage);
+    const bool stays = is_end && objective_.goal == Goal::trajectory;
+    const double lower = stays ? objective_.end->stationary_point(variable) : exact_->lower(variable, stage);
     const double upper = stays ? lower : exact_->upper(variable, stage);
     const double* value = &points[variable * ratings.size()];
     for (Rating& rating : ratings) {
@@ -109,14 +110,14 @@ void PlanEvaluator::add_constraints(std::size_t stage, std::span<const double> p
 }
 
 void PlanEvaluator::add_sums(std::size_t stage, std::span<const double> points, std::span<Rating> ratings) {
-  if (aim_.upper.empty()) {
+  if (objective_.upper.empty()) {
     return;
   }
   const double* sum = evaluate(exact_->model().source->sums_tape, stage, points, values_);
-  for (std::size_t row = stage; row < aim_.upper.size(); row += exact_->model().stages()) {
+  for (std::size_t row = stage; row < objective_.upper.size(); row += exact_->model().stages()) {
     for (Rating& rating : ratings) {
-      rating.excess += beyond_tolerance(std::max(aim_.lower[row] - *sum, *sum - aim_.upper[row]));
-      rating.cost += aim_.prices[row] * *sum++;
+      rating.excess += beyond_tolerance(std::max(objective_.lower[row] - *sum, *sum - objective_.upper[row]));
+      rating.cost += objective_.prices[row] * *sum++;
     }
   }
 }
@@ -158,7 +159,7 @@ Rating PlanEvaluator::rate(const model::Plan& plan) {
     add_cost(stage, points_, {&rating, 1});
     add_sums(stage, points_, {&rating, 1});
   }
-  if (aim_.goal == Goal::trajectory) {
+  if (objective_.goal == Goal::trajectory) {
     add_bounds(plan.horizon(), points_, {&rating, 1});
   }
   const double violation = exact_->violation(plan);

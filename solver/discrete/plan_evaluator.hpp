@@ -10,7 +10,7 @@
 namespace dempc::solver::discrete {
 
 /// What a search minimises.
-struct Aim {
+struct SearchObjective {
   Goal goal = Goal::free;               ///< with `stationary`, the path counts too, at 1 / payback_samples
   const model::Plan* end = nullptr;     ///< with `trajectory`: the plan whose stage H stays
   const model::Plan* target = nullptr;  ///< if there, the distance from it takes the place of the cost
@@ -24,7 +24,7 @@ struct Aim {
 /// Less is better, and each part counts before the next.
 struct Rating {
   double violation = 0;  ///< of the agent's limits
-  double excess = 0;     ///< over the aim's
+  double excess = 0;     ///< over the objective's
   double cost = 0;
 
   auto operator<=>(const Rating&) const = default;
@@ -36,10 +36,11 @@ struct Rating {
 class PlanEvaluator {
  public:
   /// It borrows the model.
-  PlanEvaluator(const ExactModel& exact, const Aim& aim) : exact_(&exact), aim_(aim) {}
+  PlanEvaluator(const ExactModel& exact, const SearchObjective& objective)
+      : exact_(&exact), objective_(objective) {}
 
   [[nodiscard]] const ExactModel& exact() const { return *exact_; }
-  [[nodiscard]] const Aim& aim() const { return aim_; }
+  [[nodiscard]] const SearchObjective& objective() const { return objective_; }
 
   /// Adds one stage to each rating. `points` are as for ExactModel::evaluate_points. Returns their next
   /// states, likewise, which are valid until the next call.
@@ -60,7 +61,7 @@ class PlanEvaluator {
                          std::vector<double>& out) const;
 
   const ExactModel* exact_;
-  Aim aim_;
+  SearchObjective objective_;
   std::vector<double> points_;
   std::vector<double> values_;
   std::vector<double> next_;

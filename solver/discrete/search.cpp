@@ -55,16 +55,16 @@ std::vector<std::size_t> continuous_inputs(const ExactModel& exact) {
   return inputs;
 }
 
-Search::Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, model::Plan start)
+Search::Search(ExactModel& exact, LocalSolver& solver, const SearchObjective& objective, model::Plan start)
     : exact_(&exact),
       solver_(&solver),
-      judge_(exact, aim),
+      evaluator_(exact, objective),
       continuous_(continuous_inputs(exact)),
       best_(std::move(start)) {
   if (snap_to_values(exact, best_) || !exact.obeys_dynamics(best_)) {
     exact.simulate(best_);
   }
-  rating_ = judge_.rate(best_);
+  rating_ = evaluator_.rate(best_);
 }
 
 bool Search::run(const Depth& depth, model::Random& random) {
@@ -86,7 +86,7 @@ bool Search::run(const Depth& depth, model::Random& random) {
 }
 
 bool Search::consider(const model::Plan& plan) {
-  const Rating rating = judge_.rate(plan);
+  const Rating rating = evaluator_.rate(plan);
   if (!rating.beats(rating_) || !plan.is_finite()) {
     return false;
   }
@@ -112,13 +112,14 @@ std::optional<model::Plan> Search::solve_from(const model::Plan& start) {
   if (interrupted_) {
     return std::nullopt;
   }
-  const Aim& aim = judge_.aim();
+  const SearchObjective& objective = evaluator_.objective();
   model::Plan guess = start;
-  for (std::size_t variable = 0; variable < guess.variables() && aim.goal == Goal::trajectory; ++variable) {
-    guess(variable, guess.horizon()) = aim.end->stationary_point(variable);
+  for (std::size_t variable = 0; variable < guess.variables() && objective.goal == Goal::trajectory;
+       ++variable) {
+    guess(variable, guess.horizon()) = objective.end->stationary_point(variable);
   }
-  SolveRequest request = solver_->request(aim.goal, guess, *aim.scales);
-  request.target = aim.target;
+  SolveRequest request = solver_->request(objective.goal, guess, *objective.scales);
+  request.target = objective.target;
   request.counts_trip = true;
   request.speculative = true;
   model::Plan plan;
@@ -142,7 +143,7 @@ void Search::try_blocks(std::size_t width, model::Random& random) {
     return product;
   };
   if (choices(inputs) <= most_choices) {
-    consider_with_solve(beam_search(judge_, best_, inputs, width));
+    consider_with_solve(beam_search(evaluator_, best_, inputs, width));
     return;
   }
   for (int pass = 0, idle = 0; pass < most_passes && idle < 2; ++pass) {
@@ -155,7 +156,7 @@ void Search::try_blocks(std::size_t width, model::Random& random) {
       while (count < rest.size() && choices(rest.first(count + 1)) <= choices_of_a_block) {
         ++count;
       }
-      idle = consider_with_solve(beam_search(judge_, best_, rest.first(count), width)) ? 0 : idle;
+      idle = consider_with_solve(beam_search(evaluator_, best_, rest.first(count), width)) ? 0 : idle;
       interrupted_ = interrupted_ || solver_->out_of_time();
       rest = rest.subspan(count);
     }
@@ -165,7 +166,7 @@ void Search::try_blocks(std::size_t width, model::Random& random) {
 /// Where continuous inputs must follow a change, a simulation says little, so the most promising get a solve.
 bool Search::polish(model::Random& random) {
   std::vector<model::Plan> plans = variations_of(*exact_, best_, most_variations, random);
-  std::vector<Rating> ratings = judge_.simulate(plans);
+  std::vector<Rating> ratings = evaluator_.simulate(plans);
   for (std::size_t tries = continuous_.empty() ? 1 : 24; tries > 0 && !plans.empty() && solves_left_ > 0;
        --tries) {
     const auto index = std::ranges::min_element(ratings) - ratings.begin();
@@ -187,7 +188,7 @@ void Search::branch(const model::Plan& start) {
   }
   --solves_left_;
   const std::optional<model::Plan> relaxed = solve_from(start);
-  Rating bound = relaxed ? judge_.rate(*relaxed) : rating_;
+  Rating bound = relaxed ? evaluator_.rate(*relaxed) : rating_;
   bound.cost += 1e-6 * std::abs(bound.cost);
   if (!relaxed || !bound.beats(rating_)) {
     return;

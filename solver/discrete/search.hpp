@@ -30,7 +30,7 @@ std::vector<std::size_t> continuous_inputs(const ExactModel& exact);
 class Search {
  public:
   /// It borrows the first two, and narrows the model's bounds while it works.
-  Search(ExactModel& exact, LocalSolver& solver, const Aim& aim, model::Plan start);
+  Search(ExactModel& exact, LocalSolver& solver, const SearchObjective& objective, model::Plan start);
 
   /// False if the time ran out.
   bool run(const Depth& depth, model::Random& random);
@@ -49,7 +49,7 @@ class Search {
 
   ExactModel* exact_;
   LocalSolver* solver_;
-  PlanEvaluator judge_;
+  PlanEvaluator evaluator_;
   std::vector<std::size_t> continuous_;
   model::Plan best_;
   Rating rating_;

@@ -34,7 +34,7 @@ Answer answer_of(const Search& search, bool finished) {
 
 }  // namespace
 
-Aim ValuePlanner::aim_for(Goal goal, const ExactModel& exact, const model::Plan& present) {
+SearchObjective ValuePlanner::objective_for(Goal goal, const ExactModel& exact, const model::Plan& present) {
   return {.goal = goal, .end = &present, .scales = &scaling_->update(exact, present)};
 }
 
@@ -47,13 +47,13 @@ Answer ValuePlanner::improve(Goal goal, ExactModel& exact, const model::Situatio
   if (settled(goal, situation, present)) {
     return {.outcome = Outcome::unchanged, .plan = std::nullopt};
   }
-  const Aim aim = aim_for(goal, exact, present);
-  Rating bar = PlanEvaluator(exact, aim).rate(present);
-  bar.cost -= 1e-7 * std::abs(bar.cost);
-  Search search(exact, *solver_, aim, present);
+  const SearchObjective objective = objective_for(goal, exact, present);
+  Rating cutoff = PlanEvaluator(exact, objective).rate(present);
+  cutoff.cost -= 1e-7 * std::abs(cutoff.cost);
+  Search search(exact, *solver_, objective, present);
   Answer answer = answer_of(search, search.run(thorough, random));
-  if (answer.outcome == Outcome::violating || (answer.plan && !search.rating().beats(bar))) {
-    answer = {.outcome = bar.violation > 0 ? Outcome::failed : Outcome::no_better, .plan = std::nullopt};
+  if (answer.outcome == Outcome::violating || (answer.plan && !search.rating().beats(cutoff))) {
+    answer = {.outcome = cutoff.violation > 0 ? Outcome::failed : Outcome::no_better, .plan = std::nullopt};
   }
   if (answer.outcome != Outcome::interrupted) {
     searched_.at(static_cast<std::size_t>(goal)) = numbers_of(situation, answer.plan.value_or(present));
@@ -63,17 +63,17 @@ Answer ValuePlanner::improve(Goal goal, ExactModel& exact, const model::Situatio
 
 Answer ValuePlanner::nearest(Goal goal, ExactModel& exact, const model::Plan& present,
                              const model::Plan& target) {
-  Aim aim = aim_for(goal, exact, present);
-  aim.target = &target;
+  SearchObjective objective = objective_for(goal, exact, present);
+  objective.target = &target;
   model::Random random{present.variables()};
-  Search search(exact, *solver_, aim, present);
+  Search search(exact, *solver_, objective, present);
   const Answer answer = answer_of(search, search.run(quick, random));
   return answer.outcome == Outcome::violating ? Answer() : answer;
 }
 
 Answer ValuePlanner::repair(ExactModel& exact, const model::Plan& broken, model::Random& random) {
-  Search search(exact, *solver_, aim_for(goals_of(exact.model().source->terminal).front(), exact, broken),
-                broken);
+  Search search(exact, *solver_,
+                objective_for(goals_of(exact.model().source->terminal).front(), exact, broken), broken);
   return answer_of(search, search.rating().violation == 0 || search.run(thorough, random));
 }
 

@@ -23,7 +23,7 @@ class ValuePlanner {
   Answer repair(ExactModel& exact, const model::Plan& broken, model::Random& random);
 
  private:
-  Aim aim_for(Goal goal, const ExactModel& exact, const model::Plan& present);
+  SearchObjective objective_for(Goal goal, const ExactModel& exact, const model::Plan& present);
 
   LocalSolver* solver_;
   Scaling* scaling_;

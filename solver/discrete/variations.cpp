@@ -60,7 +60,8 @@ bool snap_to_values(const ExactModel& exact, model::Plan& plan) {
                                ? plan(input, stage - 1)
                                : model::nearest_value(values, plan(input, stage), exact.lower(input, stage),
                                                       exact.upper(input, stage));
-      changed = std::exchange(plan(input, stage), value) != value || changed;
+      changed = changed || plan(input, stage) != value;
+      plan(input, stage) = value;
     }
   }
   return changed;

@@ -39,20 +39,20 @@ std::vector<std::size_t> Front::places_of(std::span<const std::size_t> blocks) c
 void Front::hold(std::size_t block) {
   for (std::size_t stage = 0; stage < stages_; ++stage) {
     const std::size_t row = row_of(block, stage);
-    table_.row(row)[row] = block < first_total_ ? 1 : -1;
+    schur_.row(row)[row] = block < first_total_ ? 1 : -1;
   }
 }
 
 /// A price is a maximum, where a variable is a minimum.
 bool Front::eliminate() {
-  return table_.eliminate(first_variable_, z_.size(), 1) &&
-         table_.eliminate(first_price_, first_variable_, -1);
+  return schur_.eliminate(first_variable_, z_.size(), 1) &&
+         schur_.eliminate(first_price_, first_variable_, -1);
 }
 
 void Front::solve(std::span<const double> kept) {
   z_.front() = 1;
   std::ranges::copy(kept, z_.begin() + 1);
-  table_.substitute(first_price_, z_);
+  schur_.substitute(first_price_, z_);
 }
 
 void Front::read(std::span<const std::size_t> places, std::vector<double>& z) const {

@@ -13,11 +13,11 @@ using Kind = Order::Kind;
 
 /// Corners narrow while the barrier falls from here to its last value.
 constexpr double barrier_of_wide_corners = 1e-3;
-constexpr double usual_price = 1e3;
-constexpr double usual_give = 1e-8;
+constexpr double usual_penalty_weight = 1e3;
+constexpr double usual_dual_regularisation = 1e-8;
 constexpr double least_curvature = 1e-7;
 constexpr int most_sweeps = 500;
-constexpr int most_retreats = 10;
+constexpr int most_backtracks = 10;
 constexpr int most_recoveries = 3;
 constexpr int most_widenings = 3;
 constexpr int most_polishes = 3;
@@ -26,15 +26,15 @@ constexpr int most_polishes = 3;
 
 InteriorPointPolicy::InteriorPointPolicy(bool rests) : last_barrier_(rests ? 1e-10 : 1e-7) {}
 
-Order InteriorPointPolicy::open(const Report& roll, bool whole) {
+Order InteriorPointPolicy::open(const Report& roll_call, bool whole) {
   order_.whole = whole;
-  order_.travelling = roll.has(Report::travelling);
-  roll_ = roll;
-  if (roll.has(Report::undefined)) {
+  order_.travelling = roll_call.has(Report::travelling);
+  roll_call_ = roll_call;
+  if (roll_call.has(Report::undefined)) {
     return order(Kind::abandon);
   }
-  attempt_ = roll.has(Report::cold) ? Attempt::cold : Attempt::warm;
-  order_.cost_scale = roll.cost_scale > 0 ? roll.cost_scale : 1;
+  attempt_ = roll_call.has(Report::cold) ? Attempt::cold : Attempt::warm;
+  order_.cost_scale = roll_call.cost_scale > 0 ? roll_call.cost_scale : 1;
   return start(Kind::open);
 }
 
@@ -51,9 +51,9 @@ Order InteriorPointPolicy::next(const Report& report) {
     case Kind::refactor:
     case Kind::recentre:
       filter_.reset(report.residual);
-      return report.has(Report::undefined) ? give_up() : after_table(report);
+      return report.has(Report::undefined) ? fail_attempt() : after_condensing(report);
     case Kind::solve:
-      return report.has(Report::undefined) ? give_up() : after_step(report);
+      return report.has(Report::undefined) ? fail_attempt() : after_step(report);
     case Kind::finish:
       return after_finish(report);
     default:
@@ -70,11 +70,12 @@ Order InteriorPointPolicy::order(Kind kind) {
 Order InteriorPointPolicy::start(Kind kind) {
   order_.warm = attempt_ == Attempt::warm;
   cautious_ = attempt_ == Attempt::gentle;
-  // From far off, a high barrier keeps the first steps from jamming at a bound, and so does a low price.
+  // From far off, a high barrier keeps the first steps from jamming at a bound, and so does a low penalty
+  // weight.
   order_.barrier = order_.warm ? 2e-5 : cautious_ ? 5e-2 : 10;
-  order_.penalty_weight = cautious_ ? 10 : usual_price;
+  order_.penalty_weight = cautious_ ? 10 : usual_penalty_weight;
   order_.narrowing = 0;
-  order_.dual_regularisation = usual_give;
+  order_.dual_regularisation = usual_dual_regularisation;
   correction_ = last_correction_ = creep_damping_ = 0;
   sweeps_ = short_steps_ = recoveries_ = 0;
   order_.converged = false;
@@ -83,15 +84,17 @@ Order InteriorPointPolicy::start(Kind kind) {
 }
 
 Order InteriorPointPolicy::after_start(const Report& report) {
-  if (!roll_.has(Report::movable)) {
+  if (!roll_call_.has(Report::movable)) {
     order_.converged = sharpened_ = true;
     return order(Kind::finish);
   }
   if (report.has(Report::undefined)) {
-    return give_up();
+    return fail_attempt();
   }
-  const bool guessed = roll_.cost_scale == 0 && report.cost_scale > 0;
-  if ((guessed || report.cost_scale > 30 * order_.cost_scale) && !std::exchange(rescaled_, true)) {
+  const bool guessed = roll_call_.cost_scale == 0 && report.cost_scale > 0;
+  const bool far_too_small = report.cost_scale > 30 * order_.cost_scale;
+  if ((guessed || far_too_small) && !rescaled_) {
+    rescaled_ = true;
     order_.cost_scale = report.cost_scale;
     return start(Kind::start);
   }
@@ -101,7 +104,7 @@ Order InteriorPointPolicy::after_start(const Report& report) {
   }
   cautious_ = cautious_ || report.has(Report::corners);
   filter_.reset(report.residual);
-  return after_table(report);
+  return after_condensing(report);
 }
 
 Merit InteriorPointPolicy::merit(const Report& report, double barrier) {
@@ -112,25 +115,27 @@ Merit InteriorPointPolicy::merit(const Report& report, double barrier) {
 Order InteriorPointPolicy::after_trial(const Report& report) {
   const double predicted = order_.primal_length * step_.slope;
   const bool negligible = std::abs(predicted) < 1e-2 * step_barrier_ && report.worst_residual < 1e-9;
-  if (!report.has(Report::undefined) &&
-      (filter_.accepts(merit(here_, step_barrier_), merit(report, step_barrier_), predicted) || negligible)) {
+  const bool defined = !report.has(Report::undefined);
+  const bool passes_filter =
+      defined && filter_.accepts(merit(here_, step_barrier_), merit(report, step_barrier_), predicted);
+  if (passes_filter || (defined && negligible)) {
     if (order_.barrier != step_barrier_) {
       filter_.reset(report.residual);
     }
-    return after_table(report);
+    return after_condensing(report);
   }
-  if (++retreats_ > most_retreats) {
+  if (++backtracks_ > most_backtracks) {
     return recover();
   }
   order_.barrier = step_barrier_;
-  order_.primal_length *= retreats_ < 3 ? 0.5 : 0.25;
+  order_.primal_length *= backtracks_ < 3 ? 0.5 : 0.25;
   return order(Kind::retreat);
 }
 
-Order InteriorPointPolicy::after_table(const Report& report) {
+Order InteriorPointPolicy::after_condensing(const Report& report) {
   here_ = report;
   if (sweeps_ > most_sweeps || correction_ > 1e15) {
-    return give_up();
+    return fail_attempt();
   }
   if (report.has(Report::indefinite)) {
     correction_ = correction_ > 0 ? 8 * correction_ : std::max(last_correction_ / 4, 10 * order_.damping);
@@ -139,12 +144,12 @@ Order InteriorPointPolicy::after_table(const Report& report) {
   return order(Kind::solve);
 }
 
-/// As InteriorPoint::centred, with as much allowed for each member.
+/// As InteriorPoint::centred, with as much allowed for each subproblem.
 bool InteriorPointPolicy::centred() const {
   const double allowed = 10 * order_.barrier;
   const double round_off = 1e-14 * (std::abs(here_.cost) + here_.penalty);
   const double residual = order_.barrier == last_barrier_ ? 1e-6 : std::sqrt(order_.barrier);
-  return std::abs(step_.slope) <= (allowed * roll_.members) + round_off && step_.off_centre <= allowed &&
+  return std::abs(step_.slope) <= (allowed * roll_call_.members) + round_off && step_.off_centre <= allowed &&
          here_.worst_residual <= residual && step_.primal_fall < 2;
 }
 
@@ -153,7 +158,8 @@ Order InteriorPointPolicy::after_step(const Report& report) {
   step_barrier_ = order_.barrier;
   order_.primal_length = 1 / report.primal_fall;
 
-  if (here_.has(Report::outgrown) && widenings_++ < most_widenings) {
+  if (here_.has(Report::outgrown) && widenings_ < most_widenings) {
+    ++widenings_;
     widening_ = true;
     order_.primal_length = 0;
     return order(Kind::finish);
@@ -164,11 +170,11 @@ Order InteriorPointPolicy::after_step(const Report& report) {
 
 /// As InteriorPoint::adapt.
 void InteriorPointPolicy::adapt() {
-  // Stiffer rows cost the tables digits, so they stay only while the multipliers have far to go.
+  // Stiffer rows cost the Schur complements digits, so they stay only while the multipliers have far to go.
   const bool lingers =
       here_.residual > 1e-8 && order_.dual_regularisation * step_.travel > 0.1 * here_.residual;
   order_.dual_regularisation = lingers ? std::max(order_.dual_regularisation / 100, 1e-11)
-                                       : std::min(order_.dual_regularisation * 10, usual_give);
+                                       : std::min(order_.dual_regularisation * 10, usual_dual_regularisation);
   const bool creeps = !lingers && std::abs(step_.slope) <= 10 * order_.barrier && !centred();
   creep_damping_ =
       creeps ? std::min(10 * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0) : creep_damping_ / 10;
@@ -179,7 +185,7 @@ void InteriorPointPolicy::set_barrier(double barrier) {
 }
 
 Order InteriorPointPolicy::after_centring() {
-  if (here_.has(Report::price_binds) || order_.penalty_weight < usual_price) {
+  if (here_.has(Report::penalty_binds) || order_.penalty_weight < usual_penalty_weight) {
     order_.penalty_weight *= 100;
     return order(Kind::refactor);
   }
@@ -211,8 +217,8 @@ Order InteriorPointPolicy::move(double highest_barrier) {
   if (short_steps_ > 4) {
     return recover();
   }
-  const bool smooth_going = retreats_ == 0 && correction_ == 0 && !here_.has(Report::corrected);
-  if (!cautious_ && smooth_going && !here_.has(Report::price_binds)) {
+  const bool smooth_going = backtracks_ == 0 && correction_ == 0 && !here_.has(Report::corrected);
+  if (!cautious_ && smooth_going && !here_.has(Report::penalty_binds)) {
     const double length = order_.primal_length;
     const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, (1 + length) / 2);
     const double centring = std::clamp((1 - length) * (1 - length), 0.01, 0.5);
@@ -220,7 +226,7 @@ Order InteriorPointPolicy::move(double highest_barrier) {
     const double floor = 1e-3 * (1 - length) * here_.worst_residual;
     set_barrier(std::min(std::max(centring * gap, floor), order_.barrier));
   }
-  retreats_ = 0;
+  backtracks_ = 0;
   last_correction_ = correction_ > 0 ? correction_ : last_correction_;
   correction_ = correction_ > 100 * least_curvature ? correction_ / 10 : 0;
   return order(Kind::move);
@@ -228,16 +234,16 @@ Order InteriorPointPolicy::move(double highest_barrier) {
 
 Order InteriorPointPolicy::recover() {
   if (++recoveries_ > most_recoveries) {
-    return give_up();
+    return fail_attempt();
   }
   cautious_ = true;
-  retreats_ = short_steps_ = 0;
+  backtracks_ = short_steps_ = 0;
   order_.barrier = step_barrier_;
   order_.primal_length = 0;
   return order(Kind::recentre);
 }
 
-Order InteriorPointPolicy::give_up() {
+Order InteriorPointPolicy::fail_attempt() {
   // Round-off, as at a narrow corner, can keep the last digits out of reach.
   order_.converged = !here_.has(Report::undefined) && order_.barrier <= 1e-6 && here_.worst_residual < 1e-6;
   if (!order_.converged && attempt_ != Attempt::gentle) {
@@ -250,34 +256,40 @@ Order InteriorPointPolicy::give_up() {
 
 Order InteriorPointPolicy::after_finish(const Report& report) {
   const bool defined = !report.has(Report::undefined);
-  if (std::exchange(widening_, false) && defined) {
+  const bool was_broken_off = std::exchange(widening_, false);
+  if (was_broken_off && defined) {
     attempt_ = std::max(attempt_, Attempt::cold);
     rescaled_ = false;
     return start(Kind::resume);
   }
   const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
   // A tolerance in the user's units can be far finer than the scaled one.
-  if (order_.converged && !new_holds && order_.primal_length > 0 && polishes_++ < most_polishes) {
+  if (order_.converged && !new_holds && order_.primal_length > 0 && polishes_ < most_polishes) {
+    ++polishes_;
     return order(Kind::move);
   }
   // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
-  if (order_.converged && new_holds && report.cost_scale > 0 &&
-      report.cost_scale < 1e-3 * order_.cost_scale && !std::exchange(sharpened_, true)) {
+  const bool scale_is_coarse = report.cost_scale > 0 && report.cost_scale < 1e-3 * order_.cost_scale;
+  if (order_.converged && new_holds && scale_is_coarse && !sharpened_) {
+    sharpened_ = true;
     order_.cost_scale = report.cost_scale;
     attempt_ = Attempt::cold;
     rescaled_ = true;
     return start(Kind::resume);
   }
-  const bool old_holds = roll_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
+  const bool old_holds =
+      roll_call_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
   feasible_ = old_holds || new_holds;
-  // Other values might keep a total that these break, as when a trade was cut short. The shares are safer.
-  const bool least_bad =
-      order_.converged && defined && (!roll_.has(Report::pinned) || report.overrun <= feasibility_tolerance);
+  // If no plans keep all limits, those of a converged solve break them least. That is not so where inputs
+  // with `values` were pinned and a total is broken: other values might keep it, so the agents' shares are
+  // safer.
+  const bool other_values_may_help = roll_call_.has(Report::pinned) && report.overrun > feasibility_tolerance;
+  const bool least_bad = order_.converged && defined && !other_values_may_help;
   if (!old_holds && !new_holds && !least_bad) {
     return order(Kind::abandon);
   }
-  order_.keep_old = old_holds && (!new_holds || report.cost >= roll_.cost);
-  return order(roll_.has(Report::shares) ? Kind::prepare : Kind::commit);
+  order_.keep_old = old_holds && (!new_holds || report.cost >= roll_call_.cost);
+  return order(roll_call_.has(Report::shares) ? Kind::prepare : Kind::commit);
 }
 
 }  // namespace dempc::solver::joint

@@ -12,14 +12,15 @@ namespace dempc::solver::joint {
 /// orders:
 ///
 ///   solve    the Newton step comes down; the longest step that all can take goes up
-///   move     the length comes down; the merit of the new point goes up, with its tables in case it stands
+///   move     the length comes down; the merit of the new point goes up, with its Schur complements in case
+///   it stands
 class InteriorPointPolicy {
  public:
   /// With `rests`, the path costs little beside the stationary point, and needs more digits.
   explicit InteriorPointPolicy(bool rests);
 
   /// The first order.
-  Order open(const Report& roll, bool whole);
+  Order open(const Report& roll_call, bool whole);
   /// The order that follows the report on the last one.
   Order next(const Report& report);
 
@@ -33,13 +34,13 @@ class InteriorPointPolicy {
   Order start(Order::Kind kind);
   Order after_start(const Report& report);
   Order after_trial(const Report& report);
-  Order after_table(const Report& report);
+  Order after_condensing(const Report& report);
   Order after_step(const Report& report);
   Order after_centring();
   Order after_finish(const Report& report);
   Order move(double highest_barrier);
   Order recover();
-  Order give_up();
+  Order fail_attempt();
   Order order(Order::Kind kind);
 
   void adapt();
@@ -48,7 +49,7 @@ class InteriorPointPolicy {
   [[nodiscard]] static Merit merit(const Report& report, double barrier);
 
   double last_barrier_;
-  Report roll_;
+  Report roll_call_;
   Report here_;  ///< on the accepted point
   Report step_;  ///< on the Newton step from there
   Order order_;
@@ -65,7 +66,7 @@ class InteriorPointPolicy {
 
   bool widening_ = false;  ///< the solve is broken off, to resume with wider scales
   int sweeps_ = 0;         ///< of this attempt
-  int retreats_ = 0;
+  int backtracks_ = 0;
   int short_steps_ = 0;
   int recoveries_ = 0;
   int widenings_ = 0;

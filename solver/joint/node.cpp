@@ -18,52 +18,54 @@ bool all_finite(std::span<const double> values) {
 
 }  // namespace
 
-bool Node::wants_table() const {
+bool Node::wants_schur_complement() const {
   return order_.kind != Kind::solve && order_.kind < Kind::finish;
 }
 
 std::span<const std::size_t> Node::own_totals() const {
-  return std::span(own_.blocks).last(member_.model().sums.roots);
+  return std::span(own_.blocks).last(subproblem_.model().sums.roots);
 }
 
-Ledger* Node::upward_ledger() {
+BlockVectors* Node::upward_vectors() {
   if (calling_roll_) {
-    return &roll_;
+    return &summaries_;
   }
-  return wants_table() || order_.kind == Kind::finish ? &sums_ : nullptr;
+  return wants_schur_complement() || order_.kind == Kind::finish ? &sums_ : nullptr;
 }
 
-Ledger* Node::downward_ledger() {
+BlockVectors* Node::downward_vectors() {
   if (order_.kind == Kind::open) {
-    return &roll_;
+    return &summaries_;
   }
   return order_.kind == Kind::prepare ? &additions_ : nullptr;
 }
 
 bool Node::take(const Order& order, std::span<const double> values) {
-  const bool opened = !std::exchange(calling_roll_, false);
-  if (order.kind == Kind::trade || (order.kind != Kind::abandon && opened == (order.kind == Kind::open))) {
+  // The first order after the roll call is `open`, and no later one is. A solve may be abandoned at any time.
+  const bool in_sequence = order.kind == Kind::abandon || (order.kind == Kind::open) == calling_roll_;
+  calling_roll_ = false;
+  if (order.kind == Kind::trade || !in_sequence) {
     return false;
   }
   order_ = order;
   if (order.kind == Kind::open) {
     arrange(is_root_);
   }
-  Ledger* ledger = downward_ledger();
+  BlockVectors* vectors = downward_vectors();
   const std::size_t steps = order.kind == Kind::solve ? front_.kept_rows() - 1 : 0;
-  if (values.size() != (ledger != nullptr ? ledger->count(kept_) : steps)) {
+  if (values.size() != (vectors != nullptr ? vectors->count(kept_) : steps)) {
     return false;
   }
-  if (ledger != nullptr) {
-    ledger->set(kept_, values);
+  if (vectors != nullptr) {
+    vectors->set(kept_, values);
   }
   if (order.kind == Kind::solve) {
     front_.solve(values);
   }
   if (order.kind == Kind::prepare) {
-    for (const auto& [keeper, source] : kept_totals_) {
+    for (const auto& [total, source] : eliminated_totals_) {
       const std::size_t block = source.blocks.front();
-      keeper->share_out({roll_[block]}, agreed_sum(block), additions_[block]);
+      total->share_out({summaries_[block]}, agreed_sum(block), additions_[block]);
     }
   }
   return true;
@@ -71,8 +73,8 @@ bool Node::take(const Order& order, std::span<const double> values) {
 
 std::span<const double> Node::values_for(std::size_t child) {
   values_.clear();
-  if (const Ledger* ledger = downward_ledger()) {
-    ledger->write(children_[child].blocks, values_);
+  if (const BlockVectors* vectors = downward_vectors()) {
+    vectors->write(children_[child].blocks, values_);
   } else if (order_.kind == Kind::solve) {
     front_.read(std::span(children_[child].places).subspan(1), values_);
   }
@@ -87,8 +89,8 @@ void Node::obey() {
   if (order_.kind == Kind::open) {
     open();
   }
-  if (wants_table()) {
-    tabulate();
+  if (wants_schur_complement()) {
+    condense();
   } else if (order_.kind == Kind::solve) {
     solve();
   } else if (order_.kind == Kind::finish) {
@@ -98,20 +100,20 @@ void Node::obey() {
   }
 }
 
-void Node::tabulate() {
+void Node::condense() {
   front_.clear();
   sums_.clear();
-  const auto add = [this](Member& member, const Source& source, std::span<const std::size_t> totals) {
-    const Report report = member.tabulate(order_);
+  const auto add = [this](Subproblem& subproblem, const Source& source, std::span<const std::size_t> totals) {
+    const Report report = subproblem.condense(order_);
     report_.add(report);
     if (!report.has(Report::undefined)) {
-      front_.add(member.recursion().table(), source.places);
-      sums_.add(totals, {totals.empty() ? nullptr : member.present_sum(0), totals.size() * stages_});
+      front_.add(subproblem.recursion().schur_complement(), source.places);
+      sums_.add(totals, {totals.empty() ? nullptr : subproblem.present_sum(0), totals.size() * stages_});
     }
   };
-  add(member_, own_, own_totals());
-  for (const auto& [keeper, source] : kept_totals_) {
-    add(keeper->member, source, source.blocks);
+  add(subproblem_, own_, own_totals());
+  for (const auto& [total, source] : eliminated_totals_) {
+    add(total->subproblem, source, source.blocks);
   }
   if (order_.kind == Kind::open && cost_at_hand_ == 0) {
     report_.cost_scale = std::max(report_.cost_scale, cost_scales_.spread());
@@ -121,31 +123,33 @@ void Node::tabulate() {
 void Node::solve() {
   stepped_ = true;
   front_.read(own_.places, values_);
-  report_ = member_.solve(order_, values_);
-  for (const auto& [keeper, source] : kept_totals_) {
+  report_ = subproblem_.solve(order_, values_);
+  for (const auto& [total, source] : eliminated_totals_) {
     front_.read(source.places, values_);
-    report_.add(keeper->member.solve(order_, values_));
+    report_.add(total->subproblem.solve(order_, values_));
   }
 }
 
 void Node::finish() {
-  report_ = member_.finish(order_);
+  report_ = subproblem_.finish(order_);
   violation_ = report_.violation;
-  for (const auto& [keeper, source] : kept_totals_) {
-    report_.cost_scale = std::max(report_.cost_scale, keeper->member.finish(order_).cost_scale);
+  for (const auto& [total, source] : eliminated_totals_) {
+    report_.cost_scale = std::max(report_.cost_scale, total->subproblem.finish(order_).cost_scale);
   }
   cost_at_hand_ = std::isfinite(report_.cost_scale) ? report_.cost_scale : 0;
   sums_.clear();
-  sums_.add(own_totals(), member_.sums(member_.result()));
+  sums_.add(own_totals(), subproblem_.sums(subproblem_.result()));
 }
 
 void Node::remember() {
   travelling_ = order_.travelling;
-  if (order_.converged && stepped_ && !(again_ && order_.keep_old)) {
-    member_.remember();
-    for (const auto& [keeper, source] : kept_totals_) {
-      keeper->member.remember();
-      if (const double price = keeper->price(); order_.whole && std::isfinite(price)) {
+  // A second solve that lost to the first leaves the multipliers of the first.
+  const bool lost_to_first = again_ && order_.keep_old;
+  if (order_.converged && stepped_ && !lost_to_first) {
+    subproblem_.remember();
+    for (const auto& [total, source] : eliminated_totals_) {
+      total->subproblem.remember();
+      if (const double price = total->price(); order_.whole && std::isfinite(price)) {
         prices_[source.blocks.front() - tree_->first_total] = price;
       }
     }
@@ -154,16 +158,17 @@ void Node::remember() {
 
 bool Node::add(std::size_t child, const Answer& answer) {
   const Source& source = children_[child];
-  Ledger* ledger = upward_ledger();
+  BlockVectors* vectors = upward_vectors();
   const bool usable = !answer.report.has(Report::undefined) && !answer.report.has(Report::indefinite);
-  const std::size_t entries = wants_table() && usable ? Table::entries_for(source.places.size()) : 0;
-  if (answer.values.size() != (ledger != nullptr ? ledger->count(source.blocks) : 0) ||
+  const std::size_t entries =
+      wants_schur_complement() && usable ? SchurComplement::entries_for(source.places.size()) : 0;
+  if (answer.values.size() != (vectors != nullptr ? vectors->count(source.blocks) : 0) ||
       answer.table.size() != entries) {
     return false;
   }
   report_.add(answer.report);
-  if (ledger != nullptr) {
-    ledger->add(source.blocks, answer.values);
+  if (vectors != nullptr) {
+    vectors->add(source.blocks, answer.values);
   }
   if (entries > 0) {
     front_.add(answer.table, source.places);
@@ -173,12 +178,12 @@ bool Node::add(std::size_t child, const Answer& answer) {
 
 /// Adds what only the sums over all members of a total can tell.
 void Node::close_totals() {
-  for (const auto& [keeper, source] : kept_totals_) {
+  for (const auto& [total, source] : eliminated_totals_) {
     const std::size_t block = source.blocks.front();
     if (order_.kind == Kind::finish) {
       // The roll call knew nothing of the total's own cost, so only its change counts.
-      const Report before = keeper->judge(TotalRoll{roll_[block]}.old());
-      Report after = keeper->judge(sums_[block]);
+      const Report before = total->evaluate(TotalSummary{summaries_[block]}.old());
+      Report after = total->evaluate(sums_[block]);
       after.cost -= before.cost;
       after.set(Report::overran, before.overrun > feasibility_tolerance);
       report_.add(after);
@@ -186,7 +191,7 @@ void Node::close_totals() {
     }
     double residual = 0;
     for (const double difference : sums_[block]) {
-      residual += std::abs(difference) / keeper->scale();
+      residual += std::abs(difference) / total->scale();
     }
     report_.add({.residual = residual, .worst_residual = residual});
   }
@@ -194,8 +199,8 @@ void Node::close_totals() {
 
 Answer Node::answer() {
   values_.clear();
-  if (const Ledger* ledger = upward_ledger()) {
-    ledger->write(kept_, values_);
+  if (const BlockVectors* vectors = upward_vectors()) {
+    vectors->write(kept_, values_);
     if (!calling_roll_) {
       close_totals();
     }
@@ -205,26 +210,28 @@ Answer Node::answer() {
     std::ranges::fill(values_, 0.0);
   }
   report_.keep_finite();
-  std::span<const double> table;
-  if (wants_table() && !report_.has(Report::undefined) && !report_.has(Report::indefinite)) {
+  std::span<const double> schur_complement;
+  if (wants_schur_complement() && !report_.has(Report::undefined) && !report_.has(Report::indefinite)) {
     std::ranges::for_each(held_, [this](std::size_t block) { front_.hold(block); });
     report_.set(Report::indefinite, !front_.eliminate() || !all_finite(front_.reduced()));
-    table = report_.has(Report::indefinite) ? table : front_.reduced();
+    if (!report_.has(Report::indefinite)) {
+      schur_complement = front_.reduced();
+    }
   }
-  return {.report = report_, .values = values_, .table = table};
+  return {.report = report_, .values = values_, .table = schur_complement};
 }
 
 std::span<const double> Node::agreed_sum(std::size_t block) {
-  return order_.keep_old ? TotalRoll{roll_[block]}.old() : sums_[block];
+  return order_.keep_old ? TotalSummary{summaries_[block]}.old() : sums_[block];
 }
 
 void Node::write_plan(model::Plan& plan) const {
-  const model::Plan& agreed = order_.keep_old ? old_ : member_.result();
+  const model::Plan& agreed = order_.keep_old ? old_ : subproblem_.result();
   std::copy_n(agreed.values().begin(), plan.values().size(), plan.values().begin());
 }
 
 void Node::write_offsets(model::Plan& offsets) const {
-  const std::span<const double> sums = member_.sums(order_.keep_old ? old_ : member_.result());
+  const std::span<const double> sums = subproblem_.sums(order_.keep_old ? old_ : subproblem_.result());
   for (std::size_t row = 0; row < offsets.variables(); ++row) {
     const std::size_t block = own_totals()[row / 2];
     const model::Total& total = scenario_->totals[block - tree_->first_total];
@@ -237,9 +244,9 @@ void Node::write_offsets(model::Plan& offsets) const {
 
 std::map<std::size_t, double> Node::overruns() {
   std::map<std::size_t, double> found;
-  for (const auto& [keeper, source] : kept_totals_) {
+  for (const auto& [total, source] : eliminated_totals_) {
     const std::size_t block = source.blocks.front();
-    if (const double overrun = keeper->judge(agreed_sum(block)).overrun; overrun > feasibility_tolerance) {
+    if (const double overrun = total->evaluate(agreed_sum(block)).overrun; overrun > feasibility_tolerance) {
       found[block - tree_->first_total] = overrun;
     }
   }

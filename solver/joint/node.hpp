@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "model/elimination_tree.hpp"
+#include "solver/joint/block_vectors.hpp"
 #include "solver/joint/front.hpp"
-#include "solver/joint/ledger.hpp"
-#include "solver/joint/member.hpp"
-#include "solver/joint/member_scales.hpp"
+#include "solver/joint/subproblem.hpp"
+#include "solver/joint/subproblem_scales.hpp"
 #include "solver/joint/total_subproblem.hpp"
 
 namespace dempc::solver::joint {
@@ -30,13 +30,13 @@ struct SolveInput {
 struct Answer {
   Report report;
   std::span<const double> values;
-  std::span<const double> table;
+  std::span<const double> table;  ///< the entries of a SchurComplement
 };
 
 /// All the numerical work of one agent in a joint solve. The *group* is the part of the tree that answered
-/// the roll call. A step goes:
+/// the *roll call*, a first sweep up the tree that gathers who is there and where they start. A step goes:
 ///
-///   node.call_roll(outset);  node.add(child, its answer) for each;  then node.answer() goes up
+///   node.call_roll(input);  node.add(child, its answer) for each;  then node.answer() goes up
 ///   for each order:
 ///     node.take(order, values);  node.values_for(child) go down;  node.obey();
 ///     node.add(child, its answer) for each;  then node.answer() goes up
@@ -47,7 +47,7 @@ class Node {
   Node(const model::Scenario& scenario, std::shared_ptr<const model::Topology> topology, model::AgentId id,
        const std::shared_ptr<const model::LocalModel>& local);
 
-  [[nodiscard]] bool may_have_basins() const { return member_.model().may_have_basins(); }
+  [[nodiscard]] bool may_have_basins() const { return subproblem_.model().may_have_basins(); }
 
   void call_roll(const SolveInput& input);
   /// After the roll call, if the node has no parent or has not heard it: it is the root of its group.
@@ -72,13 +72,13 @@ class Node {
   [[nodiscard]] bool breaks_own_limits() const {
     return !order_.keep_old && violation_ > feasibility_tolerance;
   }
-  /// Then also: by how much the plans break each total that is kept here, if they do.
+  /// Then also: by how much the plans break each total that is eliminated here, if they do.
   [[nodiscard]] std::map<std::size_t, double> overruns();
   /// And their marginal prices, by total, if the solve gave any.
   [[nodiscard]] const std::map<std::size_t, double>& prices() const { return prices_; }
 
  private:
-  /// A table that the front adds up.
+  /// A Schur complement that the front adds up.
   struct Source {
     std::vector<std::size_t> blocks;
     std::vector<std::size_t> places;
@@ -90,14 +90,14 @@ class Node {
   void arrange(bool as_root);
   void open();
   [[nodiscard]] std::size_t split_among(std::size_t block) const;
-  [[nodiscard]] Ledger make_ledger(std::size_t of_variable, std::size_t of_total) const;
+  [[nodiscard]] BlockVectors make_vectors(std::size_t of_variable, std::size_t of_total) const;
 
-  [[nodiscard]] bool wants_table() const;
+  [[nodiscard]] bool wants_schur_complement() const;
   [[nodiscard]] std::span<const std::size_t> own_totals() const;
   [[nodiscard]] std::span<const double> agreed_sum(std::size_t block);
-  [[nodiscard]] Ledger* upward_ledger();
-  [[nodiscard]] Ledger* downward_ledger();
-  void tabulate();
+  [[nodiscard]] BlockVectors* upward_vectors();
+  [[nodiscard]] BlockVectors* downward_vectors();
+  void condense();
   void solve();
   void finish();
   void remember();
@@ -110,9 +110,9 @@ class Node {
   model::AgentId id_;
   std::size_t stages_;
   std::vector<std::size_t> blocks_;  ///< all of the node's, ascending
-  Member member_;
+  Subproblem subproblem_;
   CostScales cost_scales_;
-  std::map<std::size_t, TotalSubproblem> keepers_;  ///< by block, once each has been needed
+  std::map<std::size_t, TotalSubproblem> total_subproblems_;  ///< by block, once each has been needed
 
   // What depends on whether the node is a root.
   std::optional<bool> arranged_as_root_;
@@ -125,7 +125,7 @@ class Node {
   // Of the present step.
   bool is_root_ = false;
   std::vector<std::size_t> held_;  ///< see Front::hold
-  std::vector<std::pair<TotalSubproblem*, Source>> kept_totals_;
+  std::vector<std::pair<TotalSubproblem*, Source>> eliminated_totals_;
   model::Plan old_;
   bool travelling_ = true;  ///< the group's stationary points were, in the last step
   double cost_at_hand_ = 0;
@@ -136,9 +136,9 @@ class Node {
   bool calling_roll_ = true;
   Order order_;  ///< the last, after the roll call
   Report report_;
-  Ledger roll_;
-  Ledger sums_;       ///< of the totals; while tabulating, less the keepers' values
-  Ledger additions_;  ///< see TotalSubproblem::share_out
+  BlockVectors summaries_;
+  BlockVectors sums_;       ///< of the totals; while condensing, less the values of the totals' subproblems
+  BlockVectors additions_;  ///< see TotalSubproblem::share_out
   std::vector<double> values_;
 };
 

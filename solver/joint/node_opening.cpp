@@ -7,7 +7,7 @@
 namespace dempc::solver::joint {
 namespace {
 
-constexpr double highest_price_of_agent = 1e7;
+constexpr double highest_penalty_weight_of_agent = 1e7;
 
 /// Stationary points that the search still moves from step to step will not last, so the way there weighs
 /// more.
@@ -18,16 +18,16 @@ std::vector<std::size_t> sorted(std::vector<std::size_t> blocks) {
   return blocks;
 }
 
-Member member_for(const model::Scenario& scenario, const model::Topology& topology, model::AgentId id,
-                  const std::shared_ptr<const model::LocalModel>& local) {
+Subproblem subproblem_for(const model::Scenario& scenario, const model::Topology& topology, model::AgentId id,
+                          const std::shared_ptr<const model::LocalModel>& local) {
   const model::TreeNode& node = topology.tree->nodes[id];
   std::vector<std::size_t> exports(node.exports.size());
   std::ranges::transform(node.exports, exports.begin(),
                          [&](std::size_t block) { return topology.tree->blocks[block].index; });
   // With no links, the agent's own model is its part of the fleet's, and is compiled already.
   const bool linked = !node.imports.empty() || !node.exports.empty();
-  return {linked ? model::member_model(scenario, topology, id, *local) : local, std::move(exports),
-          scenario.horizon + 1, scenario.solver, highest_price_of_agent};
+  return {linked ? model::subproblem_model(scenario, topology, id, *local) : local, std::move(exports),
+          scenario.horizon + 1, scenario.solver, highest_penalty_weight_of_agent};
 }
 
 }  // namespace
@@ -41,10 +41,10 @@ Node::Node(const model::Scenario& scenario, std::shared_ptr<const model::Topolog
       id_(id),
       stages_(scenario.horizon + 1),
       blocks_(sorted(place_->blocks)),
-      member_(member_for(scenario, *topology_, id, local)),
-      roll_(make_ledger(VariableRoll::size(stages_), TotalRoll::size(stages_))),
-      sums_(make_ledger(0, stages_)),
-      additions_(make_ledger(0, 2 * stages_)) {
+      subproblem_(subproblem_for(scenario, *topology_, id, local)),
+      summaries_(make_vectors(VariableSummary::size(stages_), TotalSummary::size(stages_))),
+      sums_(make_vectors(0, stages_)),
+      additions_(make_vectors(0, 2 * stages_)) {
   own_.blocks = place_->imports;
   own_.blocks.insert(own_.blocks.end(), place_->exports.begin(), place_->exports.end());
   for (const std::size_t total : scenario.agents[id].totals) {
@@ -57,7 +57,7 @@ Node::Node(const model::Scenario& scenario, std::shared_ptr<const model::Topolog
   }
 }
 
-Ledger Node::make_ledger(std::size_t of_variable, std::size_t of_total) const {
+BlockVectors Node::make_vectors(std::size_t of_variable, std::size_t of_total) const {
   return {*tree_, blocks_, of_variable, of_total};
 }
 
@@ -68,13 +68,13 @@ std::size_t Node::split_among(std::size_t block) const {
 
 bool Node::has_all_members(std::size_t own_total) const {
   const std::size_t block = own_totals()[own_total];
-  return roll_[block][TotalRoll::place_of_members] == static_cast<double>(split_among(block));
+  return summaries_[block][TotalSummary::place_of_members] == static_cast<double>(split_among(block));
 }
 
 /// The imports are as the agent last heard them.
 void Node::with_imports(const model::Plan& own, const model::Situation& situation, model::Plan& plan) const {
   if (plan.empty()) {
-    plan = model::Plan(member_.model().variables, own.horizon());
+    plan = model::Plan(subproblem_.model().variables, own.horizon());
   }
   auto next = std::ranges::copy(own.values(), plan.values().begin()).out;
   for (const std::size_t block : place_->imports) {
@@ -97,7 +97,7 @@ bool Node::has_travelled(const SolveInput& input) const {
 
 void Node::call_roll(const SolveInput& input) {
   const bool travelled = has_travelled(input);
-  member_.task.payback = scenario_->separable && travelling_ ? payback_while_travelling : payback_samples;
+  subproblem_.task.payback = scenario_->separable && travelling_ ? payback_while_travelling : payback_samples;
   calling_roll_ = true;
   stepped_ = false;
   again_ = input.again;
@@ -107,7 +107,7 @@ void Node::call_roll(const SolveInput& input) {
   order_ = {};
   is_root_ = false;
   kept_ = std::span(place_->blocks).subspan(place_->eliminated);
-  Member::Task& task = member_.task;
+  Subproblem::Task& task = subproblem_.task;
   task.situation = {.times = input.situation->times,
                     .parties = input.situation->parties,
                     .fences = input.situation->fences};
@@ -118,11 +118,11 @@ void Node::call_roll(const SolveInput& input) {
   with_imports(input.start != nullptr ? *input.start : *input.committed, *input.situation, task.start);
   task.scales = *input.scales;
   task.scales.variables.resize(task.start.variables(), 1);
-  task.scales.constraints.resize(member_.model().source->constraints.size(), 0);
+  task.scales.constraints.resize(subproblem_.model().source->constraints.size(), 0);
 
-  report_ = member_.judge(old_);
+  report_ = subproblem_.evaluate(old_);
   task.situation.pinned = &task.start;
-  member_.widen_scales();
+  subproblem_.widen_scales();
   report_.members = 1;
   const model::AgentSpec& spec = scenario_->agents[id_];
   report_.set(Report::pinned, !spec.values.empty());
@@ -131,22 +131,22 @@ void Node::call_roll(const SolveInput& input) {
   report_.set(Report::travelling, travelled);
   report_.set(Report::elsewhere, input.start != nullptr);
   report_.cost_scale = cost_at_hand_;
-  report_.set(Report::cold, !member_.is_warm());
-  roll_.clear();
+  report_.set(Report::cold, !subproblem_.is_warm());
+  summaries_.clear();
   for (const std::size_t block : place_->exports) {
-    const VariableRoll roll{roll_[block]};
-    roll.scale() = task.scales.variables[tree_->blocks[block].index];
-    std::copy_n(&task.start(tree_->blocks[block].index, 0), stages_, roll.start().begin());
+    const VariableSummary summary{summaries_[block]};
+    summary.scale() = task.scales.variables[tree_->blocks[block].index];
+    std::copy_n(&task.start(tree_->blocks[block].index, 0), stages_, summary.start().begin());
   }
-  const std::vector<double> scales = scales_of_sums(member_);
+  const std::vector<double> scales = scales_of_sums(subproblem_);
   for (std::size_t sum = 0; sum < scales.size(); ++sum) {
     const std::size_t block = own_totals()[sum];
-    const TotalRoll roll{roll_[block]};
-    roll.members() = 1;
-    roll.squared_scale() = scales[sum] * scales[sum];
-    std::ranges::copy(member_.sums(task.start).subspan(sum * stages_, stages_), roll.start().begin());
-    std::ranges::copy(member_.sums(old_).subspan(sum * stages_, stages_), roll.old().begin());
-    std::copy_n(&(*input.offsets)(2 * sum, 0), 2 * stages_, roll.offsets().begin());
+    const TotalSummary summary{summaries_[block]};
+    summary.members() = 1;
+    summary.squared_scale() = scales[sum] * scales[sum];
+    std::ranges::copy(subproblem_.sums(task.start).subspan(sum * stages_, stages_), summary.start().begin());
+    std::ranges::copy(subproblem_.sums(old_).subspan(sum * stages_, stages_), summary.old().begin());
+    std::copy_n(&(*input.offsets)(2 * sum, 0), 2 * stages_, summary.offsets().begin());
     report_.set(Report::shares, scenario_->totals[block - tree_->first_total].is_hard());
   }
 }
@@ -168,33 +168,35 @@ void Node::arrange(bool as_root) {
   }
 }
 
-/// The roll is now that of the whole group.
+/// The summaries are now those of the whole group.
 void Node::open() {
-  Member::Task& task = member_.task;
+  Subproblem::Task& task = subproblem_.task;
   task.held.clear();
   for (const std::size_t block : place_->imports) {
-    const std::size_t variable = member_.model().first_import() + task.held.size();
-    const VariableRoll roll{roll_[block]};
-    task.held.push_back(!(roll.scale() > 0));
+    const std::size_t variable = subproblem_.model().first_import() + task.held.size();
+    const VariableSummary summary{summaries_[block]};
+    task.held.push_back(!(summary.scale() > 0));
     if (!task.held.back()) {
-      task.scales.variables[variable] = roll.scale();
-      task.scales.cornered = member_.model().cornered[variable] ? std::min(task.scales.cornered, roll.scale())
-                                                                : task.scales.cornered;
-      std::ranges::copy(roll.start(), &task.start(variable, 0));
+      task.scales.variables[variable] = summary.scale();
+      task.scales.cornered = subproblem_.model().cornered[variable]
+                                 ? std::min(task.scales.cornered, summary.scale())
+                                 : task.scales.cornered;
+      std::ranges::copy(summary.start(), &task.start(variable, 0));
     }
   }
-  cost_scales_.complete(member_);
+  cost_scales_.complete(subproblem_);
 
   held_.clear();
-  kept_totals_.clear();
+  eliminated_totals_.clear();
   for (const std::size_t block : eliminated_) {
-    if (!(roll_[block].front() > 0)) {
+    if (!(summaries_[block].front() > 0)) {
       held_.push_back(block);
     } else if (block >= tree_->first_total) {
-      TotalSubproblem& keeper =
-          keepers_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
-      keeper.open(task.situation.times.front(), {roll_[block]}, split_among(block));
-      kept_totals_.emplace_back(&keeper, Source{.blocks = {block}, .places = front_.places_of({&block, 1})});
+      TotalSubproblem& total =
+          total_subproblems_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
+      total.open(task.situation.times.front(), {summaries_[block]}, split_among(block));
+      eliminated_totals_.emplace_back(&total,
+                                      Source{.blocks = {block}, .places = front_.places_of({&block, 1})});
     }
   }
 }

@@ -8,15 +8,15 @@ namespace dempc::solver::joint {
 struct Order {
   enum class Kind : std::uint8_t {
     open,      ///< take what the roll call found, and `start`
-    start,     ///< set the problem up at the starting plans, and tabulate it
+    start,     ///< set the problem up at the starting plans, and condense it
     resume,    ///< the same at the plans of the last `finish`
     solve,     ///< the point is accepted; complete the Newton step
-    move,      ///< go along that step, and tabulate
+    move,      ///< go along that step, and condense
     retreat,   ///< the same, less far
-    refactor,  ///< tabulate again, under new settings
+    refactor,  ///< condense again, under new settings
     recentre,  ///< go back to the accepted point, put slacks and multipliers in their best places, and
-               ///< tabulate
-    finish,    ///< go along the step, and judge the plan by the exact model
+               ///< condense
+    finish,    ///< go along the step, and check the plan by the exact model
     prepare,   ///< keep to both the old and the new shares
     commit,
     abandon,
@@ -42,19 +42,19 @@ struct Order {
 /// largest.
 struct Report {
   enum Flag : std::uint32_t {
-    undefined = 1U << 0U,    ///< something is not finite
-    indefinite = 1U << 1U,   ///< the Hessian needs more damping
-    corrected = 1U << 2U,    ///< a member has damped its own
-    corners = 1U << 3U,      ///< some are rounded
-    price_binds = 1U << 4U,  ///< a multiplier is near a price that can still rise
-    cold = 1U << 5U,         ///< a member has no multipliers from the last step
-    shares = 1U << 6U,       ///< a member is under a hard total
-    overran = 1U << 7U,      ///< at the finish: the old plans break a total
-    outgrown = 1U << 8U,     ///< a variable has moved far beyond its scale
-    elsewhere = 1U << 9U,    ///< at the roll call: a member starts away from its committed plan
-    travelling = 1U << 10U,  ///< at the roll call: a stationary point has moved
-    movable = 1U << 11U,     ///< at the roll call: the inputs' `values` do not settle a member's whole plan
-    pinned = 1U << 12U,      ///< at the roll call: a member has inputs with `values`
+    undefined = 1U << 0U,      ///< something is not finite
+    indefinite = 1U << 1U,     ///< the Hessian needs more damping
+    corrected = 1U << 2U,      ///< a subproblem has damped its own
+    corners = 1U << 3U,        ///< some are rounded
+    penalty_binds = 1U << 4U,  ///< a multiplier is near a penalty weight that can still rise
+    cold = 1U << 5U,           ///< a member has no multipliers from the last step
+    shares = 1U << 6U,         ///< a member is under a hard total
+    overran = 1U << 7U,        ///< at the finish: the old plans break a total
+    outgrown = 1U << 8U,       ///< a variable has moved far beyond its scale
+    elsewhere = 1U << 9U,      ///< at the roll call: a member starts away from its committed plan
+    travelling = 1U << 10U,    ///< at the roll call: a stationary point has moved
+    movable = 1U << 11U,       ///< at the roll call: the inputs' `values` do not settle a member's whole plan
+    pinned = 1U << 12U,        ///< at the roll call: a member has inputs with `values`
   };
 
   [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }
@@ -79,9 +79,8 @@ struct Report {
   double violation = 0;    ///< of a plan, by the exact model
   double overrun = 0;      ///< the same of a total
   double primal_fall = 0;  ///< 1 / the longest step
-
-  double off_centre = 0;  ///< see Slacks::Move
-  double cost_scale = 0;  ///< the one that would suit; 0 is no opinion
+  double off_centre = 0;   ///< see Slacks::Move
+  double cost_scale = 0;   ///< the one that would suit; 0 is no opinion
 };
 
 }  // namespace dempc::solver::joint

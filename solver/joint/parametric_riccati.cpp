@@ -59,7 +59,7 @@ double* ParametricRiccati::open_link(std::size_t stage, std::size_t unknown) {
 }
 
 bool ParametricRiccati::factor(std::span<const double> defects) {
-  table_.reset(shape_.rows());
+  schur_.reset(shape_.rows());
   std::ranges::fill(drift_, 0.0);
   std::ranges::fill(linked_, 0);
   pivots_.clear();
@@ -73,9 +73,9 @@ bool ParametricRiccati::factor(std::span<const double> defects) {
     }
   }
   for (std::size_t row = 1; row < drift_.size(); ++row) {
-    table_.row(row)[0] += drift_[row];
+    schur_.row(row)[0] += drift_[row];
   }
-  table_.subtract(pivots_);
+  schur_.subtract(pivots_);
   return true;
 }
 
@@ -115,7 +115,7 @@ void ParametricRiccati::link_parameters(std::size_t index) {
   const Stage here = stage(index);
   for (std::size_t row = 0; row < unknowns + own; ++row) {
     const auto links = [&] {
-      return row < unknowns ? open_link(index, row) : table_.row(later + row - unknowns);
+      return row < unknowns ? open_link(index, row) : schur_.row(later + row - unknowns);
     };
     *(row < unknowns ? link(index, row) : links()) = here.gradient[row];
     for (std::size_t state = 0; state < shape_.states && later > 1; ++state) {

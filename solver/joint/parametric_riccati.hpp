@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "solver/joint/table.hpp"
+#include "solver/joint/schur_complement.hpp"
 
 namespace dempc::solver::joint {
 
@@ -13,8 +13,8 @@ namespace dempc::solver::joint {
 ///
 ///   minimise sum_k v_k' Q_k v_k / 2 + q_k' v_k  over dx, du,  with  dx_0 = 0,  dx_{k+1} = F_k v_k + d_k.
 ///
-/// The minimum is a quadratic in all parameters, whose table comes out of the same backward sweep. Its rows
-/// go by falling stage: see `row_of`.
+/// The minimum is a quadratic in all parameters, whose Schur complement comes out of the same backward sweep.
+/// Its rows go by falling stage: see `row_of`.
 class ParametricRiccati {
  public:
   struct Shape {
@@ -45,15 +45,15 @@ class ParametricRiccati {
 
   /// Uses up the stages. False unless the problem is strictly convex in its unknowns.
   bool factor(std::span<const double> defects);
-  [[nodiscard]] std::span<const double> table() const { return table_.first_rows(shape_.rows()); }
+  [[nodiscard]] std::span<const double> schur_complement() const { return schur_.first_rows(shape_.rows()); }
 
-  /// `z` holds 1 and the parameters, as the table's rows. `steps` become each v_k, and `costates` the
-  /// multipliers of the dynamics.
+  /// `z` holds 1 and the parameters, as the Schur complement's rows. `steps` become each v_k, and `costates`
+  /// the multipliers of the dynamics.
   void solve(std::span<const double> z, std::span<const double> defects, std::span<double> steps,
              std::span<double> costates);
 
  private:
-  /// The rows of the table that belong to `stage` and later ones, with row 0.
+  /// The rows of the Schur complement that belong to `stage` and later ones, with row 0.
   [[nodiscard]] std::size_t reach(std::size_t stage) const;
   [[nodiscard]] double* link(std::size_t stage, std::size_t unknown);
   [[nodiscard]] std::size_t length_of(std::size_t stage, std::size_t unknown) const;
@@ -69,9 +69,9 @@ class ParametricRiccati {
   std::vector<std::uint8_t> linked_;  ///< of each of those rows: whether more than its first entry counts
   std::vector<double> weighted_;      ///< P F
   std::vector<double> slopes_;        ///< of the cost-to-go, where the defect leads
-  std::vector<double> drift_;         ///< what the defects add to the table's gradient
-  std::vector<Table::Outer> pivots_;
-  Table table_;
+  std::vector<double> drift_;         ///< what the defects add to the Schur complement's gradient
+  std::vector<SchurComplement::Outer> pivots_;
+  SchurComplement schur_;
 };
 
 }  // namespace dempc::solver::joint

@@ -10,26 +10,26 @@ namespace dempc::solver::joint {
 namespace {
 
 /// Below that of the agents' own limits: where not all can be kept, the total gives way.
-constexpr double highest_price_of_total = 1e5;
+constexpr double highest_penalty_weight_of_total = 1e5;
 
 }  // namespace
 
 TotalSubproblem::TotalSubproblem(const model::Scenario& scenario, std::size_t total)
-    : member(model::total_model(scenario, total), {}, scenario.horizon + 1, scenario.solver,
-             highest_price_of_total),
+    : subproblem(model::total_model(scenario, total), {}, scenario.horizon + 1, scenario.solver,
+                 highest_penalty_weight_of_total),
       scenario_(&scenario),
       total_(&scenario.totals[total]),
       times_(scenario.horizon + 2),
       signals_(scenario.given_values() * times_.size()),
       rows_(static_cast<std::size_t>(model::TotalRow::count) * times_.size()) {}
 
-void TotalSubproblem::open(double time, const TotalRoll& roll, std::size_t members) {
+void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t members) {
   using model::TotalRow;
   const std::size_t horizon = scenario_->horizon;
   const bool rests = scenario_->terminal == model::Terminal::rest;
-  const double part = roll.members() / static_cast<double>(members);
+  const double part = summary.members() / static_cast<double>(members);
   if (part == 1) {
-    std::ranges::fill(roll.offsets(),
+    std::ranges::fill(summary.offsets(),
                       0.0);  // all are here, so what a broken-off agreement left unused is free again
   }
   const double first_step = std::round(time / scenario_->sample_time);
@@ -46,22 +46,22 @@ void TotalSubproblem::open(double time, const TotalRoll& roll, std::size_t membe
     const model::TotalAt limits = model::evaluate_total(*scenario_, *total_, times_[stage]);
     const bool binds = model::binds_at(*scenario_, *total_, stage);
     const double weight = rests && stage < horizon ? 1 / payback_samples : 1;
-    row(TotalRow::upper) = binds ? (part * limits.max) + roll.offsets()[stage] : model::no_limit;
+    row(TotalRow::upper) = binds ? (part * limits.max) + summary.offsets()[stage] : model::no_limit;
     row(TotalRow::lower) =
-        binds ? (part * limits.min) + roll.offsets()[horizon + 1 + stage] : -model::no_limit;
-    row(TotalRow::absent) = roll.start()[stage] * ((1 / part) - 1);
+        binds ? (part * limits.min) + summary.offsets()[horizon + 1 + stage] : -model::no_limit;
+    row(TotalRow::absent) = summary.start()[stage] * ((1 / part) - 1);
     row(TotalRow::cost_weight) = rests || stage < horizon ? weight : 0;
     row(TotalRow::limit_weight) = binds ? weight : 0;
     if (total_->soft && !binds) {
-      row(TotalRow::upper) = row(TotalRow::lower) = roll.start()[stage];  // a near corner scales better
+      row(TotalRow::upper) = row(TotalRow::lower) = summary.start()[stage];  // a near corner scales better
     }
   }
-  Member::Task& task = member.task;
+  Subproblem::Task& task = subproblem.task;
   task.situation = {.times = times_, .parties = {{.signals = signals_}}, .shares = rows_};
-  const double scale = roll.squared_scale() > 0 ? 3 * std::sqrt(roll.squared_scale()) : 1;
+  const double scale = summary.squared_scale() > 0 ? 3 * std::sqrt(summary.squared_scale()) : 1;
   task.scales = {.variables = {1, scale}, .constraints = {}, .width = 1e-2 * scale, .cornered = scale};
-  member.widen_scales();
-  set_values(roll.start(), task.start);
+  subproblem.widen_scales();
+  set_values(summary.start(), task.start);
 }
 
 void TotalSubproblem::set_values(std::span<const double> values, model::Plan& plan) const {
@@ -71,24 +71,24 @@ void TotalSubproblem::set_values(std::span<const double> values, model::Plan& pl
   *std::ranges::copy(values, &plan(1, 0)).out = values.back();
 }
 
-Report TotalSubproblem::judge(std::span<const double> values) {
-  set_values(values, judged_);
-  const Report own = member.judge(judged_);
+Report TotalSubproblem::evaluate(std::span<const double> values) {
+  set_values(values, evaluated_);
+  const Report own = subproblem.evaluate(evaluated_);
   return {.cost = own.cost, .overrun = own.violation};
 }
 
 double TotalSubproblem::price() const {
   const std::size_t stage = model::priced_stage(*total_);
   const bool is_on_the_way = scenario_->terminal == model::Terminal::rest && stage < scenario_->horizon;
-  return member.price(stage) * (is_on_the_way ? payback_samples : 1);
+  return subproblem.price(stage) * (is_on_the_way ? payback_samples : 1);
 }
 
-void TotalSubproblem::share_out(const TotalRoll& roll, std::span<const double> values,
+void TotalSubproblem::share_out(const TotalSummary& summary, std::span<const double> values,
                                 std::span<double> additions) const {
   for (std::size_t place = 0; place < additions.size(); ++place) {
     const std::size_t stage = place % values.size();
     const double used = model::binds_at(*scenario_, *total_, stage) ? values[stage] : 0;
-    additions[place] = (roll.offsets()[place] - used) / roll.members();
+    additions[place] = (summary.offsets()[place] - used) / summary.members();
   }
 }
 

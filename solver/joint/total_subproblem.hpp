@@ -5,13 +5,13 @@
 #include <vector>
 
 #include "model/scenario.hpp"
-#include "solver/joint/member.hpp"
-#include "solver/joint/roll_call.hpp"
+#include "solver/joint/block_summary.hpp"
+#include "solver/joint/subproblem.hpp"
 
 namespace dempc::solver::joint {
 
-/// A total's limits and cost as one more member, at the node that eliminates its price. Its one input is the
-/// total's value, which the price brings in line with the sum over the agents. A group that lacks some of
+/// A total's limits and cost as one more subproblem, at the node that eliminates its price. Its one input is
+/// the total's value, which the price brings in line with the sum over the agents. A group that lacks some of
 /// those agents has as its limits the sums of its own agents' shares.
 class TotalSubproblem {
  public:
@@ -19,18 +19,19 @@ class TotalSubproblem {
 
   /// Sets the step's task.
   /// The total has so many `members` in this step.
-  void open(double time, const TotalRoll& roll, std::size_t members);
+  void open(double time, const TotalSummary& summary, std::size_t members);
   /// The exact cost and overrun of the total with these values.
-  [[nodiscard]] Report judge(std::span<const double> values);
-  [[nodiscard]] double scale() const { return member.task.scales.variables.back(); }
+  [[nodiscard]] Report evaluate(std::span<const double> values);
+  [[nodiscard]] double scale() const { return subproblem.task.scales.variables.back(); }
   /// Divides what the limits leave of `values` equally: what each agent adds to its own contribution to get
   /// its new offsets.
-  void share_out(const TotalRoll& roll, std::span<const double> values, std::span<double> additions) const;
+  void share_out(const TotalSummary& summary, std::span<const double> values,
+                 std::span<double> additions) const;
 
   /// After a solve: see pb::Price.
   [[nodiscard]] double price() const;
 
-  Member member;
+  Subproblem subproblem;
 
  private:
   void set_values(std::span<const double> values, model::Plan& plan) const;
@@ -40,7 +41,7 @@ class TotalSubproblem {
   std::vector<double> times_;
   std::vector<double> signals_;
   std::vector<double> rows_;  ///< see model::TotalRow
-  model::Plan judged_;
+  model::Plan evaluated_;
 };
 
 }  // namespace dempc::solver::joint

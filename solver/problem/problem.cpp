@@ -261,7 +261,7 @@ void Problem::extract(model::Plan& plan) const {
   }
 }
 
-bool Problem::cannot_beat_bar(double fall) const {
+bool Problem::cannot_beat_cutoff(double fall) const {
   if (request_.target != nullptr) {
     return false;
   }
@@ -272,7 +272,7 @@ bool Problem::cannot_beat_bar(double fall) const {
         part.function.function().has_corners ? 0.1 * cost_shared_.width / request_.scales->width : 0;
     rounding += of_stage * request_.scales->cost * static_cast<double>(part.function.stages().count);
   }
-  return ((cost - fall) / cost_factor_) - rounding > request_.bar;
+  return ((cost - fall) / cost_factor_) - rounding > request_.cutoff;
 }
 
 Contact Problem::contact(double reach) const {

@@ -74,8 +74,8 @@ class Problem {
   void extract(model::Plan& plan) const;
   /// Rows within `reach` of their limit count.
   [[nodiscard]] Contact contact(double reach) const;
-  /// Whether the cost stays above the request's bar, though it falls by `fall` and its corners narrow.
-  [[nodiscard]] bool cannot_beat_bar(double fall) const;
+  /// Whether the cost stays above the request's cutoff, though it falls by `fall` and its corners narrow.
+  [[nodiscard]] bool cannot_beat_cutoff(double fall) const;
   /// The size of a stage's cost that the solve takes for 1.
   [[nodiscard]] double cost_scale() const { return 1 / cost_factor_; }
   /// The least that suits the slope at the start.

@@ -158,14 +158,15 @@ double Problem::cost_at_hand() {
   gather_curvatures();
   double least = HUGE_VAL;
   for (std::size_t variable = 0; variable < model_->unknowns; ++variable) {
-    double price = 0;
+    double cost_of_move = 0;
     for (std::size_t place = variable; place < point.size(); place += model_->unknowns) {
       const double scale = usual_scale_[place];
       if (counts_for_scale(place)) {
-        price = std::max({price, std::abs(gradient[place]) * scale, curvatures_[place] * scale * scale});
+        cost_of_move =
+            std::max({cost_of_move, std::abs(gradient[place]) * scale, curvatures_[place] * scale * scale});
       }
     }
-    least = price > 0 ? std::min(least, price) : least;
+    least = cost_of_move > 0 ? std::min(least, cost_of_move) : least;
   }
   return std::isfinite(least) ? std::max(least, largest_gain()) / cost_factor_ : 0;
 }

@@ -38,11 +38,11 @@ struct SolveRequest {
   bool fixed_cost_scale = false;  ///< it is not, as others share the scale
   double clearance = 1e-2;        ///< how far the start is put from its bounds and constraints, scaled
   Narrowing cost_corners;
-  Narrowing model_corners;       ///< in the dynamics and the constraints
-  double violation_price = 1e5;  ///< the highest; of a scaled unit, against the scaled cost
-  double bar = std::numeric_limits<double>::infinity();  ///< a cost above this is of no use
-  int most_iterations = 200;                             ///< of the structured back end
-  /// Starts with a low barrier and the highest price, which is slower but stays in a narrow passage.
+  Narrowing model_corners;              ///< in the dynamics and the constraints
+  double highest_penalty_weight = 1e5;  ///< of a scaled unit of violation, against the scaled cost
+  double cutoff = std::numeric_limits<double>::infinity();  ///< a cost above this is of no use
+  int most_iterations = 200;                                ///< of the structured back end
+  /// Starts with a low barrier and the highest penalty weight, which is slower but stays in a narrow passage.
   bool cautious = false;
   bool least_violation = false;  ///< an infeasible answer is wanted too, and must obey the dynamics
   bool speculative = false;      ///< there is a plan to fall back on, so a failure is not worth a hand-over
@@ -60,7 +60,7 @@ struct SolveRequest {
 enum class Status : std::uint8_t {
   converged,    ///< a local minimum
   infeasible,   ///< a local minimum of the violation, or stuck near one
-  outdone,      ///< stopped near a local minimum whose cost is above the bar
+  outdone,      ///< stopped near a local minimum whose cost is above the cutoff
   stalled,      ///< no progress, or too many iterations
   undefined,    ///< a value or a derivative is not finite at the start
   interrupted,  ///< the time ran out

@@ -18,9 +18,9 @@ struct Window {
 
 /// Simulates all shifts of one input side by side. Shift 0 is none; then each size comes upwards and
 /// downwards.
-class Ladder {
+class ShiftTrials {
  public:
-  Ladder(const ExactModel& exact, const model::Plan& present, std::size_t input)
+  ShiftTrials(const ExactModel& exact, const model::Plan& present, std::size_t input)
       : exact_(&exact), shifts_{0} {
     const auto [low, high] = range_of_input(exact, input);
     const double top = std::min(high - low, 1e15);
@@ -77,14 +77,14 @@ class Ladder {
       look_for_basin(costs, sums);
       if (stage == model.horizon || (stage > 0 && std::has_single_bit(stage))) {
         sums.share = static_cast<double>(stage) / static_cast<double>(model.horizon);
-        ignore_play(windows_.emplace_back(sums), cost);
+        ignore_clearance(windows_.emplace_back(sums), cost);
       }
       std::copy_n(evaluate(source.next_tape, stage), model.states * count, points_.begin());
     }
   }
 
   /// A solved plan stays a hair's breadth inside a limit that holds it. Closing that gap is no useful move.
-  void ignore_play(Window& window, double cost) const {
+  void ignore_clearance(Window& window, double cost) const {
     for (const std::size_t direction : {1U, 2U}) {
       std::size_t blocked = direction;
       while (blocked < shifts_.size() && std::abs(window.rise[blocked]) < 1e-7 * cost) {
@@ -168,18 +168,18 @@ double best_gain(const Window& window) {
   return gain;
 }
 
-double useful_move(const Ladder& ladder, const Window& window, double gain_of_all) {
+double useful_move(const ShiftTrials& trials, const Window& window, double gain_of_all) {
   double move = 0;
   if (const double gain = best_gain(window); gain > 0) {
-    move = 4 * ladder.smallest([&](std::size_t shift) { return window.rise[shift] <= -gain / 2; });
+    move = 4 * trials.smallest([&](std::size_t shift) { return window.rise[shift] <= -gain / 2; });
   }
   if (best_gain(window) < gain_of_all / 10) {
-    move = std::max(move, ladder.smallest([&](std::size_t shift) {
+    move = std::max(move, trials.smallest([&](std::size_t shift) {
       return std::isfinite(window.rise[shift]) && window.rise[shift] > gain_of_all;
     }));
   }
   if (window.broken[0] > 0) {
-    move = std::max(move, 4 * ladder.smallest([&](std::size_t shift) {
+    move = std::max(move, 4 * trials.smallest([&](std::size_t shift) {
       return window.broken[shift] <= window.broken[0] / 2;
     }));
   }
@@ -189,23 +189,23 @@ double useful_move(const Ladder& ladder, const Window& window, double gain_of_al
 }  // namespace
 
 std::vector<double> useful_moves(const ExactModel& exact, const model::Plan& present) {
-  std::vector<Ladder> ladders;
+  std::vector<ShiftTrials> all_trials;
   for (std::size_t input = exact.model().states; input < exact.model().variables; ++input) {
-    ladders.emplace_back(exact, present, input);
+    all_trials.emplace_back(exact, present, input);
   }
-  std::vector<double> moves(ladders.size());
-  std::ranges::transform(ladders, moves.begin(), &Ladder::next_basin);
+  std::vector<double> moves(all_trials.size());
+  std::ranges::transform(all_trials, moves.begin(), &ShiftTrials::next_basin);
   // Over the whole horizon an unstable plant makes much of the least shift, so shorter windows count too.
   // They call for larger shifts than a plan does, by about the square of how much shorter they are.
-  for (std::size_t index = 0; !ladders.empty() && index < ladders.front().windows().size(); ++index) {
+  for (std::size_t index = 0; !all_trials.empty() && index < all_trials.front().windows().size(); ++index) {
     double gain = 0;
-    for (const Ladder& ladder : ladders) {
-      gain = std::max(gain, best_gain(ladder.windows()[index]));
+    for (const ShiftTrials& trials : all_trials) {
+      gain = std::max(gain, best_gain(trials.windows()[index]));
     }
-    for (std::size_t input = 0; input < ladders.size(); ++input) {
-      const Window& window = ladders[input].windows()[index];
+    for (std::size_t input = 0; input < all_trials.size(); ++input) {
+      const Window& window = all_trials[input].windows()[index];
       moves[input] =
-          std::max(moves[input], window.share * window.share * useful_move(ladders[input], window, gain));
+          std::max(moves[input], window.share * window.share * useful_move(all_trials[input], window, gain));
     }
   }
   return moves;

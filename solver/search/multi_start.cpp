@@ -36,7 +36,7 @@ double MultiStart::to_beat() const {
 
 double MultiStart::cost_reached() const {
   const std::size_t horizon = present_->horizon();
-  // The last stages of a free plan may sell off what the others have kept.
+  // A free plan may empty its stores in the last stages, which makes those look cheap.
   return goal_ == Goal::free
              ? std::max(exact_->stage_cost(best(), horizon / 2), exact_->stage_cost(best(), horizon - 1))
              : exact_->stage_cost(best(), horizon);
@@ -58,7 +58,7 @@ bool MultiStart::solve_for_trip(Goal goal) {
   const model::Plan start = result_;
   SolveRequest request = solver_->request(goal, start, *scales_);
   request.counts_trip = goal == Goal::stationary;
-  request.violation_price = 1e7;
+  request.highest_penalty_weight = 1e7;
   request.speculative = true;
   const Attempt attempt = solver_->solve(*exact_, request, true, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
@@ -101,11 +101,11 @@ std::optional<double> MultiStart::solve_from(const model::Plan& start) {
   const bool feasible_start = &start == present_ && present_feasible_;
   if (present_feasible_) {
     // A start that leads into a dead end is left early, since there is a plan to fall back on.
-    request.violation_price = feasible_start ? 1e7 : 4e2;
+    request.highest_penalty_weight = feasible_start ? 1e7 : 4e2;
     request.speculative = !feasible_start;
   }
   // Prices need a solve that converges, also where it finds only the present plan again.
-  request.bar = feasible_start && !exact_->model().source->probes.empty() ? HUGE_VAL : to_beat();
+  request.cutoff = feasible_start && !exact_->model().source->probes.empty() ? HUGE_VAL : to_beat();
   const Attempt attempt = solver_->solve(*exact_, request, feasible_start, result_);
   const bool outdone = attempt.result.status == Status::outdone;
   const bool dead_end = !outdone && !attempt.feasible();
@@ -169,7 +169,7 @@ void MultiStart::refine() {
   solve_from(*present_);
 }
 
-void MultiStart::head_for(StationarySamples& samples, const Scales& scales) {
+void MultiStart::try_basins(StationarySamples& samples, const Scales& scales) {
   const Scales* usual = std::exchange(scales_, &scales);
   const double before = best_cost_;
   samples.explored(best(), -HUGE_VAL);
@@ -227,7 +227,7 @@ bool MultiStart::search_widely(StationarySamples& samples, model::Random& random
   return paid;
 }
 
-void MultiStart::wander(model::Random& random) {
+void MultiStart::try_random_starts(model::Random& random) {
   int wanted = starts_ - solves_;
   if (starts_ == 0 && (!succeeded_ || (blocked_ && goal_ == Goal::stationary))) {
     wanted = 2;
@@ -249,7 +249,7 @@ void MultiStart::break_tie() {
   }
   SolveRequest request = solver_->request(Goal::trajectory, best(), *scales_);
   request.loose_end = true;
-  request.violation_price = 1e9;
+  request.highest_penalty_weight = 1e9;
   const Attempt attempt = solver_->solve(*exact_, request, true, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
   if (!attempt.feasible()) {
@@ -265,7 +265,7 @@ void MultiStart::break_tie() {
   }
 }
 
-void MultiStart::hasten() {
+void MultiStart::reach_end_early() {
   if (!best_ || goal_ != Goal::stationary || interrupted_ || !ends_elsewhere(*best_)) {
     return;
   }

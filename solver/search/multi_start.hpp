@@ -22,15 +22,16 @@ class MultiStart {
   /// last time.
   void explore(StationarySamples& samples, bool reach_binds);
   void refine();
-  /// Heads for the pits among `samples` that are cheaper than where the best plan goes. `scales` are theirs.
-  void head_for(StationarySamples& samples, const Scales& scales);
+  /// Heads for the minima among `samples` that are cheaper than where the best plan goes. `scales` are
+  /// theirs.
+  void try_basins(StationarySamples& samples, const Scales& scales);
   /// Tries random ways, which lead round obstacles on either side, if the solves so far call for it.
-  void wander(model::Random& random);
+  void try_random_starts(model::Random& random);
   /// Tries many more starts, and goes on while they pay. True if they did.
   bool search_widely(StationarySamples& samples, model::Random& random);
   /// If the stationary point has moved, takes a path that gets there early. That is a better start for the
   /// trajectory, and tells the peers sooner where the agent will be.
-  void hasten();
+  void reach_end_early();
   /// Lets the trajectory choose among stationary points that cost the same.
   void break_tie();
 

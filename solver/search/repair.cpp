@@ -45,7 +45,7 @@ class Restoration {
     }
   }
 
-  void wander(std::size_t starts, model::Random& random) {
+  void try_random_starts(std::size_t starts, model::Random& random) {
     if (done_) {
       return;
     }
@@ -143,7 +143,7 @@ Answer repair_plan(const ExactModel& exact, LocalSolver& solver, const Scales& s
     restoration.solve_from(Goal::trajectory, broken);
   }
   restoration.solve_from(open_goal(exact), broken);
-  restoration.wander(3, random);
+  restoration.try_random_starts(3, random);
   return std::move(restoration).answer();
 }
 
@@ -151,7 +151,7 @@ Answer find_first_plan(const ExactModel& exact, LocalSolver& solver, const Scale
                        const model::Plan& resting, model::Random& random) {
   Restoration restoration(exact, solver, scales, resting, 0);
   restoration.solve_from(open_goal(exact), resting);
-  restoration.wander(16, random);
+  restoration.try_random_starts(16, random);
   Answer answer = std::move(restoration).answer();
   if (answer.outcome == Outcome::solved && answer.plan) {
     // The barrier leaves the plan a little off the state, even where the last input would hold it.

@@ -164,21 +164,23 @@ void StationarySamples::rate(const ExactModel& exact) {
   spread_ = spread_without_penalties(exact, points_, costs_);
   exclude_infeasible(exact);
   cheapest_ = std::ranges::min(costs_);
-  pits_.clear();
+  minima_.clear();
   for (std::size_t site = 0; site < costs_.size(); ++site) {
     const double cost = costs_[site];
-    bool pit = std::isfinite(cost);
+    bool minimum = std::isfinite(cost);
     double rise = 0;
     for (const std::size_t other : std::span(neighbours_).subspan(site * degree_, degree_)) {
-      pit = pit && std::pair(cost, site) <= std::pair(costs_[other], other);
+      minimum = minimum && std::pair(cost, site) <= std::pair(costs_[other], other);
       rise = std::isfinite(costs_[other]) ? std::max(rise, costs_[other] - cost) : rise;
     }
-    if (pit) {
-      pits_.push_back({.site = site, .hope = cost - (rise / 2)});
+    if (minimum) {
+      minima_.push_back({.site = site, .lowest_estimate = cost - (rise / 2)});
     }
   }
-  std::ranges::sort(pits_, {}, [this](const Pit& pit) { return std::pair(costs_[pit.site], pit.site); });
-  several_basins_ = pits_.size() > 1;
+  std::ranges::sort(minima_, {}, [this](const SampledMinimum& minimum) {
+    return std::pair(costs_[minimum.site], minimum.site);
+  });
+  several_basins_ = minima_.size() > 1;
 }
 
 double StationarySamples::spread() const {
@@ -186,8 +188,9 @@ double StationarySamples::spread() const {
 }
 
 std::optional<std::size_t> StationarySamples::most_promising(double cost) const {
-  const auto found = std::ranges::find_if(pits_, [cost](const Pit& pit) { return pit.hope < cost; });
-  return found == pits_.end() ? std::nullopt : std::optional(found->site);
+  const auto found = std::ranges::find_if(
+      minima_, [cost](const SampledMinimum& minimum) { return minimum.lowest_estimate < cost; });
+  return found == minima_.end() ? std::nullopt : std::optional(found->site);
 }
 
 std::optional<std::size_t> StationarySamples::random_below(double cost, model::Random& random) const {
@@ -206,7 +209,7 @@ std::optional<std::size_t> StationarySamples::random_below(double cost, model::R
 }
 
 void StationarySamples::visit(const ExactModel& exact, std::size_t site, model::Plan& plan) {
-  std::erase_if(pits_, [site](const Pit& pit) { return pit.site == site; });
+  std::erase_if(minima_, [site](const SampledMinimum& minimum) { return minimum.site == site; });
   for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
     plan(variable, plan.horizon()) = points_[(variable * costs_.size()) + site];
   }
@@ -224,8 +227,8 @@ bool StationarySamples::is_near(std::size_t site, const model::Plan& plan) const
 }
 
 void StationarySamples::explored(const model::Plan& solved, double cost) {
-  std::erase_if(pits_, [&](const Pit& pit) {
-    return cost <= costs_[pit.site] + (1e-4 * spread()) && is_near(pit.site, solved);
+  std::erase_if(minima_, [&](const SampledMinimum& minimum) {
+    return cost <= costs_[minimum.site] + (1e-4 * spread()) && is_near(minimum.site, solved);
   });
 }
 

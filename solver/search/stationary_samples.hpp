@@ -30,7 +30,7 @@ class StationarySamples {
   /// Whether the points cover all stationary points, whatever the state and the time.
   [[nodiscard]] bool complete() const { return complete_; }
 
-  /// Finds the pits: the points that are feasible and cheaper than those nearest to them.
+  /// Finds the sampled minima: the points that are feasible and cheaper than those nearest to them.
   void rate(const ExactModel& exact);
   /// How much the cost varies without its penalties, as last rated.
   [[nodiscard]] double spread() const;
@@ -40,20 +40,20 @@ class StationarySamples {
   /// Whether a point that breaks a constraint is cheaper than `cost`.
   [[nodiscard]] bool forbids_below(double cost) const { return cheapest_forbidden_ < cost; }
 
-  /// The cheapest open pit whose basin may go below `cost`.
+  /// The cheapest open minimum whose basin may go below `cost`.
   [[nodiscard]] std::optional<std::size_t> most_promising(double cost) const;
   /// Any feasible point that is cheaper than `cost`; the cheaper, the likelier.
   [[nodiscard]] std::optional<std::size_t> random_below(double cost, model::Random& random) const;
   [[nodiscard]] double cost_of(std::size_t site) const { return costs_[site]; }
-  /// Closes a pit, and makes `plan` a start that ends there.
+  /// Closes a minimum, and makes `plan` a start that ends there.
   void visit(const ExactModel& exact, std::size_t site, model::Plan& plan);
-  /// Closes the pits that lead to the stationary point of `solved`, whose cost is `cost`.
+  /// Closes the minima that lead to the stationary point of `solved`, whose cost is `cost`.
   void explored(const model::Plan& solved, double cost);
 
  private:
-  struct Pit {
+  struct SampledMinimum {
     std::size_t site = 0;
-    double hope = 0;  ///< the least cost that its basin may hold
+    double lowest_estimate = 0;  ///< the least cost that its basin may hold
   };
 
   void measure_cost(const ExactModel& exact, Scales& scales);
@@ -73,7 +73,7 @@ class StationarySamples {
 
   std::vector<double> costs_;
   double spread_ = 0;
-  std::vector<Pit> pits_;  ///< cheapest first
+  std::vector<SampledMinimum> minima_;  ///< cheapest first
   bool several_basins_ = false;
   double cheapest_ = 0;
   double cheapest_forbidden_ = 0;

@@ -17,6 +17,8 @@ constexpr std::size_t patience_among_basins = 1024;
 void Strategy::update_samples(Sampling& sampling, Scales& scales, Goal goal, const ExactModel& exact,
                               const model::Plan& present, model::Random& random) const {
   StationarySamples& samples = sampling.samples;
+  // Only the search for a stationary point, or for a free plan among several basins, reads the samples'
+  // costs.
   const bool rates = goal == Goal::stationary || (goal == Goal::free && model_->may_have_basins());
   const bool outdated = !samples.complete() && exact.time() != sampling.drawn_at;
   if (!samples.suits(scales) || failed_ || (rates && (outdated || stationary_.expired(exact)))) {
@@ -32,8 +34,8 @@ void Strategy::update_samples(Sampling& sampling, Scales& scales, Goal goal, con
 }
 
 /// Near the bottom of a basin the useful moves are small, and so is all that the near samples show.
-void Strategy::look_afar(Goal goal, const ExactModel& exact, const model::Plan& present, MultiStart& search,
-                         model::Random& random) {
+void Strategy::search_within_bounds(Goal goal, const ExactModel& exact, const model::Plan& present,
+                                    MultiStart& search, model::Random& random) {
   if (goal == Goal::trajectory || scaling_->follows_bounds() ||
       !(model_->may_have_basins() || search.non_convex() || search.blocked())) {
     return;
@@ -42,7 +44,7 @@ void Strategy::look_afar(Goal goal, const ExactModel& exact, const model::Plan& 
   if (!std::ranges::equal(far.variables, scaling_->scales().variables,
                           [](double wide, double usual) { return wide < 10 * usual; })) {
     update_samples(far_, far_scaling_.current(), Goal::stationary, exact, present, random);
-    search.head_for(far_.samples, far);
+    search.try_basins(far_.samples, far);
   }
 }
 
@@ -83,12 +85,12 @@ Answer Strategy::search(Goal goal, const ExactModel& exact, const model::Plan& p
     search.refine();
   }
   if (goal == Goal::free && model_->may_have_basins() && near_.samples.several_basins()) {
-    search.head_for(near_.samples, scaling_->scales());
+    search.try_basins(near_.samples, scaling_->scales());
   }
-  look_afar(goal, exact, present, search, random);
-  search.wander(random);
+  search_within_bounds(goal, exact, present, search, random);
+  search.try_random_starts(random);
   search_widely_if_due(goal, exact, search, random);
-  search.hasten();
+  search.reach_end_early();
   const bool tie = goal == Goal::trajectory && end_may_be_flat(exact, scaling_->scales(), present);
   if (tie) {
     search.break_tie();

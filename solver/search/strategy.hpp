@@ -46,8 +46,8 @@ class Strategy {
   [[nodiscard]] bool is_stuck(Goal goal, const MultiStart& search) const;
   void update_samples(Sampling& sampling, Scales& scales, Goal goal, const ExactModel& exact,
                       const model::Plan& present, model::Random& random) const;
-  void look_afar(Goal goal, const ExactModel& exact, const model::Plan& present, MultiStart& search,
-                 model::Random& random);
+  void search_within_bounds(Goal goal, const ExactModel& exact, const model::Plan& present,
+                            MultiStart& search, model::Random& random);
   void search_widely_if_due(Goal goal, const ExactModel& exact, MultiStart& search, model::Random& random);
   void remember(Goal goal, const ExactModel& exact, const model::Plan& present, const MultiStart& search,
                 bool tie);

@@ -56,11 +56,12 @@ TEST_F(SingleSolve, AStalledSolveIsHandedOverAndCounted) {
   EXPECT_EQ(effort().solve_us.size(), 1);
 }
 
-TEST_F(SingleSolve, StopsEarlyOnlyIfItCannotBeatTheBar) {
+TEST_F(SingleSolve, StopsEarlyOnlyIfItCannotBeatTheCutoff) {
   const Attempt outdone =
-      solve(model::Backend::structured, [](SolveRequest& request) { request.bar = -0.1; });
+      solve(model::Backend::structured, [](SolveRequest& request) { request.cutoff = -0.1; });
   EXPECT_EQ(outdone.result.status, Status::outdone);
-  const Attempt whole = solve(model::Backend::structured, [](SolveRequest& request) { request.bar = 1e-6; });
+  const Attempt whole =
+      solve(model::Backend::structured, [](SolveRequest& request) { request.cutoff = 1e-6; });
   EXPECT_EQ(whole.result.status, Status::converged);
   EXPECT_LT(outdone.result.iterations, whole.result.iterations);
 }

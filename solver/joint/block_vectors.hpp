@@ -8,13 +8,13 @@
 
 namespace dempc::solver::joint {
 
-/// A list of numbers for each block of a node. Going up the tree they are added; going down they are copied.
-/// On the way they lie one after another, by ascending block.
-class Ledger {
+/// A vector for each block (a shared variable or a total) of a node. Going up the tree they are added; going
+/// down they are copied. On the way they lie one after another, by ascending block.
+class BlockVectors {
  public:
-  /// `blocks` ascend. Each variable's list has `of_variable` numbers, and each total's `of_total`.
-  Ledger(const model::EliminationTree& tree, std::vector<std::size_t> blocks, std::size_t of_variable,
-         std::size_t of_total);
+  /// `blocks` ascend. Each variable's vector has `of_variable` numbers, and each total's `of_total`.
+  BlockVectors(const model::EliminationTree& tree, std::vector<std::size_t> blocks, std::size_t of_variable,
+               std::size_t of_total);
 
   [[nodiscard]] std::span<double> operator[](std::size_t block) {
     return std::span(numbers_).subspan(first_of(block), size_of(block));

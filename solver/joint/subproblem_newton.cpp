@@ -1,25 +1,25 @@
 #include <algorithm>
 
-#include "solver/joint/member.hpp"
+#include "solver/joint/subproblem.hpp"
 
 namespace dempc::solver::joint {
 namespace {
 
-/// An export is tied to the others' copy of it by a spring of this scaled stiffness, and by a multiplier that
-/// takes up the spring's force. So the tie is exact at a solution, and a variable that cannot move does no
+/// An export is tied to the others' copy of it by an augmented Lagrangian: a multiplier, and a quadratic
+/// penalty of this scaled weight. So the tie is exact at a solution, and a variable that cannot move does no
 /// harm.
-constexpr double export_stiffness = 1e8;
+constexpr double scaled_copy_weight = 1e8;
 
 }  // namespace
 
-double Member::stiffness(std::size_t export_index) const {
+double Subproblem::copy_weight(std::size_t export_index) const {
   const double scale = task.scales.variables[exports_[export_index]];
-  return export_stiffness / (scale * scale);
+  return scaled_copy_weight / (scale * scale);
 }
 
-/// What is not convex while the ports stand still, the member corrects by itself, as InteriorPoint::factor
-/// does.
-bool Member::factor(const Order& order) {
+/// What is not convex while the ports stand still, the subproblem corrects by itself, as
+/// InteriorPoint::factor does.
+bool Subproblem::factor(const Order& order) {
   gradient_ = objective_gradient_;
   slacks_.add_gradient(problem_.rows, order.barrier, gradient_);
   for (correction_ = 0; correction_ < 1e20;) {
@@ -38,7 +38,7 @@ bool Member::factor(const Order& order) {
   return false;
 }
 
-void Member::fill_stage(std::size_t stage, double damping) {
+void Subproblem::fill_stage(std::size_t stage, double damping) {
   const std::size_t states = model_->states;
   const std::size_t unknowns = model_->unknowns;
   const std::size_t size = riccati_.shape().size();
@@ -68,22 +68,22 @@ void Member::fill_stage(std::size_t stage, double damping) {
 }
 
 /// Exports and sums read only variables that come before the imports, whose columns are their own.
-void Member::fill_ports(std::size_t stage) {
+void Subproblem::fill_ports(std::size_t stage) {
   const std::size_t size = riccati_.shape().size();
   const double* metric = &metric_[stage * model_->unknowns];
   const ParametricRiccati::Stage filled = riccati_.stage(stage);
   std::size_t port = model_->unknowns;
   for (std::size_t index = 0; index < exports_.size(); ++index, ++port) {
     const std::size_t variable = exports_[index];
-    const double weight = stiffness(index);
-    const double force =
-        present_.forces[(index * stages()) + stage] + (weight * present_.gaps[(index * stages()) + stage]);
+    const double weight = copy_weight(index);
+    const double multiplier = present_.copy_multipliers[(index * stages()) + stage] +
+                              (weight * present_.copy_errors[(index * stages()) + stage]);
     filled.hessian[(port * size) + port] = weight;
-    filled.gradient[port] = -force;
+    filled.gradient[port] = -multiplier;
     if (metric[variable] >= 0) {
       filled.hessian[(variable * size) + variable] += weight;
       filled.hessian[(port * size) + variable] = -weight;
-      filled.gradient[variable] += force;
+      filled.gradient[variable] += multiplier;
     }
   }
   for (std::size_t sum = 0; sum < model_->sums.roots; ++sum) {
@@ -100,7 +100,7 @@ void Member::fill_ports(std::size_t stage) {
 }
 
 /// From the recursion's order to the iterate's.
-void Member::spread_step() {
+void Subproblem::spread_step() {
   const std::size_t unknowns = model_->unknowns;
   for (std::size_t stage = 0; stage < model_->stages(); ++stage) {
     const double* step = &steps_[stage * riccati_.shape().size()];
@@ -111,8 +111,9 @@ void Member::spread_step() {
     const double* port = step + unknowns;
     for (std::size_t index = 0; index < exports_.size() && stage < stages(); ++index) {
       const std::size_t place = (index * stages()) + stage;
-      step_.gaps[place] = step[exports_[index]] - *port++;
-      step_.forces[place] = stiffness(index) * (present_.gaps[place] + step_.gaps[place]);
+      step_.copy_errors[place] = step[exports_[index]] - *port++;
+      step_.copy_multipliers[place] =
+          copy_weight(index) * (present_.copy_errors[place] + step_.copy_errors[place]);
     }
     for (std::size_t sum = 0; sum < model_->sums.roots && stage < stages(); ++sum) {
       step_.prices[(sum * stages()) + stage] = *port++;

@@ -1,4 +1,4 @@
-#include "solver/joint/table.hpp"
+#include "solver/joint/schur_complement.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,17 +7,18 @@
 namespace dempc::solver::joint {
 namespace {
 
-/// Products that share one pass over the table.
+/// Products that share one pass over the Schur complement.
 constexpr std::size_t batch = 4;
 
 /// Each entry is rounded alike at any width of the processor's vectors.
-[[gnu::always_inline]] inline void subtract_batch(double* table, const Table::Outer* four, std::size_t rows) {
+[[gnu::always_inline]] inline void subtract_batch(double* matrix, const SchurComplement::Outer* four,
+                                                  std::size_t rows) {
   const double* __restrict a = four[0].entries;
   const double* __restrict b = four[1].entries;
   const double* __restrict c = four[2].entries;
   const double* __restrict d = four[3].entries;
   for (std::size_t index = 1; index < rows; ++index) {
-    double* __restrict row = table + Table::entries_for(index);
+    double* __restrict row = matrix + SchurComplement::entries_for(index);
     const double of_a = four[0].weight * a[index];
     const double of_b = four[1].weight * b[index];
     const double of_c = four[2].weight * c[index];
@@ -32,28 +33,28 @@ constexpr std::size_t batch = 4;
 }
 
 #ifdef __x86_64__
-[[gnu::target("avx2")]] void subtract_batch_widely(double* table, const Table::Outer* four,
+[[gnu::target("avx2")]] void subtract_batch_widely(double* matrix, const SchurComplement::Outer* four,
                                                    std::size_t rows) {
-  subtract_batch(table, four, rows);
+  subtract_batch(matrix, four, rows);
 }
 #endif
 
-void subtract_some(double* table, std::span<const Table::Outer> some) {
-  std::array<Table::Outer, batch> four;
+void subtract_some(double* matrix, std::span<const SchurComplement::Outer> some) {
+  std::array<SchurComplement::Outer, batch> four;
   four.fill({.entries = some.back().entries});
   std::ranges::copy(some, four.begin());
 #ifdef __x86_64__
   if (__builtin_cpu_supports("avx2")) {
-    subtract_batch_widely(table, four.data(), some.back().length);
+    subtract_batch_widely(matrix, four.data(), some.back().length);
     return;
   }
 #endif
-  subtract_batch(table, four.data(), some.back().length);
+  subtract_batch(matrix, four.data(), some.back().length);
 }
 
 }  // namespace
 
-void Table::add(std::span<const double> other, std::span<const std::size_t> places) {
+void SchurComplement::add(std::span<const double> other, std::span<const std::size_t> places) {
   if (places.back() + 1 == places.size() && std::ranges::is_sorted(places)) {
     std::ranges::transform(other, entries_, entries_.begin(), std::plus<>());
     return;
@@ -66,7 +67,7 @@ void Table::add(std::span<const double> other, std::span<const std::size_t> plac
   }
 }
 
-void Table::subtract(std::span<const Outer> products) {
+void SchurComplement::subtract(std::span<const Outer> products) {
   while (!products.empty()) {
     const std::size_t count = std::min(batch, products.size());
     subtract_some(entries_.data(), products.last(count));
@@ -74,7 +75,7 @@ void Table::subtract(std::span<const Outer> products) {
   }
 }
 
-bool Table::eliminate(std::size_t first, std::size_t end, double sign) {
+bool SchurComplement::eliminate(std::size_t first, std::size_t end, double sign) {
   std::array<Outer, batch> pivots;
   while (end > first) {
     const std::size_t rest = end - std::min(batch, end - first);
@@ -99,7 +100,7 @@ bool Table::eliminate(std::size_t first, std::size_t end, double sign) {
   return true;
 }
 
-void Table::substitute(std::size_t first, std::span<double> z) const {
+void SchurComplement::substitute(std::size_t first, std::span<double> z) const {
   for (std::size_t pivot = first; pivot < z.size(); ++pivot) {
     const double* entries = row(pivot);
     z[pivot] = -std::transform_reduce(entries, entries + pivot, z.begin(), 0.0) / entries[pivot];

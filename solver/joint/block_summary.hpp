@@ -5,8 +5,9 @@
 
 namespace dempc::solver::joint {
 
-/// What the roll call says of a variable, as a view of its list in a Ledger. Only its owner writes there.
-struct VariableRoll {
+/// What the roll call says of a variable, as a view of its list in a BlockVectors. Only its owner writes
+/// there.
+struct VariableSummary {
   static constexpr std::size_t size(std::size_t stages) { return 1 + stages; }
 
   /// 0 if the owner takes no part.
@@ -17,7 +18,7 @@ struct VariableRoll {
 };
 
 /// The same of a total. Each is a sum over its members in the group, and each span goes by stage.
-struct TotalRoll {
+struct TotalSummary {
   static constexpr std::size_t size(std::size_t stages) { return 2 + (4 * stages); }
   static constexpr std::size_t place_of_members = 0;
 

@@ -66,9 +66,9 @@ TEST(ParametricRiccati, EliminatingItsTableSolvesTheWholeProblem) {
     whole.fill(recursion);
     ASSERT_TRUE(recursion.factor(whole.defects));
 
-    Table table;
+    SchurComplement table;
     table.reset(shape.rows());
-    std::ranges::copy(recursion.table(), table.row(0));
+    std::ranges::copy(recursion.schur_complement(), table.row(0));
     ASSERT_TRUE(table.eliminate(1, shape.rows(), 1));
     std::vector<double> z(shape.rows(), 1);
     table.substitute(1, z);
@@ -88,8 +88,8 @@ TEST(ParametricRiccati, EliminatingItsTableSolvesTheWholeProblem) {
   }
 }
 
-TEST(Table, RefusesAPivotOfTheWrongSign) {
-  Table table;
+TEST(SchurComplement, RefusesAPivotOfTheWrongSign) {
+  SchurComplement table;
   table.reset(3);
   table.row(1)[1] = table.row(2)[2] = 1;
   table.row(2)[1] = 2;

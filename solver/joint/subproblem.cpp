@@ -1,8 +1,9 @@
-#include "solver/joint/member.hpp"
+#include "solver/joint/subproblem.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "solver/backend/local_solver.hpp"
@@ -13,7 +14,7 @@ namespace {
 using Kind = Order::Kind;
 
 /// Stands for a cost or violation that is not finite, and leaves room to add up.
-constexpr double dreadful = 1e290;
+constexpr double huge_figure = 1e290;
 
 std::vector<std::size_t> imports_last(const CompiledModel& model) {
   std::vector<std::size_t> columns(model.unknowns);
@@ -42,29 +43,30 @@ void go_along(const std::vector<double>& from, const std::vector<double>& step, 
 
 }  // namespace
 
-Member::Member(const std::shared_ptr<const model::LocalModel>& model, std::vector<std::size_t> exports,
-               std::size_t stages, const model::SolverSettings& settings, double highest_price)
+Subproblem::Subproblem(const std::shared_ptr<const model::LocalModel>& model,
+                       std::vector<std::size_t> exports, std::size_t stages,
+                       const model::SolverSettings& settings, double highest_penalty_weight)
     : model_(compile(model)),
       exports_(std::move(exports)),
       settings_(settings),
-      highest_price_(highest_price),
+      highest_penalty_weight_(highest_penalty_weight),
       columns_(imports_last(*model_)),
       riccati_(shape_of(*model_, exports_.size(), stages)),
       steps_(model_->stages() * riccati_.shape().size()),
       moves_(model_->variables) {}
 
-bool Member::is_warm() const {
+bool Subproblem::is_warm() const {
   return warm_start_.precedes(task.situation.times.front(), model_->source->sample_time);
 }
 
-void Member::widen_scales() {
+void Subproblem::widen_scales() {
   for (std::size_t variable = 0; variable < moves_.size(); ++variable) {
     double& scale = task.scales.variables[variable];
     scale = moves_[variable] > 3 * scale ? moves_[variable] : scale;
   }
 }
 
-bool Member::outgrown() const {
+bool Subproblem::outgrown() const {
   constexpr double far = 100;
   for (std::size_t variable = 0; variable < model_->variables; ++variable) {
     double moved = 0;
@@ -79,7 +81,7 @@ bool Member::outgrown() const {
   return false;
 }
 
-Report Member::tabulate(const Order& order) {
+Report Subproblem::condense(const Order& order) {
   bool finite = false;
   if (order.kind == Kind::move || order.kind == Kind::retreat || order.kind == Kind::recentre) {
     finite = posed_ && move(order);
@@ -94,7 +96,7 @@ Report Member::tabulate(const Order& order) {
   return measure();
 }
 
-bool Member::start(const Order& order) {
+bool Subproblem::start(const Order& order) {
   if (order.kind == Kind::resume) {
     task.start = result_;
     widen_scales();
@@ -109,8 +111,8 @@ bool Member::start(const Order& order) {
   posed_ = problem_.pose(exact, request);
   for (Iterate* iterate : {&accepted_, &step_, &present_}) {
     iterate->costates.assign(problem_.defects.size(), 0);
-    iterate->gaps.assign(exports_.size() * stages(), 0);
-    iterate->forces.assign(exports_.size() * stages(), 0);
+    iterate->copy_errors.assign(exports_.size() * stages(), 0);
+    iterate->copy_multipliers.assign(exports_.size() * stages(), 0);
     iterate->prices.assign(model_->sums.roots * stages(), 0);
   }
   accepted_.point = problem_.point;
@@ -121,10 +123,10 @@ bool Member::start(const Order& order) {
   if (model_->sums.roots > 0) {
     sums_.bind(exact, model_->sums, {.count = stages()}, problem_.point.data(), &problem_.model_corners());
   }
-  for (std::size_t place = 0; place < present_.gaps.size(); ++place) {
+  for (std::size_t place = 0; place < present_.copy_errors.size(); ++place) {
     const std::size_t variable = exports_[place / stages()];
     const std::size_t stage = place % stages();
-    present_.gaps[place] =
+    present_.copy_errors[place] =
         problem_.point[(stage * model_->unknowns) + variable] - task.start(variable, stage);
   }
   metric_.resize(problem_.point.size());
@@ -140,18 +142,19 @@ bool Member::start(const Order& order) {
   }
   narrowing_ = last_correction_ = 0;
   rounds_corners_ = (problem_.has_corners() || model_->sums.has_corners) && (!order.warm || corners_matter());
-  slacks_.start(problem_.rows, order.barrier, std::min(order.penalty_weight, highest_price_),
+  slacks_.start(problem_.rows, order.barrier, std::min(order.penalty_weight, highest_penalty_weight_),
                 request.clearance);
   if (order.warm) {
     warm_start_.apply(problem_, order.barrier, slacks_, present_.costates);
   }
   slacks_.keep();
-  return posed_ = differentiate(order);
+  posed_ = differentiate(order);
+  return posed_;
 }
 
 /// A corner that the start lies far from, as that of a square root, leaves the values as they are. Then all
 /// are made narrow at once.
-bool Member::corners_matter() {
+bool Subproblem::corners_matter() {
   const auto fingerprint = [this] {
     double sum = problem_.cost + problem_.scaled_defects() +
                  std::reduce(problem_.rows.values.begin(), problem_.rows.values.end());
@@ -170,14 +173,15 @@ bool Member::corners_matter() {
   return true;
 }
 
-void Member::advance(double length) {
+void Subproblem::advance(double length) {
   go_along(accepted_.point, step_.point, length, problem_.point);
-  for (const auto part : {&Iterate::costates, &Iterate::gaps, &Iterate::forces, &Iterate::prices}) {
+  for (const auto part :
+       {&Iterate::costates, &Iterate::copy_errors, &Iterate::copy_multipliers, &Iterate::prices}) {
     go_along(accepted_.*part, step_.*part, length, present_.*part);
   }
 }
 
-bool Member::move(const Order& order) {
+bool Subproblem::move(const Order& order) {
   if (order.kind == Kind::move) {
     slacks_.advance_dual(dual_length_);
   } else {
@@ -195,14 +199,16 @@ bool Member::move(const Order& order) {
 }
 
 /// Narrower corners keep the old curvature, as in InteriorPoint::lower_barrier.
-bool Member::change_settings(const Order& order) {
-  if (const double price = std::min(order.penalty_weight, highest_price_); price > slacks_.price()) {
-    slacks_.raise_price(problem_.rows, price);
+bool Subproblem::change_settings(const Order& order) {
+  const double penalty_weight = std::min(order.penalty_weight, highest_penalty_weight_);
+  if (penalty_weight > slacks_.penalty_weight()) {
+    slacks_.raise_penalty_weight(problem_.rows, penalty_weight);
     return differentiate(order);
   }
-  if (!rounds_corners_ || order.narrowing == std::exchange(narrowing_, order.narrowing)) {
+  if (!rounds_corners_ || order.narrowing == narrowing_) {
     return true;
   }
+  narrowing_ = order.narrowing;
   keep_notes();
   const double width_change = problem_.narrow(order.narrowing);
   objective_gradient_ = problem_.gradient;
@@ -213,8 +219,9 @@ bool Member::change_settings(const Order& order) {
   return problem_.evaluate_values();
 }
 
-void Member::keep_notes() {
-  if (!std::exchange(notes_are_kept_, true)) {
+void Subproblem::keep_notes() {
+  if (!notes_are_kept_) {
+    notes_are_kept_ = true;
     problem_.keep_iterate();
     if (model_->sums.has_corners) {
       sums_.keep_notes();
@@ -222,7 +229,7 @@ void Member::keep_notes() {
   }
 }
 
-bool Member::differentiate(const Order& order) {
+bool Subproblem::differentiate(const Order& order) {
   notes_are_kept_ = false;
   if (!problem_.evaluate_derivatives(present_.costates, slacks_.multipliers())) {
     return false;
@@ -240,12 +247,13 @@ bool Member::differentiate(const Order& order) {
   return true;
 }
 
-Report Member::measure() const {
+Report Subproblem::measure() const {
   const Slacks::Measure rows = slacks_.measure(problem_.rows, 0);
   Report report{.cost = problem_.cost, .penalty = rows.penalty, .logarithms = rows.logarithms};
   report.residual = rows.residual + problem_.scaled_defects();
-  for (std::size_t place = 0; place < present_.gaps.size(); ++place) {
-    report.residual += std::abs(present_.gaps[place]) / task.scales.variables[exports_[place / stages()]];
+  for (std::size_t place = 0; place < present_.copy_errors.size(); ++place) {
+    report.residual +=
+        std::abs(present_.copy_errors[place]) / task.scales.variables[exports_[place / stages()]];
   }
   report.worst_residual = report.residual;
   std::tie(report.gap, report.products) = slacks_.complementarity();
@@ -253,11 +261,12 @@ Report Member::measure() const {
   report.set(Report::outgrown, outgrown());
   report.set(Report::corrected, correction_ > 0);
   report.set(Report::corners, rounds_corners_);
-  report.set(Report::price_binds, slacks_.price() < highest_price_ && slacks_.price_binds());
+  report.set(Report::penalty_binds,
+             slacks_.penalty_weight() < highest_penalty_weight_ && slacks_.penalty_binds());
   return report;
 }
 
-Report Member::solve(const Order& order, std::span<const double> z) {
+Report Subproblem::solve(const Order& order, std::span<const double> z) {
   if (!posed_) {
     return {.flags = Report::undefined};
   }
@@ -273,38 +282,37 @@ Report Member::solve(const Order& order, std::span<const double> z) {
                                          move.slope),
           .travel = move.travel,
           .primal_fall = 1 / move.primal_length,
-
           .off_centre = move.off_centre};
 }
 
-Report Member::finish(const Order& order) {
+Report Subproblem::finish(const Order& order) {
   advance(order.primal_length);
   problem_.extract(result_);
   for (std::size_t place = 0; place < result_.values().size(); ++place) {
     double& moved = moves_[place / model_->stages()];
     moved = std::fmax(moved, std::abs(result_.values()[place] - task.start.values()[place]));
   }
-  Report report = judge(result_);
-  report.cost_scale = posed_ && report.violation < dreadful ? problem_.cost_at_hand() : 0;
+  Report report = evaluate(result_);
+  report.cost_scale = posed_ && report.violation < huge_figure ? problem_.cost_at_hand() : 0;
   return report;
 }
 
-void Member::remember() {
+void Subproblem::remember() {
   std::ranges::for_each(moves_, [](double& moved) { moved *= 0.9; });
   if (posed_) {
     warm_start_.keep(problem_, slacks_, present_.costates, task.situation.times.front());
   }
 }
 
-Report Member::judge(const model::Plan& plan) const {
+Report Subproblem::evaluate(const model::Plan& plan) const {
   const ExactModel exact(*model_, task.situation, &task.scales);
   const double of_path = model_->rests() ? exact.cost(plan, Goal::trajectory) / task.payback : 0;
   const double cost = of_path + exact.cost(plan, goal());
-  return {.cost = std::abs(cost) < dreadful ? cost : dreadful,
-          .violation = std::fmin(exact.violation(plan), dreadful)};
+  return {.cost = std::abs(cost) < huge_figure ? cost : huge_figure,
+          .violation = std::fmin(exact.violation(plan), huge_figure)};
 }
 
-std::span<const double> Member::sums(const model::Plan& plan) const {
+std::span<const double> Subproblem::sums(const model::Plan& plan) const {
   const model::Tape& tape = model_->source->sums_tape;
   return {ExactModel(*model_, task.situation).evaluate_plan(tape, plan, {.count = stages()}),
           tape.outputs() * stages()};

@@ -19,9 +19,9 @@ namespace dempc::solver::joint {
 /// One agent's or one total's part of the fleet's interior point method. It meets the others only at its
 /// *ports*, which are the parameters of its recursion: the step of each variable that it imports, the step of
 /// the others' copy of each that it exports, and the step of the price of each of its sums.
-class Member {
+class Subproblem {
  public:
-  /// What the member solves in one step.
+  /// What it solves in one step.
   struct Task {
     model::Situation situation;
     model::Plan start;
@@ -30,13 +30,14 @@ class Member {
     std::vector<bool> held;            ///< of each import: its owner takes no part, so it stays as it is
   };
 
-  /// The ports cover `stages` stages. Its limits are never priced above `highest_price`.
-  Member(const std::shared_ptr<const model::LocalModel>& model, std::vector<std::size_t> exports,
-         std::size_t stages, const model::SolverSettings& settings, double highest_price);
+  /// The ports cover `stages` stages. The penalty on its limits never rises above `highest_penalty_weight`.
+  Subproblem(const std::shared_ptr<const model::LocalModel>& model, std::vector<std::size_t> exports,
+             std::size_t stages, const model::SolverSettings& settings, double highest_penalty_weight);
 
-  /// Any order that asks for a table. The table is there unless the report says `undefined`.
-  Report tabulate(const Order& order);
-  /// `z` holds the steps of the ports, as the table's rows.
+  /// Any order that asks for a Schur complement. The Schur complement is there unless the report says
+  /// `undefined`.
+  Report condense(const Order& order);
+  /// `z` holds the steps of the ports, as the Schur complement's rows.
   Report solve(const Order& order, std::span<const double> z);
   /// Makes the point a plan, and reports the cost scale that it calls for.
   Report finish(const Order& order);
@@ -44,10 +45,10 @@ class Member {
   void remember();
 
   /// The exact cost and violation.
-  [[nodiscard]] Report judge(const model::Plan& plan) const;
+  [[nodiscard]] Report evaluate(const model::Plan& plan) const;
   /// Each sum at the ports' stages. Valid until the next call.
   [[nodiscard]] std::span<const double> sums(const model::Plan& plan) const;
-  /// The rounded sum at the point of the last table.
+  /// The rounded sum at the point of the last Schur complement.
   [[nodiscard]] const double* present_sum(std::size_t sum) const { return sums_.values(sum); }
 
   /// After `finish`: the multiplier of the first sum at a stage, in the cost's own units.
@@ -71,12 +72,12 @@ class Member {
     std::vector<double> point;
     std::vector<double> costates;
     // By port and stage.
-    std::vector<double> gaps;    ///< an export less the others' copy of it
-    std::vector<double> forces;  ///< the multiplier that closes that gap
-    std::vector<double> prices;  ///< of a sum
+    std::vector<double> copy_errors;       ///< an export less the others' copy of it
+    std::vector<double> copy_multipliers;  ///< of the equation that this error is 0
+    std::vector<double> prices;            ///< of a sum
   };
 
-  // In member.cpp: the course of a solve.
+  // In subproblem.cpp: the course of a solve.
   bool start(const Order& order);
   bool corners_matter();
   bool move(const Order& order);
@@ -88,18 +89,18 @@ class Member {
   [[nodiscard]] bool outgrown() const;
   [[nodiscard]] Goal goal() const { return model_->rests() ? Goal::stationary : Goal::free; }
 
-  // In member_table.cpp: the Newton system.
+  // In subproblem_newton.cpp: the Newton system.
   bool factor(const Order& order);
   void fill_stage(std::size_t stage, double damping);
   void fill_ports(std::size_t stage);
   void spread_step();
-  [[nodiscard]] double stiffness(std::size_t export_index) const;
+  [[nodiscard]] double copy_weight(std::size_t export_index) const;
   [[nodiscard]] std::size_t stages() const { return riccati_.shape().stages_with_parameters; }
 
   std::shared_ptr<const CompiledModel> model_;
   std::vector<std::size_t> exports_;
   model::SolverSettings settings_;
-  double highest_price_;
+  double highest_penalty_weight_;
   /// The problem's column for each of the recursion's unknowns, and then for each import.
   std::vector<std::size_t> columns_;
   ParametricRiccati riccati_;
@@ -121,7 +122,7 @@ class Member {
   double dual_length_ = 0;  ///< its rows' multipliers concern nobody else, so it chooses their step alone
   double narrowing_ = 0;
   bool notes_are_kept_ = false;  ///< the corners' notes are of the present point already
-  double correction_ = 0;        ///< of its own Hessian, in the last table
+  double correction_ = 0;        ///< of its own Hessian, in the last Schur complement
   double last_correction_ = 0;
   model::Plan result_;
   std::vector<double> moves_;  ///< of each variable: the farthest from a start, fading from step to step

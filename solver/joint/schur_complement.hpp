@@ -6,9 +6,11 @@
 
 namespace dempc::solver::joint {
 
-/// The quadratic z' T z / 2 in z = (1, unknowns), as the lower triangle of T, row after row. So column 0 is
-/// the gradient, and a table's first rows are a table too.
-class Table {
+/// What is left of a Newton system when some unknowns are eliminated: the quadratic z' S z / 2 in
+/// z = (1, remaining unknowns). It holds the lower triangle of S, row after row. So column 0 is the gradient,
+/// and eliminating the last rows leaves the next Schur complement in the first ones. Messages call it a
+/// table.
+class SchurComplement {
  public:
   static constexpr std::size_t entries_for(std::size_t rows) { return rows * (rows + 1) / 2; }
 
@@ -21,7 +23,7 @@ class Table {
     return std::span(entries_).first(entries_for(rows));
   }
 
-  /// Adds another table, whose row r is row `places[r]` of this one.
+  /// Adds another Schur complement, whose row r is row `places[r]` of this one.
   void add(std::span<const double> other, std::span<const std::size_t> places);
 
   /// A vector r of `length` entries, and a weight w.
@@ -34,7 +36,7 @@ class Table {
   void subtract(std::span<const Outer> products);
 
   /// Makes the unknowns of the rows from `first` to before `end` stationary, the last first, which leaves
-  /// the table of the others in the rows before. False unless each pivot has the `sign`.
+  /// the Schur complement of the others in the rows before. False unless each pivot has the `sign`.
   bool eliminate(std::size_t first, std::size_t end, double sign);
   /// After that: finds the eliminated entries of z from those before `first`.
   void substitute(std::size_t first, std::span<double> z) const;

@@ -1,4 +1,4 @@
-#include "solver/joint/member_scales.hpp"
+#include "solver/joint/subproblem_scales.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,38 +7,38 @@
 
 namespace dempc::solver::joint {
 
-std::vector<double> scales_of_sums(const Member& member) {
-  const CompiledModel& model = member.model();
+std::vector<double> scales_of_sums(const Subproblem& subproblem) {
+  const CompiledModel& model = subproblem.model();
   std::vector<double> scales(model.sums.roots);
   if (scales.empty()) {
     return scales;
   }
-  model::Plan moved = member.task.start;
-  const std::span<const double> at_start = member.sums(moved);
+  model::Plan moved = subproblem.task.start;
+  const std::span<const double> at_start = subproblem.sums(moved);
   const std::vector<double> before(at_start.begin(), at_start.end());
   for (const auto [sum, variable] : model.sums.jacobian) {
     for (const double sign : {1.0, -1.0}) {
       for (std::size_t stage = 0; stage < model.stages(); ++stage) {
-        moved(variable, stage) += sign * member.task.scales.variables[variable];
+        moved(variable, stage) += sign * subproblem.task.scales.variables[variable];
       }
-      const std::span<const double> after = member.sums(moved);
+      const std::span<const double> after = subproblem.sums(moved);
       for (std::size_t place = sum * model.stages(); place < (sum + 1) * model.stages(); ++place) {
         const double change = std::abs(after[place] - before[place]);
         scales[sum] = std::isfinite(change) ? std::max(scales[sum], change) : scales[sum];
       }
-      moved = member.task.start;
+      moved = subproblem.task.start;
     }
   }
   return scales;
 }
 
-void CostScales::complete(Member& member) {
-  Member::Task& task = member.task;
+void CostScales::complete(Subproblem& subproblem) {
+  Subproblem::Task& task = subproblem.task;
   const auto alike = [](double then, double now) { return then < 10 * now && now < 10 * then; };
   if (!std::ranges::equal(measured_.variables, task.scales.variables, alike)) {
     measured_ = task.scales;
     model::Random random{0};
-    StationarySamples().draw(ExactModel(member.model(), task.situation), task.start, random, measured_);
+    StationarySamples().draw(ExactModel(subproblem.model(), task.situation), task.start, random, measured_);
   }
   task.scales.cost = measured_.cost;
   task.scales.width = measured_.width;
