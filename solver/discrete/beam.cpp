@@ -142,7 +142,7 @@ class Beam {
     for (std::size_t input = 0; input < size; ++input) {
       choices[input] = (*present_)(model_->states + input, stage);
     }
-    for (const std::size_t input : stage < model_->horizon || model_->rests() ? inputs_ : inputs_.first(0)) {
+    for (const std::size_t input : stage < model_->stages_with_inputs() ? inputs_ : inputs_.first(0)) {
       const std::vector<double> before = std::exchange(choices, {});
       for (const double option : options_of(input, stage)) {
         for (std::size_t place = 0; place < before.size(); ++place) {

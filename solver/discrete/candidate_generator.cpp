@@ -35,9 +35,8 @@ std::size_t CandidateGenerator::row_of(std::size_t place) const {
 
 std::vector<double> CandidateGenerator::sums_of(const model::Situation& situation,
                                                 const model::Plan& plan) const {
-  const model::Tape& tape = model_->source->sums_tape;
-  const double* sums = ExactModel(*model_, situation).evaluate_plan(tape, plan, {.count = model_->stages()});
-  std::vector<double> found(sums, sums + (tape.outputs() * model_->stages()));
+  const std::span<const double> sums = ExactModel(*model_, situation).sums(plan, model_->stages());
+  std::vector<double> found(sums.begin(), sums.end());
   std::ranges::replace_if(found, [](double sum) { return !(std::abs(sum) < model::no_limit); }, 0.0);
   return found;
 }
@@ -196,8 +195,7 @@ std::vector<Offer> CandidateGenerator::make_offers(const model::Situation& situa
     if (ratings[index].violation > present.violation || !plans[index].is_finite()) {
       continue;
     }
-    const double* sums =
-        exact.evaluate_plan(model_->source->sums_tape, plans[index], {.count = model_->stages()});
+    const std::span<const double> sums = exact.sums(plans[index], model_->stages());
     const double cost = ratings[index].cost - present.cost;
     Offer offer{.agent = id_,
                 .number = offered_.size(),
@@ -209,9 +207,9 @@ std::vector<Offer> CandidateGenerator::make_offers(const model::Situation& situa
         offer.changes.emplace_back(row_of(place), sums[place] - sums_[place]);
       }
     }
-    if (std::isfinite(std::reduce(sums, sums + sums_.size(), cost)) && is_of_use(offer, usage)) {
+    if (std::isfinite(std::reduce(sums.begin(), sums.end(), cost)) && is_of_use(offer, usage)) {
       offers.push_back(std::move(offer));
-      offered_.emplace_back(std::move(plans[index]), std::vector(sums, sums + sums_.size()));
+      offered_.emplace_back(std::move(plans[index]), std::vector(sums.begin(), sums.end()));
     }
   }
   return offers;

@@ -40,7 +40,7 @@ std::span<const double> PlanEvaluator::rate_stage(std::size_t stage, std::span<c
   add_bounds(stage, points, ratings);
   add_constraints(stage, points, ratings);
   add_sums(stage, points, ratings);
-  if (stage < model.horizon || model.rests()) {
+  if (stage < model.stages_with_inputs()) {
     evaluate(model.source->next_tape, stage, points, next_);
   }
   if (stage == model.horizon && model.rests()) {
@@ -79,8 +79,10 @@ void PlanEvaluator::add_bounds(std::size_t stage, std::span<const double> points
                                std::span<Rating> ratings) const {
   const CompiledModel& model = exact_->model();
   const bool is_end = stage == model.horizon;
-  for (std::size_t variable = stage == 0 ? model.states : 0;
-       variable < (is_end && !model.rests() ? model.states : model.variables); ++variable) {
+  for (std::size_t variable = 0; variable < model.variables; ++variable) {
+    if (!exact_->bounded_stages(variable).contains(stage)) {
+      continue;
+    }
     const bool stays = is_end && objective_.goal == Goal::trajectory;
     const double lower = stays ? objective_.end->stationary_point(variable) : exact_->lower(variable, stage);
     const double upper = stays ? lower : exact_->upper(variable, stage);
@@ -96,11 +98,10 @@ void PlanEvaluator::add_constraints(std::size_t stage, std::span<const double> p
                                     std::span<Rating> ratings) {
   const CompiledModel& model = exact_->model();
   exact_->for_each_party([&](std::size_t party) {
-    const std::vector<model::Constraint>& constraints = model.source->constraints_with(party);
+    const std::size_t rows = model.source->constraints_with(party).size();
     const double* excesses = evaluate(model.source->excess_with(party), stage, points, values_);
-    for (std::size_t row = 0; row < constraints.size(); ++row) {
-      if (covers(constraints[row].span, stage, model.horizon) &&
-          (stage > 0 || model.constraints[party].first_stage[row] == 0)) {
+    for (std::size_t row = 0; row < rows; ++row) {
+      if (exact_->constrained_stages(party, row).contains(stage)) {
         const double* excess = excesses + (row * ratings.size());
         std::ranges::for_each(ratings,
                               [&](Rating& rating) { rating.violation += beyond_tolerance(*excess++); });
@@ -135,7 +136,7 @@ std::vector<Rating> PlanEvaluator::simulate(std::span<model::Plan> plans) {
   points_.resize(model.variables * plans.size());
   for (std::size_t stage = 0; stage <= model.horizon && !plans.empty(); ++stage) {
     for (std::size_t variable = 0, place = 0; variable < model.variables; ++variable) {
-      const bool repeats = variable >= model.states && stage == model.horizon && !model.rests();
+      const bool repeats = variable >= model.states && stage >= model.stages_with_inputs();
       for (model::Plan& plan : plans) {
         double& value = plan(variable, stage);
         value = repeats                                ? plan(variable, stage - 1)

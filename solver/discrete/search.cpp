@@ -27,7 +27,7 @@ struct Fraction {
 
 /// The earliest, as that is the first to be applied.
 std::optional<Fraction> first_fraction(const CompiledModel& model, const model::Plan& plan) {
-  for (std::size_t stage = 0; stage < (model.rests() ? model.stages() : model.horizon); ++stage) {
+  for (std::size_t stage = 0; stage < model.stages_with_inputs(); ++stage) {
     for (const auto& [input, values] : model.source->values) {
       const double value = plan(input, stage);
       const auto above = std::ranges::upper_bound(values, value);

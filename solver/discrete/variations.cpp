@@ -20,7 +20,7 @@ struct Variation {
 std::vector<Variation> list_variations(const CompiledModel& model, const model::Plan& plan) {
   constexpr std::size_t farthest_trade = 48;
   constexpr std::size_t longest_trade = 3;
-  const std::size_t stages = model.rests() ? model.stages() : model.horizon;
+  const std::size_t stages = model.stages_with_inputs();
   const auto differ = [&](std::size_t one, std::size_t other) {
     return std::ranges::any_of(model.source->values, [&](const auto& entry) {
       return plan(entry.first, one) != plan(entry.first, other);
@@ -56,7 +56,7 @@ bool snap_to_values(const ExactModel& exact, model::Plan& plan) {
   bool changed = false;
   for (const auto& [input, values] : model.source->values) {
     for (std::size_t stage = 0; stage <= model.horizon; ++stage) {
-      const double value = stage == model.horizon && !model.rests()
+      const double value = stage >= model.stages_with_inputs()
                                ? plan(input, stage - 1)
                                : model::nearest_value(values, plan(input, stage), exact.lower(input, stage),
                                                       exact.upper(input, stage));

@@ -313,9 +313,7 @@ Report Subproblem::evaluate(const model::Plan& plan) const {
 }
 
 std::span<const double> Subproblem::sums(const model::Plan& plan) const {
-  const model::Tape& tape = model_->source->sums_tape;
-  return {ExactModel(*model_, task.situation).evaluate_plan(tape, plan, {.count = stages()}),
-          tape.outputs() * stages()};
+  return ExactModel(*model_, task.situation).sums(plan, stages());
 }
 
 }  // namespace dempc::solver::joint

@@ -59,6 +59,8 @@ struct CompiledModel {
   /// The variables from this one on stand for those of peers.
   [[nodiscard]] std::size_t first_import() const { return variables - source->imported_states.size(); }
   [[nodiscard]] bool rests() const { return source->terminal == model::Terminal::rest; }
+  /// A free end has no inputs of its own, and need not rest.
+  [[nodiscard]] std::size_t stages_with_inputs() const { return rests() ? stages() : horizon; }
   [[nodiscard]] bool linear() const { return dynamics.function.hessian.empty(); }
   /// Whether the form of the problem leaves room for several basins.
   [[nodiscard]] bool may_have_basins() const {

@@ -116,6 +116,22 @@ const double* ExactModel::evaluate_plan(const model::Tape& tape, const model::Pl
   return out.data();
 }
 
+Stages ExactModel::bounded_stages(std::size_t variable) const {
+  return variable < model_->states ? Stages{.first = 1, .count = model_->horizon}
+                                   : Stages{.count = model_->stages_with_inputs()};
+}
+
+Stages ExactModel::constrained_stages(std::size_t party, std::size_t row) const {
+  const Stages stages = stages_of(model_->source->constraints_with(party)[row].span, model_->horizon);
+  const bool start_is_given = stages.first == 0 && model_->constraints[party].first_stage[row] > 0;
+  return start_is_given ? Stages{.first = 1, .count = stages.count - 1} : stages;
+}
+
+std::span<const double> ExactModel::sums(const model::Plan& plan, std::size_t stages) const {
+  const model::Tape& tape = model_->source->sums_tape;
+  return {evaluate_plan(tape, plan, {.count = stages}), tape.outputs() * stages};
+}
+
 double ExactModel::cost(const model::Plan& plan, Goal goal) const {
   double sum = 0;
   if (goal != Goal::stationary) {
@@ -159,14 +175,12 @@ bool ExactModel::obeys_dynamics(const model::Plan& plan) const {
 }
 
 Violation ExactModel::worst_violation(const model::Plan& plan) const {
-  // A free end has no inputs of its own, and need not rest.
-  const std::size_t with_inputs = model_->rests() ? model_->stages() : model_->horizon;
-  Violation worst = defect(plan, with_inputs);
+  Violation worst = defect(plan, model_->stages_with_inputs());
   for (std::size_t variable = 0; variable < model_->variables; ++variable) {
-    const bool input = variable >= model_->states;
+    const Stages stages = bounded_stages(variable);
     const double inverse = 1 / unit(plan, variable);
     double amount = std::isfinite(plan(variable, 0)) ? 0 : HUGE_VAL;
-    for (std::size_t stage = input ? 0 : 1; stage < (input ? with_inputs : model_->stages()); ++stage) {
+    for (std::size_t stage = stages.first; stage < stages.end(); ++stage) {
       const double below = lower(variable, stage) - plan(variable, stage);
       const double above = plan(variable, stage) - upper(variable, stage);
       amount = std::isunordered(below, above) ? HUGE_VAL : std::max({amount, below, above});
@@ -187,10 +201,8 @@ void ExactModel::find_broken_limit(const model::Plan& plan, Violation& worst) co
       const bool scaled = party == 0 && scales_ != nullptr && !scales_->constraints.empty();
       const double scale = scaled ? scales_->constraints[row] : 0;
       const double inverse = 1 / unit_of(scale, std::min(scale, 3e7));
-      const Stages stages = stages_of(constraints[row].span, model_->horizon);
-      const std::size_t first =
-          std::max<std::size_t>(stages.first, model_->constraints[party].first_stage[row] == 0 ? 0 : 1);
-      for (std::size_t stage = first; stage < stages.first + stages.count; ++stage) {
+      const Stages stages = constrained_stages(party, row);
+      for (std::size_t stage = stages.first; stage < stages.end(); ++stage) {
         keep_worse(worst, {.amount = excesses[stage] * inverse,
                            .kind = Violation::Kind::constraint,
                            .constraint = &constraints[row]});

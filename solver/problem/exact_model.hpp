@@ -16,6 +16,9 @@ namespace dempc::solver {
 struct Stages {
   std::size_t first = 0;
   std::size_t count = 0;
+
+  [[nodiscard]] std::size_t end() const { return first + count; }
+  [[nodiscard]] bool contains(std::size_t stage) const { return first <= stage && stage < end(); }
 };
 
 inline Stages stages_of(model::Span span, std::size_t horizon) {
@@ -54,6 +57,16 @@ class ExactModel {
     return std::min(std::max(value, lower(variable, stage)), upper(variable, stage));
   }
 
+  /// The stages at which a plan must keep the bounds of a variable. The state of stage 0 is given, and a free
+  /// end has no inputs.
+  [[nodiscard]] Stages bounded_stages(std::size_t variable) const;
+  /// Likewise for a row of LocalModel::constraints_with(party). Stage 0 counts only if its inputs move the
+  /// row.
+  [[nodiscard]] Stages constrained_stages(std::size_t party, std::size_t row) const;
+
+  /// The agent's contribution to each of its totals, at the first `stages` stages. Valid until the next
+  /// evaluation.
+  [[nodiscard]] std::span<const double> sums(const model::Plan& plan, std::size_t stages) const;
   /// The part of the objective that the agent can move.
   [[nodiscard]] double cost(const model::Plan& plan, Goal goal) const;
   [[nodiscard]] double stage_cost(const model::Plan& plan, std::size_t stage) const;
