@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
+#include <utility>
+#include <vector>
 
 namespace dempc::model {
 
@@ -27,6 +29,14 @@ class Random {
   double uniform(double low, double high) { return low + ((high - low) * uniform()); }
   /// In [0, count).
   std::size_t below(std::size_t count) { return next() % count; }
+
+  /// Draws `count` of the items without replacement, and puts them first (a partial Fisher-Yates shuffle).
+  template <class Item>
+  void shuffle_front(std::vector<Item>& items, std::size_t count) {
+    for (std::size_t index = 0; index < count; ++index) {
+      std::swap(items[index], items[index + below(items.size() - index)]);
+    }
+  }
 
  private:
   std::uint64_t state_ = 0;

@@ -49,7 +49,8 @@ bool CandidateGenerator::open(const model::Situation& situation, const model::Pl
   offered_.clear();
   solver_.take_effort();
   ExactModel exact(*model_, situation, &scales_);
-  Search search(exact, solver_, objective(), cleaned(exact, committed));
+  continuous_ = continuous_inputs(exact);
+  Search search(exact, solver_, objective(), cleaned(exact, committed), continuous_);
   const bool repairs = search.rating().violation > 0;
   if (repairs) {
     search.run(thorough, random_);
@@ -80,7 +81,7 @@ CandidateGenerator::Allowance CandidateGenerator::allowance_in(const ResourceUsa
 
 model::Plan CandidateGenerator::best_response(model::Situation situation, const Allowance& allowance) {
   std::vector<double> shares;
-  if (!continuous_inputs(ExactModel(*model_, situation)).empty()) {  // the local solver knows only shares
+  if (!continuous_.empty()) {  // the local solver knows only shares
     for (std::size_t first = 0; first < sums_.size(); first += model_->stages()) {
       for (const std::span<const double> side : {std::span(allowance.upper), std::span(allowance.lower)}) {
         std::ranges::copy(side.subspan(first, model_->stages()), std::back_inserter(shares));
@@ -93,7 +94,7 @@ model::Plan CandidateGenerator::best_response(model::Situation situation, const 
   within.lower = allowance.lower;
   within.prices = allowance.prices;
   ExactModel exact(*model_, situation, &scales_);
-  Search search(exact, solver_, within, plan_);
+  Search search(exact, solver_, within, plan_, continuous_);
   search.run(quick, random_);
   return search.best();
 }
@@ -230,17 +231,19 @@ void CandidateGenerator::accept(const model::Situation& situation, std::span<con
       }
     }
   }
-  for (std::size_t place = 0; place < sums_.size() && count > 1; ++place) {
+  if (count <= 1) {
+    return;
+  }
+  // No plan was offered for several offers together, so it looks for one with the sum of their changes.
+  for (std::size_t place = 0; place < sums_.size(); ++place) {
     const model::Total& total = scenario_->totals[row_of(place) / model_->stages()];
     const bool binds = model::binds_at(*scenario_, total, place % model_->stages());
     allowance.upper[place] =
         binds && (total.has_max || !total.has_min) ? allowance.upper[place] : model::no_limit;
     allowance.lower[place] = binds && total.has_min ? allowance.lower[place] : -model::no_limit;
   }
-  if (count > 1) {
-    plan_ = best_response(situation, allowance);
-    sums_ = sums_of(situation, plan_);
-  }
+  plan_ = best_response(situation, allowance);
+  sums_ = sums_of(situation, plan_);
 }
 
 }  // namespace dempc::solver::discrete

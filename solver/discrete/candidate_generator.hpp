@@ -2,10 +2,10 @@
 
 #include <memory>
 #include <optional>
-#include <vector>
-
 #include <span>
 #include <utility>
+#include <vector>
+
 #include "solver/backend/local_solver.hpp"
 #include "solver/discrete/market.hpp"
 #include "solver/discrete/plan_evaluator.hpp"
@@ -58,6 +58,7 @@ class CandidateGenerator {
   std::shared_ptr<const CompiledModel> model_;
   LocalSolver solver_;
   Scales scales_;
+  std::vector<std::size_t> continuous_;  ///< see continuous_inputs
   model::Random random_{0};
   model::Plan plan_;
   std::vector<double> sums_;

@@ -56,10 +56,14 @@ std::vector<std::size_t> continuous_inputs(const ExactModel& exact) {
 }
 
 Search::Search(ExactModel& exact, LocalSolver& solver, const SearchObjective& objective, model::Plan start)
+    : Search(exact, solver, objective, std::move(start), continuous_inputs(exact)) {}
+
+Search::Search(ExactModel& exact, LocalSolver& solver, const SearchObjective& objective, model::Plan start,
+               std::vector<std::size_t> continuous)
     : exact_(&exact),
       solver_(&solver),
       evaluator_(exact, objective),
-      continuous_(continuous_inputs(exact)),
+      continuous_(std::move(continuous)),
       best_(std::move(start)) {
   if (snap_to_values(exact, best_) || !exact.obeys_dynamics(best_)) {
     exact.simulate(best_);
@@ -75,12 +79,16 @@ bool Search::run(const Depth& depth, model::Random& random) {
     return !interrupted_;
   }
   try_blocks(depth.width, random);
-  solves_left_ = continuous_.empty() ? 0 : depth.solves;
-  branch(model::Plan(best_));
-  solves_left_ = depth.solves;
-  for (std::size_t round = 0;
-       depth.polishes && round < 2 * best_.horizon() && !interrupted_ && polish(random);) {
-    ++round;
+  if (!continuous_.empty()) {
+    std::size_t nodes_left = depth.branch_nodes;
+    branch(model::Plan(best_), nodes_left);
+  }
+  std::size_t trials_left = depth.polish_trials;
+  const std::size_t most_rounds = trials_left > 0 ? 2 * best_.horizon() : 0;
+  for (std::size_t round = 0; round < most_rounds && !interrupted_; ++round) {
+    if (!polish(random, trials_left)) {
+      break;
+    }
   }
   return !interrupted_;
 }
@@ -147,9 +155,7 @@ void Search::try_blocks(std::size_t width, model::Random& random) {
     return;
   }
   for (int pass = 0, idle = 0; pass < most_passes && idle < 2; ++pass) {
-    for (std::size_t index = 0; index < inputs.size(); ++index) {
-      std::swap(inputs[index], inputs[index + random.below(inputs.size() - index)]);
-    }
+    random.shuffle_front(inputs, inputs.size());
     ++idle;
     for (std::span<const std::size_t> rest = inputs; !rest.empty() && !interrupted_;) {
       std::size_t count = 1;
@@ -164,13 +170,13 @@ void Search::try_blocks(std::size_t width, model::Random& random) {
 }
 
 /// Where continuous inputs must follow a change, a simulation says little, so the most promising get a solve.
-bool Search::polish(model::Random& random) {
+bool Search::polish(model::Random& random, std::size_t& trials_left) {
   std::vector<model::Plan> plans = variations_of(*exact_, best_, most_variations, random);
   std::vector<Rating> ratings = evaluator_.simulate(plans);
-  for (std::size_t tries = continuous_.empty() ? 1 : 24; tries > 0 && !plans.empty() && solves_left_ > 0;
+  for (std::size_t tries = continuous_.empty() ? 1 : 24; tries > 0 && !plans.empty() && trials_left > 0;
        --tries) {
     const auto index = std::ranges::min_element(ratings) - ratings.begin();
-    --solves_left_;
+    --trials_left;
     if (consider_with_solve(std::move(plans[static_cast<std::size_t>(index)]))) {
       return true;
     }
@@ -182,11 +188,11 @@ bool Search::polish(model::Random& random) {
 
 /// Depth first, and the nearer value first. The bound is sure only where the problem with fractions is
 /// convex.
-void Search::branch(const model::Plan& start) {
-  if (solves_left_ == 0) {
+void Search::branch(const model::Plan& start, std::size_t& nodes_left) {
+  if (nodes_left == 0) {
     return;
   }
-  --solves_left_;
+  --nodes_left;
   const std::optional<model::Plan> relaxed = solve_from(start);
   Rating bound = relaxed ? evaluator_.rate(*relaxed) : rating_;
   bound.cost += 1e-6 * std::abs(bound.cost);
@@ -207,7 +213,7 @@ void Search::branch(const model::Plan& start) {
   for (const auto& [lower, upper] : halves) {
     if (lower <= upper) {
       exact_->set_bounds(input, stage, lower, upper);
-      branch(*relaxed);
+      branch(*relaxed, nodes_left);
     }
   }
   exact_->set_bounds(input, stage, whole.first, whole.second);

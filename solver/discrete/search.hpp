@@ -11,13 +11,13 @@ namespace dempc::solver::discrete {
 
 /// How hard a search tries.
 struct Depth {
-  std::size_t width = 0;   ///< see beam_search
-  std::size_t solves = 0;  ///< of branch and bound
-  bool polishes = false;   ///< it tries variations until none is better
+  std::size_t width = 0;          ///< see beam_search
+  std::size_t branch_nodes = 0;   ///< of branch and bound, each a solve
+  std::size_t polish_trials = 0;  ///< variations of the best plan that get an exact check or a solve
 };
 
-inline constexpr Depth thorough{.width = 512, .solves = 200, .polishes = true};
-inline constexpr Depth quick{.width = 16, .solves = 0, .polishes = false};
+inline constexpr Depth thorough{.width = 512, .branch_nodes = 200, .polish_trials = 200};
+inline constexpr Depth quick{.width = 16, .branch_nodes = 0, .polish_trials = 0};
 
 /// The inputs without `values` that have any room to move.
 std::vector<std::size_t> continuous_inputs(const ExactModel& exact);
@@ -31,6 +31,9 @@ class Search {
  public:
   /// It borrows the first two, and narrows the model's bounds while it works.
   Search(ExactModel& exact, LocalSolver& solver, const SearchObjective& objective, model::Plan start);
+  /// For a caller that has the `continuous_inputs` already.
+  Search(ExactModel& exact, LocalSolver& solver, const SearchObjective& objective, model::Plan start,
+         std::vector<std::size_t> continuous);
 
   /// False if the time ran out.
   bool run(const Depth& depth, model::Random& random);
@@ -43,8 +46,8 @@ class Search {
   bool consider(const model::Plan& plan);
   bool consider_with_solve(model::Plan plan);
   void try_blocks(std::size_t width, model::Random& random);
-  bool polish(model::Random& random);
-  void branch(const model::Plan& start);
+  bool polish(model::Random& random, std::size_t& trials_left);
+  void branch(const model::Plan& start, std::size_t& nodes_left);
   std::optional<model::Plan> solve_from(const model::Plan& start);
 
   ExactModel* exact_;
@@ -53,7 +56,6 @@ class Search {
   std::vector<std::size_t> continuous_;
   model::Plan best_;
   Rating rating_;
-  std::size_t solves_left_ = 0;
   bool interrupted_ = false;
 };
 

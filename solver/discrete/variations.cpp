@@ -1,7 +1,7 @@
 #include "solver/discrete/variations.hpp"
 
 #include <algorithm>
-#include <utility>
+#include <iterator>
 
 #include "model/values.hpp"
 
@@ -71,8 +71,8 @@ std::vector<model::Plan> variations_of(const ExactModel& exact, const model::Pla
                                        model::Random& random) {
   std::vector<Variation> all = list_variations(exact.model(), plan);
   std::vector<model::Plan> plans(std::min(all.size(), most), plan);
+  random.shuffle_front(all, plans.size());
   for (std::size_t index = 0; index < plans.size(); ++index) {
-    std::swap(all[index], all[index + random.below(all.size() - index)]);
     const Variation& variation = all[index];
     if (variation.other == 0) {
       plans[index](variation.input, variation.stage) = variation.value;
