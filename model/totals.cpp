@@ -36,6 +36,23 @@ bool binds_at(const Scenario& scenario, const Total& total, std::size_t stage) {
   return total.reads_inputs ? stage < scenario.horizon || scenario.terminal == Terminal::rest : stage > 0;
 }
 
+double time_of_stage(const Scenario& scenario, double start_time, std::size_t stage) {
+  return (std::round(start_time / scenario.sample_time) + static_cast<double>(stage)) * scenario.sample_time;
+}
+
+TotalLimits group_limits(const Scenario& scenario, const Total& total, std::size_t stage, double time,
+                         double part, TotalLimits offsets) {
+  if (!binds_at(scenario, total, stage)) {
+    return {.upper = no_limit, .lower = -no_limit};
+  }
+  const TotalAt whole = evaluate_total(scenario, total, time);
+  const auto of_group = [part](double limit, double offset) {
+    return (part * limit) + (part < 1 ? offset : 0);
+  };
+  return {.upper = total.has_max ? of_group(whole.max, offsets.upper) : no_limit,
+          .lower = total.has_min ? of_group(whole.min, offsets.lower) : -no_limit};
+}
+
 void check_totals(const Scenario& scenario) {
   for (std::size_t index = 0; index < scenario.totals.size(); ++index) {
     const Total& total = scenario.totals[index];

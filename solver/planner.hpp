@@ -11,6 +11,7 @@
 #include "model/plan.hpp"
 #include "model/random.hpp"
 #include "model/situation.hpp"
+#include "solver/path_weight.hpp"
 #include "solver/problem/scales.hpp"
 
 namespace dempc::solver {
@@ -37,9 +38,6 @@ inline model::Span span_of(Goal goal) {
 /// broken by more than this; for quantities much smaller than 1, by more than this part of their size.
 /// Answers keep well within it.
 inline constexpr double feasibility_tolerance = 2e-7;
-
-/// A stationary point is worth a trip that its gain repays within this many samples.
-inline constexpr double payback_samples = 1000;
 
 /// What a plan breaks most.
 struct Violation {

@@ -249,10 +249,8 @@ double cost_of_row(const model::Scenario& scenario, double start_time, std::size
   if (!model::binds_at(scenario, total, stage)) {
     return 0;
   }
-  const double time =
-      (std::round(start_time / scenario.sample_time) + static_cast<double>(stage)) * scenario.sample_time;
-  const bool is_on_the_way = scenario.terminal == model::Terminal::rest && stage < scenario.horizon;
-  return model::evaluate_total(scenario, total, time, sum).cost / (is_on_the_way ? payback_samples : 1);
+  const double time = model::time_of_stage(scenario, start_time, stage);
+  return model::evaluate_total(scenario, total, time, sum).cost / stage_divisor(scenario, stage);
 }
 
 std::vector<Offer> clear_market(const model::Scenario& scenario, const model::Topology& topology,

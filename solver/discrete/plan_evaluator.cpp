@@ -58,7 +58,7 @@ void PlanEvaluator::add_cost(std::size_t stage, std::span<const double> points, 
   if (is_end && objective_.goal == Goal::trajectory) {
     return;
   }
-  const double weight = !is_end && objective_.goal == Goal::stationary ? 1 / payback_samples : 1;
+  const double weight = 1 / stage_divisor(objective_.goal == Goal::stationary, stage, model.horizon);
   if (objective_.target == nullptr) {
     const double* cost = evaluate((is_end ? model.source->end_cost : model.source->path_cost).movable_tape,
                                   stage, points, values_);

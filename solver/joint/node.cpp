@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <utility>
 
 #include "model/totals.hpp"
 
@@ -49,7 +48,7 @@ bool Node::take(const Order& order, std::span<const double> values) {
   }
   order_ = order;
   if (order.kind == Kind::open) {
-    arrange(is_root_);
+    arrange();
   }
   BlockVectors* vectors = downward_vectors();
   const std::size_t steps = order.kind == Kind::solve ? front_.kept_rows() - 1 : 0;
@@ -181,12 +180,7 @@ void Node::close_totals() {
   for (const auto& [total, source] : eliminated_totals_) {
     const std::size_t block = source.blocks.front();
     if (order_.kind == Kind::finish) {
-      // The roll call knew nothing of the total's own cost, so only its change counts.
-      const Report before = total->evaluate(TotalSummary{summaries_[block]}.old());
-      Report after = total->evaluate(sums_[block]);
-      after.cost -= before.cost;
-      after.set(Report::overran, before.overrun > feasibility_tolerance);
-      report_.add(after);
+      report_.add(total->close({summaries_[block]}, sums_[block]));
       continue;
     }
     double residual = 0;
@@ -242,11 +236,11 @@ void Node::write_offsets(model::Plan& offsets) const {
   }
 }
 
-std::map<std::size_t, double> Node::overruns() {
+std::map<std::size_t, double> Node::overruns() const {
   std::map<std::size_t, double> found;
   for (const auto& [total, source] : eliminated_totals_) {
     const std::size_t block = source.blocks.front();
-    if (const double overrun = total->evaluate(agreed_sum(block)).overrun; overrun > feasibility_tolerance) {
+    if (const double overrun = total->overrun(order_.keep_old); overrun > feasibility_tolerance) {
       found[block - tree_->first_total] = overrun;
     }
   }

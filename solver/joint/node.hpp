@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <map>
 #include <memory>
-#include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "model/elimination_tree.hpp"
@@ -73,7 +73,7 @@ class Node {
     return !order_.keep_old && violation_ > feasibility_tolerance;
   }
   /// Then also: by how much the plans break each total that is eliminated here, if they do.
-  [[nodiscard]] std::map<std::size_t, double> overruns();
+  [[nodiscard]] std::map<std::size_t, double> overruns() const;
   /// And their marginal prices, by total, if the solve gave any.
   [[nodiscard]] const std::map<std::size_t, double>& prices() const { return prices_; }
 
@@ -87,9 +87,10 @@ class Node {
   // In node_opening.cpp.
   void with_imports(const model::Plan& own, const model::Situation& situation, model::Plan& plan) const;
   [[nodiscard]] bool has_travelled(const SolveInput& input) const;
-  void arrange(bool as_root);
+  void arrange();
   void open();
   [[nodiscard]] std::size_t split_among(std::size_t block) const;
+  [[nodiscard]] bool is_complete(std::size_t block) const;
   [[nodiscard]] BlockVectors make_vectors(std::size_t of_variable, std::size_t of_total) const;
 
   [[nodiscard]] bool wants_schur_complement() const;
@@ -115,7 +116,7 @@ class Node {
   std::map<std::size_t, TotalSubproblem> total_subproblems_;  ///< by block, once each has been needed
 
   // What depends on whether the node is a root.
-  std::optional<bool> arranged_as_root_;
+  bool is_root_ = false;
   std::span<const std::size_t> eliminated_;
   std::span<const std::size_t> kept_;
   Source own_;
@@ -123,7 +124,6 @@ class Node {
   Front front_;
 
   // Of the present step.
-  bool is_root_ = false;
   std::vector<std::size_t> held_;  ///< see Front::hold
   std::vector<std::pair<TotalSubproblem*, Source>> eliminated_totals_;
   model::Plan old_;

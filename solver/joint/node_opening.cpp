@@ -9,10 +9,6 @@ namespace {
 
 constexpr double highest_penalty_weight_of_agent = 1e7;
 
-/// Stationary points that the search still moves from step to step will not last, so the way there weighs
-/// more.
-constexpr double payback_while_travelling = 30;
-
 std::vector<std::size_t> sorted(std::vector<std::size_t> blocks) {
   std::ranges::sort(blocks);
   return blocks;
@@ -66,9 +62,12 @@ std::size_t Node::split_among(std::size_t block) const {
   return topology_->members[block - tree_->first_total];
 }
 
+bool Node::is_complete(std::size_t block) const {
+  return TotalSummary{summaries_[block]}.members() == static_cast<double>(split_among(block));
+}
+
 bool Node::has_all_members(std::size_t own_total) const {
-  const std::size_t block = own_totals()[own_total];
-  return summaries_[block][TotalSummary::place_of_members] == static_cast<double>(split_among(block));
+  return is_complete(own_totals()[own_total]);
 }
 
 /// The imports are as the agent last heard them.
@@ -97,7 +96,7 @@ bool Node::has_travelled(const SolveInput& input) const {
 
 void Node::call_roll(const SolveInput& input) {
   const bool travelled = has_travelled(input);
-  subproblem_.task.payback = scenario_->separable && travelling_ ? payback_while_travelling : payback_samples;
+  subproblem_.task.payback = joint_payback(*scenario_, travelling_);
   calling_roll_ = true;
   stepped_ = false;
   again_ = input.again;
@@ -141,7 +140,7 @@ void Node::call_roll(const SolveInput& input) {
   const std::vector<double> scales = scales_of_sums(subproblem_);
   for (std::size_t sum = 0; sum < scales.size(); ++sum) {
     const std::size_t block = own_totals()[sum];
-    const TotalSummary summary{summaries_[block]};
+    const WritableTotalSummary summary{summaries_[block]};
     summary.members() = 1;
     summary.squared_scale() = scales[sum] * scales[sum];
     std::ranges::copy(subproblem_.sums(task.start).subspan(sum * stages_, stages_), summary.start().begin());
@@ -155,12 +154,10 @@ void Node::lead() {
   is_root_ = true;
 }
 
-void Node::arrange(bool as_root) {
-  eliminated_ = as_root ? std::span(blocks_) : std::span(place_->blocks).first(place_->eliminated);
+/// A root eliminates all its blocks, also those that it would otherwise pass on.
+void Node::arrange() {
+  eliminated_ = is_root_ ? std::span(blocks_) : std::span(place_->blocks).first(place_->eliminated);
   kept_ = std::span(place_->blocks).subspan(eliminated_.size());
-  if (std::exchange(arranged_as_root_, as_root) == as_root) {
-    return;
-  }
   front_.arrange(*tree_, eliminated_, kept_, stages_);
   own_.places = front_.places_of(own_.blocks);
   for (Source& child : children_) {
@@ -192,6 +189,10 @@ void Node::open() {
     if (!(summaries_[block].front() > 0)) {
       held_.push_back(block);
     } else if (block >= tree_->first_total) {
+      if (is_complete(block)) {
+        // With all members here, what a broken-off agreement left unused is free again.
+        std::ranges::fill(WritableTotalSummary{summaries_[block]}.offsets(), 0.0);
+      }
       TotalSubproblem& total =
           total_subproblems_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
       total.open(task.situation.times.front(), {summaries_[block]}, split_among(block));

@@ -28,13 +28,8 @@ void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t
   const std::size_t horizon = scenario_->horizon;
   const bool rests = scenario_->terminal == model::Terminal::rest;
   const double part = summary.members() / static_cast<double>(members);
-  if (part == 1) {
-    std::ranges::fill(summary.offsets(),
-                      0.0);  // all are here, so what a broken-off agreement left unused is free again
-  }
-  const double first_step = std::round(time / scenario_->sample_time);
   for (std::size_t stage = 0; stage < times_.size(); ++stage) {
-    times_[stage] = (first_step + static_cast<double>(stage)) * scenario_->sample_time;
+    times_[stage] = model::time_of_stage(*scenario_, time, stage);
     for (std::size_t signal = 0; signal < scenario_->signals.size(); ++signal) {
       signals_[(signal * times_.size()) + stage] = scenario_->signals[signal].series.at(times_[stage]);
     }
@@ -43,12 +38,13 @@ void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t
     const auto row = [&](TotalRow which) -> double& {
       return rows_[(static_cast<std::size_t>(which) * times_.size()) + stage];
     };
-    const model::TotalAt limits = model::evaluate_total(*scenario_, *total_, times_[stage]);
+    const model::TotalLimits limits = model::group_limits(
+        *scenario_, *total_, stage, times_[stage], part,
+        {.upper = summary.offsets()[stage], .lower = summary.offsets()[horizon + 1 + stage]});
     const bool binds = model::binds_at(*scenario_, *total_, stage);
-    const double weight = rests && stage < horizon ? 1 / payback_samples : 1;
-    row(TotalRow::upper) = binds ? (part * limits.max) + summary.offsets()[stage] : model::no_limit;
-    row(TotalRow::lower) =
-        binds ? (part * limits.min) + summary.offsets()[horizon + 1 + stage] : -model::no_limit;
+    const double weight = 1 / stage_divisor(*scenario_, stage);
+    row(TotalRow::upper) = limits.upper;
+    row(TotalRow::lower) = limits.lower;
     row(TotalRow::absent) = summary.start()[stage] * ((1 / part) - 1);
     row(TotalRow::cost_weight) = rests || stage < horizon ? weight : 0;
     row(TotalRow::limit_weight) = binds ? weight : 0;
@@ -62,6 +58,7 @@ void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t
   task.scales = {.variables = {1, scale}, .constraints = {}, .width = 1e-2 * scale, .cornered = scale};
   subproblem.widen_scales();
   set_values(summary.start(), task.start);
+  old_overrun_ = new_overrun_ = 0;
 }
 
 void TotalSubproblem::set_values(std::span<const double> values, model::Plan& plan) const {
@@ -73,14 +70,23 @@ void TotalSubproblem::set_values(std::span<const double> values, model::Plan& pl
 
 Report TotalSubproblem::evaluate(std::span<const double> values) {
   set_values(values, evaluated_);
-  const Report own = subproblem.evaluate(evaluated_);
-  return {.cost = own.cost, .overrun = own.violation};
+  return subproblem.evaluate(evaluated_);
+}
+
+Report TotalSubproblem::close(const TotalSummary& summary, std::span<const double> values) {
+  const Report before = evaluate(summary.old());
+  const Report after = evaluate(values);
+  old_overrun_ = before.violation;
+  new_overrun_ = after.violation;
+  // The roll call knew nothing of the total's own cost, so only its change counts.
+  Report report{.cost = after.cost - before.cost, .overrun = new_overrun_};
+  report.set(Report::overran, old_overrun_ > feasibility_tolerance);
+  return report;
 }
 
 double TotalSubproblem::price() const {
   const std::size_t stage = model::priced_stage(*total_);
-  const bool is_on_the_way = scenario_->terminal == model::Terminal::rest && stage < scenario_->horizon;
-  return subproblem.price(stage) * (is_on_the_way ? payback_samples : 1);
+  return subproblem.price(stage) * stage_divisor(*scenario_, stage);
 }
 
 void TotalSubproblem::share_out(const TotalSummary& summary, std::span<const double> values,

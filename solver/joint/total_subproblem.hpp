@@ -17,11 +17,13 @@ class TotalSubproblem {
  public:
   TotalSubproblem(const model::Scenario& scenario, std::size_t total);
 
-  /// Sets the step's task.
-  /// The total has so many `members` in this step.
+  /// Sets the step's task. The total is split among so many `members` in this step.
   void open(double time, const TotalSummary& summary, std::size_t members);
-  /// The exact cost and overrun of the total with these values.
-  [[nodiscard]] Report evaluate(std::span<const double> values);
+  /// At the finish, from the total's `values` under the new plans: how its exact cost differs from that under
+  /// the old plans, by how much the new ones break it, and whether the old ones do.
+  Report close(const TotalSummary& summary, std::span<const double> values);
+  /// After that: by how much the old plans, or the new ones, break the total.
+  [[nodiscard]] double overrun(bool of_old) const { return of_old ? old_overrun_ : new_overrun_; }
   [[nodiscard]] double scale() const { return subproblem.task.scales.variables.back(); }
   /// Divides what the limits leave of `values` equally: what each agent adds to its own contribution to get
   /// its new offsets.
@@ -35,6 +37,7 @@ class TotalSubproblem {
 
  private:
   void set_values(std::span<const double> values, model::Plan& plan) const;
+  [[nodiscard]] Report evaluate(std::span<const double> values);
 
   const model::Scenario* scenario_;
   const model::Total* total_;
@@ -42,6 +45,8 @@ class TotalSubproblem {
   std::vector<double> signals_;
   std::vector<double> rows_;  ///< see model::TotalRow
   model::Plan evaluated_;
+  double old_overrun_ = 0;
+  double new_overrun_ = 0;
 };
 
 }  // namespace dempc::solver::joint
