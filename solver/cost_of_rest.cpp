@@ -11,8 +11,20 @@
 namespace dempc::solver {
 namespace {
 
-/// Of the larger of the two costs.
-constexpr double much = 0.2;
+// No record says what these were tuned on. They only decide whether a warning is given.
+
+/// A state moves, or has left its bounds, by more than this part of its scale.
+constexpr double least_drift = 1e-3;
+/// A saving must exceed this part of the cost's scale.
+constexpr double least_saving_of_scale = 1e-6;
+/// A motion is steady if its rate strays by less than this part of a scale over a horizon.
+constexpr double steady_drift = 0.5;
+/// By how much a constraint may get worse meanwhile.
+constexpr double lasting_excess = 1e-6;
+
+/// A motion is reported if it saves this part of the larger of the two costs.
+constexpr double least_saving_part = 0.2;
+/// States that are let drift one at a time.
 constexpr std::size_t most_tried_alone = 6;
 
 class MotionFinder {
@@ -43,7 +55,7 @@ class MotionFinder {
     for (const std::size_t state : states) {
       rates[state] = next[state] - plan.stationary_point(state);
       if (std::abs(rates[state]) * static_cast<double>(model.horizon) >
-          1e-3 * scaling_.scales().variables[state]) {
+          least_drift * scaling_.scales().variables[state]) {
         motion.moving.push_back(state);
       }
     }
@@ -51,8 +63,8 @@ class MotionFinder {
     for (const double horizons : {0.0, 1.0, 2.0}) {
       const double samples = horizons * static_cast<double>(model.horizon);
       const double cost = cost_after(plan, states, rates, samples);
-      const double least =
-          (much * std::max(std::abs(cost), std::abs(rest_cost_))) + (1e-6 * scaling_.scales().cost);
+      const double least = (least_saving_part * std::max(std::abs(cost), std::abs(rest_cost_))) +
+                           (least_saving_of_scale * scaling_.scales().cost);
       if (motion.moving.empty() || !(rest_cost_ - cost > least) || !lasts(plan, states, rates, samples)) {
         return std::nullopt;
       }
@@ -85,7 +97,8 @@ class MotionFinder {
     const std::vector<double> before(at_end, at_end + tape.outputs());
     for (const std::size_t state : states) {
       const double value = plan(state, last) = plan(state, 0) + (samples * rates[state]);
-      if (std::abs(exact_.clamp(value, state, last) - value) > 1e-3 * scaling_.scales().variables[state]) {
+      if (std::abs(exact_.clamp(value, state, last) - value) >
+          least_drift * scaling_.scales().variables[state]) {
         return false;
       }
     }
@@ -93,7 +106,7 @@ class MotionFinder {
         exact_.evaluate_plan(exact_.model().source->next_tape, plan, {.first = last, .count = 1});
     for (std::size_t state = 0; state < rates.size(); ++state) {
       if (std::abs(next[state] - plan(state, last) - rates[state]) * static_cast<double>(last) >
-          0.5 * scaling_.scales().variables[state]) {
+          steady_drift * scaling_.scales().variables[state]) {
         return false;
       }
     }
@@ -101,7 +114,7 @@ class MotionFinder {
     return samples < 2 * static_cast<double>(last) ||
            std::ranges::equal(
                std::span(after, before.size()), before,
-               [](double now, double earlier) { return now <= std::max(earlier, 0.0) + 1e-6; });
+               [](double now, double earlier) { return now <= std::max(earlier, 0.0) + lasting_excess; });
   }
 
   ExactModel exact_;

@@ -13,11 +13,12 @@
 #include "solver/problem/measure_scales.hpp"
 #include "solver/search/repair.hpp"
 #include "solver/search/strategy.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 namespace {
 
-/// How often a failure is tried again with wider scales.
+/// How often a failure is tried again with wider scales. No tuning of it is on record.
 constexpr int most_widenings = 3;
 
 Answer without_plan(Outcome outcome) {
@@ -42,7 +43,7 @@ class Planner::Implementation {
         by_values_(solver_, scaling_) {}
 
   void follow(const std::shared_ptr<const model::LocalModel>& model) {
-    constexpr std::size_t most_kept = 5;
+    constexpr std::size_t most_kept = 5;  // a bound on memory, which changes no answer
     if (model == model_->source) {
       return;
     }
@@ -145,7 +146,7 @@ class Planner::Implementation {
       return by_values_.repair(exact, clean, random);
     }
     const Scales& sizes = scales(exact, clean);
-    if (exact.violation(clean) <= 1e-2 * feasibility_tolerance) {
+    if (exact.violation(clean) <= well_within * feasibility_tolerance) {
       return {.outcome = Outcome::solved, .plan = std::move(clean)};
     }
     const auto attempt = [&] {

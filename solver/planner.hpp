@@ -36,7 +36,8 @@ inline model::Span span_of(Goal goal) {
 
 /// A plan counts as feasible while no bound, constraint or (relative to 1 + |x|) dynamic equation is
 /// broken by more than this; for quantities much smaller than 1, by more than this part of their size.
-/// Answers keep well within it.
+/// Answers keep well within it. No tuning of it is on record. It lies just above what a solve may leave
+/// (`negligible_excess`).
 inline constexpr double feasibility_tolerance = 2e-7;
 
 /// What a plan breaks most.

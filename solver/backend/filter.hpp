@@ -4,6 +4,8 @@
 #include <cmath>
 #include <vector>
 
+#include "solver/tolerances.hpp"
+
 namespace dempc::solver {
 
 /// How good an iterate is.
@@ -18,12 +20,12 @@ class Filter {
  public:
   void reset(double residual) {
     entries_.clear();
-    ceiling_ = 1e2 * std::max(1.0, residual);
+    ceiling_ = ceiling_factor * std::max(1.0, residual);
   }
 
   /// `predicted` is the objective's change to first order. Remembers `now` where it must.
   bool accepts(Merit now, Merit trial, double predicted) {
-    trial.objective -= 1e-14 * std::abs(now.objective);  // round-off
+    trial.objective -= relative_round_off * std::abs(now.objective);
     const auto dominates = [trial](Merit entry) {
       return trial.residual > (1 - margin) * entry.residual &&
              trial.objective > entry.objective - (margin * entry.residual);
@@ -43,8 +45,11 @@ class Filter {
   }
 
  private:
-  static constexpr double margin = 1e-6;
+  // The test's usual parameters. No tuning of them is on record.
+  static constexpr double margin = 1e-6;  ///< of a sufficient decrease
+  /// Below this residual, a descent step must lower the objective.
   static constexpr double nearly_feasible = 1e-4;
+  static constexpr double ceiling_factor = 1e2;  ///< by which the residual may exceed that at the last reset
 
   std::vector<Merit> entries_;
   double ceiling_ = 0;

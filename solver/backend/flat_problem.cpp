@@ -7,6 +7,13 @@
 namespace dempc::solver {
 namespace {
 
+// No tuning of these is on record.
+
+/// Ipopt's penalty weight is fixed for a solve, and is at most this.
+constexpr double highest_ipopt_penalty_weight = 1e5;
+/// See FlatProblem::proximal_weight.
+constexpr double scaled_proximal_weight = 1e-9;
+
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 constexpr double minus_one = -1;
 
@@ -18,7 +25,7 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
       upper(problem.upper),
       problem_(&problem),
       elastic_(elastic),
-      penalty_weight_(std::min(problem.request().highest_penalty_weight, 1e5)),
+      penalty_weight_(std::min(problem.request().highest_penalty_weight, highest_ipopt_penalty_weight)),
       anchor_(problem.point),
       costates_(problem.defects.size()),
       multipliers_(problem.rows.size()) {
@@ -121,7 +128,7 @@ bool FlatProblem::overdetermined() const {
 double FlatProblem::proximal_weight(std::size_t place) const {
   const CompiledModel& model = problem_->model();
   const bool free = problem_->request().goal == Goal::stationary && place < model.horizon * model.unknowns;
-  return free ? 1e-9 * problem_->inverse_scale[place] * problem_->inverse_scale[place] : 0;
+  return free ? scaled_proximal_weight * problem_->inverse_scale[place] * problem_->inverse_scale[place] : 0;
 }
 
 bool FlatProblem::move_to(const double* at, int order) {

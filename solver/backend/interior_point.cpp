@@ -5,23 +5,43 @@
 #include <cmath>
 #include <numeric>
 
+#include "solver/backend/tuning.hpp"
+#include "solver/tolerances.hpp"
+
 namespace dempc::solver {
 namespace {
 
-constexpr std::array barrier_levels{5e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
-constexpr std::size_t last_level = barrier_levels.size() - 1;
-constexpr std::size_t low_level = 3;
-constexpr double lowest_penalty_weight = 20;
-constexpr double usual_penalty_weight = 1e3;
-constexpr double negligible_excess = 1e-7;
-constexpr int most_recoveries = 4;
+// See tuning.hpp, also for what is known of the tuning.
 
-/// Bounds the weight of an equation at 1e8, so that the recursion keeps eight digits and lost rank does
-/// no harm. It damps the multipliers' step, and does not move the solution.
-constexpr double usual_dual_regularisation = 1e-8;
+/// A start with a larger residual is far from feasible.
+constexpr double far_start_residual = 0.5;
+/// Times the root of mu: the damping of a path that has no cost.
+constexpr double path_damping = 0.1;
+/// The most that the last level may leave.
+constexpr double converged_residual = 1e-7;
+/// The factor by which a penalty weight that binds rises.
+constexpr double penalty_weight_rise = 20;
+/// An excess above this, under a penalty that binds, shows that the problem is infeasible.
+constexpr double infeasible_excess = 1e-4;
+/// At the first level it takes this much.
+constexpr double plainly_infeasible_excess = 1e-2;
+/// In units of mu: what a point that is only nearly centred may gain beyond the duality gap.
+constexpr std::size_t cutoff_margin = 20;
+/// The last Newton step may raise the residual up to this.
+constexpr double harmless_residual = 1e-11;
+
+/// The barrier falls through these. A usual start is at the second.
+constexpr std::array barrier_levels{far_start_barrier, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9};
+constexpr std::size_t last_level = barrier_levels.size() - 1;
+/// Where a cautious solve starts. Among many vehicles, a higher barrier pushed plans out of narrow passages.
+constexpr std::size_t low_level = 3;
+/// For a start far from feasible. Starts that cut through obstacles jammed at the bounds under a higher one.
+constexpr double lowest_penalty_weight = 20;
 constexpr double least_dual_regularisation = 1e-14;
-/// Above the round-off that this leaves in the curvature.
-constexpr double least_curvature = 1e-7;
+constexpr int most_recoveries = 4;
+/// Of a line search.
+constexpr int most_trials = 16;
+/// Added to the Hessian of a variable that may not move.
 constexpr double pinning_weight = 1e60;
 
 }  // namespace
@@ -84,7 +104,7 @@ void InteriorPoint::start(Problem& problem) {
                                     : std::min(usual_penalty_weight, request.highest_penalty_weight);
   slacks_.start(problem.rows, mu_, penalty_weight, request.clearance);
   restart_filter();
-  if (merit_.residual > 0.5) {
+  if (merit_.residual > far_start_residual) {
     // From far off, a high barrier and a low penalty weight keep the first steps from jamming at a bound.
     set_level(0);
     slacks_.start(problem.rows, mu_, lowest_penalty_weight, request.clearance);
@@ -107,10 +127,10 @@ void InteriorPoint::restart_filter() {
 bool InteriorPoint::factor() {
   slacks_.add_curvature(problem_->rows, dual_regularisation_, problem_->model().unknowns, problem_->hessians);
   // The path to a stationary point has no cost, so it is kept from moving farther than it must.
-  const double of_path = problem_->request().goal == Goal::stationary ? 0.1 * std::sqrt(mu_) : 0;
+  const double of_path = problem_->request().goal == Goal::stationary ? path_damping * std::sqrt(mu_) : 0;
   const double damping = std::max({damping_, mu_, least_curvature, of_path});
   correction_ = 0;
-  while (correction_ < 1e20) {
+  while (correction_ < largest_correction) {
     const double added = damping + correction_;
     std::ranges::transform(metric_, diagonal_.begin(), [added](double weight) { return added * weight; });
     if (newton_.factor(problem_->hessians, diagonal_, problem_->transitions)) {
@@ -118,9 +138,10 @@ bool InteriorPoint::factor() {
       return true;
     }
     if (correction_ > 0) {
-      correction_ *= 6;
+      correction_ *= correction_rise;
     } else {
-      correction_ = last_correction_ > 0 ? std::max(last_correction_ / 4, least_curvature) : 10 * mu_;
+      correction_ = last_correction_ > 0 ? std::max(last_correction_ / correction_fall, least_curvature)
+                                         : first_correction * mu_;
     }
   }
   return false;
@@ -141,22 +162,25 @@ void InteriorPoint::find_direction(double width_change) {
 /// Whether a full Newton step would gain no more than the barrier costs anyway. Unlike the size of the
 /// gradient, that does not depend on how sharp a corner is.
 bool InteriorPoint::centred() const {
-  const double allowed = 10 * mu_;
-  const double round_off = 1e-14 * std::abs(merit_.objective);
+  const double allowed = centring_tolerance * mu_;
+  const double round_off = relative_round_off * std::abs(merit_.objective);
   return std::abs(slope_) <= allowed + round_off && move_.off_centre <= allowed &&
-         merit_.residual <= (level_ == last_level ? 1e-7 : std::sqrt(mu_)) && move_.primal_length > 0.5;
+         merit_.residual <= (level_ == last_level ? converged_residual : std::sqrt(mu_)) &&
+         move_.primal_length > centred_step_length;
 }
 
 /// Mends the two ways in which the residual can linger.
 void InteriorPoint::adapt() {
-  if (merit_.residual > 1e-8 && dual_regularisation_ * move_.travel > 0.1 * merit_.residual) {
+  if (merit_.residual > lingering_residual &&
+      dual_regularisation_ * move_.travel > lingering_part * merit_.residual) {
     // The multipliers have far to go, as at the edge of the reachable set.
-    dual_regularisation_ = std::max(dual_regularisation_ / 100, least_dual_regularisation);
-  } else if (std::abs(slope_) <= 10 * mu_ && !centred()) {
+    dual_regularisation_ =
+        std::max(dual_regularisation_ / dual_regularisation_fall, least_dual_regularisation);
+  } else if (std::abs(slope_) <= centring_tolerance * mu_ && !centred()) {
     // Free variables creep along curved equations, for no gain.
-    damping_ = std::min(10 * std::max(damping_, std::sqrt(mu_)), 1.0);
+    damping_ = std::min(damping_factor * std::max(damping_, std::sqrt(mu_)), 1.0);
   } else {
-    damping_ /= 10;
+    damping_ /= damping_factor;
   }
 }
 
@@ -165,7 +189,7 @@ bool InteriorPoint::raise_penalty_weight() {
   const double highest = problem_->request().highest_penalty_weight;
   const bool binds = slacks_.penalty_binds();
   const double penalty_weight =
-      std::min(binds ? 20 * slacks_.penalty_weight() : usual_penalty_weight, highest);
+      std::min(binds ? penalty_weight_rise * slacks_.penalty_weight() : usual_penalty_weight, highest);
   if (penalty_weight <= slacks_.penalty_weight()) {
     return false;
   }
@@ -177,7 +201,7 @@ bool InteriorPoint::raise_penalty_weight() {
 
 /// At a centred iterate: how the solve ends, unless it goes on.
 std::optional<Status> InteriorPoint::check_termination() {
-  if (looks_infeasible() && (level_ > 0 || slacks_.largest_excess() > 1e-2)) {
+  if (looks_infeasible() && (level_ > 0 || slacks_.largest_excess() > plainly_infeasible_excess)) {
     return Status::infeasible;
   }
   if (level_ == last_level) {
@@ -185,14 +209,16 @@ std::optional<Status> InteriorPoint::check_termination() {
     return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
   }
   // On the central path, the barrier keeps the cost at most mu for each row above its minimum.
-  if (level_ > 1 && problem_->cannot_beat_cutoff(mu_ * static_cast<double>(20 + problem_->rows.size()))) {
+  if (level_ > 1 &&
+      problem_->cannot_beat_cutoff(mu_ * static_cast<double>(cutoff_margin + problem_->rows.size()))) {
     return Status::outdone;
   }
   return std::nullopt;
 }
 
 bool InteriorPoint::looks_infeasible() const {
-  return !problem_->request().least_violation && slacks_.penalty_binds() && slacks_.largest_excess() > 1e-4;
+  return !problem_->request().least_violation && slacks_.penalty_binds() &&
+         slacks_.largest_excess() > infeasible_excess;
 }
 
 void InteriorPoint::lower_barrier() {
@@ -209,9 +235,8 @@ void InteriorPoint::lower_barrier() {
 }
 
 bool InteriorPoint::search_line() {
-  constexpr int most_trials = 16;
-  short_steps_ = move_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
-  if (short_steps_ > 4) {
+  short_steps_ = move_.primal_length < short_step_length ? short_steps_ + 1 : 0;
+  if (short_steps_ > most_short_steps) {
     return false;
   }
   slacks_.advance_dual(move_.dual_length);
@@ -225,7 +250,7 @@ bool InteriorPoint::search_line() {
   double length = move_.primal_length;
   for (int trials = 0; trials < most_trials; ++trials) {
     if (trials > 0) {
-      length *= trials < 3 ? 0.5 : 0.25;
+      length *= trials < gentle_backtracks ? gentle_backtrack : steep_backtrack;
     }
     move_point(length);
     // The first trial nearly always stands, so it gets its derivatives at once.
@@ -274,7 +299,7 @@ bool InteriorPoint::recover() {
 void InteriorPoint::finish() {
   move_point(move_.primal_length);
   if (!problem_->evaluate_values() ||
-      merit(move_.primal_length).residual > std::max(merit_.residual, 1e-11)) {
+      merit(move_.primal_length).residual > std::max(merit_.residual, harmless_residual)) {
     problem_->point = iterate_;
     problem_->evaluate_values();
   }
@@ -285,7 +310,7 @@ Status InteriorPoint::give_up() {
   problem_->evaluate_values();
   // Round-off at a narrow corner can keep the last digits out of reach.
   const std::size_t far_enough = problem_->request().cautious ? low_level + 1 : low_level;
-  if (level_ >= far_enough && merit_.residual < 1e-6) {
+  if (level_ >= far_enough && merit_.residual < acceptable_residual) {
     return slacks_.largest_excess() > negligible_excess ? Status::infeasible : Status::converged;
   }
   return looks_infeasible() && merit_.residual < slacks_.largest_excess() ? Status::infeasible

@@ -10,9 +10,32 @@
 #include <vector>
 
 #include "solver/backend/flat_problem.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 namespace {
+
+// Ipopt's options. No tuning of them is on record. Its tolerances lie below `feasibility_tolerance`, so that
+// its answers pass the exact check.
+
+/// Of the first solve.
+constexpr int ipopt_iterations = 500;
+/// Its first barrier.
+constexpr double ipopt_barrier = 1e-3;
+/// Of each warm solve at narrower corners.
+constexpr int ipopt_warm_iterations = 100;
+/// Their first barrier.
+constexpr double ipopt_warm_barrier = 1e-8;
+/// How far they are pushed from the bounds.
+constexpr double ipopt_warm_push = 1e-9;
+/// Of optimality.
+constexpr double ipopt_tolerance = 1e-8;
+/// Of the constraints,
+constexpr double ipopt_violation = 1e-9;
+/// or where Ipopt gets no further.
+constexpr double ipopt_acceptable_violation = 1e-8;
+/// Relative to each bound.
+constexpr double ipopt_bound_relaxation = 1e-10;
 
 /// Ipopt's C interface, whose names for its types changed between 3.11 and 3.14 while the calls did not.
 class IpoptRun {
@@ -36,7 +59,7 @@ class IpoptRun {
     }
     std::copy_n(flat_.unknowns.begin(), problem_->point.size(), problem_->point.begin());
     if (problem_->evaluate_values() && result_.status == Status::converged &&
-        std::ranges::any_of(problem_->rows.values, [](double value) { return value > 1e-7; })) {
+        std::ranges::any_of(problem_->rows.values, [](double value) { return value > negligible_excess; })) {
       result_.status = Status::infeasible;
     }
     return result_;
@@ -58,8 +81,8 @@ class IpoptRun {
     const Narrowing widths = problem_->request().cost_corners;
     const double ratio = std::pow(widths.last / widths.first, 1.0 / rounds);
     set("warm_start_init_point", "yes");
-    set("mu_init", 1e-8);
-    set("max_iter", 100);
+    set("mu_init", ipopt_warm_barrier);
+    set("max_iter", ipopt_warm_iterations);
     std::vector<double> before = flat_.unknowns;
     for (int round = 1; round <= rounds; ++round) {
       const std::vector<double> last = flat_.unknowns;
@@ -121,15 +144,15 @@ class IpoptRun {
     set("option_file_name", "");
     set("print_level", 0);
     set("sb", "yes");
-    set("max_iter", 500);
-    set("tol", 1e-8);
-    set("constr_viol_tol", 1e-9);
-    set("acceptable_constr_viol_tol", 1e-8);
-    set("bound_relax_factor", 1e-10);
-    set("mu_init", 1e-3);
+    set("max_iter", ipopt_iterations);
+    set("tol", ipopt_tolerance);
+    set("constr_viol_tol", ipopt_violation);
+    set("acceptable_constr_viol_tol", ipopt_acceptable_violation);
+    set("bound_relax_factor", ipopt_bound_relaxation);
+    set("mu_init", ipopt_barrier);
     for (const char* push :
          {"warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push"}) {
-      set(push, 1e-9);
+      set(push, ipopt_warm_push);
     }
     set("nlp_scaling_method", "user-scaling");
     std::vector<double> factors = problem_->inverse_scale;

@@ -9,6 +9,7 @@ namespace {
 template <class Visit>
 void for_each_in_the_way(const ExactModel& exact, const model::Plan& plan,
                          const std::vector<std::size_t>& parties, Visit visit) {
+  // An excess above this counts as contact. No tuning of it is on record.
   constexpr double touching = -1e-4;
   const std::size_t stages = exact.model().stages();
   exact.for_each_party([&](std::size_t party) {

@@ -7,8 +7,34 @@
 
 #include "solver/backend/interior_point.hpp"
 #include "solver/backend/ipopt.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
+namespace {
+
+// No record says what these were tuned on. tests/solver/invariance_test.cpp checks that the answers do not
+// depend on units.
+
+/// The last width of the cost's corners, as a part of the first.
+constexpr double cost_corner_narrowing = 1e-5;
+/// The first width of the corners in dynamics and constraints, as a part of Scales::cornered.
+constexpr double first_model_corner = 1e-2;
+/// Their last width likewise,
+constexpr double last_model_corner = 1e-8;
+/// but of this scale at most, so that it ends far below `feasibility_tolerance`.
+constexpr double largest_cornered_scale = 0.1;
+/// A scaled row this near its limit holds a solve that stopped early,
+constexpr double early_contact = 1e-2;
+/// or one that ran to its end.
+constexpr double final_contact = 1e-4;
+/// A cautious solve hardly moves its start, which may lie in a narrow passage.
+constexpr double cautious_clearance = 1e-6;
+/// A repeated solve starts with corners this many times as wide as their last width.
+constexpr double sharpening_corner = 100;
+/// A gain counts from this part of the cost at stake.
+constexpr double least_relative_gain = 1e-6;
+
+}  // namespace
 
 SolveRequest LocalSolver::request(Goal goal, const model::Plan& start, const Scales& scales) const {
   const double smallest = scales.cornered;
@@ -17,13 +43,14 @@ SolveRequest LocalSolver::request(Goal goal, const model::Plan& start, const Sca
   request.start = &start;
   request.scales = &scales;
   request.cost_scale = scales.cost;
-  request.cost_corners = {.first = scales.width, .last = 1e-5 * scales.width};
+  request.cost_corners = {.first = scales.width, .last = cost_corner_narrowing * scales.width};
   if (settings_.smoothing > 0) {
     request.cost_corners = {.first = std::max(scales.width, settings_.smoothing),
                             .last = settings_.smoothing};
   }
   // An answer has to obey the exact dynamics and constraints, whatever the setting.
-  request.model_corners = {.first = 1e-2 * smallest, .last = 1e-8 * std::min(smallest, 0.1)};
+  request.model_corners = {.first = first_model_corner * smallest,
+                           .last = last_model_corner * std::min(smallest, largest_cornered_scale)};
   return request;
 }
 
@@ -43,7 +70,8 @@ Attempt LocalSolver::run(model::Backend backend, const ExactModel& exact, const 
   if (attempt.result.status != Status::interrupted) {
     problem.extract(plan);
     attempt.violation = exact.violation(plan);
-    attempt.contact = problem.contact(attempt.result.status == Status::outdone ? 1e-2 : 1e-4);
+    attempt.contact =
+        problem.contact(attempt.result.status == Status::outdone ? early_contact : final_contact);
     attempt.cost_scale = problem.cost_scale();
     attempt.prices = problem.prices;
     attempt.cost_at_hand = attempt.result.status == Status::converged ? problem.cost_at_hand() : 0;
@@ -63,7 +91,7 @@ Attempt LocalSolver::run_with_fallbacks(const ExactModel& exact, const SolveRequ
     if (feasible_start && failed()) {
       SolveRequest cautious = request;
       cautious.cautious = true;
-      cautious.clearance = 1e-6;
+      cautious.clearance = cautious_clearance;
       attempt = run(settings_.backend, exact, cautious, plan);
     }
     if (failed() && !request.speculative) {
@@ -117,10 +145,11 @@ void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt
   };
   model::Plan sharper;
   request.start = &plan;
-  request.cost_corners.first = std::min(request.cost_corners.first, 100 * request.cost_corners.last);
+  request.cost_corners.first =
+      std::min(request.cost_corners.first, sharpening_corner * request.cost_corners.last);
   request.cutoff = HUGE_VAL;
   const auto scale_is_coarse = [&] {
-    return attempt.cost_at_hand > 0 && attempt.cost_at_hand < 1e-3 * attempt.cost_scale;
+    return attempt.cost_at_hand > 0 && attempt.cost_at_hand < coarse_scale_ratio * attempt.cost_scale;
   };
   for (int round = 0; round < most_rounds && attempt.feasible() && scale_is_coarse(); ++round) {
     request.cost_scale = attempt.cost_at_hand;
@@ -161,7 +190,7 @@ double LocalSolver::tolerance(double cost, std::size_t stages) const {
   const double size = std::abs(cost);
   const double at_stake =
       cost_at_hand_ > 0 ? std::min(size, cost_at_hand_ * static_cast<double>(stages)) : size;
-  return (1e-6 * at_stake) + (1e-13 * size) + (1e-14 * cost_at_hand_);
+  return (least_relative_gain * at_stake) + (cost_round_off * size) + (relative_round_off * cost_at_hand_);
 }
 
 }  // namespace dempc::solver

@@ -7,14 +7,30 @@
 namespace dempc::solver {
 namespace {
 
-constexpr double binding_headroom = 0.2;  ///< of the penalty weight
+// No tuning of these is on record.
+
+/// A product of slacks is turned into a logarithm before it can underflow,
+constexpr double least_product = 1e-200;
+/// or overflow.
+constexpr double largest_product = 1e200;
+/// For an input that starts on its bound.
+constexpr double least_bound_slack = 1e-14;
+/// The warm multiplier of an equation's row lies between this part of the penalty weight
+constexpr double least_warm_part = 0.05;
+/// and this.
+constexpr double largest_warm_part = 0.95;
+
+/// The penalty binds once a multiplier is within this part of its weight.
+constexpr double binding_headroom = 0.2;
+/// The customary fraction-to-boundary rule: a step goes at most this part of the way to 0.
+constexpr double to_boundary = 0.995;
 
 /// The sum of many logarithms, for the work of a few.
 class LogarithmSum {
  public:
   void add(double value) {
     product_ *= value;
-    if (product_ < 1e-200 || product_ > 1e200) {
+    if (product_ < least_product || product_ > largest_product) {
       sum_ += std::log(product_);
       product_ = 1;
     }
@@ -37,7 +53,7 @@ void Slacks::start(const Rows& rows, double mu, double penalty_weight, double le
     vector->assign(rows.size(), 0);
   }
   for (std::size_t row = 0; row < first_soft_; ++row) {
-    slack_[row] = std::max(-rows.values[row], 1e-14);
+    slack_[row] = std::max(-rows.values[row], least_bound_slack);
     multiplier_[row] = mu / slack_[row];
   }
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
@@ -55,9 +71,9 @@ void Slacks::warm(const Rows& rows, std::size_t row, double earlier, double mu) 
     return;
   }
   const bool equation = rows.room[row] == 0;
-  multiplier_[row] =
-      equation ? std::clamp((penalty_weight_ / 2) + earlier, 0.05 * penalty_weight_, 0.95 * penalty_weight_)
-               : std::max(multiplier_[row], std::min(earlier, penalty_weight_ / 2));
+  multiplier_[row] = equation ? std::clamp((penalty_weight_ / 2) + earlier, least_warm_part * penalty_weight_,
+                                           largest_warm_part * penalty_weight_)
+                              : std::max(multiplier_[row], std::min(earlier, penalty_weight_ / 2));
   headroom_[row] = penalty_weight_ - multiplier_[row];
   excess_[row] = mu / headroom_[row];
   slack_[row] = equation ? mu / multiplier_[row] : slack_[row];
@@ -153,7 +169,6 @@ Slacks::Move Slacks::follow(const Rows& rows, double mu, std::span<const double>
     move.travel += std::abs(multiplier_step_[row]);
     move.slope += penalty_weight_ * excess_step_[row];
   }
-  constexpr double to_boundary = 0.995;
   move.primal_length = to_boundary / std::max(primal_fall, to_boundary);
   move.dual_length = to_boundary / std::max(dual_fall, to_boundary);
   return move;

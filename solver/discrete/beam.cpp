@@ -11,6 +11,19 @@
 namespace dempc::solver::discrete {
 namespace {
 
+// No record says what these were tuned on. tests/solver/discrete checks the search against enumeration.
+
+/// A stage's grid starts this much finer than the last stage's ended,
+constexpr double grid_refinement = 1.3;
+/// but with at most so many parts for each state.
+constexpr double finest_grid = 1e6;
+/// While too many cells are in use, it coarsens so as to fill this part of the room,
+constexpr double grid_fill = 0.9;
+/// by this factor at the most in one go.
+constexpr double steepest_coarsening = 0.6;
+/// Keeps the largest state inside the last cell.
+constexpr double last_cell_margin = 1e-9;
+
 /// Lays a grid over the states that plans have reached, as fine as leaves no more cells in use than there is
 /// room.
 class StateGrid {
@@ -23,11 +36,11 @@ class StateGrid {
       return;
     }
     place(states, ratings.size(), lanes);
-    constexpr double finest = 1e6;
-    parts_ = std::min(parts_ > 0 ? 1.3 * parts_ : static_cast<double>(room), finest);
+    parts_ = std::min(parts_ > 0 ? grid_refinement * parts_ : static_cast<double>(room), finest_grid);
     for (fill(ratings, lanes); winners_.size() > room && parts_ > 2; fill(ratings, lanes)) {
       parts_ = std::max(
-          parts_ * std::max(0.9 * static_cast<double>(room) / static_cast<double>(winners_.size()), 0.6),
+          parts_ * std::max(grid_fill * static_cast<double>(room) / static_cast<double>(winners_.size()),
+                            steepest_coarsening),
           2.0);
     }
     if (winners_.size() > room) {
@@ -50,7 +63,7 @@ class StateGrid {
       }
       for (std::size_t index = 0; index < lanes.size() && most > least; ++index) {
         const double part = (states[lanes[index]] - least) / (most - least);
-        places_.push_back(part > 0 ? std::min(part, 1 - 1e-9) : 0);
+        places_.push_back(part > 0 ? std::min(part, 1 - last_cell_margin) : 0);
       }
     }
   }

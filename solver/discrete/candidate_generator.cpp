@@ -14,6 +14,13 @@
 namespace dempc::solver::discrete {
 namespace {
 
+// No record says what these were tuned on. They bound the work of a round of trading; docs/performance.md
+// compares its result with a mixed-integer solver.
+
+/// Relative, for the slope of a total's cost by finite differences.
+constexpr double difference_step = 1e-6;
+
+/// By one agent in one round.
 constexpr std::size_t variations_offered = 160;
 /// In one round: rows to take, and as many to give up.
 constexpr std::size_t rows_tried = 8;
@@ -68,7 +75,8 @@ CandidateGenerator::Allowance CandidateGenerator::allowance_in(const ResourceUsa
     const double sum = usage.sums[row];
     allowance.upper[place] += std::max(usage.upper[row] - sum, 0.0);
     allowance.lower[place] += std::min(usage.lower[row] - sum, 0.0);
-    if (const double step = 1e-6 * (1 + std::abs(sum)); scenario_->totals[row / model_->stages()].has_cost) {
+    if (const double step = difference_step * (1 + std::abs(sum));
+        scenario_->totals[row / model_->stages()].has_cost) {
       // At a soft limit the slope that counts is the one on the side where it is kept.
       const double at = sum + (std::abs(sum - usage.upper[row]) < step ? -2 * step : step);
       const double slope =
@@ -200,7 +208,7 @@ std::vector<Offer> CandidateGenerator::make_offers(const model::Situation& situa
     const double cost = ratings[index].cost - present.cost;
     Offer offer{.agent = id_,
                 .number = offered_.size(),
-                .cost = std::abs(cost) > 1e-7 * std::abs(present.cost) ? cost : 0};
+                .cost = std::abs(cost) > negligible_gain * std::abs(present.cost) ? cost : 0};
     for (std::size_t place = 0; place < sums_.size(); ++place) {
       if (sums[place] != sums_[place] &&
           (usage.upper[row_of(place)] < model::no_limit || usage.lower[row_of(place)] > -model::no_limit ||

@@ -10,11 +10,13 @@
 namespace dempc::solver::discrete {
 namespace {
 
-constexpr std::size_t longest_chain = 64;
-constexpr std::ptrdiff_t most_whole_links = 8;
-constexpr std::ptrdiff_t partners_of_a_link = 3;
-constexpr int tries_of_a_chain = 24;  ///< links that lead nowhere
-constexpr std::size_t offers_weighed = 100;
+// No record says what these were tuned on. They bound the work of a round of trading; docs/performance.md
+// compares its result with a mixed-integer solver.
+constexpr std::size_t longest_chain = 64;         ///< offers
+constexpr std::ptrdiff_t most_whole_links = 8;    ///< those of them from agents with `values`
+constexpr std::size_t offers_weighed = 100;       ///< for the next link: the cheapest that move the row back
+constexpr std::ptrdiff_t partners_of_a_link = 3;  ///< those of them that are tried
+constexpr int tries_of_a_chain = 24;              ///< links that lead nowhere
 
 /// Whether both change some row by a good part of the most that they change any.
 bool overlap(const Offer& one, const Offer& other) {

@@ -7,6 +7,11 @@
 namespace dempc::solver::discrete {
 namespace {
 
+// No record says what this was tuned on.
+
+/// When offers are trimmed, each kind keeps this many for each one that an agent keeps.
+constexpr std::size_t kinds_per_agent = 4;
+
 /// The first row that it lowers, and the first that it raises.
 std::pair<std::size_t, std::size_t> kind_of(const Offer& offer) {
   std::pair kind(SIZE_MAX, SIZE_MAX);
@@ -66,7 +71,7 @@ void trim_offers(std::vector<Offer>& offers, std::size_t most) {
   for (std::size_t index = 0; index < offers.size(); ++index) {
     const Offer& offer = offers[index];
     const std::size_t within_kind = of_kind[kind_of(offer)]++;
-    const std::size_t within_agent = offer.cost < 0 ? 4 * of_agent[offer.agent]++ : SIZE_MAX;
+    const std::size_t within_agent = offer.cost < 0 ? kinds_per_agent * of_agent[offer.agent]++ : SIZE_MAX;
     ranks[index] = {std::min(within_kind, within_agent), index};
   }
   std::ranges::sort(ranks);

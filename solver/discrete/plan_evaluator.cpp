@@ -3,13 +3,23 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solver/tolerances.hpp"
+
 namespace dempc::solver::discrete {
 namespace {
 
+// No tuning of these is on record.
+
+/// A stage is held to this fraction of the tolerance, so that what a search accepts passes the exact check.
+constexpr double tolerance_divisor = 4;
+/// Two ratings tie in their cost within this part of it,
+constexpr double cost_tie = 1e-9;
+/// and in their other parts within this.
+constexpr double violation_tie = 1e-6;
+
 /// 0 within a part of the tolerance, and huge for NaN.
 double beyond_tolerance(double excess) {
-  constexpr double huge = 1e100;
-  return excess <= feasibility_tolerance / 4 ? 0 : std::fmin(excess, huge);
+  return excess <= feasibility_tolerance / tolerance_divisor ? 0 : std::fmin(excess, diverged_size);
 }
 
 }  // namespace
@@ -17,7 +27,7 @@ double beyond_tolerance(double excess) {
 bool Rating::beats(const Rating& other) const {
   for (const auto part : {&Rating::violation, &Rating::excess, &Rating::cost}) {
     const double size = std::min(std::abs(this->*part), std::abs(other.*part));
-    if (std::abs(this->*part - other.*part) > (part == &Rating::cost ? 1e-9 : 1e-6) * size) {
+    if (std::abs(this->*part - other.*part) > (part == &Rating::cost ? cost_tie : violation_tie) * size) {
       return this->*part < other.*part;
     }
   }

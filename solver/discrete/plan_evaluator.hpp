@@ -21,6 +21,9 @@ struct SearchObjective {
   std::span<const double> prices = {};
 };
 
+/// A change of cost below this part of the cost counts as none. No tuning of it is on record.
+inline constexpr double negligible_gain = 1e-7;
+
 /// Less is better, and each part counts before the next.
 struct Rating {
   double violation = 0;  ///< of the agent's limits

@@ -11,11 +11,22 @@
 namespace dempc::solver::discrete {
 namespace {
 
+// No record says what these were tuned on. tests/solver/discrete checks the search against enumeration.
+
+/// An input is on one of its values within this part of the gap to the next.
+constexpr double integrality_tolerance = 1e-4;
+/// A branch is cut unless its bound beats the best plan by this part of the cost.
+constexpr double optimality_gap = 1e-6;
+/// With continuous inputs: the variations that get a solve in one round of polishing.
+constexpr std::size_t variations_solved = 24;
+/// Passes over the blocks end after so many in succession without a gain.
+constexpr int most_idle_passes = 2;
+
 /// Of one stage. A model with more is searched a few inputs at a time.
 constexpr std::size_t most_choices = 36;
-constexpr std::size_t choices_of_a_block = 4;
-constexpr int most_passes = 6;
-constexpr std::size_t most_variations = 400;
+constexpr std::size_t choices_of_a_block = 4;  ///< of those few inputs
+constexpr int most_passes = 6;                 ///< over all blocks
+constexpr std::size_t most_variations = 400;   ///< simulated in one round of polishing
 
 /// An input that lies between two of its values.
 struct Fraction {
@@ -32,7 +43,7 @@ std::optional<Fraction> first_fraction(const CompiledModel& model, const model::
       const double value = plan(input, stage);
       const auto above = std::ranges::upper_bound(values, value);
       if (above != values.begin() && above != values.end() &&
-          std::min(*above - value, value - above[-1]) > 1e-4 * (*above - above[-1])) {
+          std::min(*above - value, value - above[-1]) > integrality_tolerance * (*above - above[-1])) {
         return {{.input = input, .stage = stage, .below = above[-1], .above = *above}};
       }
     }
@@ -154,7 +165,7 @@ void Search::try_blocks(std::size_t width, model::Random& random) {
     consider_with_solve(beam_search(evaluator_, best_, inputs, width));
     return;
   }
-  for (int pass = 0, idle = 0; pass < most_passes && idle < 2; ++pass) {
+  for (int pass = 0, idle = 0; pass < most_passes && idle < most_idle_passes; ++pass) {
     random.shuffle_front(inputs, inputs.size());
     ++idle;
     for (std::span<const std::size_t> rest = inputs; !rest.empty() && !interrupted_;) {
@@ -173,8 +184,8 @@ void Search::try_blocks(std::size_t width, model::Random& random) {
 bool Search::polish(model::Random& random, std::size_t& trials_left) {
   std::vector<model::Plan> plans = variations_of(*exact_, best_, most_variations, random);
   std::vector<Rating> ratings = evaluator_.simulate(plans);
-  for (std::size_t tries = continuous_.empty() ? 1 : 24; tries > 0 && !plans.empty() && trials_left > 0;
-       --tries) {
+  for (std::size_t tries = continuous_.empty() ? 1 : variations_solved;
+       tries > 0 && !plans.empty() && trials_left > 0; --tries) {
     const auto index = std::ranges::min_element(ratings) - ratings.begin();
     --trials_left;
     if (consider_with_solve(std::move(plans[static_cast<std::size_t>(index)]))) {
@@ -195,7 +206,7 @@ void Search::branch(const model::Plan& start, std::size_t& nodes_left) {
   --nodes_left;
   const std::optional<model::Plan> relaxed = solve_from(start);
   Rating bound = relaxed ? evaluator_.rate(*relaxed) : rating_;
-  bound.cost += 1e-6 * std::abs(bound.cost);
+  bound.cost += optimality_gap * std::abs(bound.cost);
   if (!relaxed || !bound.beats(rating_)) {
     return;
   }

@@ -16,6 +16,8 @@ struct Depth {
   std::size_t polish_trials = 0;  ///< variations of the best plan that get an exact check or a solve
 };
 
+// For an agent's own plan, and for each of the many plans that it offers. No record says what they were tuned
+// on.
 inline constexpr Depth thorough{.width = 512, .branch_nodes = 200, .polish_trials = 200};
 inline constexpr Depth quick{.width = 16, .branch_nodes = 0, .polish_trials = 0};
 

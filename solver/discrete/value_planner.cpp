@@ -49,7 +49,7 @@ Answer ValuePlanner::improve(Goal goal, ExactModel& exact, const model::Situatio
   }
   const SearchObjective objective = objective_for(goal, exact, present);
   Rating cutoff = PlanEvaluator(exact, objective).rate(present);
-  cutoff.cost -= 1e-7 * std::abs(cutoff.cost);
+  cutoff.cost -= negligible_gain * std::abs(cutoff.cost);
   Search search(exact, *solver_, objective, present);
   Answer answer = answer_of(search, search.run(thorough, random));
   if (answer.outcome == Outcome::violating || (answer.plan && !search.rating().beats(cutoff))) {

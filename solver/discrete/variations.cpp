@@ -18,6 +18,7 @@ struct Variation {
 };
 
 std::vector<Variation> list_variations(const CompiledModel& model, const model::Plan& plan) {
+  // In stages. They bound the number of variations. No tuning of them is on record.
   constexpr std::size_t farthest_trade = 48;
   constexpr std::size_t longest_trade = 3;
   const std::size_t stages = model.stages_with_inputs();

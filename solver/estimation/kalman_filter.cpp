@@ -5,11 +5,13 @@
 #include <utility>
 
 #include "solver/estimation/linearisation.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 namespace {
 
-/// An exact reading counts as good to this part of its size. Otherwise round-off would pass for news.
+/// An exact reading counts as good to this part of its size. Otherwise round-off would pass for news. It is
+/// about the root of the precision of a double; no tuning of it is on record.
 constexpr double finest_reading = 1e-8;
 
 }  // namespace
@@ -88,7 +90,7 @@ bool KalmanFilter::predict(std::span<const model::Column> sample) {
   }
   // What no sensor reveals may grow without end.
   if (const Eigen::MatrixXd spread = next.slopes * p * next.slopes.transpose();
-      is_finite && (spread.array().abs() < 1e100).all()) {
+      is_finite && (spread.array().abs() < diverged_size).all()) {
     p = spread;
   }
   for (std::size_t entry = 0; entry < mean_.size(); ++entry) {

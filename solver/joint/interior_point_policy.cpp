@@ -4,27 +4,82 @@
 #include <cmath>
 #include <utility>
 
+#include "solver/backend/tuning.hpp"
 #include "solver/planner.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver::joint {
 namespace {
 
-using Kind = Order::Kind;
+// All figures are of the scaled problem. Those that the local solver has too are in backend/tuning.hpp.
+
+// This group was tuned by trial runs of joint solves. Which scenarios those were is not on record.
+
+/// The first barrier with the multipliers of the last step,
+constexpr double warm_barrier = 2e-5;
+/// and without them.
+constexpr double cold_barrier = 10;
+/// The last barrier under `terminal: free`.
+constexpr double last_barrier_if_free = 1e-7;
+/// The most that a subproblem may leave there.
+constexpr double final_residual = 1e-6;
+/// A solve starts again if its start calls for a cost's scale this many times as large.
+constexpr double rescaling_ratio = 30;
+/// The least dual regularisation. Less costs the Schur complements too many digits.
+constexpr double least_joint_regularisation = 1e-11;
+/// The barrier falls by this factor at a centred point.
+constexpr double barrier_fall = 100;
+/// Elsewhere, a step of length a takes it to (1 - a)^2 times the mean product of slack and multiplier. That
+/// factor is at least this,
+constexpr double least_centring = 0.01;
+/// and at most this.
+constexpr double most_centring = 0.5;
+/// The barrier stays above this part of the residual that the step leaves.
+constexpr double barrier_per_residual = 1e-3;
+
+// No record says what the others were tuned on. tests/solver/joint checks the decisions that they lead to.
+
+/// The last barrier under `terminal: rest`, where the path's cost counts a thousandth.
+constexpr double last_barrier_if_resting = 1e-10;
+/// A warm attempt with a shorter step starts again cold.
+constexpr double jammed_warm_step = 0.02;
+/// The barrier falls more slowly while corners narrow with it.
+constexpr double barrier_fall_at_corners = 20;
+/// A barrier within this factor of the last one becomes the last one.
+constexpr double last_barrier_reach = 3;
+/// An attempt that is stuck may count as converged from this barrier down.
+constexpr double acceptable_barrier = 1e-6;
+/// The first penalty weight of the last attempt.
+constexpr double gentle_penalty_weight = 10;
+/// The factor by which a penalty weight that binds rises.
+constexpr double joint_penalty_rise = 100;
+/// A step needs no filter if it predicts a change below this part of the barrier,
+constexpr double negligible_change = 1e-2;
+/// and leaves a residual below this.
+constexpr double negligible_residual = 1e-9;
+/// The correction that all subproblems add rises by this factor for each wrong pivot,
+constexpr double joint_correction_rise = 8;
+/// up to this.
+constexpr double largest_joint_correction = 1e15;
+/// Above this multiple of `least_curvature` it falls by `damping_factor` with each step. Below, it ends.
+constexpr double fading_correction = 100;
+/// The factor by which the dual regularisation returns to its usual value.
+constexpr double dual_regularisation_rise = 10;
 
 /// Corners narrow while the barrier falls from here to its last value.
 constexpr double barrier_of_wide_corners = 1e-3;
-constexpr double usual_penalty_weight = 1e3;
-constexpr double usual_dual_regularisation = 1e-8;
-constexpr double least_curvature = 1e-7;
-constexpr int most_sweeps = 500;
-constexpr int most_backtracks = 10;
-constexpr int most_recoveries = 3;
-constexpr int most_widenings = 3;
-constexpr int most_polishes = 3;
+constexpr int most_sweeps = 500;     ///< of an attempt
+constexpr int most_backtracks = 10;  ///< of a line search
+constexpr int most_recoveries = 3;   ///< of an attempt
+constexpr int most_widenings = 3;    ///< of the scales, in a solve
+constexpr int most_polishes = 3;     ///< further steps for a converged point that fails the exact check
+
+using Kind = Order::Kind;
 
 }  // namespace
 
-InteriorPointPolicy::InteriorPointPolicy(bool rests) : last_barrier_(rests ? 1e-10 : 1e-7) {}
+InteriorPointPolicy::InteriorPointPolicy(bool rests)
+    : last_barrier_(rests ? last_barrier_if_resting : last_barrier_if_free) {}
 
 Order InteriorPointPolicy::open(const Report& roll_call, bool whole) {
   order_.whole = whole;
@@ -72,8 +127,9 @@ Order InteriorPointPolicy::start(Kind kind) {
   cautious_ = attempt_ == Attempt::gentle;
   // From far off, a high barrier keeps the first steps from jamming at a bound, and so does a low penalty
   // weight.
-  order_.barrier = order_.warm ? 2e-5 : cautious_ ? 5e-2 : 10;
-  order_.penalty_weight = cautious_ ? 10 : usual_penalty_weight;
+  const double unless_warm = cautious_ ? far_start_barrier : cold_barrier;
+  order_.barrier = order_.warm ? warm_barrier : unless_warm;
+  order_.penalty_weight = cautious_ ? gentle_penalty_weight : usual_penalty_weight;
   order_.narrowing = 0;
   order_.dual_regularisation = usual_dual_regularisation;
   correction_ = last_correction_ = creep_damping_ = 0;
@@ -92,7 +148,7 @@ Order InteriorPointPolicy::after_start(const Report& report) {
     return fail_attempt();
   }
   const bool guessed = roll_call_.cost_scale == 0 && report.cost_scale > 0;
-  const bool far_too_small = report.cost_scale > 30 * order_.cost_scale;
+  const bool far_too_small = report.cost_scale > rescaling_ratio * order_.cost_scale;
   if ((guessed || far_too_small) && !rescaled_) {
     rescaled_ = true;
     order_.cost_scale = report.cost_scale;
@@ -114,7 +170,8 @@ Merit InteriorPointPolicy::merit(const Report& report, double barrier) {
 
 Order InteriorPointPolicy::after_trial(const Report& report) {
   const double predicted = order_.primal_length * step_.slope;
-  const bool negligible = std::abs(predicted) < 1e-2 * step_barrier_ && report.worst_residual < 1e-9;
+  const bool negligible =
+      std::abs(predicted) < negligible_change * step_barrier_ && report.worst_residual < negligible_residual;
   const bool defined = !report.has(Report::undefined);
   const bool passes_filter =
       defined && filter_.accepts(merit(here_, step_barrier_), merit(report, step_barrier_), predicted);
@@ -128,17 +185,19 @@ Order InteriorPointPolicy::after_trial(const Report& report) {
     return recover();
   }
   order_.barrier = step_barrier_;
-  order_.primal_length *= backtracks_ < 3 ? 0.5 : 0.25;
+  order_.primal_length *= backtracks_ < gentle_backtracks ? gentle_backtrack : steep_backtrack;
   return order(Kind::retreat);
 }
 
 Order InteriorPointPolicy::after_condensing(const Report& report) {
   here_ = report;
-  if (sweeps_ > most_sweeps || correction_ > 1e15) {
+  if (sweeps_ > most_sweeps || correction_ > largest_joint_correction) {
     return fail_attempt();
   }
   if (report.has(Report::indefinite)) {
-    correction_ = correction_ > 0 ? 8 * correction_ : std::max(last_correction_ / 4, 10 * order_.damping);
+    correction_ = correction_ > 0
+                      ? joint_correction_rise * correction_
+                      : std::max(last_correction_ / correction_fall, first_correction * order_.damping);
     return order(Kind::refactor);
   }
   return order(Kind::solve);
@@ -146,11 +205,11 @@ Order InteriorPointPolicy::after_condensing(const Report& report) {
 
 /// As InteriorPoint::centred, with as much allowed for each subproblem.
 bool InteriorPointPolicy::centred() const {
-  const double allowed = 10 * order_.barrier;
-  const double round_off = 1e-14 * (std::abs(here_.cost) + here_.penalty);
-  const double residual = order_.barrier == last_barrier_ ? 1e-6 : std::sqrt(order_.barrier);
+  const double allowed = centring_tolerance * order_.barrier;
+  const double round_off = relative_round_off * (std::abs(here_.cost) + here_.penalty);
+  const double residual = order_.barrier == last_barrier_ ? final_residual : std::sqrt(order_.barrier);
   return std::abs(step_.slope) <= (allowed * roll_call_.members) + round_off && step_.off_centre <= allowed &&
-         here_.worst_residual <= residual && step_.primal_fall < 2;
+         here_.worst_residual <= residual && step_.primal_fall < 1 / centred_step_length;
 }
 
 Order InteriorPointPolicy::after_step(const Report& report) {
@@ -171,22 +230,24 @@ Order InteriorPointPolicy::after_step(const Report& report) {
 /// As InteriorPoint::adapt.
 void InteriorPointPolicy::adapt() {
   // Stiffer rows cost the Schur complements digits, so they stay only while the multipliers have far to go.
-  const bool lingers =
-      here_.residual > 1e-8 && order_.dual_regularisation * step_.travel > 0.1 * here_.residual;
-  order_.dual_regularisation = lingers ? std::max(order_.dual_regularisation / 100, 1e-11)
-                                       : std::min(order_.dual_regularisation * 10, usual_dual_regularisation);
-  const bool creeps = !lingers && std::abs(step_.slope) <= 10 * order_.barrier && !centred();
-  creep_damping_ =
-      creeps ? std::min(10 * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0) : creep_damping_ / 10;
+  const bool lingers = here_.residual > lingering_residual &&
+                       order_.dual_regularisation * step_.travel > lingering_part * here_.residual;
+  order_.dual_regularisation =
+      lingers ? std::max(order_.dual_regularisation / dual_regularisation_fall, least_joint_regularisation)
+              : std::min(order_.dual_regularisation * dual_regularisation_rise, usual_dual_regularisation);
+  const bool creeps = !lingers && std::abs(step_.slope) <= centring_tolerance * order_.barrier && !centred();
+  creep_damping_ = creeps
+                       ? std::min(damping_factor * std::max(creep_damping_, std::sqrt(order_.barrier)), 1.0)
+                       : creep_damping_ / damping_factor;
 }
 
 void InteriorPointPolicy::set_barrier(double barrier) {
-  order_.barrier = barrier < 3 * last_barrier_ ? last_barrier_ : barrier;
+  order_.barrier = barrier < last_barrier_reach * last_barrier_ ? last_barrier_ : barrier;
 }
 
 Order InteriorPointPolicy::after_centring() {
   if (here_.has(Report::penalty_binds) || order_.penalty_weight < usual_penalty_weight) {
-    order_.penalty_weight *= 100;
+    order_.penalty_weight *= joint_penalty_rise;
     return order(Kind::refactor);
   }
   if (order_.barrier == last_barrier_) {
@@ -194,13 +255,13 @@ Order InteriorPointPolicy::after_centring() {
     return order(Kind::finish);
   }
   if (!cautious_) {
-    return move(order_.barrier / 100);
+    return move(order_.barrier / barrier_fall);
   }
   if (!here_.has(Report::corners)) {
-    set_barrier(order_.barrier / 100);
+    set_barrier(order_.barrier / barrier_fall);
     return order(Kind::refactor);
   }
-  set_barrier(order_.barrier / 20);
+  set_barrier(order_.barrier / barrier_fall_at_corners);
   order_.narrowing = std::max(0.0, std::log(order_.barrier / barrier_of_wide_corners) /
                                        std::log(last_barrier_ / barrier_of_wide_corners));
   return order(Kind::refactor);
@@ -209,26 +270,26 @@ Order InteriorPointPolicy::after_centring() {
 /// The longer the step, the further the barrier falls below the mean product that the step will leave.
 Order InteriorPointPolicy::move(double highest_barrier) {
   set_barrier(highest_barrier);
-  if (attempt_ == Attempt::warm && order_.primal_length < 0.02) {
+  if (attempt_ == Attempt::warm && order_.primal_length < jammed_warm_step) {
     attempt_ = Attempt::cold;  // much has changed since the last step
     return start(Kind::start);
   }
-  short_steps_ = order_.primal_length < 1e-3 ? short_steps_ + 1 : 0;
-  if (short_steps_ > 4) {
+  short_steps_ = order_.primal_length < short_step_length ? short_steps_ + 1 : 0;
+  if (short_steps_ > most_short_steps) {
     return recover();
   }
   const bool smooth_going = backtracks_ == 0 && correction_ == 0 && !here_.has(Report::corrected);
   if (!cautious_ && smooth_going && !here_.has(Report::penalty_binds)) {
     const double length = order_.primal_length;
     const double gap = std::lerp(here_.gap / std::max(here_.products, 1.0), order_.barrier, (1 + length) / 2);
-    const double centring = std::clamp((1 - length) * (1 - length), 0.01, 0.5);
+    const double centring = std::clamp((1 - length) * (1 - length), least_centring, most_centring);
     // Far from the equations, the barrier must not fall faster than the residual.
-    const double floor = 1e-3 * (1 - length) * here_.worst_residual;
+    const double floor = barrier_per_residual * (1 - length) * here_.worst_residual;
     set_barrier(std::min(std::max(centring * gap, floor), order_.barrier));
   }
   backtracks_ = 0;
   last_correction_ = correction_ > 0 ? correction_ : last_correction_;
-  correction_ = correction_ > 100 * least_curvature ? correction_ / 10 : 0;
+  correction_ = correction_ > fading_correction * least_curvature ? correction_ / damping_factor : 0;
   return order(Kind::move);
 }
 
@@ -245,7 +306,8 @@ Order InteriorPointPolicy::recover() {
 
 Order InteriorPointPolicy::fail_attempt() {
   // Round-off, as at a narrow corner, can keep the last digits out of reach.
-  order_.converged = !here_.has(Report::undefined) && order_.barrier <= 1e-6 && here_.worst_residual < 1e-6;
+  order_.converged = !here_.has(Report::undefined) && order_.barrier <= acceptable_barrier &&
+                     here_.worst_residual < acceptable_residual;
   if (!order_.converged && attempt_ != Attempt::gentle) {
     attempt_ = attempt_ == Attempt::warm ? Attempt::cold : Attempt::gentle;
     return start(Kind::start);
@@ -269,7 +331,8 @@ Order InteriorPointPolicy::after_finish(const Report& report) {
     return order(Kind::move);
   }
   // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
-  const bool scale_is_coarse = report.cost_scale > 0 && report.cost_scale < 1e-3 * order_.cost_scale;
+  const bool scale_is_coarse =
+      report.cost_scale > 0 && report.cost_scale < coarse_scale_ratio * order_.cost_scale;
   if (order_.converged && new_holds && scale_is_coarse && !sharpened_) {
     sharpened_ = true;
     order_.cost_scale = report.cost_scale;

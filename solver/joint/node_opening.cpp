@@ -3,10 +3,12 @@
 
 #include "model/derived_models.hpp"
 #include "solver/joint/node.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver::joint {
 namespace {
 
+/// Above that of a total. No tuning of either is on record.
 constexpr double highest_penalty_weight_of_agent = 1e7;
 
 std::vector<std::size_t> sorted(std::vector<std::size_t> blocks) {
@@ -87,7 +89,7 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
 bool Node::has_travelled(const SolveInput& input) const {
   for (std::size_t variable = 0; variable < input.committed->variables() && !old_.empty(); ++variable) {
     const double moved = input.committed->stationary_point(variable) - old_.stationary_point(variable);
-    if (std::abs(moved) > 1e-2 * input.scales->variables[variable]) {
+    if (std::abs(moved) > noticeable_move * input.scales->variables[variable]) {
       return true;
     }
   }

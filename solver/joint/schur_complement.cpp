@@ -7,7 +7,7 @@
 namespace dempc::solver::joint {
 namespace {
 
-/// Products that share one pass over the Schur complement.
+/// Products that share one pass over the matrix. subtract_batch is written out for this number.
 constexpr std::size_t batch = 4;
 
 /// Each entry is rounded alike at any width of the processor's vectors.

@@ -7,9 +7,19 @@
 #include <utility>
 
 #include "solver/backend/local_solver.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver::joint {
 namespace {
+
+// No record says what these were tuned on.
+
+/// A scale widens to a recent move that is this many times as large.
+constexpr double widening_ratio = 3;
+/// The factor by which such a move fades in each step.
+constexpr double move_fading = 0.9;
+/// A solve is broken off when a variable has moved this many times its scale.
+constexpr double outgrown_ratio = 100;
 
 using Kind = Order::Kind;
 
@@ -62,19 +72,18 @@ bool Subproblem::is_warm() const {
 void Subproblem::widen_scales() {
   for (std::size_t variable = 0; variable < moves_.size(); ++variable) {
     double& scale = task.scales.variables[variable];
-    scale = moves_[variable] > 3 * scale ? moves_[variable] : scale;
+    scale = moves_[variable] > widening_ratio * scale ? moves_[variable] : scale;
   }
 }
 
 bool Subproblem::outgrown() const {
-  constexpr double far = 100;
   for (std::size_t variable = 0; variable < model_->variables; ++variable) {
     double moved = 0;
     for (std::size_t stage = 0; stage < stages(); ++stage) {
       moved = std::max(moved, std::abs(problem_.point[(stage * model_->unknowns) + variable] -
                                        task.start(variable, stage)));
     }
-    if (moved > far * task.scales.variables[variable]) {
+    if (moved > outgrown_ratio * task.scales.variables[variable]) {
       return true;
     }
   }
@@ -166,7 +175,7 @@ bool Subproblem::corners_matter() {
   };
   const double wide = fingerprint();
   problem_.narrow(1);
-  if (problem_.evaluate_values() && std::abs(fingerprint() - wide) <= 1e-14 * std::abs(wide)) {
+  if (problem_.evaluate_values() && std::abs(fingerprint() - wide) <= relative_round_off * std::abs(wide)) {
     return false;
   }
   problem_.narrow(0);
@@ -298,7 +307,7 @@ Report Subproblem::finish(const Order& order) {
 }
 
 void Subproblem::remember() {
-  std::ranges::for_each(moves_, [](double& moved) { moved *= 0.9; });
+  std::ranges::for_each(moves_, [](double& moved) { moved *= move_fading; });
   if (posed_) {
     warm_start_.keep(problem_, slacks_, present_.costates, task.situation.times.front());
   }

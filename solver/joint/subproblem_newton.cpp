@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "solver/backend/tuning.hpp"
 #include "solver/joint/subproblem.hpp"
 
 namespace dempc::solver::joint {
@@ -7,7 +8,7 @@ namespace {
 
 /// An export is tied to the others' copy of it by an augmented Lagrangian: a multiplier, and a quadratic
 /// penalty of this scaled weight. So the tie is exact at a solution, and a variable that cannot move does no
-/// harm.
+/// harm. No tuning of it is on record. It equals the largest weight of an equation in the local solver.
 constexpr double scaled_copy_weight = 1e8;
 
 }  // namespace
@@ -22,7 +23,7 @@ double Subproblem::copy_weight(std::size_t export_index) const {
 bool Subproblem::factor(const Order& order) {
   gradient_ = objective_gradient_;
   slacks_.add_gradient(problem_.rows, order.barrier, gradient_);
-  for (correction_ = 0; correction_ < 1e20;) {
+  for (correction_ = 0; correction_ < largest_correction;) {
     for (std::size_t stage = 0; stage < model_->stages(); ++stage) {
       fill_stage(stage, order.damping + correction_);
     }
@@ -33,7 +34,9 @@ bool Subproblem::factor(const Order& order) {
       last_correction_ = correction_ > 0 ? correction_ : last_correction_;
       return true;
     }
-    correction_ = correction_ > 0 ? 6 * correction_ : std::max({last_correction_ / 4, order.damping, 1e-7});
+    correction_ = correction_ > 0
+                      ? correction_rise * correction_
+                      : std::max({last_correction_ / correction_fall, order.damping, least_curvature});
   }
   return false;
 }

@@ -34,8 +34,7 @@ std::vector<double> scales_of_sums(const Subproblem& subproblem) {
 
 void CostScales::complete(Subproblem& subproblem) {
   Subproblem::Task& task = subproblem.task;
-  const auto alike = [](double then, double now) { return then < 10 * now && now < 10 * then; };
-  if (!std::ranges::equal(measured_.variables, task.scales.variables, alike)) {
+  if (!are_alike(measured_.variables, task.scales.variables)) {
     measured_ = task.scales;
     model::Random random{0};
     StationarySamples().draw(ExactModel(subproblem.model(), task.situation), task.start, random, measured_);

@@ -9,6 +9,13 @@
 namespace dempc::solver::joint {
 namespace {
 
+// No tuning of these is on record.
+
+/// A total's scale is this many times the root of the sum of its members' squared scales.
+constexpr double total_scale_factor = 3;
+/// The first width of its cost's corners, as a part of that.
+constexpr double total_corner_width = 1e-2;
+
 /// Below that of the agents' own limits: where not all can be kept, the total gives way.
 constexpr double highest_penalty_weight_of_total = 1e5;
 
@@ -54,8 +61,10 @@ void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t
   }
   Subproblem::Task& task = subproblem.task;
   task.situation = {.times = times_, .parties = {{.signals = signals_}}, .shares = rows_};
-  const double scale = summary.squared_scale() > 0 ? 3 * std::sqrt(summary.squared_scale()) : 1;
-  task.scales = {.variables = {1, scale}, .constraints = {}, .width = 1e-2 * scale, .cornered = scale};
+  const double scale =
+      summary.squared_scale() > 0 ? total_scale_factor * std::sqrt(summary.squared_scale()) : 1;
+  task.scales = {
+      .variables = {1, scale}, .constraints = {}, .width = total_corner_width * scale, .cornered = scale};
   subproblem.widen_scales();
   set_values(summary.start(), task.start);
   old_overrun_ = new_overrun_ = 0;

@@ -5,7 +5,15 @@
 #include <limits>
 #include <numeric>
 
+#include "solver/tolerances.hpp"
+
 namespace dempc::solver {
+namespace {
+
+/// A constraint's scale loosens its tolerance only up to this size. No tuning of it is on record.
+constexpr double largest_constraint_size = 3e7;
+
+}  // namespace
 
 namespace {
 
@@ -171,7 +179,7 @@ Violation ExactModel::defect(const model::Plan& plan, std::size_t stages) const 
 }
 
 bool ExactModel::obeys_dynamics(const model::Plan& plan) const {
-  return defect(plan, model_->horizon).amount <= 1e-2 * feasibility_tolerance;
+  return defect(plan, model_->horizon).amount <= well_within * feasibility_tolerance;
 }
 
 Violation ExactModel::worst_violation(const model::Plan& plan) const {
@@ -200,7 +208,7 @@ void ExactModel::find_broken_limit(const model::Plan& plan, Violation& worst) co
       // Two agents must agree on whether they clash, so between them the unit is 1.
       const bool scaled = party == 0 && scales_ != nullptr && !scales_->constraints.empty();
       const double scale = scaled ? scales_->constraints[row] : 0;
-      const double inverse = 1 / unit_of(scale, std::min(scale, 3e7));
+      const double inverse = 1 / unit_of(scale, std::min(scale, largest_constraint_size));
       const Stages stages = constrained_stages(party, row);
       for (std::size_t stage = stages.first; stage < stages.end(); ++stage) {
         keep_worse(worst, {.amount = excesses[stage] * inverse,

@@ -8,6 +8,24 @@
 namespace dempc::solver {
 namespace {
 
+// No record says what these were tuned on. tests/solver/invariance_test.cpp checks the scales that they
+// give.
+
+/// Before any move was of use, bounds up to this many times the input's size serve as the scale.
+constexpr double widest_guess = 1e4;
+/// A move below this part of the scale is the solver's noise;
+constexpr double noise_of_scale = 1e-7;
+/// before there is a scale, below this part of the guess.
+constexpr double noise_of_guess = 1e-10;
+/// A scale stays above this part of the first useful move.
+constexpr double least_of_first_move = 1e-3;
+/// A scale changes only if it should rise by this factor,
+constexpr double scale_rise = 3;
+/// or fall by this.
+constexpr double scale_fall = 10;
+/// By which a scale widens after a failure.
+constexpr double widening_factor = 100;
+
 /// Bounds that are up to this many times as wide as a useful move serve as the scale.
 constexpr double widest_plausible = 30;
 
@@ -45,9 +63,9 @@ bool InputScales::update(const ExactModel& exact, const model::Plan& present) {
     const double half = half_range(exact, variable);
     double& scale = scales_[input];
     const double size = std::max(1.0, std::abs(present(variable, 0)));
-    const double guess = half <= 1e4 * size ? half : size;
+    const double guess = half <= widest_guess * size ? half : size;
     // What is far below the scale in use is a solver's own noise.
-    const double noise = scale > 0 ? 1e-7 * scale : 1e-10 * guess;
+    const double noise = scale > 0 ? noise_of_scale * scale : noise_of_guess * guess;
     const double move = moves[input] > noise ? moves[input] : 0;
     if (first_useful_[input] == 0 && move > 0) {
       first_useful_[input] = move;
@@ -63,10 +81,10 @@ bool InputScales::update(const ExactModel& exact, const model::Plan& present) {
       const auto [least, most] = std::ranges::minmax(std::span(&present(variable, 0), model.stages()));
       const double swing =
           half <= widest_plausible * (most - least) ? most - least : std::min(scale, most - least);
-      const double useful = std::max({move, swing, 1e-3 * first_useful_[input]});
+      const double useful = std::max({move, swing, least_of_first_move * first_useful_[input]});
       wanted = half <= widest_plausible * useful ? half : useful;
     }
-    if (std::isfinite(wanted) && (wanted > 3 * scale || wanted < scale / 10)) {
+    if (std::isfinite(wanted) && (wanted > scale_rise * scale || wanted < scale / scale_fall)) {
       scale = wanted;
     }
   }
@@ -77,8 +95,9 @@ bool InputScales::widen(const ExactModel& exact) {
   const std::vector<double> before = scales_;
   for (std::size_t input = 0; input < scales_.size(); ++input) {
     const double half = half_range(exact, exact.model().states + input);
-    scales_[input] =
-        by_bounds_[input] ? scales_[input] : std::max(scales_[input], std::min(half, 100 * scales_[input]));
+    scales_[input] = by_bounds_[input]
+                         ? scales_[input]
+                         : std::max(scales_[input], std::min(half, widening_factor * scales_[input]));
   }
   return scales_ != before;
 }

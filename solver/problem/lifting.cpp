@@ -183,7 +183,8 @@ Lifting lift_corners(Graph& graph, std::span<const NodeId> roots, std::span<cons
 std::vector<int> one_sided_states(Graph& graph, const model::LocalModel& model) {
   std::vector<int> signs(model.next.size());
   for (std::size_t state = 0; state < signs.size(); ++state) {
-    // Runge-Kutta steps hide the form of an equation, and multiply its corners.
+    // Runge-Kutta steps hide the form of an equation, and multiply its corners. The limit has no tuning on
+    // record.
     constexpr std::size_t most_operations = 200;
     const NodeId next = model.next[state];
     if (!model.shared[state] && model::Subgraph(graph, {&next, 1}).size() <= most_operations &&

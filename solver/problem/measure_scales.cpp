@@ -6,9 +6,42 @@
 
 #include "solver/problem/point_function.hpp"
 #include "solver/problem/rollouts.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 namespace {
+
+// No record says what these were tuned on. tests/solver/invariance_test.cpp checks the scales that they
+// give.
+
+/// A state is unstable if it moves this many times as far in twice the time, and its growth speeds up.
+constexpr double unstable_growth = 4.0;
+/// Rollouts have blown up if they move this many times as far in one stage,
+constexpr double blow_up_ratio = 1e3;
+/// and farther than this.
+constexpr double blow_up_size = 1e6;
+/// A bound has stopped a state that moves less than this part of what pushes it.
+constexpr double stopped_part = 1e-4;
+/// A move below this part of a state's size is round-off.
+constexpr double least_real_move = 1e-9;
+/// A state's scale is at least this part of its size.
+constexpr double least_state_scale = 1e-7;
+/// The scales are measured again when a state has moved by this part of its scale,
+constexpr double remeasuring_move = 0.5;
+/// or noticeably, back from a value this many times as large.
+constexpr double wild_ratio = 100;
+/// Corners are first so wide that they change the cost by this part of its spread.
+constexpr double rounding_part = 1e-2;
+/// Of the search for that width.
+constexpr int width_rounds = 12;
+/// The width stays within about this factor of the guess.
+constexpr double widest_corner = 1e4;
+/// One round changes it by a factor between this
+constexpr double steepest_narrowing = 1e-2;
+/// and this.
+constexpr double steepest_widening = 1e1;
+/// Where most rollouts press a state against its bound, the third farthest counts, divided by this.
+constexpr double outlier_discount = 3;
 
 double median(std::vector<double>& values) {
   const auto middle = values.begin() + (std::ssize(values) / 2);
@@ -22,7 +55,7 @@ double controlled_reach(std::span<const double> reach) {
   std::size_t stage = reach.size() - 1;
   for (; stage >= 4 && reach[stage / 4] > 0; stage /= 2) {
     const double late_growth = reach[stage] / reach[stage / 2];
-    if (late_growth < std::max(4.0, 2 * reach[stage / 2] / reach[stage / 4])) {
+    if (late_growth < std::max(unstable_growth, 2 * reach[stage / 2] / reach[stage / 4])) {
       break;
     }
   }
@@ -37,7 +70,7 @@ struct Excursions {
 };
 
 Excursions roll_out(const ExactModel& exact, const model::Plan& present, std::span<const double> scales) {
-  constexpr std::size_t count = 8;
+  constexpr std::size_t count = 8;  // rollouts
   const CompiledModel& model = exact.model();
   const model::Tape& excess = model.source->excess_tape;
   model::Random random{0};
@@ -61,11 +94,12 @@ Excursions roll_out(const ExactModel& exact, const model::Plan& present, std::sp
       }
       // Most rollouts may press a state against the bound on which it starts, and a few may blow up.
       std::ranges::sort(moved);
-      const double typical = std::max(2 * moved[count / 2], moved[count - 3] / 3);
+      const double typical = std::max(2 * moved[count / 2], moved[count - 3] / outlier_discount);
       const double before = found.states(state, stage);
-      const bool blown_up = stage > 0 && before > 0 &&
-                            typical > 1e3 * (before + std::abs(present(state, 0)) + found.pushes[state]) &&
-                            typical > 1e6;
+      const bool blown_up =
+          stage > 0 && before > 0 &&
+          typical > blow_up_ratio * (before + std::abs(present(state, 0)) + found.pushes[state]) &&
+          typical > blow_up_size;
       found.states(state, stage + 1) = blown_up ? before : std::max(before, typical);
     }
     exact.evaluate_points(excess, stage + 1, points, values.data());
@@ -86,10 +120,10 @@ double state_scale(const ExactModel& exact, const model::Plan& present, const Ex
   const double push = range > 0 ? std::min(range, excursions.pushes[state]) : excursions.pushes[state];
   const double reach = controlled_reach({&excursions.states(state, 0), model.stages()});
   const bool stopped = (std::isfinite(exact.lower(state, 1)) || std::isfinite(exact.upper(state, 1))) &&
-                       excursions.states(state, model.horizon) < 1e-4 * push;
+                       excursions.states(state, model.horizon) < stopped_part * push;
   const double found = stopped ? push : reach;
-  if (found > (1e-9 * size) + 1e-100 && std::isfinite(found)) {
-    return std::max(found, 1e-7 * size);
+  if (found > (least_real_move * size) + vanishing_size && std::isfinite(found)) {
+    return std::max(found, least_state_scale * size);
   }
   return range > 0 ? std::min(range, std::max(1.0, size)) : std::max(1.0, size);
 }
@@ -116,7 +150,8 @@ bool Scaling::state_has_left(const model::Plan& present) const {
     const double now = present(state, 0);
     const double moved = std::abs(now - measured_at_[state]) / scales_.variables[state];
     // A wild measurement has made the range wide, and the return from it may be a small part of that.
-    if (moved > 0.5 || (moved > 1e-2 && std::abs(measured_at_[state]) > 100 * std::abs(now))) {
+    if (moved > remeasuring_move ||
+        (moved > noticeable_move && std::abs(measured_at_[state]) > wild_ratio * std::abs(now))) {
       return true;
     }
   }
@@ -153,7 +188,7 @@ double cost_spread(std::span<const double> costs) {
   for (double& cost : finite) {
     cost = std::abs(cost - centre);
   }
-  const double round_off = 1e-13 * std::abs(centre);
+  const double round_off = cost_round_off * std::abs(centre);
   const double typical = 2 * median(finite);
   const double spread = typical > round_off ? typical : std::ranges::max(finite);
   return spread > round_off ? spread : 0;
@@ -164,9 +199,9 @@ double corner_width(const ExactModel& exact, const Function& cost, std::span<con
   PointFunction function(exact, cost, points);
   const std::span<const double> unrounded = function.exact_values();
   const std::vector<double> costs(unrounded.begin(), unrounded.end());
-  const double wanted = 1e-2 * spread * static_cast<double>(costs.size());
+  const double wanted = rounding_part * spread * static_cast<double>(costs.size());
   double width = guess;
-  for (int round = 0; round < 12; ++round) {
+  for (int round = 0; round < width_rounds; ++round) {
     const double* rounded = function.values(width);
     double change = 0;
     for (std::size_t index = 0; index < costs.size(); ++index) {
@@ -174,10 +209,10 @@ double corner_width(const ExactModel& exact, const Function& cost, std::span<con
       change += std::isfinite(difference) ? difference : 0;
     }
     // A corner that no point comes near says nothing of its scale.
-    if (change < 2 * wanted && (change > wanted / 2 || change == 0 || width > 1e4 * guess)) {
+    if (change < 2 * wanted && (change > wanted / 2 || change == 0 || width > widest_corner * guess)) {
       break;
     }
-    width *= std::clamp(std::sqrt(wanted / change), 1e-2, 1e1);
+    width *= std::clamp(std::sqrt(wanted / change), steepest_narrowing, steepest_widening);
   }
   return width;
 }

@@ -8,6 +8,13 @@
 namespace dempc::solver {
 namespace {
 
+// No tuning of these is on record.
+
+/// See `usable`.
+constexpr double largest_usable = 1e40;
+/// The most by which corners of the first width are taken to change a stage's cost, as a part of its scale.
+constexpr double rounding_allowance = 0.1;
+
 /// Not finite if one of the values is not, which costs less to find out than by a test of each.
 double magnitude(std::span<const double> values) {
   return std::transform_reduce(values.begin(), values.end(), 0.0, std::plus<>(),
@@ -16,7 +23,7 @@ double magnitude(std::span<const double> values) {
 
 /// Products of several such numbers stay finite. MUMPS crashes or hangs on ones that do not.
 bool usable(double magnitude) {
-  return magnitude < 1e40;
+  return magnitude < largest_usable;
 }
 
 double width_at(Narrowing narrowing, double progress) {
@@ -268,8 +275,9 @@ bool Problem::cannot_beat_cutoff(double fall) const {
   // The first width changes a stage's cost by about a hundredth of its scale, and more on a corner.
   double rounding = 0;
   for (const Cost& part : costs()) {
-    const double of_stage =
-        part.function.function().has_corners ? 0.1 * cost_shared_.width / request_.scales->width : 0;
+    const double of_stage = part.function.function().has_corners
+                                ? rounding_allowance * cost_shared_.width / request_.scales->width
+                                : 0;
     rounding += of_stage * request_.scales->cost * static_cast<double>(part.function.stages().count);
   }
   return ((cost - fall) / cost_factor_) - rounding > request_.cutoff;

@@ -6,9 +6,16 @@
 #include <cmath>
 
 #include "solver/problem/problem.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 namespace {
+
+// No record says what these were tuned on. tests/solver/invariance_test.cpp checks the scales that they
+// give.
+
+/// An input's scale is at least this part of its value, so that a move by it is more than round-off.
+constexpr double least_input_scale = 1e-12;
 
 /// The most that one variable may gain, in units of the cost's scale.
 constexpr double steepest_gradient = 10;
@@ -46,8 +53,8 @@ void Problem::scale_slacks() {
     for (std::size_t entry = rows.starts[row]; entry + 1 < rows.starts[row + 1]; ++entry) {
       size = std::max(size, std::abs(rows.slopes[entry]) / inverse_scale[rows.columns[entry]]);
     }
-    size = size > 1e-100 ? size : std::abs(rows.values[row]);
-    inverse_scale[slack] = size > 1e-100 ? 1 / size : 1;
+    size = size > vanishing_size ? size : std::abs(rows.values[row]);
+    inverse_scale[slack] = size > vanishing_size ? 1 / size : 1;
   }
 }
 
@@ -121,8 +128,8 @@ void Problem::scale_inputs(double reach) {
       const double slope =
           std::max(std::abs(gradient[place]) - (curvature * std::abs(point[place] - start)), 0.0);
       const double affordable = 2 * reach / (slope + std::sqrt((slope * slope) + (2 * curvature * reach)));
-      scale = std::min(scale,
-                       std::max({affordable, is_slack ? start : headroom_[place], 1e-12 * std::abs(start)}));
+      scale = std::min(scale, std::max({affordable, is_slack ? start : headroom_[place],
+                                        least_input_scale * std::abs(start)}));
     }
     const double margin = request_.clearance * std::min(scale, upper[place] - lower[place]);
     point[place] = std::min(std::max(start, lower[place] + margin), upper[place] - margin);
@@ -141,7 +148,7 @@ void Problem::scale_rows() {
     for (std::size_t entry = rows.starts[row]; entry < rows.starts[row + 1]; ++entry) {
       size = std::max(size, std::abs(rows.slopes[entry]) / inverse_scale[rows.columns[entry]]);
     }
-    const double factor = size > 1e-100 ? 1 / size : 1;
+    const double factor = size > vanishing_size ? 1 / size : 1;
     sources_[row - rows.first_constraint].factor *= factor;
     rows.values[row] *= factor;
   }

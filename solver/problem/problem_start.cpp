@@ -6,6 +6,14 @@
 namespace dempc::solver {
 namespace {
 
+// No record says what these were tuned on. tests/solver/invariance_test.cpp checks the scales that they
+// give.
+
+/// Bounds within this part of a variable's scale of each other fix it.
+constexpr double meeting_bounds = 1e-9;
+/// A bound this many scales away is left out.
+constexpr double remote_bound = 1e9;
+
 /// The weight of the path's distance from a target, when that of stage H comes first.
 constexpr double distance_of_path = 1e-4;
 
@@ -67,7 +75,7 @@ void Problem::place_start(const ExactModel& exact) {
         high = no_bound;
       } else if (stage == model_->horizon && is_fixed_at_end(variable)) {
         low = high = value;
-      } else if (high - low < 1e-9 * scale) {
+      } else if (high - low < meeting_bounds * scale) {
         low = value = high;
       } else if (variable >= model_->states) {
         const double margin = request_.clearance * std::min(scale, high - low);
@@ -75,8 +83,8 @@ void Problem::place_start(const ExactModel& exact) {
       }
       point[place] = value;
       // A bound this far off is as good as none, and the exact check still holds the answer to it.
-      lower[place] = low < value - (1e9 * scale) ? -no_bound : low;
-      upper[place] = high > value + (1e9 * scale) ? no_bound : high;
+      lower[place] = low < value - (remote_bound * scale) ? -no_bound : low;
+      upper[place] = high > value + (remote_bound * scale) ? no_bound : high;
       inverse_scale[place] = inverse;
       if (request_.target != nullptr) {
         target_[place] = (*request_.target)(variable, stage);

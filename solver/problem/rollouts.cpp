@@ -9,19 +9,31 @@
 namespace dempc::solver {
 namespace {
 
+// No record says what these were tuned on. tests/solver/hard_models_test.cpp and planner_test.cpp check the
+// search as a whole.
+
+/// Bounds up to this many scales apart are sampled evenly.
+constexpr double widest_even_range = 20;
+/// Otherwise an input goes up to this many scales from the centre,
+constexpr double farthest_input = 10;
+/// by d = p / (thinning - |p|) for p in (-1, 1). So this is 1 + 1 / farthest_input.
+constexpr double thinning = 1.1;
+/// A state that moves this many scales has run away.
+constexpr double runaway_distance = 10;
+
 /// Maps a fraction in (0, 1) to a value of an input: evenly between bounds that are about its scale apart,
 /// and otherwise ever more thinly away from `centre`, up to ten times the scale.
 double spread_input(std::pair<double, double> range, double centre, double scale, double fraction) {
   const auto [low, high] = range;
-  if (high - low <= 20 * scale) {
+  if (high - low <= widest_even_range * scale) {
     return std::lerp(low, high, fraction);
   }
   const auto part_within = [scale](double distance) {
-    return distance < 10 * scale ? 1.1 * distance / (scale + distance) : 1;
+    return distance < farthest_input * scale ? thinning * distance / (scale + distance) : 1;
   };
   centre = std::clamp(centre, low, high);
   const double part = std::lerp(-part_within(centre - low), part_within(high - centre), fraction);
-  return centre + (scale * part / (1.1 - std::abs(part)));
+  return centre + (scale * part / (thinning - std::abs(part)));
 }
 
 /// As an unstable plant does.
@@ -30,7 +42,7 @@ bool runs_away(const ExactModel& exact, const model::Plan& plan, std::span<const
     for (std::size_t stage = 1; stage <= plan.horizon(); ++stage) {
       const double value = plan(state, stage);
       const double outside = std::abs(value - exact.clamp(value, state, stage));
-      if (!std::isfinite(value) || std::abs(value - plan(state, 0)) > 10 * scales[state] ||
+      if (!std::isfinite(value) || std::abs(value - plan(state, 0)) > runaway_distance * scales[state] ||
           outside > scales[state]) {
         return true;
       }

@@ -1,7 +1,10 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 #include <vector>
+
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 
@@ -15,10 +18,20 @@ struct Scales {
   double cornered = 1;              ///< the least scale among the variables that corners read
 };
 
+/// Whether what was measured under the variables' scales `then` still serves under those of `now`.
+inline bool are_alike(std::span<const double> then, std::span<const double> now) {
+  return std::ranges::equal(then, now, [](double one, double other) {
+    return one < scale_change * other && other < scale_change * one;
+  });
+}
+
 /// What the tolerance for a quantity is relative to: 1, unless its `scale` is far below 1, or its `size` so
 /// large that rounding errors would matter.
 inline double unit_of(double scale, double size) {
-  return (scale > 0 ? std::min(1.0, 10 * scale) : 1) + (1e-7 * size);
+  // No tuning of either is on record. docs/solver.md states the tolerances that follow.
+  constexpr double unit_per_scale = 10;
+  constexpr double unit_per_size = 1e-7;
+  return (scale > 0 ? std::min(1.0, unit_per_scale * scale) : 1) + (unit_per_size * size);
 }
 
 }  // namespace dempc::solver

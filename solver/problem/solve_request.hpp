@@ -18,7 +18,7 @@ struct Narrowing {
   double last = 0;
 };
 
-/// How many times the cost of a loose end counts.
+/// How many times the cost of a loose end counts. Like the defaults below, it has no tuning on record.
 inline constexpr double loose_end_weight = 1e5;
 
 /// One solve from one starting point.

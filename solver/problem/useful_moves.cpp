@@ -9,6 +9,26 @@
 namespace dempc::solver {
 namespace {
 
+// No record says what these were tuned on. tests/solver/invariance_test.cpp checks the scales that they
+// give.
+
+/// Of an input without bounds.
+constexpr double largest_shift = 1e15;
+/// The least shift, as a part of the largest or of 1,
+constexpr double least_shift = 1e-12;
+/// and of the present input.
+constexpr double least_relative_shift = 1e-10;
+/// A change below this part of the cost is round-off.
+constexpr double least_real_rise = 1e-12;
+/// A gain below this part of the cost, next to a limit, only closes the gap that a solve left.
+constexpr double clearance_gain = 1e-7;
+/// A rise by this part of the cost can part two basins.
+constexpr double least_ridge = 1e-9;
+/// A useful move is this many times the least shift that brings half the gain, or halves a violation.
+constexpr double move_per_shift = 4;
+/// An input that gains this many times less than the best is scaled by what it costs, too.
+constexpr double minor_input_ratio = 10;
+
 /// What the shifts of one input do over the first stages of the horizon.
 struct Window {
   double share = 1;          ///< of the horizon
@@ -23,8 +43,9 @@ class ShiftTrials {
   ShiftTrials(const ExactModel& exact, const model::Plan& present, std::size_t input)
       : exact_(&exact), shifts_{0} {
     const auto [low, high] = range_of_input(exact, input);
-    const double top = std::min(high - low, 1e15);
-    const double bottom = std::max(1e-12 * std::min(top, 1.0), 1e-10 * std::abs(present(input, 0)));
+    const double top = std::min(high - low, largest_shift);
+    const double bottom =
+        std::max(least_shift * std::min(top, 1.0), least_relative_shift * std::abs(present(input, 0)));
     for (int halvings = top > bottom ? std::ilogb(top / bottom) : -1; halvings >= 0; --halvings) {
       shifts_.insert(shifts_.end(), {std::ldexp(top, -halvings), -std::ldexp(top, -halvings)});
     }
@@ -68,9 +89,9 @@ class ShiftTrials {
                               stage, points_, costs.data());
       for (std::size_t shift = 1; shift < count; ++shift) {
         const double rise = costs[shift] - costs[0];
-        sums.rise[shift] += std::isnan(rise)                              ? HUGE_VAL
-                            : std::abs(rise) > 1e-12 * std::abs(costs[0]) ? rise
-                                                                          : 0;
+        sums.rise[shift] += std::isnan(rise)                                        ? HUGE_VAL
+                            : std::abs(rise) > least_real_rise * std::abs(costs[0]) ? rise
+                                                                                    : 0;
       }
       cost += std::abs(costs[0]);
       add_limits(stage, sums);
@@ -87,7 +108,7 @@ class ShiftTrials {
   void ignore_clearance(Window& window, double cost) const {
     for (const std::size_t direction : {1U, 2U}) {
       std::size_t blocked = direction;
-      while (blocked < shifts_.size() && std::abs(window.rise[blocked]) < 1e-7 * cost) {
+      while (blocked < shifts_.size() && std::abs(window.rise[blocked]) < clearance_gain * cost) {
         blocked += 2;
       }
       for (std::size_t shift = direction;
@@ -104,7 +125,7 @@ class ShiftTrials {
       for (std::size_t shift = direction; shift < shifts_.size() && std::isfinite(sums.rise[shift]);
            shift += 2) {
         const double rise = costs[shift] - costs[0];
-        if (ridge > 1e-9 * std::abs(costs[0]) && std::abs(rise) < ridge / 2) {
+        if (ridge > least_ridge * std::abs(costs[0]) && std::abs(rise) < ridge / 2) {
           next_basin_ = std::min(next_basin_, std::abs(shifts_[shift]));
           break;
         }
@@ -171,15 +192,16 @@ double best_gain(const Window& window) {
 double useful_move(const ShiftTrials& trials, const Window& window, double gain_of_all) {
   double move = 0;
   if (const double gain = best_gain(window); gain > 0) {
-    move = 4 * trials.smallest([&](std::size_t shift) { return window.rise[shift] <= -gain / 2; });
+    move =
+        move_per_shift * trials.smallest([&](std::size_t shift) { return window.rise[shift] <= -gain / 2; });
   }
-  if (best_gain(window) < gain_of_all / 10) {
+  if (best_gain(window) < gain_of_all / minor_input_ratio) {
     move = std::max(move, trials.smallest([&](std::size_t shift) {
       return std::isfinite(window.rise[shift]) && window.rise[shift] > gain_of_all;
     }));
   }
   if (window.broken[0] > 0) {
-    move = std::max(move, 4 * trials.smallest([&](std::size_t shift) {
+    move = std::max(move, move_per_shift * trials.smallest([&](std::size_t shift) {
       return window.broken[shift] <= window.broken[0] / 2;
     }));
   }

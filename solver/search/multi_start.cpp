@@ -6,10 +6,30 @@
 #include <utility>
 
 #include "solver/problem/rollouts.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 namespace {
 
+// No record says what these were tuned on. tests/solver/hard_models_test.cpp and planner_test.cpp check the
+// search as a whole.
+
+/// The highest penalty weight from a feasible start, whose answer must be feasible too.
+constexpr double feasible_start_penalty = 1e7;
+/// From any other, while there is a plan to fall back on. It is low, so that a dead end is left early.
+constexpr double speculative_penalty = 4e2;
+/// With a loose end, where the cost counts `loose_end_weight` times.
+constexpr double loose_end_penalty = 1e9;
+/// The part of the cost's scale by which a loose end may be dearer, as the solver's noise.
+constexpr double loose_end_noise = 1e-8;
+/// A random start ends within this part of each scale from the best stationary point.
+constexpr double random_end_spread = 0.5;
+/// A start of a wide search pays if it gains this many times the tolerance.
+constexpr double worthwhile_gain = 100;
+/// Of the inputs against the states, for a path that arrives early.
+constexpr double early_arrival_input_weight = 0.05;
+
+/// That one search solves from.
 constexpr int most_basins = 3;
 
 }  // namespace
@@ -45,7 +65,7 @@ double MultiStart::cost_reached() const {
 bool MultiStart::ends_elsewhere(const model::Plan& plan) const {
   for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
     if (std::abs(plan.stationary_point(variable) - present_->stationary_point(variable)) >
-        1e-2 * scales_->variables[variable]) {
+        noticeable_move * scales_->variables[variable]) {
       return true;
     }
   }
@@ -58,7 +78,7 @@ bool MultiStart::solve_for_trip(Goal goal) {
   const model::Plan start = result_;
   SolveRequest request = solver_->request(goal, start, *scales_);
   request.counts_trip = goal == Goal::stationary;
-  request.highest_penalty_weight = 1e7;
+  request.highest_penalty_weight = feasible_start_penalty;
   request.speculative = true;
   const Attempt attempt = solver_->solve(*exact_, request, true, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
@@ -101,7 +121,7 @@ std::optional<double> MultiStart::solve_from(const model::Plan& start) {
   const bool feasible_start = &start == present_ && present_feasible_;
   if (present_feasible_) {
     // A start that leads into a dead end is left early, since there is a plan to fall back on.
-    request.highest_penalty_weight = feasible_start ? 1e7 : 4e2;
+    request.highest_penalty_weight = feasible_start ? feasible_start_penalty : speculative_penalty;
     request.speculative = !feasible_start;
   }
   // Prices need a solve that converges, also where it finds only the present plan again.
@@ -194,8 +214,8 @@ void MultiStart::try_basins(StationarySamples& samples, const Scales& scales) {
 void MultiStart::solve_from_rollout(const Rollouts& rollouts, std::size_t index, model::Random& random) {
   start_ = best();
   for (std::size_t state = 0; state < exact_->model().states && goal_ != Goal::trajectory; ++state) {
-    const double moved =
-        start_.stationary_point(state) + (random.uniform(-0.5, 0.5) * scales_->variables[state]);
+    const double moved = start_.stationary_point(state) +
+                         (random.uniform(-random_end_spread, random_end_spread) * scales_->variables[state]);
     start_(state, start_.horizon()) = exact_->clamp(moved, state, start_.horizon());
   }
   rollouts.follow(*exact_, index, scales_->variables, start_);
@@ -203,6 +223,7 @@ void MultiStart::solve_from_rollout(const Rollouts& rollouts, std::size_t index,
 }
 
 bool MultiStart::search_widely(StationarySamples& samples, model::Random& random) {
+  // As docs/solver.md states them; no tuning is on record.
   constexpr std::size_t most_starts = 48;
   constexpr std::size_t starts_without_gain = 16;
   const Rollouts rollouts(*exact_, *present_, scales_->variables, most_starts, random);
@@ -220,7 +241,7 @@ bool MultiStart::search_widely(StationarySamples& samples, model::Random& random
     } else {
       solve_from_rollout(rollouts, index, random);
     }
-    const bool pays = best_cost_ < before - (100 * tolerance(best_cost_, goal_));
+    const bool pays = best_cost_ < before - (worthwhile_gain * tolerance(best_cost_, goal_));
     idle = pays ? 0 : idle + 1;
     paid = paid || pays;
   }
@@ -249,7 +270,7 @@ void MultiStart::break_tie() {
   }
   SolveRequest request = solver_->request(Goal::trajectory, best(), *scales_);
   request.loose_end = true;
-  request.highest_penalty_weight = 1e9;
+  request.highest_penalty_weight = loose_end_penalty;
   const Attempt attempt = solver_->solve(*exact_, request, true, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
   if (!attempt.feasible()) {
@@ -257,7 +278,7 @@ void MultiStart::break_tie() {
   }
   const double end_cost = exact_->cost(*present_, Goal::stationary);
   const double loss = exact_->cost(result_, Goal::stationary) - end_cost -
-                      tolerance(end_cost, Goal::stationary) - (1e-8 * attempt.cost_scale);
+                      tolerance(end_cost, Goal::stationary) - (loose_end_noise * attempt.cost_scale);
   const double cost = exact_->cost(result_, Goal::trajectory);
   if (cost + (loose_end_weight * std::max(loss, 0.0)) < to_beat()) {
     best_cost_ = cost;
@@ -275,7 +296,7 @@ void MultiStart::reach_end_early() {
   }
   SolveRequest request = solver_->request(Goal::trajectory, *best_, *scales_);
   request.target = &start_;
-  request.input_weight = 0.05;
+  request.input_weight = early_arrival_input_weight;
   const Attempt attempt = solver_->solve(*exact_, request, false, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
   // Haste must not run into a penalty.

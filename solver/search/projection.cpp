@@ -10,6 +10,9 @@
 namespace dempc::solver {
 namespace {
 
+/// A scaled row with a smaller squared length has lost rank. This is round-off, and not tuned.
+constexpr double lost_rank = 1e-14;
+
 /// The equations f(x, u) - x = 0 at one point, scaled, and the shortest step that meets them.
 class RestEquations {
  public:
@@ -28,7 +31,7 @@ class RestEquations {
     double largest = 0;
     for (std::size_t state = 0; state < states_; ++state) {
       residuals_[state] = (derivatives[state * count] - point[state * count]) / scales_[state];
-      largest = std::isfinite(residuals_[state]) ? std::max(largest, std::abs(residuals_[state])) : 1e300;
+      largest = std::isfinite(residuals_[state]) ? std::max(largest, std::abs(residuals_[state])) : HUGE_VAL;
       rows_[(state * variables_) + state] = -1;
     }
     if (largest > 0) {
@@ -69,7 +72,7 @@ class RestEquations {
     for (std::size_t state = 0; state < states_; ++state) {
       const double* row = &rows_[state * variables_];
       const double length = dot(row, row);
-      if (!(length > 1e-14)) {
+      if (!(length > lost_rank)) {
         continue;
       }
       add(-residuals_[state] / length, row, step_.data());
@@ -106,6 +109,8 @@ class RestEquations {
 }  // namespace
 
 void bring_to_rest(const ExactModel& exact, std::span<const double> scales, std::span<double> points) {
+  // Of Newton's method, and of the scaled residual. A sample need only be roughly at rest; no tuning of
+  // either is on record.
   constexpr int most_steps = 10;
   constexpr double near_enough = 1e-5;
   const std::size_t count = points.size() / exact.model().variables;

@@ -10,6 +10,18 @@
 namespace dempc::solver {
 namespace {
 
+// No record says what these were tuned on. tests/solver/hard_models_test.cpp and planner_test.cpp check the
+// search as a whole.
+
+/// A plan replaces the one that violates least only if it is better by this part.
+constexpr double least_relief = 1e-3;
+/// Random starts of a repair,
+constexpr std::size_t repair_starts = 3;
+/// and of the search for a first plan.
+constexpr std::size_t first_plan_starts = 16;
+/// The part of `feasibility_tolerance` within which an agent may simply stay where it is.
+constexpr double resting_tolerance = 0.1;
+
 /// The goal that lets stage H move.
 Goal open_goal(const ExactModel& exact) {
   return goals_of(exact.model().source->terminal).front();
@@ -75,7 +87,7 @@ class Restoration {
       exact_->simulate(plan);
     }
     const double violation = exact_->violation(plan);
-    if (violation < (1 - 1e-3) * least_violation_) {
+    if (violation < (1 - least_relief) * least_violation_) {
       least_violation_ = violation;
       answer_ = {.outcome = violation <= feasibility_tolerance ? Outcome::solved : Outcome::violating,
                  .plan = std::move(plan)};
@@ -143,7 +155,7 @@ Answer repair_plan(const ExactModel& exact, LocalSolver& solver, const Scales& s
     restoration.solve_from(Goal::trajectory, broken);
   }
   restoration.solve_from(open_goal(exact), broken);
-  restoration.try_random_starts(3, random);
+  restoration.try_random_starts(repair_starts, random);
   return std::move(restoration).answer();
 }
 
@@ -151,7 +163,7 @@ Answer find_first_plan(const ExactModel& exact, LocalSolver& solver, const Scale
                        const model::Plan& resting, model::Random& random) {
   Restoration restoration(exact, solver, scales, resting, 0);
   restoration.solve_from(open_goal(exact), resting);
-  restoration.try_random_starts(16, random);
+  restoration.try_random_starts(first_plan_starts, random);
   Answer answer = std::move(restoration).answer();
   if (answer.outcome == Outcome::solved && answer.plan) {
     // The barrier leaves the plan a little off the state, even where the last input would hold it.
@@ -159,7 +171,7 @@ Answer find_first_plan(const ExactModel& exact, LocalSolver& solver, const Scale
     for (std::size_t input = exact.model().states; input < held.variables(); ++input) {
       std::fill_n(&held(input, 0), held.horizon() + 1, answer.plan->stationary_point(input));
     }
-    if (exact.violation(held) <= 0.1 * feasibility_tolerance) {
+    if (exact.violation(held) <= resting_tolerance * feasibility_tolerance) {
       answer.plan = cleaned(exact, std::move(held));
     }
   }

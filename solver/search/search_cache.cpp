@@ -6,7 +6,8 @@
 namespace dempc::solver {
 namespace {
 
-/// Of a variable's scale: above the solver's noise, and below what the cost's tolerance can tell.
+/// Of a variable's scale: above the solver's noise, and below what the cost's tolerance can tell. No tuning
+/// of it is on record.
 constexpr double negligible = 1e-7;
 
 bool same_stages(const model::Plan& left, const model::Plan& right, std::span<const double> scales,

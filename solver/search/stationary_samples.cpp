@@ -12,6 +12,30 @@
 namespace dempc::solver {
 namespace {
 
+// No record says what these were tuned on. tests/solver/hard_models_test.cpp and planner_test.cpp check the
+// search as a whole.
+
+/// Samples for each input,
+constexpr std::size_t samples_per_dimension = 32;
+/// and neighbours of each sample,
+constexpr std::size_t neighbours_per_dimension = 3;
+/// counting so many inputs at most.
+constexpr std::size_t most_dimensions = 3;
+/// A sampled state stays within this many scales of the present one.
+constexpr double sample_reach = 2;
+/// Under linear dynamics, how far an input moves on the way to rest, against a state.
+constexpr double linear_input_freedom = 1e-2;
+/// The cost's spread counts as at least this part of what it was when the samples were drawn.
+constexpr double least_spread_part = 1e-3;
+/// The first guess of Scales::width, as a part of Scales::cornered.
+constexpr double guessed_corner_width = 3e-2;
+/// The samples cover an input if they span this part of its bounds.
+constexpr double covered_range = 0.85;
+/// A squared scaled distance that counts as none.
+constexpr double same_point = 1e-8;
+/// Likewise a part of the cost's spread.
+constexpr double same_cost = 1e-4;
+
 constexpr double out_of_bounds = std::numeric_limits<double>::infinity();
 
 /// Without a rest, a stationary point still shows where the cost of a sample is low.
@@ -38,9 +62,9 @@ void StationarySamples::draw(const ExactModel& exact, const model::Plan& present
                              Scales& scales) {
   const CompiledModel& model = exact.model();
   // Stationary points have as many dimensions as there are inputs.
-  const std::size_t dimensions = std::clamp<std::size_t>(model.variables - model.states, 1, 3);
-  const std::size_t count = 32 * dimensions;
-  degree_ = 3 * dimensions;
+  const std::size_t dimensions = std::clamp<std::size_t>(model.variables - model.states, 1, most_dimensions);
+  const std::size_t count = samples_per_dimension * dimensions;
+  degree_ = neighbours_per_dimension * dimensions;
   scales_ = scales.variables;
   rollouts_ = Rollouts(exact, present, scales_, count, random);
   points_ = rollouts_.first_points(exact, present);
@@ -49,7 +73,7 @@ void StationarySamples::draw(const ExactModel& exact, const model::Plan& present
   }
   for (std::size_t state = 0; state < model.states; ++state) {
     // An unstable plant runs away.
-    const double reach = 2 * scales_[state];
+    const double reach = sample_reach * scales_[state];
     for (double& value : std::span(points_).subspan(state * count, count)) {
       value = std::clamp(value, present(state, 0) - reach, present(state, 0) + reach);
     }
@@ -63,7 +87,7 @@ void StationarySamples::draw(const ExactModel& exact, const model::Plan& present
   const bool linear = model.linear();
   std::vector<double> freedom = scales_;
   for (double& of_input : std::span(freedom).subspan(model.states)) {
-    of_input *= linear ? 1e-2 : 1;
+    of_input *= linear ? linear_input_freedom : 1;
   }
   bring_to_rest(exact, freedom, points_);
   link_neighbours();
@@ -78,16 +102,15 @@ void StationarySamples::measure_cost(const ExactModel& exact, Scales& scales) {
   const double spread = spread_without_penalties(exact, points_, costs_);
   scales.cost = spread > 0 ? spread : 1;
   scales.cost_varies = spread > 0;
-  least_spread_ = 1e-3 * scales.cost;
-  scales.width = 3e-2 * scales.cornered;
+  least_spread_ = least_spread_part * scales.cost;
+  scales.width = guessed_corner_width * scales.cornered;
   if (const Function& cost = rated_cost(model).function; cost.has_corners) {
     scales.width = corner_width(exact, cost, points_, scales.cost, scales.width);
   }
 }
 
 bool StationarySamples::suits(const Scales& scales) const {
-  return std::ranges::equal(scales_, scales.variables,
-                            [](double then, double now) { return then < 10 * now && now < 10 * then; });
+  return are_alike(scales_, scales.variables);
 }
 
 bool StationarySamples::covers_inputs(const ExactModel& exact) const {
@@ -95,7 +118,8 @@ bool StationarySamples::covers_inputs(const ExactModel& exact) const {
   for (std::size_t input = model.states; input < model.variables; ++input) {
     const auto [least, most] =
         std::ranges::minmax(std::span(points_).subspan(input * costs_.size(), costs_.size()));
-    if (!(most - least >= 0.85 * (exact.upper(input, model.horizon) - exact.lower(input, model.horizon)))) {
+    if (!(most - least >=
+          covered_range * (exact.upper(input, model.horizon) - exact.lower(input, model.horizon)))) {
       return false;
     }
   }
@@ -223,12 +247,12 @@ bool StationarySamples::is_near(std::size_t site, const model::Plan& plan) const
         (points_[(variable * costs_.size()) + site] - plan.stationary_point(variable)) / scales_[variable];
     distance += gap * gap;
   }
-  return distance <= radii_[site] + 1e-8;
+  return distance <= radii_[site] + same_point;
 }
 
 void StationarySamples::explored(const model::Plan& solved, double cost) {
   std::erase_if(minima_, [&](const SampledMinimum& minimum) {
-    return cost <= costs_[minimum.site] + (1e-4 * spread()) && is_near(minimum.site, solved);
+    return cost <= costs_[minimum.site] + (same_cost * spread()) && is_near(minimum.site, solved);
   });
 }
 

@@ -36,7 +36,10 @@ class StationarySamples {
   [[nodiscard]] double spread() const;
   [[nodiscard]] bool several_basins() const { return several_basins_; }
   /// Whether a feasible point, as last rated, is cheaper than `cost` by much of the spread.
-  [[nodiscard]] bool shows_far_below(double cost) const { return cheapest_ < cost - (0.05 * spread()); }
+  [[nodiscard]] bool shows_far_below(double cost) const {
+    constexpr double far_part = 0.05;  // no tuning is on record
+    return cheapest_ < cost - (far_part * spread());
+  }
   /// Whether a point that breaks a constraint is cheaper than `cost`.
   [[nodiscard]] bool forbids_below(double cost) const { return cheapest_forbidden_ < cost; }
 

@@ -3,9 +3,16 @@
 #include <algorithm>
 
 #include "solver/search/flatness.hpp"
+#include "solver/tolerances.hpp"
 
 namespace dempc::solver {
 namespace {
+
+// No record says what these were tuned on. tests/solver/hard_models_test.cpp and planner_test.cpp check the
+// search as a whole.
+
+/// A search has stopped closing in if it gains less than this part of the cost's spread.
+constexpr double stalled_gain = 1e-2;
 
 /// The longest waits, in steps, before an agent whose situation stands still tries new starts.
 constexpr std::size_t patience_after_failure = 1;
@@ -42,7 +49,7 @@ void Strategy::search_within_bounds(Goal goal, const ExactModel& exact, const mo
   }
   const Scales& far = far_scaling_.update(exact, present);
   if (!std::ranges::equal(far.variables, scaling_->scales().variables,
-                          [](double wide, double usual) { return wide < 10 * usual; })) {
+                          [](double wide, double usual) { return wide < scale_change * usual; })) {
     update_samples(far_, far_scaling_.current(), Goal::stationary, exact, present, random);
     search.try_basins(far_.samples, far);
   }
@@ -52,7 +59,7 @@ void Strategy::search_within_bounds(Goal goal, const ExactModel& exact, const mo
 bool Strategy::is_stuck(Goal goal, const MultiStart& search) const {
   return goal != Goal::trajectory && !model_->linear() &&
          near_.samples.shows_far_below(search.cost_reached()) &&
-         (goal == Goal::free || search.gain() < 1e-2 * near_.samples.spread());
+         (goal == Goal::free || search.gain() < stalled_gain * near_.samples.spread());
 }
 
 void Strategy::search_widely_if_due(Goal goal, const ExactModel& exact, MultiStart& search,

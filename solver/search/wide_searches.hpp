@@ -8,7 +8,7 @@ namespace dempc::solver {
 /// that double as long as they find nothing.
 class WideSearches {
  public:
-  static constexpr std::size_t longest_wait = 64;  ///< steps
+  static constexpr std::size_t longest_wait = 64;  ///< steps; no tuning is on record
 
   /// `step` counts in samples.
   [[nodiscard]] bool due(double step, bool stuck) const { return first_ || (stuck && step > next_ - 0.5); }
