@@ -60,7 +60,7 @@ class CallbackPlant final : public agent::Plant {
     if (step == 0) {
       replies_.check(reply);  // later a wrong name is only a warning, since control must go on
     }
-    replies_.take_news(reply);
+    replies_.take_updates(reply);
     return replies_.measurement(reply);
   }
 

@@ -72,9 +72,10 @@ void begin_long_run(bool service) {
 }
 
 bool interrupted() {
+  constexpr proto::Seconds touch_interval{1};
   static proto::Instant next_touch;
   if (health_file() != nullptr && proto::now() >= next_touch) {
-    next_touch = proto::now() + proto::Seconds(1);
+    next_touch = proto::now() + touch_interval;
     std::ofstream(health_file()) << '\n';
   }
   return caught_signal() != 0;
@@ -88,9 +89,10 @@ bool healthy() {
   if (health_file() == nullptr) {
     throw model::InputError("--health needs DEMPC_HEALTH_FILE, set as for the process that it checks");
   }
+  constexpr std::chrono::seconds longest_silence(15);  // many touches, so that a busy process passes
   std::error_code error;
   const auto touched = std::filesystem::last_write_time(health_file(), error);
-  return !error && std::filesystem::file_time_type::clock::now() - touched < std::chrono::seconds(15);
+  return !error && std::filesystem::file_time_type::clock::now() - touched < longest_silence;
 }
 
 std::vector<Option> with_security(std::vector<Option> more) {
@@ -131,23 +133,23 @@ void show_warnings(const model::Scenario& scenario) {
   }
 }
 
-void report(const std::filesystem::path& folder, const coordinator::RunOutcome& verdict,
+void report(const std::filesystem::path& folder, const coordinator::RunOutcome& outcome,
             const std::optional<record::Summary>& summary) {
   if (summary) {
     std::string text = record::describe(*summary);
     proto::notice(text.erase(text.find_last_not_of('\n') + 1));
   }
-  if (!verdict.reason.empty()) {
-    proto::notice("error: " + verdict.reason);
+  if (!outcome.reason.empty()) {
+    proto::notice("error: " + outcome.reason);
   }
   (void)std::puts(folder.c_str());
 }
 
-ExitCode exit_code_of(const coordinator::RunOutcome& verdict) {
-  if (verdict.status == record::RunStatus::failed) {
-    return verdict.bad_input ? exit_usage : exit_failed;
+ExitCode exit_code_of(const coordinator::RunOutcome& outcome) {
+  if (outcome.status == record::RunStatus::failed) {
+    return outcome.bad_input ? exit_usage : exit_failed;
   }
-  return verdict.status == record::RunStatus::completed ? exit_done : exit_interrupted;
+  return outcome.status == record::RunStatus::completed ? exit_done : exit_interrupted;
 }
 
 }  // namespace dempc::cli

@@ -36,8 +36,8 @@ agent::AgentOptions agent_options_of(const Arguments& arguments);
 void show_warnings(const model::Scenario& scenario);
 
 /// Prints how a run ended on standard error, and its folder on standard output.
-void report(const std::filesystem::path& folder, const coordinator::RunOutcome& verdict,
+void report(const std::filesystem::path& folder, const coordinator::RunOutcome& outcome,
             const std::optional<record::Summary>& summary);
-ExitCode exit_code_of(const coordinator::RunOutcome& verdict);
+ExitCode exit_code_of(const coordinator::RunOutcome& outcome);
 
 }  // namespace dempc::cli

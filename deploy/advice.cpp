@@ -77,7 +77,8 @@ std::optional<std::string> warning_of_held_neighbours(const model::Scenario& sce
   if (std::ranges::none_of(all_links, holds)) {
     return std::nullopt;
   }
-  const std::vector<record::FleetStep> steps = try_out(scenario, 20);
+  constexpr std::uint64_t most_steps = 20;  // a sample of the run that keeps the check short
+  const std::vector<record::FleetStep> steps = try_out(scenario, most_steps);
   record::FleetModel fleet{model::History(scenario)};
   std::vector<std::vector<Sizes>> sizes(scenario.agents.size());
   for (std::size_t step = 0; step + 1 < steps.size(); ++step) {

@@ -27,13 +27,17 @@ namespace {
 
 /// With fewer agents, waking a thread takes longer than what it would do.
 constexpr std::size_t fewest_for_threads = 32;
-constexpr std::size_t largest_team = 32;
+/// A group should fit in a core's cache, and each thread should have several, so that the load evens out.
+constexpr std::size_t largest_group = 32;
+constexpr std::size_t groups_per_thread = 8;
 
 /// Plants are called from one thread, and a deadline is for all at once.
 std::size_t threads_for(const model::Scenario& scenario, const InProcessOptions& options) {
-  const bool may =
-      options.plants.empty() && !scenario.realtime && scenario.agents.size() >= fewest_for_threads;
-  return may ? std::clamp<std::size_t>(options.threads, 1, scenario.agents.size() / 2) : 1;
+  const bool needs_one_thread = !options.plants.empty() || scenario.realtime;
+  if (needs_one_thread || scenario.agents.size() < fewest_for_threads) {
+    return 1;
+  }
+  return std::clamp<std::size_t>(options.threads, 1, scenario.agents.size() / 2);
 }
 
 /// Every agent and the barrier, joined by queues that lose nothing. No time passes for them, so nobody
@@ -47,25 +51,26 @@ class InProcessFleet {
         pacer_(scenario_.sample_time, scenario_.realtime),
         logging_(scenario_.log.enabled && !options.run_folder.empty()),
         threads_(threads_for(scenario_, options)),
-        team_size_(threads_ == 1
-                       ? scenario_.agents.size()
-                       : std::clamp<std::size_t>(scenario_.agents.size() / (8 * threads_), 1, largest_team)),
-        barriers_team_(team_of(scenario_.agents.size() - 1) + 1),
+        group_size_(threads_ == 1
+                        ? scenario_.agents.size()
+                        : std::clamp<std::size_t>(scenario_.agents.size() / (groups_per_thread * threads_), 1,
+                                                  largest_group)),
+        barrier_group_(group_of(scenario_.agents.size() - 1) + 1),
         models_(scenario_),
         log_(options.run_folder, record::LogKind::log, "coordinator", history, {.may_resume = false}),
         barrier_(history, 1, [this](pb::Message& message) { send_as_coordinator(message); }),
         controllers_(scenario_.agents.size()),
         workers_(
-            barriers_team_ + 1, threads_,
-            [this](std::size_t team, std::vector<Delivery>& mail) { work(team, mail); },
+            barrier_group_ + 1, threads_,
+            [this](std::size_t group, std::vector<Delivery>& deliveries) { work(group, deliveries); },
             [this] { interrupted(); }) {
-    for (std::size_t team = 0; team < barriers_team_; ++team) {
-      teams_.emplace_back(*this, team);
+    for (std::size_t group = 0; group < barrier_group_; ++group) {
+      groups_.emplace_back(*this, group);
     }
     for_all([this](model::AgentId id) {
       const auto plant = options_.plants.find(id);
       controllers_[id].emplace(
-          history_, models_, id, teams_[team_of(id)],
+          history_, models_, id, groups_[group_of(id)],
           agent::ControllerOptions{.run_folder = options_.run_folder,
                                    .plant = plant == options_.plants.end() ? nullptr : plant->second,
                                    .restartable = false,
@@ -91,9 +96,9 @@ class InProcessFleet {
     return record::RunStatus::completed;
   }
 
-  /// Takes the agents as far as their first slot, or through the `whole` first step.
+  /// Takes the agents as far as their first slot, or through the `whole` of the first step.
   void open(bool whole) {
-    slots_are_shut_ = !whole;
+    withholds_releases_ = !whole;
     take_step();
   }
 
@@ -102,22 +107,22 @@ class InProcessFleet {
 
   /// Neighbouring agents. All that follows among them from one message is delivered before the next, while
   /// those agents are in the cache.
-  class Team final : public agent::Transport {
+  class Group final : public agent::Transport {
    public:
-    Team(InProcessFleet& fleet, std::size_t number) : fleet_(fleet), number_(number) {}
+    Group(InProcessFleet& fleet, std::size_t number) : fleet_(fleet), number_(number) {}
 
     void send(const pb::Message& message, std::string_view bytes) override {
-      auto letter = std::make_shared<Letter>();
-      letter->message = message;
-      letter->bytes = fleet_.logging_ ? proto::without_table(message, bytes) : "";
+      auto queued = std::make_shared<agent::QueuedMessage>();
+      queued->message = message;
+      queued->bytes = fleet_.logging_ ? proto::without_table(message, bytes) : "";
       if (message.receiver() == proto::coordinator_id) {
-        outgoing.push_back({.team = fleet_.barriers_team_, .receiver = 0, .letter = std::move(letter)});
+        outgoing.push_back({.group = fleet_.barrier_group_, .receiver = 0, .queued = std::move(queued)});
       } else if (message.has_receiver()) {
-        address(static_cast<model::AgentId>(message.receiver()), std::move(letter));
+        address(static_cast<model::AgentId>(message.receiver()), std::move(queued));
       } else {
         for (const model::AgentId peer :
              fleet_.controllers_[static_cast<model::AgentId>(message.sender())]->peers()) {
-          address(peer, letter);
+          address(peer, queued);
         }
       }
     }
@@ -136,21 +141,28 @@ class InProcessFleet {
     std::vector<Delivery> outgoing;
 
    private:
-    void address(model::AgentId receiver, std::shared_ptr<Letter> letter) {
-      // After the roll call, orders and their answers alternate on a link, so they overtake nothing there.
-      // Taking them first goes through a tree by depth, while each subtree is in the cache.
-      const bool urgent = letter->message.has_sweep() && letter->message.sweep().report().members() == 0;
-      Delivery delivery{.team = fleet_.team_of(receiver), .receiver = receiver, .letter = std::move(letter)};
-      (delivery.team != number_ ? outgoing.emplace_back()
-       : urgent                 ? inner.emplace_front()
-                                : inner.emplace_back()) = std::move(delivery);
+    void address(model::AgentId receiver, std::shared_ptr<agent::QueuedMessage> queued) {
+      // Sweeps go first, so that a tree is walked depth first, while each subtree is in the cache. They
+      // overtake nothing on their link, as orders and reports alternate there. The report that counts the
+      // members comes before that alternation, and keeps its place.
+      const pb::Message& message = queued->message;
+      const bool goes_first = message.has_sweep() && message.sweep().report().members() == 0;
+      Delivery delivery{
+          .group = fleet_.group_of(receiver), .receiver = receiver, .queued = std::move(queued)};
+      if (delivery.group != number_) {
+        outgoing.push_back(std::move(delivery));
+      } else if (goes_first) {
+        inner.push_front(std::move(delivery));
+      } else {
+        inner.push_back(std::move(delivery));
+      }
     }
 
     InProcessFleet& fleet_;
     std::size_t number_;
   };
 
-  [[nodiscard]] std::size_t team_of(model::AgentId id) const { return id / team_size_; }
+  [[nodiscard]] std::size_t group_of(model::AgentId id) const { return id / group_size_; }
 
   [[nodiscard]] double elapsed() const { return proto::Seconds(Clock::now() - start_).count(); }
 
@@ -207,7 +219,7 @@ class InProcessFleet {
       step_began_ = Clock::now();
       for_all([this](model::AgentId id) { begin_if_due(id); });
     }
-    if (!interrupted() && !slots_are_shut_ &&
+    if (!interrupted() && !withholds_releases_ &&
         any([](const agent::Controller& one) { return !one.between_steps() && !one.finished(); })) {
       throw std::logic_error("agents are waiting for each other in step " + std::to_string(step_));
     }
@@ -229,36 +241,36 @@ class InProcessFleet {
   /// Does that with each agent, and delivers all that follows.
   void for_all(std::function<void(model::AgentId)> action) {
     action_ = std::move(action);
-    std::vector<Delivery> calls(barriers_team_);
-    for (std::size_t team = 0; team < calls.size(); ++team) {
-      calls[team].team = team;
+    std::vector<Delivery> calls(barrier_group_);
+    for (std::size_t group = 0; group < calls.size(); ++group) {
+      calls[group].group = group;
     }
     workers_.run(std::move(calls));
   }
 
-  void work(std::size_t number, std::vector<Delivery>& mail) {
-    if (number == barriers_team_) {
-      std::ranges::for_each(mail,
-                            [this](const Delivery& delivery) { take_as_coordinator(*delivery.letter); });
-      mail.clear();
-      mail.swap(from_coordinator_);
+  void work(std::size_t number, std::vector<Delivery>& deliveries) {
+    if (number == barrier_group_) {
+      std::ranges::for_each(deliveries,
+                            [this](const Delivery& delivery) { take_as_coordinator(*delivery.queued); });
+      deliveries.clear();
+      deliveries.swap(from_coordinator_);
       return;
     }
-    Team& team = teams_[number];
-    for (Delivery& delivery : mail) {
-      const model::AgentId end =
-          delivery.letter ? 0 : std::min((number + 1) * team_size_, controllers_.size());
-      for (model::AgentId id = number * team_size_; id < end; ++id) {
-        action_(id);
-        team.deliver_all();
+    Group& group = groups_[number];
+    for (Delivery& delivery : deliveries) {
+      if (delivery.queued) {
+        group.inner.push_back(std::move(delivery));
+        group.deliver_all();
+        continue;
       }
-      if (delivery.letter) {
-        team.inner.push_back(std::move(delivery));
-        team.deliver_all();
+      const model::AgentId end = std::min((number + 1) * group_size_, controllers_.size());
+      for (model::AgentId id = number * group_size_; id < end; ++id) {
+        action_(id);
+        group.deliver_all();
       }
     }
-    mail.clear();
-    mail.swap(team.outgoing);
+    deliveries.clear();
+    deliveries.swap(group.outgoing);
   }
 
   void deliver(Delivery& delivery) {
@@ -266,35 +278,35 @@ class InProcessFleet {
       std::ranges::for_each(controllers_, [](auto& controller) { controller->deadline(); });
     }
     agent::Controller& receiver = *controllers_[delivery.receiver];
-    Letter& letter = *delivery.letter;
-    receiver.receive(letter.message.has_receiver() ? std::move(letter.message) : pb::Message(letter.message),
-                     letter.bytes);
+    agent::QueuedMessage& queued = *delivery.queued;
+    receiver.receive(queued.message.has_receiver() ? std::move(queued.message) : pb::Message(queued.message),
+                     queued.bytes);
     if (scenario_.changes && receiver.outside()) {
       begin_if_due(delivery.receiver);
     }
   }
 
-  void take_as_coordinator(const Letter& letter) {
-    log_.write(record::Channel::received, letter.bytes);
-    clock_ = std::max(clock_, letter.message.clock());
-    barrier_.receive(letter.message);
+  void take_as_coordinator(const agent::QueuedMessage& queued) {
+    log_.write(record::Channel::received, queued.bytes);
+    clock_ = std::max(clock_, queued.message.clock());
+    barrier_.receive(queued.message);
   }
 
   void send_as_coordinator(pb::Message& message) {
-    if (slots_are_shut_ && message.has_release()) {
+    if (withholds_releases_ && message.has_release()) {
       return;
     }
     message.set_clock(++clock_);
     const auto receiver = static_cast<model::AgentId>(message.receiver());
-    auto letter = std::make_shared<Letter>();
-    letter->bytes = logging_ ? message.SerializeAsString() : "";
-    letter->message = std::move(message);
-    log_.write(record::Channel::sent, letter->bytes);
-    if (threads_ > 1 && from_coordinator_.size() >= team_size_) {
+    auto queued = std::make_shared<agent::QueuedMessage>();
+    queued->bytes = logging_ ? message.SerializeAsString() : "";
+    queued->message = std::move(message);
+    log_.write(record::Channel::sent, queued->bytes);
+    if (threads_ > 1 && from_coordinator_.size() >= group_size_) {
       workers_.send_ahead(from_coordinator_);
     }
     from_coordinator_.push_back(
-        {.team = team_of(receiver), .receiver = receiver, .letter = std::move(letter)});
+        {.group = group_of(receiver), .receiver = receiver, .queued = std::move(queued)});
   }
 
   [[nodiscard]] double stationary_cost() const {
@@ -311,21 +323,21 @@ class InProcessFleet {
   agent::Pacer pacer_;
   bool logging_;
   std::size_t threads_;
-  std::size_t team_size_;
-  std::size_t barriers_team_;  ///< the one after the agents'
+  std::size_t group_size_;
+  std::size_t barrier_group_;  ///< the one after the agents'
   model::LocalModels models_;
   record::LogWriter log_;
   coordinator::Barrier barrier_;
-  std::deque<Team> teams_;
+  std::deque<Group> groups_;
   std::vector<std::optional<agent::Controller>> controllers_;
   std::vector<Delivery> from_coordinator_;
   std::function<void(model::AgentId)> action_;
   std::uint64_t step_ = 0;
   std::uint64_t clock_ = 0;
-  bool slots_are_shut_ = false;
+  bool withholds_releases_ = false;
   std::thread::id thread_ = std::this_thread::get_id();
   std::atomic<bool> interrupted_ = false;
-  std::atomic<bool> overdue_ = false;  ///< so long ago that solves must stop
+  std::atomic<bool> overdue_ = false;  ///< the interruption came so long ago that solves must stop
   proto::Grace grace_;
   Clock::time_point start_;
   Clock::time_point step_began_;
@@ -349,7 +361,7 @@ record::RunStatus run_in_process(const model::History& history, const InProcessO
 }
 
 void find_first_plans(const model::Scenario& scenario) {
-  // With the barrier shut and no clock, the agents get no further than their first plans.
+  // With no release from the barrier and no clock, the agents get no further than their first plans.
   model::Scenario opening = scenario;
   opening.realtime = false;
   opening.negotiation.sync = model::Sync::barrier;

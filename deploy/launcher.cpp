@@ -23,6 +23,8 @@ namespace dempc::deploy {
 namespace {
 
 constexpr int bad_input_code = 2;
+/// For the coordinator's order to stop to reach the agents. After it they get a signal too.
+constexpr proto::Seconds time_to_obey{0.4};
 
 struct Supervised {
   Supervised(std::string process_name, std::vector<std::string> command)
@@ -64,21 +66,21 @@ class Supervisor {
           process.exit = *exit;
           take_exit(process);
         }
-        if (process.has_left && std::exchange(process.returns, false) && !interrupted_ && !kill_at_) {
-          process.has_left = false;
+        if (process.has_left && process.returns && !is_stopping()) {
+          process.has_left = process.returns = false;
           process.child.start();
         }
       }
       follow_updates();
-      if (urge_at_ && proto::now() > *urge_at_) {
-        urge_at_.reset();
+      if (terminate_at_ && proto::now() > *terminate_at_) {
+        terminate_at_.reset();
         signal_all(SIGTERM);  // an agent hears no orders while it solves or builds its model
       }
       if (kill_at_ && proto::now() > *kill_at_) {
         signal_all(SIGKILL);
       }
     }
-    return outcome();
+    return launch_result();
   }
 
  private:
@@ -96,7 +98,7 @@ class Supervisor {
     }
     const model::History before = std::exchange(history_, record::history_of_run(folder_));
     const std::uint64_t since = *history_.revisions()[history_.in_force().number].step;
-    for (model::AgentId id = 0; id < history_.in_force().agents.size() && !interrupted_ && !kill_at_; ++id) {
+    for (model::AgentId id = 0; id < history_.in_force().agents.size() && !is_stopping(); ++id) {
       const model::AgentSpec& agent = history_.in_force().agents[id];
       const auto known = std::ranges::find(processes_, agent.name, &Supervised::name);
       if (agent.leaves <= since) {
@@ -121,6 +123,7 @@ class Supervisor {
     }
   }
 
+  [[nodiscard]] bool is_stopping() const { return interrupted_ || kill_at_.has_value(); }
   [[nodiscard]] bool has_results() const { return record::recorded_status(folder_).has_value(); }
 
   void stop_fleet() {
@@ -128,7 +131,7 @@ class Supervisor {
     if (coordinator_ != nullptr && coordinator_->child.alive()) {
       signal_all(SIGCONT);
       coordinator_->child.signal(SIGTERM);
-      urge_at_ = proto::now() + proto::Seconds(0.4);
+      terminate_at_ = proto::now() + time_to_obey;
     } else {
       stop_agents();
     }
@@ -145,12 +148,15 @@ class Supervisor {
   void take_exit(Supervised& process) {
     const bool crashed =
         process.exit.signal != 0 || (process.exit.code != 0 && process.exit.code != bad_input_code);
-    const bool over = interrupted_ || kill_at_ || has_results();
+    const bool over = is_stopping() || has_results();
+    // Agents outlive a crashed coordinator only if the fleet had started, which is when fleet.json is
+    // written.
+    const auto agents_go_on = [&] { return crashed && !over && exists(folder_ / "fleet.json"); };
     if (crashed && !over && process.restarts < history_.first().network.restarts) {
       proto::notice(fmt::format("{} {}; restarting it ({} of {})", process.name, process.exit.text(),
                                 ++process.restarts, history_.first().network.restarts));
       process.child.start();
-    } else if (&process == coordinator_ && (over || !crashed || !exists(folder_ / "fleet.json"))) {
+    } else if (&process == coordinator_ && !agents_go_on()) {
       stop_agents();
     } else if (!over) {
       abandon(process, crashed);
@@ -188,25 +194,25 @@ class Supervisor {
     }
   }
 
-  [[nodiscard]] LaunchResult outcome() const {
+  [[nodiscard]] LaunchResult launch_result() const {
     proto::handing_in() = true;
-    LaunchResult result{.folder = folder_, .verdict = {}, .summary = {}};
-    coordinator::RunOutcome& verdict = result.verdict;
-    verdict.bad_input = std::ranges::any_of(
+    LaunchResult result{.folder = folder_, .outcome = {}, .summary = {}};
+    coordinator::RunOutcome& outcome = result.outcome;
+    outcome.bad_input = std::ranges::any_of(
         processes_, [](const Supervised& process) { return process.exit.code == bad_input_code; });
     if (const auto recorded = record::recorded_status(folder_); recorded && coordinator_ != nullptr) {
-      verdict.status = *recorded;
+      outcome.status = *recorded;
       result.reported = coordinator_->exit.signal == 0;
       return result;
     }
-    if (!interrupted_ && (coordinator_ != nullptr || !failures_.empty() || verdict.bad_input)) {
-      verdict.status = record::RunStatus::failed;
-      verdict.reason = failures_.empty() ? "a process could not start" : proto::listed(failures_);
+    if (!interrupted_ && (coordinator_ != nullptr || !failures_.empty() || outcome.bad_input)) {
+      outcome.status = record::RunStatus::failed;
+      outcome.reason = failures_.empty() ? "a process could not start" : proto::listed(failures_);
     } else if (interrupted_ || !all_completed()) {
-      verdict.status = record::RunStatus::interrupted;
+      outcome.status = record::RunStatus::interrupted;
     }
     if (coordinator_ != nullptr) {
-      result.summary = record::write_results(folder_, record::history_of_run(folder_), verdict.status);
+      result.summary = record::write_results(folder_, record::history_of_run(folder_), outcome.status);
     }
     return result;
   }
@@ -225,7 +231,7 @@ class Supervisor {
   std::deque<Supervised> processes_;
   Supervised* coordinator_ = nullptr;
   std::vector<std::string> failures_;
-  std::optional<proto::Instant> urge_at_;
+  std::optional<proto::Instant> terminate_at_;
   std::optional<proto::Instant> kill_at_;
   std::size_t sequence_ = 0;
   bool interrupted_ = false;

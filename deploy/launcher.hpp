@@ -20,7 +20,7 @@ struct Share {
 
 struct LaunchResult {
   std::filesystem::path folder;
-  coordinator::RunOutcome verdict;
+  coordinator::RunOutcome outcome;
   bool reported = false;                   ///< the coordinator has printed the outcome
   std::optional<record::Summary> summary;  ///< if the launcher had to write the results itself
 };

@@ -14,10 +14,10 @@ std::size_t available_cores() {
                                                              : 1;
 }
 
-WorkerPool::WorkerPool(std::size_t teams, std::size_t threads, Work work, std::function<void()> idle)
-    : work_(std::move(work)), idle_(std::move(idle)), teams_(teams) {
-  while (helpers_.size() + 1 < threads) {
-    helpers_.emplace_back(&WorkerPool::serve, this);
+WorkerPool::WorkerPool(std::size_t groups, std::size_t threads, Work work, std::function<void()> idle)
+    : work_(std::move(work)), idle_(std::move(idle)), groups_(groups) {
+  while (workers_.size() + 1 < threads) {
+    workers_.emplace_back(&WorkerPool::serve, this);
   }
 }
 
@@ -27,51 +27,56 @@ WorkerPool::~WorkerPool() {
     ending_ = true;
   }
   changed_.notify_all();
-  std::ranges::for_each(helpers_, &std::thread::join);
+  std::ranges::for_each(workers_, &std::thread::join);
 }
 
-void WorkerPool::links(std::vector<Delivery>& mail) {
-  for (Delivery& delivery : mail) {
-    Team& team = teams_[delivery.team];
-    if (!std::exchange(team.has_turn, true)) {
-      queue_.push_back(delivery.team);
+void WorkerPool::enqueue(std::vector<Delivery>& deliveries) {
+  for (Delivery& delivery : deliveries) {
+    Group& group = groups_[delivery.group];
+    if (!std::exchange(group.is_scheduled, true)) {
+      queue_.push_back(delivery.group);
     }
-    team.mail.push_back(std::move(delivery));
+    group.inbox.push_back(std::move(delivery));
   }
-  mail.clear();
+  deliveries.clear();
 }
 
-void WorkerPool::send_ahead(std::vector<Delivery>& mail) {
+void WorkerPool::send_ahead(std::vector<Delivery>& deliveries) {
   const std::scoped_lock lock(mutex_);
-  links(mail);
+  enqueue(deliveries);
   changed_.notify_all();
 }
 
-void WorkerPool::take_turn(std::unique_lock<std::mutex>& lock, std::vector<Delivery>& mail) {
+void WorkerPool::work_on_next_group(std::unique_lock<std::mutex>& lock, std::vector<Delivery>& deliveries) {
   const std::size_t number = queue_.front();
   queue_.pop_front();
-  Team& team = teams_[number];
-  mail.swap(team.mail);
+  Group& group = groups_[number];
+  deliveries.swap(group.inbox);
   ++at_work_;
   const bool has_failed = failure_ != nullptr;
   lock.unlock();
   std::exception_ptr failure;
   try {
-    has_failed ? mail.clear() : work_(number, mail);
+    if (has_failed) {
+      deliveries.clear();
+    } else {
+      work_(number, deliveries);
+    }
   } catch (...) {
     failure = std::current_exception();
-    mail.clear();
+    deliveries.clear();
   }
   lock.lock();
   failure_ = failure_ ? failure_ : failure;
   --at_work_;
-  // Its neighbours, whom it has just written to, and itself are in this core's cache, so they go first.
+  // The group, and the neighbours that it has just sent to, are in this core's cache. They go to the front of
+  // the queue.
   const std::size_t waiting = queue_.size();
-  team.has_turn = !team.mail.empty();
-  if (team.has_turn) {
+  group.is_scheduled = !group.inbox.empty();
+  if (group.is_scheduled) {
     queue_.push_back(number);
   }
-  links(mail);
+  enqueue(deliveries);
   std::ranges::rotate(queue_, queue_.begin() + static_cast<std::ptrdiff_t>(waiting));
   if (queue_.size() > 1 || (queue_.empty() && at_work_ == 0)) {
     changed_.notify_all();
@@ -79,25 +84,25 @@ void WorkerPool::take_turn(std::unique_lock<std::mutex>& lock, std::vector<Deliv
 }
 
 void WorkerPool::serve() {
-  std::vector<Delivery> mail;
+  std::vector<Delivery> deliveries;
   std::unique_lock lock(mutex_);
   while (true) {
     changed_.wait(lock, [this] { return ending_ || !queue_.empty(); });
     if (ending_) {
       return;
     }
-    take_turn(lock, mail);
+    work_on_next_group(lock, deliveries);
   }
 }
 
-void WorkerPool::run(std::vector<Delivery> mail) {
+void WorkerPool::run(std::vector<Delivery> deliveries) {
   constexpr std::chrono::milliseconds longest_idle(20);
   std::unique_lock lock(mutex_);
-  links(mail);
+  enqueue(deliveries);
   changed_.notify_all();
   while (!queue_.empty() || at_work_ > 0) {
     if (!queue_.empty()) {
-      take_turn(lock, mail);
+      work_on_next_group(lock, deliveries);
     } else if (changed_.wait_for(lock, longest_idle) == std::cv_status::timeout) {
       idle_();
     }

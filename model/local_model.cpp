@@ -61,18 +61,23 @@ const Tape& LocalModel::shared_cost(std::size_t party, bool at_end) const {
 struct LocalModels::Cache {
   static constexpr std::size_t recent_models = 6;
   static constexpr std::size_t recent_topologies = 4;
+  /// Expired entries are swept out whenever the map has doubled, but not while it is this small.
+  static constexpr std::size_t fewest_to_sweep = 64;
 
   /// The model with this key, or else the one that is `made`.
   std::shared_ptr<const LocalModel> use(AgentId agent, const ModelKey& key,
                                         std::shared_ptr<const LocalModel> made) {
     const std::scoped_lock lock(mutex);
-    if (models.size() > (2 * swept_size) + 64) {
+    if (models.size() > (2 * swept_size) + fewest_to_sweep) {
       std::erase_if(models, [](const auto& entry) { return entry.second.expired(); });
       swept_size = models.size();
     }
     std::weak_ptr<const LocalModel>& known = models[key];
     std::shared_ptr<const LocalModel> model = known.lock();
-    known = model = model ? model : std::move(made);
+    if (!model) {
+      model = std::move(made);
+      known = model;
+    }
     if (model) {
       std::vector<std::shared_ptr<const LocalModel>>& used = recent[agent];
       std::erase(used, model);
@@ -95,10 +100,10 @@ LocalModels::LocalModels(const Scenario& first) : first_(&first), cache_(std::ma
 
 std::shared_ptr<const LocalModel> LocalModels::of(const Scenario& scenario, const Topology& topology,
                                                   AgentId agent, const ParameterChanges& changes) {
-  const Commission commission{scenario, topology, agent, changes};
-  const ModelKey key = key_of(commission);
+  const ModelRequest request{scenario, topology, agent, changes};
+  const ModelKey key = key_of(request);
   const auto known = cache_->use(agent, key, nullptr);
-  return known ? known : cache_->use(agent, key, std::make_shared<const LocalModel>(build_model(commission)));
+  return known ? known : cache_->use(agent, key, std::make_shared<const LocalModel>(build_model(request)));
 }
 
 std::shared_ptr<const Topology> LocalModels::topology(std::uint64_t id,

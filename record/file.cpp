@@ -25,9 +25,11 @@ std::atomic<rlim_t>& kept_descriptors() {
 }
 
 rlim_t descriptor_budget() {
+  constexpr rlim_t one_in = 4;  // the rest is left for sockets
+  constexpr rlim_t most = 4096;
   rlimit limit{};
   getrlimit(RLIMIT_NOFILE, &limit);
-  return std::min<rlim_t>(limit.rlim_cur / 4, 4096);
+  return std::min<rlim_t>(limit.rlim_cur / one_in, most);
 }
 
 /// By default a write past the limit on file size kills the process. This makes it an error like any other.

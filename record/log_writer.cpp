@@ -29,7 +29,10 @@ std::uint64_t bytes_in(double megabytes) {
 
 /// One process may run the whole fleet, so the buffers of all its files share 32 MB.
 std::size_t buffer_size(const model::Scenario& scenario) {
-  return std::clamp<std::size_t>((std::size_t{16} << 20U) / (scenario.agents.size() + 1), 2048, 32768);
+  constexpr std::size_t for_each_kind = std::size_t{16} << 20U;  // logs, and journals
+  constexpr std::size_t smallest = 2048;
+  constexpr std::size_t largest = 32768;
+  return std::clamp<std::size_t>(for_each_kind / (scenario.agents.size() + 1), smallest, largest);
 }
 
 std::uint64_t rotation_size(LogKind kind, const model::LogSettings& settings) {

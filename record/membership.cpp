@@ -25,11 +25,13 @@ std::filesystem::path process_file(const std::filesystem::path& run_folder, cons
 
 /// A process that has just been killed keeps its lock for a moment.
 bool stays_locked(int descriptor) {
-  for (int attempt = 0; attempt < 100; ++attempt) {
+  constexpr int attempts = 100;  // a second in all
+  constexpr std::chrono::milliseconds pause(10);
+  for (int attempt = 0; attempt < attempts; ++attempt) {
     if (flock(descriptor, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) {
       return false;  // on a file system without locks, too
     }
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    std::this_thread::sleep_for(pause);
   }
   return true;
 }

@@ -29,7 +29,7 @@ void write_membership(const std::filesystem::path& run_folder, const std::string
 /// a restart gets it and a namesake does not.
 class ProcessLock {
  public:
-  /// Throws InputError if a live process has the seat.
+  /// Throws InputError if a live process holds the lock.
   ProcessLock(const std::filesystem::path& run_folder, const std::string& process);
   ProcessLock(const ProcessLock&) = delete;
   ProcessLock& operator=(const ProcessLock&) = delete;

@@ -9,7 +9,7 @@
 #include "record/outputs.hpp"
 #include "record/run_folder.hpp"
 #include "record/summary.hpp"
-#include "record/tally.hpp"
+#include "record/summary_builder.hpp"
 
 namespace dempc::record {
 namespace {
@@ -61,7 +61,7 @@ Summary tabulate(FleetSteps& run, const model::History& history, const std::file
                  const std::function<RunStatus()>& status) {
   const model::Scenario& scenario = history.in_force();
   FleetModel model(history);
-  Tally tally(scenario, model);
+  SummaryBuilder summary_builder(scenario, model);
   OutputFile trajectory(out / trajectory_file);
   OutputFile iterations(out / iterations_file);
   OutputFile outputs(out / outputs_file);
@@ -71,7 +71,7 @@ Summary tabulate(FleetSteps& run, const model::History& history, const std::file
   while (run.next()) {
     trajectory.append(trajectory_rows(scenario, run.number(), run.step(), run.step(), true));
     iterations.append(iteration_rows(scenario, run.step()));
-    tally.add(run);
+    summary_builder.add(run);
     outputs.append(output_rows(model, run.step(), run.number()));
   }
   const FleetStep& last = run.has_steps() ? run.step() : run.following();
@@ -80,7 +80,7 @@ Summary tabulate(FleetSteps& run, const model::History& history, const std::file
   iterations.commit();
   outputs.commit();
   // The summary comes last, so that whoever finds it also finds the tables.
-  Summary summary = tally.summary(run, status());
+  Summary summary = summary_builder.summary(run, status());
   write_file(out / summary_file, summary_json(summary));
   return summary;
 }

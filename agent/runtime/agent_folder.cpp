@@ -15,6 +15,8 @@
 namespace dempc::agent {
 namespace {
 
+/// Bytes of a journal in one message, whatever the coordinator asks for.
+constexpr std::uint32_t smallest_chunk = 1U << 10U;
 constexpr std::uint32_t largest_chunk = 1U << 20U;
 
 std::filesystem::path journal_part(const std::filesystem::path& folder, const std::string& name,
@@ -22,14 +24,14 @@ std::filesystem::path journal_part(const std::filesystem::path& folder, const st
   return record::part_path(record::log_folder(folder, record::LogKind::journal), name, part);
 }
 
-bool has_played_its_part(const pb::Presence& presence) {
+bool has_finished_run(const pb::Presence& presence) {
   return presence.has_elapsed_ns() && presence.stage() >= pb::Presence::CLOSED &&
          presence.ending() == pb::Presence::ORDERED;
 }
 
 /// What the journal tells of an agent whose state a power cut has wiped.
-pb::Membership recalled(const model::History& history, model::AgentId id,
-                        const std::filesystem::path& folder) {
+pb::Membership membership_from_journal(const model::History& history, model::AgentId id,
+                                       const std::filesystem::path& folder) {
   record::warn(fmt::format("the state of {} in {} is damaged; it goes by its journal",
                            history.in_force().agents[id].name, folder.string()));
   const Recovery recovery = read_journal(folder, history, id);
@@ -49,20 +51,21 @@ pb::Membership recalled(const model::History& history, model::AgentId id,
 
 bool AgentFolder::is_over(const std::filesystem::path& path, const std::string& name) {
   const std::optional<pb::Membership> stored = record::read_membership(path, name);
-  return exists(path / record::summary_file) || (stored && has_played_its_part(stored->presence()));
+  return exists(path / record::summary_file) || (stored && has_finished_run(stored->presence()));
 }
 
 AgentFolder::AgentFolder(const model::History& history, model::AgentId id, std::filesystem::path path)
     : name_(history.in_force().agents[id].name), path_(std::move(path)), lock_(path_, name_) {
   const std::optional<pb::Membership> stored = record::has_damaged_membership(path_, name_)
-                                                   ? recalled(history, id, path_)
+                                                   ? membership_from_journal(history, id, path_)
                                                    : record::read_membership(path_, name_);
   // An update may bring back one that has left.
   const bool is_called_back =
       stored && stored->presence().outside() && stored->presence().revision() < record::sequence_of(history);
   has_run_before_ = stored.has_value();
-  if (stored ? has_played_its_part(stored->presence()) && !is_called_back
-             : exists(journal_part(path_, name_, 0))) {
+  const bool holds_finished_run = stored ? has_finished_run(stored->presence()) && !is_called_back
+                                         : exists(journal_part(path_, name_, 0));
+  if (holds_finished_run) {
     throw model::InputError(
         fmt::format("{} already holds a run of {}, and a run never overwrites; give another --out",
                     path_.string(), name_));
@@ -96,7 +99,7 @@ void AgentFolder::list_journal(pb::Presence& presence) const {
 pb::Chunk AgentFolder::read_journal(const pb::Chunk& wanted) const {
   pb::Chunk chunk = wanted;
   std::string& content = *chunk.mutable_content();
-  content.resize(std::clamp(wanted.size(), 1U << 10U, largest_chunk));
+  content.resize(std::clamp(wanted.size(), smallest_chunk, largest_chunk));
   try {
     const record::File file(journal_part(path_, name_, wanted.part()), record::File::Mode::read);
     content.resize(file.read(wanted.offset(), content));

@@ -161,7 +161,8 @@ class Controller::Implementation final : public Outbox {
 
   void apply(pb::Step& step) override {
     const std::chrono::duration<double, std::milli> taken = std::chrono::steady_clock::now() - started_;
-    step.set_step_ms(std::ceil(taken.count() * 1024) / 1024);  // finer digits would not compress
+    constexpr double parts_of_a_ms = 1024;  // finer digits would not compress
+    step.set_step_ms(std::ceil(taken.count() * parts_of_a_ms) / parts_of_a_ms);
     step.set_dropped(std::exchange(dropped, 0));
     step.set_left(step.last() && leaving);
     if (since_checkpoint_ > bytes_between_checkpoints) {
@@ -183,12 +184,12 @@ class Controller::Implementation final : public Outbox {
   }
 
   bool out_of_time() override {
-    ++questions_;
+    ++deadline_checks_;
     if (!transport_.out_of_time()) {
       return false;
     }
     pb::Event event;
-    event.set_interrupted_at(questions_);
+    event.set_interrupted_at(deadline_checks_);
     log_.write(Channel::event, event);
     return true;
   }
@@ -241,7 +242,7 @@ class Controller::Implementation final : public Outbox {
   pb::Checkpoint checkpoint_;  ///< the last
   std::size_t since_checkpoint_ = 0;
   std::uint64_t clock_ = 0;
-  std::uint64_t questions_ = 0;
+  std::uint64_t deadline_checks_ = 0;
   std::chrono::steady_clock::time_point started_;
   std::string bytes_;
 };

@@ -18,7 +18,7 @@ namespace {
 
 /// After that long with its own agents' messages, a process looks at its timers and other sockets.
 constexpr proto::Seconds longest_turn{0.05};
-/// While another thread reads an update.
+/// While another thread reads an update, whose end wakes no socket.
 constexpr proto::Seconds short_wait{0.002};
 
 /// Where peers change, the coordinator names them as they come.
@@ -97,22 +97,26 @@ void Host::turn(proto::Seconds longest) {
   proto::Socket& socket = coordinator_.socket();
   poller_.add(socket);
   peers_.watch(poller_);
-  longest = letters_.empty() ? std::min(longest, next_round_ - now) : proto::Seconds(0);
+  longest = local_messages_.empty() ? std::min(longest, next_round_ - now) : proto::Seconds(0);
   poller_.wait(updates_.is_reading() ? std::min(longest, short_wait) : longest);
 
   turn_ends_ = proto::now() + longest_turn;
   peers_.receive([this](model::AgentId host, std::optional<std::string_view> bytes) {
-    bytes ? take_from_peer(host, *bytes) : take_fragment(host);
-    return deliver_letters();
+    if (bytes) {
+      take_from_peer(host, *bytes);
+    } else {
+      take_fragment(host);
+    }
+    return deliver_local_messages();
   });
   for (int count = 0; count < proto::messages_per_turn && socket.receive(); ++count) {
     coordinator_.heard();
     take_from_coordinator(socket.body());
-    if (!deliver_letters()) {
+    if (!deliver_local_messages()) {
       break;
     }
   }
-  deliver_letters();
+  deliver_local_messages();
   for (const auto& [id, link] : links_) {
     acting = id;
     link->pass_topology_on();
@@ -167,19 +171,22 @@ void Host::send(const pb::Message& message, std::string_view bytes) {
     stays_here = !peers_.listeners_of(sender).empty();
   } else if (message.receiver() == proto::coordinator_id) {
     coordinator_.socket().send(bytes);
-  } else if (stays_here = peers_.is_local(receiver); !stays_here) {
+  } else if (peers_.is_local(receiver)) {
+    stays_here = true;
+  } else {
     peers_.send_to(receiver, bytes);
   }
   if (stays_here) {
-    letters_.push_back({.message = message, .bytes = std::string(proto::without_table(message, bytes))});
+    local_messages_.push_back(
+        {.message = message, .bytes = std::string(proto::without_table(message, bytes))});
   }
 }
 
-bool Host::deliver_letters() {
-  while (!letters_.empty()) {
-    Letter letter = std::move(letters_.front());
-    letters_.pop_front();
-    hand_over(letter.message, letter.bytes);
+bool Host::deliver_local_messages() {
+  while (!local_messages_.empty()) {
+    QueuedMessage queued = std::move(local_messages_.front());
+    local_messages_.pop_front();
+    hand_over(queued.message, queued.bytes);
     if (proto::now() > turn_ends_) {
       return false;
     }
@@ -209,12 +216,13 @@ void Host::take_from_peer(model::AgentId host, std::string_view bytes) {
   if (readable && peers_.speaks_at(sender, host) &&
       (!message_.has_receiver() || peers_.is_local(static_cast<model::AgentId>(message_.receiver())))) {
     fleet_heard_ = true;
-    trickling_since_.erase(host);
+    fragments_since_.erase(host);
     hand_over(message_, bytes);
     return;
   }
-  // A process publishes for all its agents, and goes on doing so for a while after a tie is cut.
-  if (readable && (history_.newest().changes || peers_.has_guests(host)) && !peers_.speaks_at(sender, host)) {
+  // A process publishes for all its agents, and goes on doing so for a while after a subscription has ended.
+  if (readable && (history_.newest().changes || peers_.runs_several(host)) &&
+      !peers_.speaks_at(sender, host)) {
     return;
   }
   if (const std::vector<model::AgentId> speakers = peers_.speakers_at(host); !speakers.empty()) {
@@ -224,7 +232,7 @@ void Host::take_from_peer(model::AgentId host, std::string_view bytes) {
 
 /// A peer's heartbeats queue behind a large message from its process, so the fragments stand in for them.
 void Host::take_fragment(model::AgentId host) {
-  proto::Instant& since = trickling_since_.try_emplace(host, proto::now()).first->second;
+  proto::Instant& since = fragments_since_.try_emplace(host, proto::now()).first->second;
   if (proto::now() - since <= proto::Seconds(history_.first().network.timeout / proto::ticks_per_timeout)) {
     return;
   }

@@ -9,6 +9,7 @@
 
 #include "agent/runtime/agent_process.hpp"
 #include "agent/runtime/peer_links.hpp"
+#include "agent/runtime/queued_message.hpp"
 #include "agent/runtime/update_fetch.hpp"
 #include "model/history.hpp"
 #include "proto/message.pb.h"
@@ -52,11 +53,6 @@ class Host {
   model::AgentId acting = 0;  ///< the agent whose code runs, or last ran
 
  private:
-  struct Letter {
-    pb::Message message;
-    std::string bytes;
-  };
-
   void begin_round();
   void take_update();
   void take_from_peer(model::AgentId host, std::string_view bytes);
@@ -64,7 +60,7 @@ class Host {
   void take_from_coordinator(std::string_view bytes);
   void hand_over(pb::Message& message, std::string_view bytes);
   /// False once the turn has had its time.
-  bool deliver_letters();
+  bool deliver_local_messages();
   FleetLink& link_of(model::AgentId id);
 
   model::History& history_;
@@ -77,9 +73,10 @@ class Host {
   proto::Poller poller_;
   UpdateFetch updates_;
   std::map<model::AgentId, FleetLink*> links_;
-  std::deque<Letter> letters_;
+  std::deque<QueuedMessage> local_messages_;
   std::filesystem::path folder_;
-  std::map<model::AgentId, proto::Instant> trickling_since_;  ///< by host
+  std::map<model::AgentId, proto::Instant>
+      fragments_since_;  ///< by host: since when only fragments have come from it
   proto::Grace grace_;
   pb::Message message_;
   proto::Instant next_round_;

@@ -14,6 +14,7 @@ namespace {
 
 /// Of the sample time: how long an agent that follows the clock waits for a measurement.
 constexpr double measurement_share = 0.25;
+/// In one call, so that the process goes on serving its peers.
 constexpr proto::Seconds longest_plant_wait{0.005};
 
 }  // namespace
@@ -32,27 +33,27 @@ bool PlantLink::answers() {
   if (answered_) {
     return true;
   }
-  Question& question = question_about(0);
-  if (const auto reply = ask(question, longest_plant_wait)) {
+  PendingMeasure& pending = pending_measure(0);
+  if (const auto reply = ask(pending, longest_plant_wait)) {
     replies_.check(*reply);
-    question_.reset();
+    pending_.reset();
     answered_ = true;
-  } else if (reminder_.due(proto::now() - question.opened)) {
+  } else if (reminder_.due(proto::now() - pending.opened)) {
     proto::notice(fmt::format("{}: waiting for its plant at {}", name_, link_.endpoint().text()));
   }
   return answered_;
 }
 
 std::optional<pb::Measurement> PlantLink::measure(std::uint64_t step) {
-  Question& question = question_about(step);
+  PendingMeasure& pending = pending_measure(step);
   const proto::Instant limit =
-      question.opened + proto::Seconds(scenario_.realtime ? measurement_share * scenario_.sample_time
-                                                          : scenario_.network.timeout);
-  const auto reply = ask(question, std::min(limit - proto::now(), longest_plant_wait));
+      pending.opened + proto::Seconds(scenario_.realtime ? measurement_share * scenario_.sample_time
+                                                         : scenario_.network.timeout);
+  const auto reply = ask(pending, std::min(limit - proto::now(), longest_plant_wait));
   if (!reply && proto::now() < limit) {
     return std::nullopt;
   }
-  question_.reset();
+  pending_.reset();
   return replies_.measurement(reply);
 }
 
@@ -116,13 +117,14 @@ pb::PlantRequest PlantLink::request(pb::PlantRequest::Kind kind, std::uint64_t s
   return made;
 }
 
-PlantLink::Question& PlantLink::question_about(std::uint64_t step) {
-  if (!question_ || question_->step != step) {
+PlantLink::PendingMeasure& PlantLink::pending_measure(std::uint64_t step) {
+  if (!pending_ || pending_->step != step) {
     waiting_input_.reset();
     input_expires_ = proto::now() + proto::Seconds(scenario_.sample_time);
-    return question_.emplace(Question{.step = step, .first_label = std::nullopt, .opened = proto::now()});
+    return pending_.emplace(
+        PendingMeasure{.step = step, .first_label = std::nullopt, .opened = proto::now()});
   }
-  return *question_;
+  return *pending_;
 }
 
 proto::Seconds PlantLink::first_repeat() const {
@@ -131,32 +133,32 @@ proto::Seconds PlantLink::first_repeat() const {
 }
 
 /// A request is repeated in case the plant restarted after it was sent.
-bool PlantLink::may_ask(const Question& question) const {
-  return !is_busy_ || (!scenario_.realtime && !question.first_label) ||
+bool PlantLink::may_ask(const PendingMeasure& pending) const {
+  return !is_busy_ || (!scenario_.realtime && !pending.first_label) ||
          proto::now() - last_sent_ > repeat_after_;
 }
 
-std::optional<pb::PlantReply> PlantLink::ask(Question& question, proto::Seconds longest) {
+std::optional<pb::PlantReply> PlantLink::ask(PendingMeasure& pending, proto::Seconds longest) {
   const proto::Instant start = proto::now();
-  std::optional<pb::PlantReply> reply = read_replies(question.first_label);
-  if (!reply && may_ask(question)) {
+  std::optional<pb::PlantReply> reply = read_replies(pending.first_label);
+  if (!reply && may_ask(pending)) {
     // Repeats grow rarer, so that a slow plant's queue does not grow for ever.
     constexpr double most_repeat = 16;
     repeat_after_ = is_busy_ && scenario_.realtime && answered_
                         ? std::min(2 * repeat_after_, most_repeat * first_repeat())
                         : first_repeat();
-    pb::PlantRequest measure = request(pb::PlantRequest::MEASURE, question.step);
+    pb::PlantRequest measure = request(pb::PlantRequest::MEASURE, pending.step);
     for (const std::string& state : scenario_.model_of(id_).readings()) {
       measure.add_states(state);
     }
-    if (send(measure) && !question.first_label) {
-      question.first_label = sent_;
+    if (send(measure) && !pending.first_label) {
+      pending.first_label = sent_;
     }
   }
   if (!reply) {
     poller_.add(link_.socket());
     poller_.wait(longest);
-    reply = read_replies(question.first_label);
+    reply = read_replies(pending.first_label);
   }
   // Only time spent waiting counts as silence: between samples a plant has nothing to say.
   link_.maintain(reply ? proto::Seconds(0) : proto::now() - start);
@@ -174,7 +176,7 @@ std::optional<pb::PlantReply> PlantLink::read_replies(std::optional<std::uint64_
       replies_.warn("sent something that is not a PlantReply");
       continue;
     }
-    replies_.take_news(reply);
+    replies_.take_updates(reply);
     if (first_label && label >= *first_label) {
       return reply;
     }

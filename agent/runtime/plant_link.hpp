@@ -36,19 +36,19 @@ class PlantLink final : public Plant {
 
  private:
   /// A MEASURE that awaits its answer.
-  struct Question {
+  struct PendingMeasure {
     std::uint64_t step = 0;
     std::optional<std::uint64_t> first_label;
     proto::Instant opened;
   };
 
   [[nodiscard]] pb::PlantRequest request(pb::PlantRequest::Kind kind, std::uint64_t step) const;
-  Question& question_about(std::uint64_t step);
-  std::optional<pb::PlantReply> ask(Question& question, proto::Seconds longest);
+  PendingMeasure& pending_measure(std::uint64_t step);
+  std::optional<pb::PlantReply> ask(PendingMeasure& pending, proto::Seconds longest);
   std::optional<pb::PlantReply> read_replies(std::optional<std::uint64_t> first_label);
   /// False if there is no connection.
   bool send(const pb::PlantRequest& request);
-  [[nodiscard]] bool may_ask(const Question& question) const;
+  [[nodiscard]] bool may_ask(const PendingMeasure& pending) const;
   [[nodiscard]] proto::Seconds first_repeat() const;
 
   const model::Scenario& scenario_;  ///< only for what no update can change
@@ -58,7 +58,7 @@ class PlantLink final : public Plant {
   proto::Link link_;
   PlantReplies replies_;
   proto::Poller poller_;
-  std::optional<Question> question_;
+  std::optional<PendingMeasure> pending_;
   std::uint64_t sent_ = 0;  ///< the label of the last request
   bool is_busy_ = false;    ///< that one has no answer yet
   proto::Instant last_sent_;

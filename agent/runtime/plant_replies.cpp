@@ -20,7 +20,7 @@ void PlantReplies::check(const pb::PlantReply& reply) const {
 
 pb::Measurement PlantReplies::measurement(const std::optional<pb::PlantReply>& reply) {
   pb::Measurement measured;
-  *measured.mutable_updates() = std::exchange(news_, {});
+  *measured.mutable_updates() = std::exchange(updates_, {});
   if (!reply) {
     return measured;
   }
@@ -37,7 +37,7 @@ pb::Measurement PlantReplies::measurement(const std::optional<pb::PlantReply>& r
   return measured;
 }
 
-void PlantReplies::take_news(const pb::PlantReply& reply) {
+void PlantReplies::take_updates(const pb::PlantReply& reply) {
   if (!reply.error().empty()) {
     warn("reports: " + proto::printable(reply.error()));
   }
@@ -59,7 +59,7 @@ void PlantReplies::take_news(const pb::PlantReply& reply) {
   if (const auto fault = proto::fault_of(history_.in_force(), id_, fresh)) {
     warn("sent updates that are ignored: " + proto::printable(*fault));
   } else if (reply.version() == plant_protocol_version) {
-    proto::merge_updates(news_, fresh, 0);
+    proto::merge_updates(updates_, fresh, 0);
   }
 }
 

@@ -21,7 +21,7 @@ class PlantReplies {
   void check(const pb::PlantReply& reply) const;
 
   /// Keeps the reply's parameters and forecasts for the next measurement, even if the reply came late.
-  void take_news(const pb::PlantReply& reply);
+  void take_updates(const pb::PlantReply& reply);
 
   /// Without a reply it has no state.
   pb::Measurement measurement(const std::optional<pb::PlantReply>& reply);
@@ -34,7 +34,7 @@ class PlantReplies {
 
   const model::History& history_;
   model::AgentId id_;
-  pb::Updates news_;
+  pb::Updates updates_;
   std::set<std::string> warned_;
 };
 

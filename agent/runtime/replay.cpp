@@ -60,7 +60,7 @@ std::string changes_between(const google::protobuf::Message& recorded,
 class Replayer;
 
 /// What the replays of one run share.
-struct Replayers {
+struct ReplayContext {
   const model::History& history;
   model::LocalModels& models;
   std::map<std::string, record::LogFiles> logs;
@@ -76,14 +76,14 @@ struct Replayers {
 /// Stands where the controller stood, and answers from the log.
 class Replayer final : public Outbox {
  public:
-  Replayer(model::AgentId id, const record::LogFiles& files, Replayers& others)
-      : scenario_(others.history.in_force()),
+  Replayer(model::AgentId id, const record::LogFiles& files, ReplayContext& context)
+      : scenario_(context.history.in_force()),
         id_(id),
-        others_(others),
+        context_(context),
         log_(files.folder, scenario_.agents[id].name, files.parts) {
     advance();
     const std::string& name = scenario_.agents[id_].name;
-    if (!entry_ && others_.history.starts_inside(id)) {
+    if (!entry_ && context_.history.starts_inside(id)) {
       throw model::InputError(fmt::format("the log of {} holds no input", name));
     }
     if (entry_ && !new_life_) {
@@ -100,8 +100,8 @@ class Replayer final : public Outbox {
   }
 
   /// Goes through the common step. Returns its next, unless it is at its end.
-  std::optional<std::uint64_t> keep_pace() {
-    wanted_ = {.step = others_.common_step.value_or(0)};
+  std::optional<std::uint64_t> replay_common_step() {
+    wanted_ = {.step = context_.common_step.value_or(0)};
     tables_.erase(tables_.begin(), tables_.lower_bound(*wanted_));
     while (!agent_ || agent_->step() <= wanted_->step) {
       if (!feed()) {
@@ -112,7 +112,7 @@ class Replayer final : public Outbox {
   }
 
   void send(pb::Message& message) override {
-    if ((wanted_ || others_.common_step) && !message.sweep_table().empty() &&
+    if ((wanted_ || context_.common_step) && !message.sweep_table().empty() &&
         proto::read_tag(message.tag()) >= wanted_.value_or(proto::Tag())) {
       tables_[proto::read_tag(message.tag())] = message.sweep_table();
     }
@@ -126,9 +126,9 @@ class Replayer final : public Outbox {
   void warn(const std::string& /*text*/) override {}
 
   bool out_of_time() override {
-    ++questions_;
+    ++deadline_checks_;
     if (!in_life() || entry_->channel != Channel::event ||
-        parsed<pb::Event>().interrupted_at() != questions_) {
+        parsed<pb::Event>().interrupted_at() != deadline_checks_) {
       return false;
     }
     advance();
@@ -156,7 +156,7 @@ class Replayer final : public Outbox {
 
   /// Goes on until the agent has sent the table with this tag. False if it does not.
   bool give_table(const proto::Tag& tag, google::protobuf::RepeatedField<double>& table) {
-    if (!others_.common_step) {
+    if (!context_.common_step) {
       wanted_ = tag;
       tables_.erase(tables_.begin(), tables_.lower_bound(tag));
     }
@@ -172,16 +172,16 @@ class Replayer final : public Outbox {
   void restore_table(pb::Message& message) {
     const auto sender = static_cast<model::AgentId>(message.sender());
     const std::shared_ptr<const model::EliminationTree>& tree = scenario_.topology->tree;
-    const bool is_child = others_.common_step
+    const bool is_child = context_.common_step
                               ? sender < scenario_.agents.size() && sender != id_
                               : tree && std::ranges::count(tree->nodes[id_].children, sender) > 0;
     if (message.sweep().table_size() == 0 || !is_child ||
-        message.tag().step() < others_.common_step.value_or(0)) {
+        message.tag().step() < context_.common_step.value_or(0)) {
       return;
     }
     restoring_ = true;
     const bool given =
-        others_.of(sender).give_table(proto::read_tag(message.tag()), *message.mutable_sweep_table());
+        context_.of(sender).give_table(proto::read_tag(message.tag()), *message.mutable_sweep_table());
     restoring_ = false;
     if (!given) {
       differ(fmt::format("the replay of {} does not give the table that it sent",
@@ -195,14 +195,14 @@ class Replayer final : public Outbox {
       return false;
     }
     if (std::exchange(new_life_, false)) {
-      agent_ = std::make_unique<Agent>(others_.history, others_.models, id_, *this);
-      questions_ = 0;
+      agent_ = std::make_unique<Agent>(context_.history, context_.models, id_, *this);
+      deadline_checks_ = 0;
     }
     ++result_.inputs;
     if (entry_->channel == Channel::received) {
       auto message = parsed<pb::Message>();
       advance();
-      if (!others_.plans.restore(message)) {
+      if (!context_.plans.restore(message)) {
         const auto sender =
             std::min(static_cast<model::AgentId>(message.sender()), scenario_.agents.size() - 1);
         throw model::InputError(fmt::format(
@@ -247,19 +247,19 @@ class Replayer final : public Outbox {
 
   const model::Scenario& scenario_;
   model::AgentId id_;
-  Replayers& others_;
+  ReplayContext& context_;
   record::LogReader log_;
   std::optional<record::Entry> entry_;  ///< the next to be fed or compared
   bool new_life_ = false;               ///< it is the first of a process
   bool restoring_ = false;              ///< it waits for the table of another
   std::unique_ptr<Agent> agent_;
-  std::uint64_t questions_ = 0;
+  std::uint64_t deadline_checks_ = 0;
   std::optional<proto::Tag> wanted_;  ///< the last table that its parent has asked for
   std::map<proto::Tag, google::protobuf::RepeatedField<double>> tables_;  ///< from that one on
   Replay result_;
 };
 
-Replayer& Replayers::of(model::AgentId id) {
+Replayer& ReplayContext::of(model::AgentId id) {
   if (!begun.contains(id)) {
     const auto files = logs.find(history.in_force().agents[id].name);
     if (files == logs.end()) {
@@ -270,17 +270,17 @@ Replayer& Replayers::of(model::AgentId id) {
   return *begun[id];
 }
 
-void replay_together(Replayers& replayers) {
+void replay_together(ReplayContext& context) {
   std::vector<Replayer*> all;
-  for (model::AgentId id = 0; id < replayers.history.in_force().agents.size(); ++id) {
-    if (replayers.logs.contains(replayers.history.in_force().agents[id].name)) {
-      all.push_back(&replayers.of(id));
+  for (model::AgentId id = 0; id < context.history.in_force().agents.size(); ++id) {
+    if (context.logs.contains(context.history.in_force().agents[id].name)) {
+      all.push_back(&context.of(id));
     }
   }
   for (std::uint64_t next = 0; next != UINT64_MAX;) {
-    replayers.common_step = std::exchange(next, UINT64_MAX);
+    context.common_step = std::exchange(next, UINT64_MAX);
     for (Replayer* one : all) {
-      next = std::min(next, one->keep_pace().value_or(UINT64_MAX));
+      next = std::min(next, one->replay_common_step().value_or(UINT64_MAX));
     }
   }
 }
@@ -299,20 +299,20 @@ std::vector<Replay> replay(const std::filesystem::path& run_folder, const model:
   std::ranges::stable_sort(ordered, std::greater<>(), [&](model::AgentId id) {
     return history.in_force().topology->tree ? history.in_force().topology->tree->nodes[id].height : 0;
   });
-  Replayers replayers{.history = history,
-                      .models = models,
-                      .logs = record::find_logs(run_folder),
-                      .plans = {run_folder, history.in_force()},
-                      .begun = {},
-                      .common_step = {}};
+  ReplayContext context{.history = history,
+                        .models = models,
+                        .logs = record::find_logs(run_folder),
+                        .plans = {run_folder, history.in_force()},
+                        .begun = {},
+                        .common_step = {}};
   if (history.first().negotiation.method == model::Method::joint &&
       (history.in_force().changes || history.has_updates())) {
-    replay_together(replayers);
+    replay_together(context);
   }
   std::map<model::AgentId, Replay> results;
   for (const model::AgentId id : ordered) {
-    results[id] = replayers.of(id).run();
-    replayers.begun.erase(id);
+    results[id] = context.of(id).run();
+    context.begun.erase(id);
   }
   std::vector<Replay> found(ids.size());
   std::ranges::transform(ids, found.begin(), [&](model::AgentId id) { return results[id]; });

@@ -22,7 +22,8 @@ std::vector<int> look_up_names(const std::string& list, const std::vector<std::s
   for (std::string name; std::getline(names, name, ',');) {
     const auto found = std::ranges::find(known, name);
     if (found == known.end()) {
-      const auto shown = std::span(known).first(std::min<std::size_t>(known.size(), 24));
+      constexpr std::size_t most_shown = 24;
+      const auto shown = std::span(known).first(std::min<std::size_t>(known.size(), most_shown));
       throw model::InputError(fmt::format("{}: there is no '{}'; choose from {}{}", flag, name,
                                           fmt::join(shown, ", "),
                                           shown.size() < known.size() ? ", ..." : ""));

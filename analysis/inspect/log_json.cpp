@@ -19,9 +19,9 @@ std::string lower_case(std::string text) {
 }
 
 /// Turns any message into JSON by reflection, so that new kinds of message need no code here.
-class Reflector {
+class JsonConverter {
  public:
-  Reflector(const model::Scenario& scenario, ProcessId author)
+  JsonConverter(const model::Scenario& scenario, ProcessId author)
       : scenario_(&scenario),
         variables_(variable_names(scenario, author, false)),
         of_plans_(variable_names(scenario, author, true)) {
@@ -144,20 +144,20 @@ class Reflector {
 };
 
 record::Json body_of(const LogItem& item, const model::Scenario& scenario) {
-  const Reflector reflector(scenario, item.is_message() ? item.message.sender() : item.process);
+  const JsonConverter converter(scenario, item.is_message() ? item.message.sender() : item.process);
   if (item.channel == record::Channel::decision) {
-    record::Json body = reflector.fields(item.decision, true);
+    record::Json body = converter.fields(item.decision, true);
     body.erase("tag");
     return body;
   }
   if (item.channel == record::Channel::step) {
-    return reflector.fields(item.step, true);
+    return converter.fields(item.step, true);
   }
   if (item.channel == record::Channel::checkpoint) {
-    return reflector.fields(item.checkpoint, true);
+    return converter.fields(item.checkpoint, true);
   }
   record::Json whole =
-      item.is_message() ? reflector.fields(item.message, true) : reflector.fields(item.event, true);
+      item.is_message() ? converter.fields(item.message, true) : converter.fields(item.event, true);
   record::Json& body = whole[std::string(item.kind)];
   return body.is_object() ? std::move(body) : record::Json::object();
 }
@@ -218,7 +218,7 @@ std::string json_line_of(const LogItem& item, const model::Scenario& scenario) {
 }
 
 std::string fields_as_text(const AnyMessage& message, const model::Scenario& scenario, ProcessId author) {
-  return pairs_of(Reflector(scenario, author).fields(message, false));
+  return pairs_of(JsonConverter(scenario, author).fields(message, false));
 }
 
 }  // namespace dempc::analysis

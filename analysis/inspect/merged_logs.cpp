@@ -11,7 +11,11 @@ namespace {
 
 /// How long a follower waits for a silent log. A live process flushes its own at every tick.
 std::chrono::milliseconds patience_for(const model::Scenario& scenario) {
-  const double seconds = std::clamp(4 * scenario.network.timeout / proto::ticks_per_timeout, 1.0, 10.0);
+  constexpr double missed_ticks = 4;
+  constexpr double shortest = 1;  // s
+  constexpr double longest = 10;
+  const double seconds =
+      std::clamp(missed_ticks * scenario.network.timeout / proto::ticks_per_timeout, shortest, longest);
   return std::chrono::milliseconds(static_cast<int>(1000 * seconds));
 }
 

@@ -140,7 +140,8 @@ void print_logs(const std::filesystem::path& run_folder, const model::History& h
 }
 
 model::History await_history(const std::filesystem::path& run_folder) {
-  const auto give_up = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+  constexpr std::chrono::seconds longest_wait(5);  // after that the name is more likely wrong than early
+  const auto give_up = std::chrono::steady_clock::now() + longest_wait;
   while (!std::filesystem::exists(run_folder / record::scenario_file) &&
          record::find_logs(run_folder).empty() && std::chrono::steady_clock::now() < give_up) {
     std::this_thread::sleep_for(follow_pause);

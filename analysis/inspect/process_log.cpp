@@ -74,10 +74,10 @@ bool ProcessLog::advance(bool growing) {
   return false;
 }
 
-void ProcessLog::stand_at(std::uint64_t step, pb::Phase phase) {
-  standing_.Clear();
-  standing_.set_step(step);
-  standing_.set_phase(phase);
+void ProcessLog::move_to(std::uint64_t step, pb::Phase phase) {
+  position_.Clear();
+  position_.set_step(step);
+  position_.set_phase(phase);
 }
 
 bool ProcessLog::decode(const record::Entry& entry) {
@@ -89,21 +89,21 @@ bool ProcessLog::decode(const record::Entry& entry) {
   }
   if (entry.channel == record::Channel::decision && record::parse(entry, item_.decision)) {
     item_.kind = "decision";
-    item_.tag = standing_ = item_.decision.tag();
+    item_.tag = position_ = item_.decision.tag();
     return true;
   }
   if (entry.channel == record::Channel::step && record::parse(entry, item_.step)) {
     item_.kind = "step";
     outside_ = item_.step.outside();
-    stand_at(item_.step.step(), pb::PHASE_CLOSING);
-    item_.tag = standing_;
+    move_to(item_.step.step(), pb::PHASE_CLOSING);
+    item_.tag = position_;
     if (!item_.step.last()) {
-      stand_at(item_.step.step() + 1, pb::PHASE_OPENING);
+      move_to(item_.step.step() + 1, pb::PHASE_OPENING);
     }
     return true;
   }
   item_.kind = "checkpoint";
-  item_.tag = standing_;
+  item_.tag = position_;
   return entry.channel == record::Channel::checkpoint && record::parse(entry, item_.checkpoint);
 }
 
@@ -114,13 +114,13 @@ bool ProcessLog::decode_message(const record::Entry& entry) {
   const pb::Message& message = item_.message;
   item_.size = std::max<std::size_t>(item_.size, message.stored_by_sender());
   item_.kind = kind_of_case<pb::Message>(message.body_case());
-  item_.tag = message.has_tag() ? message.tag() : standing_;
+  item_.tag = message.has_tag() ? message.tag() : position_;
   item_.clock =
       entry.channel == record::Channel::sent ? message.clock() : std::max(item_.clock, message.clock());
-  if (entry.channel == record::Channel::sent && item_.tag.step() >= standing_.step()) {
-    standing_ = item_.tag;
-  } else if (outside_ && message.sender() == proto::coordinator_id && item_.tag.step() > standing_.step()) {
-    stand_at(item_.tag.step(), pb::PHASE_OPENING);
+  if (entry.channel == record::Channel::sent && item_.tag.step() >= position_.step()) {
+    position_ = item_.tag;
+  } else if (outside_ && message.sender() == proto::coordinator_id && item_.tag.step() > position_.step()) {
+    move_to(item_.tag.step(), pb::PHASE_OPENING);
   }
   return true;
 }
@@ -131,10 +131,10 @@ bool ProcessLog::decode_event(const record::Entry& entry) {
   }
   item_.kind = kind_of_case<pb::Event>(item_.event.kind_case());
   if (item_.event.has_resume()) {
-    stand_at(item_.event.resume().step(), pb::PHASE_OPENING);
+    move_to(item_.event.resume().step(), pb::PHASE_OPENING);
     item_.clock = std::max(item_.clock, item_.event.resume().clock());
   }
-  item_.tag = standing_;
+  item_.tag = position_;
   return true;
 }
 

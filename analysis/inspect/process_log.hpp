@@ -65,12 +65,12 @@ class ProcessLog {
   bool decode(const record::Entry& entry);
   bool decode_message(const record::Entry& entry);
   bool decode_event(const record::Entry& entry);
-  void stand_at(std::uint64_t step, pb::Phase phase);
+  void move_to(std::uint64_t step, pb::Phase phase);
 
   std::string name_;
   record::LogReader reader_;
   LogItem item_;
-  pb::Tag standing_;
+  pb::Tag position_;
   bool outside_;  ///< of the fleet, where it goes by the coordinator's step
   bool warned_ = false;
 };

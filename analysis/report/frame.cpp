@@ -40,10 +40,10 @@ void Frame::absorb(const Frame& later) {
   }
 }
 
-Camera::Camera(const model::Scenario& scenario, record::FleetModel& model, std::size_t agents)
+FrameBuilder::FrameBuilder(const model::Scenario& scenario, record::FleetModel& model, std::size_t agents)
     : scenario_(&scenario), model_(&model), agents_(agents) {}
 
-std::array<double, 2> Camera::place(model::AgentId agent, std::span<const double> states) {
+std::array<double, 2> FrameBuilder::place(model::AgentId agent, std::span<const double> states) {
   if (model_->has_position(agent)) {
     return model_->position(agent);
   }
@@ -51,7 +51,8 @@ std::array<double, 2> Camera::place(model::AgentId agent, std::span<const double
   return planar ? std::array{states[(*planar)[0]], states[(*planar)[1]]} : std::array<double, 2>{NAN, NAN};
 }
 
-Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& agreed, std::uint64_t number) {
+Frame FrameBuilder::take(const record::FleetStep& measured, const record::FleetStep& agreed,
+                         std::uint64_t number) {
   const auto extend = [](std::vector<double>& list, const auto& more) {
     list.insert(list.end(), more.begin(), more.end());
   };
@@ -85,16 +86,16 @@ Frame Camera::take(const record::FleetStep& measured, const record::FleetStep& a
   return frame;
 }
 
-Frame Camera::frame(const record::FleetSteps& run) {
+Frame FrameBuilder::frame(const record::FleetSteps& run) {
   return take(run.step(), run.step(), run.number());
 }
 
-Frame Camera::last_frame(const record::FleetSteps& run) {
+Frame FrameBuilder::last_frame(const record::FleetSteps& run) {
   model_->set_closed_loop(run.following(), run.count());
   return take(run.following(), run.step(), run.count());
 }
 
-PlanFrame Camera::plans(const record::FleetSteps& run, std::size_t agents) {
+PlanFrame FrameBuilder::plans(const record::FleetSteps& run, std::size_t agents) {
   PlanFrame frame{.step = run.number(), .plans = std::vector<std::vector<std::vector<double>>>(agents)};
   for (model::AgentId agent = 0; agent < agents; ++agent) {
     const model::Plan& plan = run.step()[agent].plan;

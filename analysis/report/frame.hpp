@@ -45,10 +45,10 @@ struct PlanFrame {
 
 /// Takes frames of a run. An agent stands where its model's `position` says; failing that, at its states `x`
 /// and `y`; and failing that, nowhere.
-class Camera {
+class FrameBuilder {
  public:
-  /// Both must outlive the camera.
-  Camera(const model::Scenario& scenario, record::FleetModel& model, std::size_t agents);
+  /// Both must outlive it.
+  FrameBuilder(const model::Scenario& scenario, record::FleetModel& model, std::size_t agents);
 
   /// At the present step of the run, which the model holds.
   Frame frame(const record::FleetSteps& run);

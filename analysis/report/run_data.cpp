@@ -10,7 +10,7 @@
 #include "analysis/report/page.hpp"
 #include "analysis/report/timeline.hpp"
 #include "record/summary.hpp"
-#include "record/tally.hpp"
+#include "record/summary_builder.hpp"
 
 namespace dempc::analysis {
 namespace {
@@ -22,12 +22,17 @@ constexpr std::size_t most_frames = 1200;
 constexpr std::size_t most_frame_bytes = 4'000'000;
 constexpr std::size_t most_planned_numbers = 300'000;
 constexpr std::size_t fewest_planned_agents = 24;
+constexpr std::size_t fewest_planned_steps = 4;
 constexpr std::size_t most_iterations = 3000;
 constexpr std::size_t most_edges = 50'000;
 constexpr std::size_t most_activities = 60'000;
 constexpr std::size_t most_timeline_rows = 300;
 constexpr std::size_t most_timelines = 40;
 constexpr std::size_t most_scenario_bytes = 100'000;
+
+// Estimates, by which the room above is divided.
+constexpr std::size_t activities_per_row = 20;
+constexpr std::size_t bytes_per_variable = 8;  ///< in one frame
 
 struct Shown {
   std::size_t agents = 0;
@@ -56,7 +61,8 @@ Planned planned_part(const model::Scenario& scenario, std::size_t shown) {
   std::size_t numbers = 0;
   for (; planned.agents < shown; ++planned.agents) {
     const std::size_t more = (scenario.model_of(planned.agents).variables() + 2) * (scenario.horizon + 1);
-    if ((numbers + more) * (planned.agents < fewest_planned_agents ? 4 : steps) > most_planned_numbers) {
+    if ((numbers + more) * (planned.agents < fewest_planned_agents ? fewest_planned_steps : steps) >
+        most_planned_numbers) {
       break;
     }
     numbers += more;
@@ -216,7 +222,7 @@ record::Json iterations_json(const StepTimeline& timeline) {
 record::Json timelines_json(const std::filesystem::path& run_folder, const model::History& history,
                             std::size_t agents, std::vector<std::uint64_t> steps) {
   agents = std::min(agents, most_timeline_rows);
-  steps.resize(std::min(steps.size(), 1 + (most_activities / (20 * agents))));
+  steps.resize(std::min(steps.size(), 1 + (most_activities / (activities_per_row * agents))));
   auto timelines = read_timelines(run_folder, history, agents, {steps.begin(), steps.end()});
   record::Json json = record::Json::array();
   std::size_t used = 0;
@@ -251,21 +257,21 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Hist
   const std::size_t frame_bytes = most_frame_bytes / runs;
   record::FleetSteps run(run_folder, history, record::best_source(run_folder, history), planned.agents);
   record::FleetModel model(history);
-  record::Tally tally(scenario, model);
-  Camera camera(scenario, model, shown.agents);
+  record::SummaryBuilder summary_builder(scenario, model);
+  FrameBuilder frame_builder(scenario, model, shown.agents);
   Progress progress(scenario, most_iterations / runs);
   Overview overview(scenario, most_frames);
-  Thinned<Frame> frames(std::min(most_frames, frame_bytes / (8 * shown.variables)));
+  Thinned<Frame> frames(std::min(most_frames, frame_bytes / (bytes_per_variable * shown.variables)));
   Thinned<PlanFrame> plans(std::min(most_frames, planned.steps));
   Incidents incidents;
   Changes changes(history);
   StepSample slowest;
   while (run.next()) {
-    tally.add(run);
+    summary_builder.add(run);
     progress.add(run.step(), run.number());
     overview.add(model, run.step(), run.number());
-    frames.add(camera.frame(run));
-    plans.add(camera.plans(run, planned.agents));
+    frames.add(frame_builder.frame(run));
+    plans.add(frame_builder.plans(run, planned.agents));
     incidents.add(run.step(), run.number());
     changes.add(run.step(), run.number());
     if (const double step_ms = record::longest_step_ms(run.step()); step_ms > slowest.step_ms) {
@@ -276,7 +282,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Hist
   record::Json data = progress_json(progress);
   const std::optional<record::RunStatus> recorded = record::recorded_status(run_folder);
   const record::RunStatus status = recorded ? *recorded : run.status();
-  data["summary"] = record::Json::parse(record::summary_json(tally.summary(run, status)));
+  data["summary"] = record::Json::parse(record::summary_json(summary_builder.summary(run, status)));
   if (!recorded && status == record::RunStatus::failed) {
     data["summary"]["status"] = "unfinished";
   }
@@ -284,7 +290,7 @@ record::Json run_data(const std::filesystem::path& run_folder, const model::Hist
   data["fleet"] = fleet_json(history, shown.agents);
   data["calendar"] = calendar_json(scenario, run.count());
   if (run.has_steps()) {
-    data["frames"] = frames_that_fit(std::move(frames), camera.last_frame(run), frame_bytes);
+    data["frames"] = frames_that_fit(std::move(frames), frame_builder.last_frame(run), frame_bytes);
     data["overview"] = overview.json();
     data["plans"] = plans_json(plans);
   }

@@ -11,7 +11,7 @@
 #include "analysis/report/page.hpp"
 #include "record/csv.hpp"
 #include "record/summary.hpp"
-#include "record/tally.hpp"
+#include "record/summary_builder.hpp"
 
 namespace dempc::analysis {
 namespace {
@@ -121,26 +121,30 @@ record::Json curves_json(const Progress& progress, const record::FleetSteps& run
 
 void read_outcome(const std::filesystem::path& run_folder, const model::History& history, std::size_t room,
                   Outcome& outcome) {
+  // A cost has settled once it stays within this share of its last value. That of the horizon also follows
+  // the plants' own motion, which dies away slowly, so its band is wider.
+  constexpr double stationary_band = 0.01;
+  constexpr double horizon_band = 0.05;
+  constexpr std::size_t most_samples = 1000;  // about one for each pixel of a chart
   constexpr std::size_t numbers_per_sample = 12;
-  const std::size_t samples = std::min<std::size_t>(room / numbers_per_sample, 1000);
+  const std::size_t samples = std::min<std::size_t>(room / numbers_per_sample, most_samples);
   const model::Scenario& scenario = history.in_force();
   record::FleetSteps run(run_folder, history, record::LogKind::journal);
   record::FleetModel model(history);
-  record::Tally tally(scenario, model);
+  record::SummaryBuilder summary_builder(scenario, model);
   Progress progress(scenario, samples);
   while (run.next()) {
-    tally.add(run);
+    summary_builder.add(run);
     progress.add(run.step(), run.number());
   }
   outcome.summary =
-      tally.summary(run, record::recorded_status(run_folder).value_or(record::RunStatus::failed));
-  outcome.stationary_settled = progress.settled_from(pb::PHASE_STATIONARY, 0.01);
-  // This one also follows the plants' own motion, which dies away slowly, so its band is wider.
-  outcome.horizon_settled = progress.settled_from(pb::PHASE_TRAJECTORY, 0.05);
+      summary_builder.summary(run, record::recorded_status(run_folder).value_or(record::RunStatus::failed));
+  outcome.stationary_settled = progress.settled_from(pb::PHASE_STATIONARY, stationary_band);
+  outcome.horizon_settled = progress.settled_from(pb::PHASE_TRAJECTORY, horizon_band);
   outcome.conflict_free = progress.conflict_free_from();
   if (run.has_steps() && samples > 0) {
-    Camera camera(scenario, model, std::min(scenario.agents.size(), samples));
-    outcome.curves = record::json_line(curves_json(progress, run, camera.last_frame(run), scenario));
+    FrameBuilder frame_builder(scenario, model, std::min(scenario.agents.size(), samples));
+    outcome.curves = record::json_line(curves_json(progress, run, frame_builder.last_frame(run), scenario));
   }
 }
 

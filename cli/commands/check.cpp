@@ -83,7 +83,11 @@ std::string agent_list(const model::Scenario& scenario, std::span<const model::A
 }
 
 void print_agents(const model::Scenario& scenario, bool all) {
-  const std::size_t rows = all ? scenario.agents.size() : std::min<std::size_t>(scenario.agents.size(), 40);
+  // Without `all`, the table should fit on a screen.
+  constexpr std::size_t most_rows = 40;
+  constexpr std::size_t most_names = 6;
+  const std::size_t rows =
+      all ? scenario.agents.size() : std::min<std::size_t>(scenario.agents.size(), most_rows);
   std::size_t name_width = std::string_view("agent").size();
   std::size_t model_width = name_width;
   for (model::AgentId agent = 0; agent < rows; ++agent) {
@@ -96,7 +100,7 @@ void print_agents(const model::Scenario& scenario, bool all) {
     const model::AgentLinks& links = (*scenario.full_topology)[agent];
     fmt::print("{:{}}  {:{}}  {:6}  {:5}  {}\n", spec.name, name_width, scenario.model_of(agent).name,
                model_width, links.colour, links.peers.size(),
-               agent_list(scenario, links.interacts, all ? SIZE_MAX : 6));
+               agent_list(scenario, links.interacts, all ? SIZE_MAX : most_names));
   }
   if (rows < scenario.agents.size()) {
     fmt::print("and {} more; --all lists them\n", scenario.agents.size() - rows);

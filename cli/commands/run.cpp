@@ -58,9 +58,9 @@ std::vector<model::AgentId> chosen_agents(const model::Scenario& scenario, const
 
 int report_launch(const deploy::LaunchResult& result) {
   if (!result.reported) {
-    report(result.folder, result.verdict, result.summary);
+    report(result.folder, result.outcome, result.summary);
   }
-  return exit_code_of(result.verdict);
+  return exit_code_of(result.outcome);
 }
 
 deploy::RunOptions options_of(const model::Scenario& scenario, const Arguments& arguments) {
@@ -110,7 +110,7 @@ int run_share(const Arguments& arguments) {
   const agent::AgentResult result = agent::run_agents(std::move(history), process);
   return report_launch(
       {.folder = result.folder,
-       .verdict = {.status = result.completed ? record::RunStatus::completed : record::RunStatus::interrupted,
+       .outcome = {.status = result.completed ? record::RunStatus::completed : record::RunStatus::interrupted,
                    .reason = {}},
        .summary = {}});
 }
@@ -132,7 +132,7 @@ int run_fleet(const Arguments& arguments) {
   }
   show_warnings(history.first());  // otherwise the coordinator does
   const coordinator::RunResult result = deploy::run_locally(history, options, {}, true);
-  return report_launch({.folder = result.folder, .verdict = result.verdict, .summary = result.summary});
+  return report_launch({.folder = result.folder, .outcome = result.verdict, .summary = result.summary});
 }
 
 }  // namespace

@@ -14,6 +14,18 @@ namespace {
 constexpr std::size_t points_near_start = 12;
 constexpr std::size_t most_agents_tried = 12;
 
+// Where the trial points lie. These only have to spread them over what a run is likely to meet.
+constexpr double state_share_of_range = 0.25;
+constexpr double share_of_unbounded_start = 0.05;
+constexpr std::size_t samples_tried = 100;
+constexpr double least_estimate_factor = 0.7;
+constexpr double greatest_estimate_factor = 1.4;
+
+/// The explicit substeps that one implicit step counts as, in the size of a model.
+constexpr int implicit_step_size = 8;
+/// Where one agent needs implicit steps, no more than these stand in for another's explicit ones.
+constexpr int most_substeps_made_implicit = 8;
+
 /// How far from the start the trial points may lie, relative to 1 + |start|.
 struct Reach {
   double bounded = 0;
@@ -30,9 +42,10 @@ constexpr std::array<Reach, 4> reaches{{{.bounded = HUGE_VAL, .unbounded = 1},
 /// A state near its start, or any input.
 double value_near(double start, const Range& range, bool is_state, const Reach& reach, Random& random) {
   const double width = range.upper - range.lower;
-  const double part = is_state ? 0.25 : 1;
-  const double radius = std::isfinite(width) ? std::min(part * width, reach.bounded * (1 + std::abs(start)))
-                                             : (reach.unbounded + (0.05 * std::abs(start)));
+  const double part = is_state ? state_share_of_range : 1;
+  const double radius = std::isfinite(width)
+                            ? std::min(part * width, reach.bounded * (1 + std::abs(start)))
+                            : (reach.unbounded + (share_of_unbounded_start * std::abs(start)));
   return random.uniform(std::max(range.lower, start - radius), std::min(range.upper, start + radius));
 }
 
@@ -51,13 +64,14 @@ std::vector<std::vector<double>> trial_points(const Scenario& scenario, AgentId 
       const double start = std::clamp(point[k], ranges[k].lower, ranges[k].upper);
       point[k] = is_start ? start : value_near(start, ranges[k], k < initial.size(), reach, random);
     }
-    const double time = is_start ? 0 : scenario.sample_time * static_cast<double>(random.below(100));
+    const double time =
+        is_start ? 0 : scenario.sample_time * static_cast<double>(random.below(samples_tried));
     for (const Signal& signal : scenario.signals) {
       point.push_back(signal.series.at(time));
     }
     for (const std::size_t parameter : scenario.model_of(agent).estimated) {
       point.push_back(scenario.agents[agent].parameters[parameter] *
-                      (is_start ? 1 : random.uniform(0.7, 1.4)));
+                      (is_start ? 1 : random.uniform(least_estimate_factor, greatest_estimate_factor)));
     }
     point.resize(variables + scenario.given_values());
     point.push_back(time);
@@ -147,7 +161,7 @@ Integration stronger(const Integration& a, const Integration& b) {
   if (a.implicit != b.implicit) {
     // An implicit step is of higher order, and stable at any length.
     const auto& [implicit, other] = a.implicit ? std::pair(a, b) : std::pair(b, a);
-    return {.substeps = std::max(implicit.substeps, std::min(other.substeps, 8)),
+    return {.substeps = std::max(implicit.substeps, std::min(other.substeps, most_substeps_made_implicit)),
             .implicit = true,
             .splits = implicit.splits};
   }
@@ -183,7 +197,8 @@ void choose_integration(Scenario& scenario, Equations& equations,
     for (const AgentId agent : extreme_agents(scenario, by_model[model])) {
       const Accuracy accuracy =
           accuracy_of(scenario, agent, scenario.agents[agent].parameters, ranges[agent]);
-      const int steps = accuracy.integration.steps() * (accuracy.integration.implicit ? 8 : 1);
+      const int steps =
+          accuracy.integration.steps() * (accuracy.integration.implicit ? implicit_step_size : 1);
       check_size(steps);
       budget.fleet.spend(points_near_start * nodes_per_substep * static_cast<std::size_t>(steps), place);
       motion.integration = stronger(motion.integration, accuracy.integration);

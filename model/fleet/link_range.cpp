@@ -18,10 +18,25 @@ constexpr std::size_t probes_of_a_pair = 3 * probed_directions;
 /// In radii. A constraint that is broken this far out is taken to have no range.
 constexpr double furthest_probe = 1000;
 
+/// The first probe in each direction is at the start. Later ones move each variable by up to this, relative
+/// to 1 + |value|.
+constexpr double probe_stride = 10;
+/// The samples over which the probes of a run without end are spread.
+constexpr std::uint64_t steps_of_endless_run = 1000;
+/// An estimate, for the budget.
+constexpr std::size_t evaluations_per_probe = 100;
+/// Of a bisection; each halves the error.
+constexpr int halvings_of_a_move = 16;
+constexpr int halvings_of_a_range = 14;
+/// Of a finite difference, relative to 1 + |value|.
+constexpr double difference_step = 1e-4;
+/// The `within` that a refusal suggests, in ranges. It leaves a fence with a radius of two.
+constexpr double suggested_ranges = 5;
+
 /// An agent at a time, with values for its variables.
-class Figure {
+class ProbedAgent {
  public:
-  Figure(const Scenario& scenario, AgentId agent, std::span<const Range> ranges, Budget& budget)
+  ProbedAgent(const Scenario& scenario, AgentId agent, std::span<const Range> ranges, Budget& budget)
       : scenario_(&scenario),
         agent_(agent),
         ranges_(ranges),
@@ -66,7 +81,7 @@ class Figure {
                                  [](double excess) { return excess <= 0; });
     };
     double part = 0;
-    for (int halving = 1; halving <= 16; ++halving) {
+    for (int halving = 1; halving <= halvings_of_a_move; ++halving) {
       const double more = std::ldexp(1.0, -halving);
       part += holds_at(part + more) ? more : 0;
     }
@@ -103,7 +118,7 @@ class Figure {
 
   void move_along(double& variable, const Point& target) {
     const double before = variable;
-    const double nudge = 1e-4 * (1 + std::abs(before));
+    const double nudge = difference_step * (1 + std::abs(before));
     const Point here = position();
     variable += nudge;
     const Point there = position();
@@ -126,7 +141,7 @@ class Figure {
 
 /// The greatest distance in one direction at which the constraint is broken; infinite if there is no end to
 /// it.
-double range_along(Evaluator& excess, Figure& target, Figure& source, double angle, double radius) {
+double range_along(Evaluator& excess, ProbedAgent& target, ProbedAgent& source, double angle, double radius) {
   const Point origin = target.position();
   double reached = 0;
   const auto broken_at = [&](double distance) {
@@ -147,7 +162,7 @@ double range_along(Evaluator& excess, Figure& target, Figure& source, double ang
     }
   }
   double broken = shrink * clear;
-  for (int halving = 0; halving < 14; ++halving) {
+  for (int halving = 0; halving < halvings_of_a_range; ++halving) {
     const double middle = (broken + clear) / 2;
     (broken_at(middle) ? broken : clear) = middle;
   }
@@ -183,19 +198,20 @@ std::set<AgentId> agents_to_probe(const Scenario& scenario, const NearLink& near
 double range_of_rule(const Scenario& scenario, const NearLink& near, const Pattern& pattern, const Rule& rule,
                      const std::vector<std::vector<Range>>& ranges, Budget& budget) {
   const double duration =
-      scenario.sample_time * static_cast<double>(scenario.steps > 0 ? scenario.steps : 1000);
+      scenario.sample_time * static_cast<double>(scenario.steps > 0 ? scenario.steps : steps_of_endless_run);
   Evaluator excess(pattern.symbolic, {&rule.excess.node, 1});
   Random random{near.link};
   double range = 0;
   for (const AgentId one : agents_to_probe(scenario, near, pattern, rule, 0)) {
     for (const AgentId other : agents_to_probe(scenario, near, pattern, rule, 1)) {
-      budget.fleet.spend(100 * probes_of_a_pair * pattern.symbolic.graph.size(), near.place);
-      Figure target(scenario, one, ranges[one], budget);
-      Figure source(scenario, other, ranges[other], budget);
+      budget.fleet.spend(evaluations_per_probe * probes_of_a_pair * pattern.symbolic.graph.size(),
+                         near.place);
+      ProbedAgent target(scenario, one, ranges[one], budget);
+      ProbedAgent source(scenario, other, ranges[other], budget);
       for (std::size_t probe = 0; probe < probes_of_a_pair && std::isfinite(range); ++probe) {
         const double time = duration * static_cast<double>(probe) / (probes_of_a_pair - 1);
-        target.draw(time, probe < probed_directions ? 0 : 10, random);
-        source.draw(time, probe < probed_directions ? 0 : 10, random);
+        target.draw(time, probe < probed_directions ? 0 : probe_stride, random);
+        source.draw(time, probe < probed_directions ? 0 : probe_stride, random);
         const double angle = 2 * std::numbers::pi * static_cast<double>(probe) / probed_directions;
         range = std::fmax(range, range_along(excess, target, source, angle, near.radius));
       }
@@ -245,7 +261,7 @@ void measure_near_links(Scenario& scenario, Equations& equations,
   for (NearLink& near : equations.near_links) {
     measure_link(scenario, near, ranges, budget);
     if (near.range >= near.radius) {
-      scenario.refusal = too_small_text(near, 5 * near.range);
+      scenario.refusal = too_small_text(near, suggested_ranges * near.range);
     } else if (near.range > 0 && scenario.terminal == Terminal::rest) {
       const double fence_radius = (near.radius - near.range) / 2;
       scenario.fence_radius =

@@ -38,13 +38,13 @@ struct CostTerms {
 
 class LocalModelBuilder {
  public:
-  explicit LocalModelBuilder(const Commission& commission)
-      : scenario_(&commission.scenario),
+  explicit LocalModelBuilder(const ModelRequest& request)
+      : scenario_(&request.scenario),
         equations_(scenario_->equations.get()),
-        topology_(&commission.topology),
-        links_(&commission.topology[commission.agent]),
-        agent_(commission.agent),
-        changes_(&commission.changes) {
+        topology_(&request.topology),
+        links_(&request.topology[request.agent]),
+        agent_(request.agent),
+        changes_(&request.changes) {
     const Scenario& scenario = *scenario_;
     model_.signals = scenario.given_values();
     model_.horizon = scenario.horizon;
@@ -496,16 +496,16 @@ class LocalModelBuilder {
 
 }  // namespace
 
-ModelKey key_of(const Commission& commission) {
-  return LocalModelBuilder(commission).key();
+ModelKey key_of(const ModelRequest& request) {
+  return LocalModelBuilder(request).key();
 }
 
-LocalModel build_model(const Commission& commission) {
-  return LocalModelBuilder(commission).build();
+LocalModel build_model(const ModelRequest& request) {
+  return LocalModelBuilder(request).build();
 }
 
-std::vector<std::size_t> find_integrators(const Commission& commission) {
-  return LocalModelBuilder(commission).integrators();
+std::vector<std::size_t> find_integrators(const ModelRequest& request) {
+  return LocalModelBuilder(request).integrators();
 }
 
 }  // namespace dempc::model

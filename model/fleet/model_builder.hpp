@@ -9,7 +9,7 @@
 namespace dempc::model {
 
 /// What a local model is built for.
-struct Commission {
+struct ModelRequest {
   const Scenario& scenario;  ///< the topology's revision
   const Topology& topology;
   AgentId agent;
@@ -18,12 +18,12 @@ struct Commission {
 
 using ModelKey = std::vector<std::uint64_t>;
 
-/// Equal for two commissions only if their models are, and far cheaper than one of those.
-ModelKey key_of(const Commission& commission);
+/// Equal for two requests only if their models are, and far cheaper than one of those.
+ModelKey key_of(const ModelRequest& request);
 
-LocalModel build_model(const Commission& commission);
+LocalModel build_model(const ModelRequest& request);
 
 /// As LocalModels::integrators.
-std::vector<std::size_t> find_integrators(const Commission& commission);
+std::vector<std::size_t> find_integrators(const ModelRequest& request);
 
 }  // namespace dempc::model

@@ -16,8 +16,8 @@ namespace dempc::model {
 void for_each_near_pair(std::span<const Point> points, double reach,
                         const std::function<void(std::size_t, std::size_t, double)>& visit);
 
-/// Adds the influences of the links with `within` to the posts, which lie at those points. `may_link` can
-/// keep two posts apart. Throws InputError if an agent gets too many neighbours.
+/// Adds the influences of the links with `within` to the agents, which lie at those points. `may_link` can
+/// keep two agents apart. Throws InputError if an agent gets too many neighbours.
 void link_near(const Scenario& scenario, std::span<const Point> points, std::vector<AgentLinks>& all_links,
                const std::function<bool(std::size_t, std::size_t)>& may_link = {});
 

@@ -25,7 +25,7 @@ void assign_pattern(const Scenario& scenario, AgentLinks& links, Budget& budget)
 Shape shape_with(const Scenario& scenario, std::size_t model, std::size_t link,
                  const std::vector<std::size_t>& neighbours);
 
-/// Makes the patterns of the posts, and a few of those that may come about later, so that their faults are
+/// Makes the patterns of the agents, and a few of those that may come about later, so that their faults are
 /// found now. Warns of links that no model uses.
 void survey_patterns(Scenario& scenario, std::vector<AgentLinks>& all_links, Budget& budget);
 

@@ -8,7 +8,7 @@
 
 namespace dempc::model {
 
-/// Sets every post's peers, interactions, drivers and colour from the patterns and memberships.
+/// Sets every agent's peers, interactions, drivers and colour from the patterns and memberships.
 void find_peers(const Scenario& scenario, Topology& topology, Budget& budget);
 
 /// As AgentLinks::drivers, from its pattern.

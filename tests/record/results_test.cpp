@@ -2,7 +2,7 @@
 #include "record/csv.hpp"
 #include "record/file.hpp"
 #include "record/run_folder.hpp"
-#include "record/tally.hpp"
+#include "record/summary_builder.hpp"
 #include "tests/record/scratch_run.hpp"
 
 namespace dempc::record {

@@ -1,4 +1,4 @@
-#include "record/tally.hpp"
+#include "record/summary_builder.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -43,14 +43,14 @@ Timing Durations::timing() const {
           .max = max_};
 }
 
-Tally::Tally(const model::Scenario& scenario, FleetModel& model)
+SummaryBuilder::SummaryBuilder(const model::Scenario& scenario, FleetModel& model)
     : scenario_(&scenario), model_(&model), is_lost_(scenario.agents.size()) {
   summary_.agents = scenario.agents.size();
   summary_.seed = scenario.seed;
   summary_.rests = scenario.terminal == model::Terminal::rest;
 }
 
-void Tally::add_effort(const pb::Effort& effort) {
+void SummaryBuilder::add_effort(const pb::Effort& effort) {
   for (const float duration : effort.solve_us()) {
     ++summary_.solves;
     solve_us_.add(duration);
@@ -58,7 +58,7 @@ void Tally::add_effort(const pb::Effort& effort) {
   summary_.solver_fallbacks += effort.fallbacks();
 }
 
-void Tally::add(const FleetSteps& run) {
+void SummaryBuilder::add(const FleetSteps& run) {
   summary_.first_step = run.first();
   summary_.steps = std::max(summary_.steps, run.first());
   for (model::AgentId agent = 0; agent < is_lost_.size(); ++agent) {
@@ -78,7 +78,7 @@ void Tally::add(const FleetSteps& run) {
   }
 }
 
-void Tally::add_figures(const FleetStep& step) {
+void SummaryBuilder::add_figures(const FleetStep& step) {
   bool degraded = false;
   bool violating = false;
   std::uint32_t rounds = 0;
@@ -105,14 +105,14 @@ void Tally::add_figures(const FleetStep& step) {
   summary_.breached_steps += model_->breached() ? 1 : 0;
 }
 
-void Tally::take_stationary_cost(const FleetStep& last) {
+void SummaryBuilder::take_stationary_cost(const FleetStep& last) {
   if (summary_.steps > summary_.first_step) {
     model_->set_stationary(last, summary_.steps - 1);
     summary_.stationary_cost = model_->figures().cost;
   }
 }
 
-Summary Tally::summary(const FleetSteps& run, RunStatus status) {
+Summary SummaryBuilder::summary(const FleetSteps& run, RunStatus status) {
   summary_.status = status;
   summary_.step_ms = step_ms_.timing();
   summary_.solve_us = solve_us_.timing();

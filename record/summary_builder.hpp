@@ -24,10 +24,10 @@ class Durations {
 };
 
 /// Adds up a run's summary, step by step.
-class Tally {
+class SummaryBuilder {
  public:
-  /// Both must outlive the tally.
-  Tally(const model::Scenario& scenario, FleetModel& model);
+  /// Both must outlive the summary_builder.
+  SummaryBuilder(const model::Scenario& scenario, FleetModel& model);
 
   /// Takes the run's present step, and leaves the model at its closed loop.
   void add(const FleetSteps& run);
