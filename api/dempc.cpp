@@ -114,7 +114,7 @@ AgentResult run_member(const model::Scenario& scenario, const AgentOptions& opti
   member.out = options.out;
   member.security = {.keys = options.keys, .insecure = options.insecure};
   member.interrupted = options.interrupted;
-  const model::History history = deploy::run_of(scenario, options.name, member);
+  const model::History history = deploy::history_for_agent({.scenario = scenario}, options.name, member);
   member.agents = {agent::agent_named(history.in_force(), options.name)};
   std::optional<CallbackPlant> callback;
   if (options.plant.measure || options.plant.apply) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -14,14 +15,22 @@ namespace dempc::deploy {
 
 model::Scenario starting_at(const model::Scenario& scenario, double start);
 
-/// The run in the folder, if the scenario is any of its revisions; otherwise the scenario.
-model::History run_of(model::Scenario scenario, const std::filesystem::path& out);
+/// The scenario in the file that a process is given.
+struct GivenScenario {
+  model::Scenario scenario;
+  /// Why it cannot start a run, such as an initial state that breaks a limit. It may still be an update.
+  std::exception_ptr fault = nullptr;
+};
 
-/// The same for an agent, which asks the coordinator what its folder does not tell.
-model::History run_of(model::Scenario scenario, const std::string& agent, const agent::AgentOptions& options);
+/// Throws InputError if the file would not even do as an update.
+GivenScenario load_given(const std::filesystem::path& file, const std::vector<std::string>& overrides);
 
-/// The same from a file, which need not keep its limits at the initial states if it is that of an update.
-model::History load_run(const std::filesystem::path& file, const std::vector<std::string>& overrides,
-                        const std::string& agent, const agent::AgentOptions& options);
+/// The run in the folder, if the scenario is one of its revisions. Otherwise a run that starts with the
+/// scenario; `start: now` is then the folder's start, if it has one.
+model::History history_in_folder(model::Scenario scenario, const std::filesystem::path& out);
+
+/// The same for an agent, which asks the coordinator what its folder does not tell. Throws InputError.
+model::History history_for_agent(GivenScenario given, const std::string& agent,
+                                 const agent::AgentOptions& options);
 
 }  // namespace dempc::deploy

@@ -71,7 +71,9 @@ class Supervisor {
           process.child.start();
         }
       }
-      follow_updates();
+      if (coordinator_ != nullptr) {
+        follow_updates();
+      }
       if (terminate_at_ && proto::now() > *terminate_at_) {
         terminate_at_.reset();
         signal_all(SIGTERM);  // an agent hears no orders while it solves or builds its model
@@ -92,10 +94,11 @@ class Supervisor {
 
   /// The launcher of a whole fleet starts the agents that an update brings, or brings back.
   void follow_updates() try {
-    const std::size_t decided = record::stored_sequence(folder_) / 2 * 2;
-    if (coordinator_ == nullptr || decided <= std::exchange(sequence_, decided)) {
+    const std::size_t decided = record::stored_sequence(folder_) / 2;
+    if (decided <= decided_updates_) {
       return;
     }
+    decided_updates_ = decided;
     const model::History before = std::exchange(history_, record::history_of_run(folder_));
     const std::uint64_t since = *history_.revisions()[history_.in_force().number].step;
     for (model::AgentId id = 0; id < history_.in_force().agents.size() && !is_stopping(); ++id) {
@@ -233,7 +236,7 @@ class Supervisor {
   std::vector<std::string> failures_;
   std::optional<proto::Instant> terminate_at_;
   std::optional<proto::Instant> kill_at_;
-  std::size_t sequence_ = 0;
+  std::size_t decided_updates_ = 0;
   bool interrupted_ = false;
 };
 

@@ -10,8 +10,8 @@ int run_one_agent(const Arguments& arguments) {
   begin_long_run(true);
   agent::AgentOptions options = agent_options_of(arguments);
   const std::string name = arguments.text("--name");
-  model::History history =
-      deploy::load_run(arguments.text("SCENARIO"), overrides_of(arguments), name, options);
+  model::History history = deploy::history_for_agent(
+      deploy::load_given(arguments.text("SCENARIO"), overrides_of(arguments)), name, options);
   options.agents = {agent::agent_named(history.in_force(), name)};
   if (arguments.has("--plant")) {
     options.plant_endpoints[options.agents.front()] =

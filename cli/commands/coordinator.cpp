@@ -9,7 +9,7 @@ namespace {
 
 int coordinate(const Arguments& arguments) {
   begin_long_run(true);
-  const model::History history = deploy::run_of(load_scenario(arguments), arguments.text("--out"));
+  const model::History history = deploy::history_in_folder(load_scenario(arguments), arguments.text("--out"));
   show_warnings(history.in_force());
   const coordinator::RunResult result = coordinator::run_coordinator(
       history, {.bind = proto::endpoint_to_bind(arguments.text("--bind"), "--bind"),

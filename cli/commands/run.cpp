@@ -80,13 +80,12 @@ deploy::RunOptions options_of(const model::Scenario& scenario, const Arguments& 
 /// This machine's agents, in a process each or all in this one.
 int run_share(const Arguments& arguments) {
   agent::AgentOptions process = agent_options_of(arguments);
-  const model::Scenario given = model::load_update(arguments.text("SCENARIO"), overrides_of(arguments));
+  deploy::GivenScenario given = deploy::load_given(arguments.text("SCENARIO"), overrides_of(arguments));
   std::vector<std::string> names;
-  for (const model::AgentId id : chosen_agents(given, arguments)) {
-    names.push_back(given.agents[id].name);
+  for (const model::AgentId id : chosen_agents(given.scenario, arguments)) {
+    names.push_back(given.scenario.agents[id].name);
   }
-  model::History history =
-      deploy::load_run(arguments.text("SCENARIO"), overrides_of(arguments), names.front(), process);
+  model::History history = deploy::history_for_agent(std::move(given), names.front(), process);
   for (const std::string& name : names) {
     process.agents.push_back(agent::agent_named(history.in_force(), name));
   }
