@@ -68,17 +68,24 @@ void FleetModel::set_stationary(const FleetStep& step, std::uint64_t number) {
 void FleetModel::set_conditions(const FleetStep& step, std::uint64_t number, std::uint64_t sample) {
   has_figures_ = false;
   time_ = static_cast<double>(sample) * scenario_->sample_time;
-  if (std::exchange(scenario_, &history_.at(number)) != scenario_) {
+  if (const model::Scenario& in_force = history_.at(number); &in_force != scenario_) {
+    scenario_ = &in_force;
     observables_ = model::Observables(*scenario_);
     changes_.clear();
+    for (Member& member : members_) {
+      member.actual.reset();
+    }
   }
   for (model::AgentId agent = 0; agent < scenario_->agents.size(); ++agent) {
     if (step[agent].absent) {
       continue;
     }
     const pb::Step& record = step[agent].record;
-    const pb::Updates actual = record.actual() ? proto::actual_updates(*scenario_, agent) : pb::Updates();
-    const pb::Updates& updates = record.actual() ? actual : record.updates();
+    std::optional<pb::Updates>& actual = members_[agent].actual;
+    if (record.actual() && !actual) {
+      actual = proto::actual_updates(*scenario_, agent);
+    }
+    const pb::Updates& updates = record.actual() ? *actual : record.updates();
     proto::sample_signals(*scenario_, agent, updates, {&time_, 1}, members_[agent].signals);
     if (!updates.parameters().empty() || changes_.contains(agent)) {
       set_parameters(agent, updates);

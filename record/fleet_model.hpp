@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -61,6 +62,7 @@ class FleetModel {
     std::shared_ptr<const model::LocalModel> model;  ///< null until it is needed, and after an update
     std::vector<double> variables;
     std::vector<double> signals;
+    std::optional<pb::Updates> actual;  ///< of its simulated plant in this revision, once it is needed
   };
 
   void set_conditions(const FleetStep& step, std::uint64_t number, std::uint64_t sample);

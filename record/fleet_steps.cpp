@@ -21,6 +21,11 @@ void add_decision(std::vector<pb::Decision>& decisions, pb::Decision& decision) 
   decisions.push_back(std::move(decision));
 }
 
+void drop_decisions_of_other_steps(AgentStep& step) {
+  std::erase_if(step.decisions,
+                [&](const pb::Decision& one) { return one.tag().step() != step.record.step(); });
+}
+
 bool applies_input(const pb::Step& step) {
   return !step.last() && !step.stationary().empty();
 }
@@ -167,51 +172,77 @@ void FleetSteps::read_plan(model::AgentId agent, const Entry& entry) {
   }
 }
 
-bool FleetSteps::read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step, bool or_later) {
+/// Reads on to the agent's next record of step `number` or a later one, and gathers the decisions before it.
+/// False at the end.
+bool FleetSteps::read_record(model::AgentId agent, std::uint64_t number, pb::Step& record,
+                             std::vector<pb::Decision>& decisions) {
   Cursor& cursor = cursors_[agent];
-  step.decisions.clear();
-  step.lost = step.absent = false;
-  bool found = false;
   pb::Decision decision;
-  pb::Step record;
   while (const auto entry = cursor.reader.next()) {
     if (agent < planned_) {
       read_plan(agent, *entry);
     }
     if (entry->channel == Channel::decision && parse(*entry, decision)) {
-      add_decision(step.decisions, decision);
+      add_decision(decisions, decision);
     }
     if (entry->channel != Channel::step || !parse(*entry, record) || !fits_agent(record, *scenario_, agent)) {
       continue;
     }
     cursor.stopped = !applies_input(record);
     cursor.outside = record.outside();
-    if (record.step() < number) {
-      step.decisions.clear();
-      continue;
+    if (record.step() >= number) {
+      return true;
     }
-    if (record.step() > number && !or_later) {
-      break;
-    }
-    step.record.Swap(&record);
-    const std::uint64_t own = step.record.step();
-    step.plan = cursor.plan_step <= own ? cursor.plan : model::Plan();
-    step.plan.shift(own - std::min(own, cursor.plan_step));
+    decisions.clear();
+  }
+  return false;
+}
+
+void FleetSteps::Cursor::take(pb::Step& record, AgentStep& step) const {
+  step.record.Swap(&record);
+  const std::uint64_t number = step.record.step();
+  step.plan = plan_step <= number ? plan : model::Plan();
+  step.plan.shift(number - std::min(number, plan_step));
+}
+
+/// False if the agent has no record of that very step.
+bool FleetSteps::read_insider(model::AgentId agent, std::uint64_t number, AgentStep& step) {
+  const Cursor& cursor = cursors_[agent];
+  step.decisions.clear();
+  step.lost = step.absent = false;
+  bool found = false;
+  for (pb::Step record; read_record(agent, number, record, step.decisions) && record.step() == number;) {
+    cursor.take(record, step);
     found = true;
     // An agent that was stopped may have been started again, and have gone on with the same step.
-    if (!cursor.stopped || (step.record.outside() && !or_later)) {
+    if (!cursor.stopped || cursor.outside) {
       break;
     }
   }
-  std::erase_if(step.decisions,
-                [&](const pb::Decision& one) { return one.tag().step() != step.record.step(); });
+  drop_decisions_of_other_steps(step);
   return found;
+}
+
+/// The first step from `number` on in which the agent applies an input. Failing that, its last record; and
+/// without any, one that is outside.
+AgentStep FleetSteps::read_ahead(model::AgentId agent, std::uint64_t number) {
+  const Cursor& cursor = cursors_[agent];
+  AgentStep step;
+  step.record.set_outside(true);
+  for (pb::Step record; read_record(agent, number, record, step.decisions);) {
+    cursor.take(record, step);
+    if (!cursor.stopped) {
+      break;
+    }
+  }
+  drop_decisions_of_other_steps(step);
+  return step;
 }
 
 void FleetSteps::read_outsider(model::AgentId agent, std::uint64_t number, AgentStep& step) {
   Cursor& cursor = cursors_[agent];
-  if (!cursor.ahead && !read_agent(agent, number, cursor.ahead.emplace(), true)) {
-    cursor.ahead->record.set_outside(true);
+  if (!cursor.ahead) {
+    cursor.ahead = read_ahead(agent, number);
   }
   cursor.outside = cursor.ahead->record.outside() || cursor.ahead->record.step() > number;
   if (cursor.outside) {
@@ -273,7 +304,7 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
     const bool goes_on = before == nullptr || goes_on_after(*before);
     const Cursor& cursor = cursors_[agent];
     step[agent].absent = false;
-    const bool found = goes_on && !cursor.outside && read_agent(agent, number, step[agent]);
+    const bool found = goes_on && !cursor.outside && read_insider(agent, number, step[agent]);
     const bool was_lost = before != nullptr && before->lost;
     // One that was removed while it was silent has not said that it left.
     if (cursor.outside || (was_lost && history_.at(number).agents[agent].leaves <= number)) {
@@ -284,7 +315,9 @@ bool FleetSteps::read_fleet(std::uint64_t number, FleetStep& step) {
     if (found) {
       continue;
     }
-    if (!was_lost && ((!goes_on && !before->record.left()) || !others_go_on_after(number))) {
+    // Its record ends here. That is the end of the run, unless the agent alone is lost.
+    const bool stopped_with_the_run = !goes_on && !before->record.left();
+    if (!was_lost && (stopped_with_the_run || !others_go_on_after(number))) {
       return false;
     }
     lost.push_back(agent);
@@ -318,7 +351,7 @@ RunStatus FleetSteps::status() {
   }
   AgentStep unused;
   for (model::AgentId agent = 0; agent < cursors_.size(); ++agent) {
-    read_agent(agent, UINT64_MAX, unused);
+    read_record(agent, UINT64_MAX, unused.record, unused.decisions);
   }
   const auto has_ended = [](const Cursor& cursor) { return cursor.stopped || cursor.outside; };
   return std::ranges::all_of(cursors_, has_ended) ? RunStatus::interrupted : RunStatus::failed;

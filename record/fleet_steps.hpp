@@ -95,10 +95,16 @@ class FleetSteps {
     std::uint64_t plan_step = 0;
     bool outside = false;                 ///< of the fleet, as far as it has been read
     std::optional<AgentStep> ahead = {};  ///< of an agent that is outside: its next step
+
+    /// Moves the record into the step, with the plan that the agent followed there.
+    void take(pb::Step& record, AgentStep& step) const;
   };
 
   void read_plan(model::AgentId agent, const Entry& entry);
-  bool read_agent(model::AgentId agent, std::uint64_t number, AgentStep& step, bool or_later = false);
+  bool read_record(model::AgentId agent, std::uint64_t number, pb::Step& record,
+                   std::vector<pb::Decision>& decisions);
+  bool read_insider(model::AgentId agent, std::uint64_t number, AgentStep& step);
+  AgentStep read_ahead(model::AgentId agent, std::uint64_t number);
   void read_outsider(model::AgentId agent, std::uint64_t number, AgentStep& step);
   [[nodiscard]] bool goes_on_empty(std::uint64_t number) const;
   bool read_fleet(std::uint64_t number, FleetStep& step);

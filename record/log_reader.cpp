@@ -63,6 +63,30 @@ std::vector<model::Attachment> read_attachments(const std::filesystem::path& pat
   return attachments;
 }
 
+/// From the log with the most attachments that can be read, as that of an agent that has left may lack
+/// updates. The first error goes to `fault`, if that is empty.
+std::optional<model::History> fullest_history(std::span<const std::filesystem::path> logs,
+                                              std::string& fault) {
+  std::multimap<std::size_t, std::filesystem::path, std::greater<>> by_attachments;
+  for (const std::filesystem::path& path : logs) {
+    try {
+      if (const std::size_t files = read_attachments(path).size(); files > 0) {
+        by_attachments.emplace(files, path);
+      }
+    } catch (const std::runtime_error& error) {
+      fault = fault.empty() ? error.what() : fault;
+    }
+  }
+  for (const auto& [files, path] : by_attachments) {
+    try {
+      return history_from(read_attachments(path), path.string());
+    } catch (const std::runtime_error& error) {
+      fault = fault.empty() ? error.what() : fault;
+    }
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 class LogReader::Implementation {
@@ -280,25 +304,18 @@ model::History history_of_run(const std::filesystem::path& run_folder) {
       fault = error.what();  // its signal files may have been left behind, but the logs have them
     }
   }
-  // A log's last part has the most updates, and the log of an agent that has left may lack some.
-  std::multimap<std::size_t, std::filesystem::path, std::greater<>> fullest;
+  // A log's last part has the most updates. Its first is read only if no last part will do.
+  std::vector<std::filesystem::path> last_parts;
+  std::vector<std::filesystem::path> first_parts;
   for (const auto& [process, log] : find_logs(run_folder)) {
-    for (const std::uint64_t part : std::set{*log.parts.begin(), *log.parts.rbegin()}) {
-      try {
-        const std::filesystem::path path = part_path(log.folder, process, part);
-        if (const std::size_t files = read_attachments(path).size(); files > 0) {
-          fullest.emplace(files, path);
-        }
-      } catch (const std::runtime_error& error) {
-        fault = fault.empty() ? error.what() : fault;
-      }
+    last_parts.push_back(part_path(log.folder, process, *log.parts.rbegin()));
+    if (log.parts.size() > 1) {
+      first_parts.push_back(part_path(log.folder, process, *log.parts.begin()));
     }
   }
-  for (const auto& [files, path] : fullest) {
-    try {
-      return history_from(read_attachments(path), path.string());
-    } catch (const std::runtime_error& error) {
-      fault = fault.empty() ? error.what() : fault;
+  for (const auto* parts : {&last_parts, &first_parts}) {
+    if (std::optional<model::History> history = fullest_history(*parts, fault)) {
+      return std::move(*history);
     }
   }
   throw model::InputError(!fault.empty() ? fault

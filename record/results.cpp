@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "model/error.hpp"
+#include "proto/numbers.hpp"
 #include "record/csv.hpp"
 #include "record/file.hpp"
 #include "record/log_format.hpp"
@@ -14,33 +15,55 @@
 namespace dempc::record {
 namespace {
 
-/// The rows of trajectory.csv for one step. Without inputs they are the final ones, in which an agent
-/// that has no states shows the inputs that it still holds.
-std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t number, const FleetStep& measured,
-                            const FleetStep& agreed, bool with_inputs) {
-  std::string rows;
+/// One agent's part of trajectory.csv in a step.
+struct AgentValues {
+  std::span<const double> states;
+  std::span<const double> inputs;      ///< all or none
+  std::span<const double> stationary;  ///< of the states, and then of the inputs
+};
+
+void add_trajectory_rows(std::string& rows, const model::Scenario& scenario, std::uint64_t number,
+                         model::AgentId agent, const AgentValues& values) {
   const double time = static_cast<double>(number) * scenario.sample_time;
-  for (model::AgentId agent = 0; agent < measured.size(); ++agent) {
-    if (!measured[agent].has_values()) {
+  auto stationary = values.stationary.begin();
+  const auto add = [&](const std::vector<std::string>& names, std::span<const double> column) {
+    for (std::size_t k = 0; k < column.size(); ++k) {
+      add_row(rows, number, time, scenario.agents[agent].name, names[k], column[k], *stationary++);
+    }
+  };
+  add(scenario.model_of(agent).states, values.states);
+  add(scenario.model_of(agent).inputs, values.inputs);
+}
+
+std::string trajectory_rows(const model::Scenario& scenario, std::uint64_t number, const FleetStep& step) {
+  std::string rows;
+  for (model::AgentId agent = 0; agent < step.size(); ++agent) {
+    if (const pb::Step& record = step[agent].record; step[agent].has_values()) {
+      add_trajectory_rows(rows, scenario, number, agent,
+                          {.states = proto::numbers(record.state()),
+                           .inputs = proto::numbers(record.input()),
+                           .stationary = proto::numbers(record.stationary())});
+    }
+  }
+  return rows;
+}
+
+/// The states that the `last` step led to. An agent without states shows the inputs that it still holds.
+std::string final_rows(const model::Scenario& scenario, std::uint64_t number, const FleetStep& reached,
+                       const FleetStep& last) {
+  std::string rows;
+  for (model::AgentId agent = 0; agent < reached.size(); ++agent) {
+    if (!reached[agent].has_values()) {
       continue;
     }
-    const pb::Step& record = measured[agent].record;
-    // A run that ends before its first step may have agreed on no point.
-    const auto& point = agreed[agent].record.stationary().empty() || agreed[agent].absent
-                            ? record.state()
-                            : agreed[agent].record.stationary();
-    auto stationary = point.begin();
-    const auto add = [&](const std::vector<std::string>& names, auto value) {
-      for (const std::string& name : names) {
-        add_row(rows, number, time, scenario.agents[agent].name, name, *value++, *stationary++);
-      }
-    };
-    add(scenario.model_of(agent).states, record.state().begin());
-    if (with_inputs) {
-      add(scenario.model_of(agent).inputs, record.input().begin());
-    } else if (record.state().empty() && !agreed[agent].absent && !agreed[agent].record.input().empty()) {
-      add(scenario.model_of(agent).inputs, agreed[agent].record.input().begin());
+    // A run that ends before its first step may have agreed on no point. The states then stand for one.
+    const std::span<const double> states = proto::numbers(reached[agent].record.state());
+    AgentValues values{.states = states, .inputs = {}, .stationary = states};
+    if (const pb::Step& agreed = last[agent].record; !last[agent].absent && !agreed.stationary().empty()) {
+      values.stationary = proto::numbers(agreed.stationary());
+      values.inputs = states.empty() ? proto::numbers(agreed.input()) : values.inputs;
     }
+    add_trajectory_rows(rows, scenario, number, agent, values);
   }
   return rows;
 }
@@ -69,13 +92,13 @@ Summary tabulate(FleetSteps& run, const model::History& history, const std::file
   trajectory.append("step,time,agent,variable,value,stationary\n");
   iterations.append("step,phase,iteration,agent,level,naive,informed,accepted,cost\n");
   while (run.next()) {
-    trajectory.append(trajectory_rows(scenario, run.number(), run.step(), run.step(), true));
+    trajectory.append(trajectory_rows(scenario, run.number(), run.step()));
     iterations.append(iteration_rows(scenario, run.step()));
     summary_builder.add(run);
     outputs.append(output_rows(model, run.step(), run.number()));
   }
   const FleetStep& last = run.has_steps() ? run.step() : run.following();
-  trajectory.append(trajectory_rows(scenario, run.count(), run.following(), last, false));
+  trajectory.append(final_rows(scenario, run.count(), run.following(), last));
   trajectory.commit();
   iterations.commit();
   outputs.commit();
