@@ -98,6 +98,7 @@ class Controller::Implementation final : public Outbox {
     started_ = step_began_ != nullptr ? *step_began_ : std::chrono::steady_clock::now();
     pb::Event event;
     *event.mutable_measurement() = std::move(measurement).value_or(pb::Measurement());
+    event.mutable_measurement()->set_step(agent.step());
     event.mutable_measurement()->set_late(late);
     event.mutable_measurement()->set_last(last || (agent.outside() && agent.at_its_end()));
     handle(event);

@@ -119,7 +119,8 @@ bool ProcessLog::decode_message(const record::Entry& entry) {
       entry.channel == record::Channel::sent ? message.clock() : std::max(item_.clock, message.clock());
   if (entry.channel == record::Channel::sent && item_.tag.step() >= position_.step()) {
     position_ = item_.tag;
-  } else if (outside_ && message.sender() == proto::coordinator_id && item_.tag.step() > position_.step()) {
+  } else if (outside_ && !measurements_have_steps_ && message.sender() == proto::coordinator_id &&
+             item_.tag.step() > position_.step()) {
     move_to(item_.tag.step(), pb::PHASE_OPENING);
   }
   return true;
@@ -130,7 +131,10 @@ bool ProcessLog::decode_event(const record::Entry& entry) {
     return false;
   }
   item_.kind = kind_of_case<pb::Event>(item_.event.kind_case());
-  if (item_.event.has_resume()) {
+  if (item_.event.measurement().has_step()) {
+    measurements_have_steps_ = true;
+    move_to(item_.event.measurement().step(), pb::PHASE_OPENING);
+  } else if (item_.event.has_resume()) {
     move_to(item_.event.resume().step(), pb::PHASE_OPENING);
     item_.clock = std::max(item_.clock, item_.event.resume().clock());
   }

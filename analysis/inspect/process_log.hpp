@@ -71,7 +71,10 @@ class ProcessLog {
   record::LogReader reader_;
   LogItem item_;
   pb::Tag position_;
-  bool outside_;  ///< of the fleet, where it goes by the coordinator's step
+  bool outside_;  ///< of the fleet
+  /// In older logs they have none. The step of an agent that is outside is then guessed from the
+  /// coordinator's messages.
+  bool measurements_have_steps_ = false;
   bool warned_ = false;
 };
 
