@@ -38,8 +38,25 @@ function spreadLines({spread, kind}, view, style) {
   return [line("mean", mean, INK, {...style, borderWidth: 2}), ...shading(least, most, SOFT, style)];
 }
 
-const distinctSeries = (list, members) =>
-  [...new Map(members.map(({place}) => [JSON.stringify(list[place]), list[place]])).values()];
+/**
+ * The one series that all members have in the list, or null if two of them differ. An agent counts only in
+ * the frames in which it has a value of the quantity, and so not while it is outside the fleet.
+ */
+function commonSeries(list, members) {
+  const {count, value} = DATA.frames;
+  // Each series was rounded on its own, to a ten-thousandth of its range or a millionth of its size.
+  const [low, high] = extent(members.flatMap(({place}) => list[place]));
+  const rounding = 1e-4 * Math.max(high - low, 0.01 * Math.max(-low, high));
+  const same = (one, other) => (one === null || other === null ? one === other : Math.abs(one - other) <= rounding);
+  const common = [];
+  for (let frame = 0; frame < count; ++frame) {
+    const present = members.filter(({place}) => at(value[place], frame) !== null);
+    const values = present.map(({place}) => at(list[place], frame));
+    if (!values.every((one) => same(one, values[0]))) return null;
+    common.push(values[0] ?? null);
+  }
+  return common;
+}
 
 /**
  * Adds the line of each bound that the members have in common, and gives the bounds in words. One far from
@@ -49,15 +66,12 @@ function addBounds(datasets, members, group, view) {
   const [low, high] = extent(datasets.flatMap(({data}) => data.map(({y}) => y)));
   const reach = 3 * (high - low) || Infinity;
   return [["min", DATA.frames.lower], ["max", DATA.frames.upper]].flatMap(([label, list]) => {
-    const distinct = distinctSeries(list, members);
-    if (!distinct.some(hasValues)) return [];
-    // Outside the fleet an agent has no bounds, so a value that all others have is no difference.
-    const values = new Set(distinct.flat().filter((value) => value !== null));
-    if (DATA.changes?.listed.length && values.size === 1) distinct.splice(0, Infinity, [...values][0]);
-    if (distinct.length > 1) return [`${label} differs by agent`];
-    const data = framePoints(DATA, CLOCK, view, distinct[0], group.kind === "state");
+    const common = commonSeries(list, members);
+    if (!common) return [`${label} differs by agent`];
+    if (!hasValues(common)) return [];
+    const data = framePoints(DATA, CLOCK, view, common, group.kind === "state");
     if (data.some(({y}) => y > low - reach && y < high + reach)) datasets.push(line(label, data, ALARM, LIMIT));
-    const [least, most] = extent(distinct.flat());
+    const [least, most] = extent(common);
     return [`${label} ${number(least)}${most > least ? ` to ${number(most)}` : ""}`];
   });
 }
@@ -66,10 +80,8 @@ function quantityLines(group, view) {
   const {members, kind} = group;
   const style = kind === "state" ? {} : HELD;
   const focus = members.find(({agent}) => agent === view.focus);
-  if (kind === "let" && members.length > 1 && distinctSeries(DATA.frames.value, members).length === 1) {
-    const data = framePoints(DATA, CLOCK, view, DATA.frames.value[members[0].place], false);
-    return [line("every agent", data, INK, style)];
-  }
+  const common = kind === "let" && members.length > 1 ? commonSeries(DATA.frames.value, members) : null;
+  if (common) return [line("every agent", framePoints(DATA, CLOCK, view, common, false), INK, style)];
   const others = drawnMembers(members).filter((member) => member !== focus);
   const faded = (set) => ({...set, borderColor: `${set.borderColor.slice(0, 7)}38`});
   const lines = others.flatMap((one) => ownLines(one, group, view, style, DATA.fleet.rests && view.focus < 0));
