@@ -107,10 +107,13 @@ Attempt LocalSolver::run_with_fallbacks(const ExactModel& exact, const SolveRequ
   return attempt;
 }
 
-Attempt LocalSolver::run_with_lazy_constraints(const ExactModel& exact, SolveRequest request,
-                                               bool feasible_start, model::Plan& plan) {
-  const model::Plan start = *request.start;  // it may be `plan` itself
-  request.start = &start;
+/// Leaves out the constraints with peers that are not in the way. Nothing if the solve needs them all.
+std::optional<Attempt> LocalSolver::run_with_lazy_constraints(const ExactModel& exact, SolveRequest request,
+                                                              model::Plan& plan) {
+  if (!exact.model().source->is_fenced()) {
+    return std::nullopt;
+  }
+  const model::Plan& start = *request.start;
   lazy_constraints_.begin(exact, start);
   while (!lazy_constraints_.parties().empty()) {
     request.left_out = lazy_constraints_.parties();
@@ -128,14 +131,24 @@ Attempt LocalSolver::run_with_lazy_constraints(const ExactModel& exact, SolveReq
       break;
     }
   }
-  request.left_out = {};
-  return run_with_fallbacks(exact, request, feasible_start, plan);
+  return std::nullopt;
+}
+
+Attempt LocalSolver::run_first(const ExactModel& exact, SolveRequest request, bool feasible_start,
+                               model::Plan& plan) {
+  model::Plan start;
+  if (exact.model().source->is_fenced()) {
+    start = *request.start;  // it may be `plan` itself, which a lazy solve overwrites
+    request.start = &start;
+  }
+  const std::optional<Attempt> lazy = run_with_lazy_constraints(exact, request, plan);
+  return lazy ? *lazy : run_with_fallbacks(exact, request, feasible_start, plan);
 }
 
 /// A solve is exact to a part of its cost's scale. If far less than that is at hand where it ends, as when
 /// its start paid a penalty that its end does not, it is solved again from there.
 void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt,
-                          model::Plan& plan) const {
+                          model::Plan& plan) {
   constexpr int most_rounds = 3;
   const auto cost_of = [&](const model::Plan& one) {
     const double of_path =
@@ -153,7 +166,8 @@ void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt
   };
   for (int round = 0; round < most_rounds && attempt.feasible() && scale_is_coarse(); ++round) {
     request.cost_scale = attempt.cost_at_hand;
-    Attempt next = run(settings_.backend, exact, request, sharper);
+    const std::optional<Attempt> lazy = run_with_lazy_constraints(exact, request, sharper);
+    Attempt next = lazy ? *lazy : run(settings_.backend, exact, request, sharper);
     if (next.result.status == Status::interrupted) {
       attempt = next;
     }
@@ -170,9 +184,7 @@ void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt
 Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
                            model::Plan& plan) {
   const auto began = std::chrono::steady_clock::now();
-  Attempt attempt = exact.model().source->is_fenced()
-                        ? run_with_lazy_constraints(exact, request, feasible_start, plan)
-                        : run_with_fallbacks(exact, request, feasible_start, plan);
+  Attempt attempt = run_first(exact, request, feasible_start, plan);
   sharpen(exact, request, attempt, plan);
   if (attempt.feasible() && attempt.cost_at_hand > 0) {
     // On a plateau nothing is at hand, but smaller gains are no more use there than elsewhere.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 
 #include "model/plan.hpp"
@@ -49,9 +50,11 @@ class LocalSolver {
 
   Attempt run_with_fallbacks(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
                              model::Plan& plan);
-  Attempt run_with_lazy_constraints(const ExactModel& exact, SolveRequest request, bool feasible_start,
-                                    model::Plan& plan);
-  void sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt, model::Plan& plan) const;
+  /// The request's start must not be `plan`.
+  std::optional<Attempt> run_with_lazy_constraints(const ExactModel& exact, SolveRequest request,
+                                                   model::Plan& plan);
+  Attempt run_first(const ExactModel& exact, SolveRequest request, bool feasible_start, model::Plan& plan);
+  void sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt, model::Plan& plan);
 
   model::SolverSettings settings_;
   Interrupt interrupted_;
