@@ -6,9 +6,10 @@
 #include <utility>
 
 #include "agent/past.hpp"
-#include "agent/safety/opening.hpp"
+#include "agent/safety/first_plans.hpp"
+#include "agent/safety/repair.hpp"
 #include "model/limits.hpp"
-#include "model/values.hpp"
+
 #include "proto/topologies.hpp"
 #include "proto/updates.hpp"
 #include "proto/validation.hpp"
@@ -17,10 +18,10 @@ namespace dempc::agent {
 
 Agent::Agent(const model::History& history, model::LocalModels& models, model::AgentId id, Outbox& outbox)
     : self_(history, models, id, outbox,
-            [this](std::size_t peer, pb::Message& message) { negotiator_.hear(peer + 1, message); }),
-      negotiator_(self_),
-      method_(make_method(negotiator_)),
-      membership_(self_),
+            [this](std::size_t peer, pb::Message& message) { context_.channel.hear(peer + 1, message); }),
+      context_(self_),
+      method_(make_method(context_)),
+      membership_(self_, context_, *method_),
       observer_(self_) {}
 
 bool Agent::receive(pb::Message&& message) {
@@ -54,16 +55,19 @@ void Agent::handle(const pb::Event& event) {
   } else if (event.has_resume()) {
     resume(event.resume());
   } else if (event.has_editions()) {
-    membership_.hold(event.editions());
+    membership_.note_revisions(event.editions());
     if (!event.editions().at_start()) {
       self_.exchange.announce();
     }
   }
 }
 
+bool Agent::run_is_over() const {
+  return self_.scenario().steps > 0 && step() >= self_.scenario().steps;
+}
+
 bool Agent::at_its_end() const {
-  return (self_.history.first().steps > 0 && step() >= self_.history.first().steps) ||
-         step() >= membership_.spec().leaves;
+  return run_is_over() || step() >= membership_.spec().leaves;
 }
 
 bool Agent::pausing() const {
@@ -72,9 +76,10 @@ bool Agent::pausing() const {
     return !at_its_end() && (step() < membership_.spec().joins || coordinator.opened().step < step() ||
                              coordinator.silence.silent());
   }
-  const bool in_the_dark =
-      coordinator.silence.silent() && (!membership_.is_sure() || self_.scenario().fence_radius > 0);
-  return !self_.history.first().realtime && !ticked_ && (self_.exchange.split() || in_the_dark);
+  const bool needs_topology =
+      self_.membership != MembershipState::current || self_.scenario().fence_radius > 0;
+  const bool may_be_cut_off = self_.exchange.split() || (needs_topology && coordinator.silence.silent());
+  return !self_.scenario().realtime && !ticked_ && may_be_cut_off;
 }
 
 void Agent::resume(const pb::Checkpoint& checkpoint) {
@@ -86,14 +91,8 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
   }
   Party& self = self_.view.self();
   self_.view.advance_to(checkpoint.step());
-  if (std::cmp_equal(checkpoint.members_size(), self_.shares.members.size())) {
-    self_.shares.members.assign(checkpoint.members().begin(), checkpoint.members().end());
-  }
+  self_.shares.read(checkpoint);
   observer_.resume(checkpoint.belief());
-  if (model::Plan& offsets = self_.shares.offsets;
-      !offsets.empty() && std::cmp_equal(checkpoint.shares_size(), offsets.values().size())) {
-    read_plan(checkpoint.shares().data(), offsets, offsets);
-  }
   if (std::cmp_equal(checkpoint.plan_size(), self.committed.values().size())) {
     read_plan(checkpoint.plan().data(), self.committed, self.committed);
     self.known = true;
@@ -116,6 +115,7 @@ void Agent::begin_step(const pb::Measurement& measurement) {
   if (!last) {
     take_updates(measurement.updates());
   }
+  self_.apply_updates();
   observer_.measure(measurement, record_);
   if (last) {
     finish();
@@ -137,15 +137,14 @@ void Agent::take_updates(const pb::Updates& updates) {
     proto::merge_updates(self.updates, updates, static_cast<double>(step()) * self_.scenario().sample_time);
     self_.save();
   }
-  self_.apply_updates();
 }
 
 Task Agent::negotiate() {
-  fit_plan(self_, record_);
+  fit_plan(self_, repairs_last(), record_);
   self_.take_effort(*record_.mutable_effort());
-  if (membership_.musters() && !record_.coasted() && !record_.deadline_missed()) {
-    co_await membership_.attend(*method_, watchdog_.is_violating());
-    record_.set_coasted(!membership_.is_sure() || membership_.is_dismissed());
+  if (membership_.is_active() && !record_.coasted() && !record_.deadline_missed()) {
+    co_await membership_.open_step(watchdog_.is_violating());
+    record_.set_coasted(self_.membership != MembershipState::current);
   }
   if (record_.coasted() || record_.deadline_missed()) {
     self_.publish_commit(proto::first_slot);
@@ -154,10 +153,26 @@ Task Agent::negotiate() {
   if (step() == 0) {
     self_.exchange.announce();  // the coordinator answers with the roster
   }
-  co_await trade_plans(self_);
+  co_await trade_plans();
   co_await method_->negotiate();
-  if (step() == 0 && self_.scenario().negotiation.solves_as_one()) {
+  if (step() == 0 && method_->restores_feasibility()) {
     refuse_bad_common_start(self_);
+  }
+}
+
+/// Step 2 of Algorithm 1.
+Task Agent::trade_plans() {
+  self_.publish_commit(proto::first_slot);
+  for (std::size_t party = 1; party < self_.view.parties.size(); ++party) {
+    context_.channel.expect(party, proto::first_slot);
+  }
+  co_await context_.channel.gather(proto::first_slot);
+  self_.apply_updates();
+  if (step() == 0 && self_.view.is_constrained()) {
+    co_await separate_first_plans(self_);
+    if (!method_->restores_feasibility()) {
+      refuse_clashing_start(self_);
+    }
   }
 }
 
@@ -188,14 +203,14 @@ void Agent::proceed() {
 void Agent::close_step(bool cut_short) {
   task_.reset();
   self_.end_trial();
-  if (membership_.is_dismissed()) {
+  if (self_.membership == MembershipState::removed) {
     finish();
     return;
   }
   // A solve has shown that there is room for it, but only an agreement gives it that room.
-  if (membership_.has_entered() && !self_.scenario().separable && !self_.agreement &&
+  if (membership_.has_entered() && !self_.scenario().separable && !self_.follows_agreement() &&
       plan_violation(self_) > solver::feasibility_tolerance) {
-    membership_.step_out("the solve that would make room for it did not come to an end");
+    membership_.leave("the solve that would make room for it did not come to an end");
   }
   if (outside()) {
     self_.exchange.end_step(record_);
@@ -208,7 +223,7 @@ void Agent::close_step(bool cut_short) {
   ticked_ = false;
   self_.now = {.step = step() + 1};
   self_.agreement.reset();
-  self_.shares.offsets.shift();
+  self_.shares.shift();
   self_.view.advance_to(step());
   if (!outside()) {
     carry_past(own_model(), record_, self_.view.self().committed);
@@ -220,16 +235,13 @@ void Agent::apply_input() {
   record_.set_enters(membership_.has_entered());
   record_.set_edition(static_cast<std::uint32_t>(self_.scenario().number));
   Party& self = self_.view.self();
-  self.proposed = {};
-  secure_plan(self_, record_);
-  // Even a plan that could not be repaired must not drive an actuator past its limits.
-  const std::vector<double>& bounds = self_.view.bounds(0);
-  const std::size_t variables = self.committed.variables();
-  for (std::size_t input = own_model().first_input(); input < variables; ++input) {
-    double& value = self.committed(input, 0);
-    value = model::nearest_value(self_.view.local_model()->values_of(input), value, bounds[input],
-                                 bounds[variables + input]);
-    record_.add_input(value);
+  self.proposed = self.target = {};
+  if (repairs_last()) {
+    secure_plan(self_, record_);
+  }
+  clamp_first_input(self_);
+  for (std::size_t input = own_model().first_input(); input < self.committed.variables(); ++input) {
+    record_.add_input(self.committed(input, 0));
   }
   describe_plan();
   watchdog_.check_plan(self_, record_);
@@ -245,10 +257,10 @@ void Agent::finish() {
   task_.reset();
   self_.end_trial();
   finished_ = true;
-  const bool run_ends = self_.history.first().steps > 0 && step() >= self_.history.first().steps;
-  const bool leaves = membership_.is_dismissed() || step() >= membership_.spec().leaves;
+  const bool run_ends = run_is_over();
+  const bool leaves = self_.membership == MembershipState::removed || step() >= membership_.spec().leaves;
   if (leaves && !outside()) {
-    membership_.step_out();
+    membership_.leave();
   }
   record_.set_last(true);
   record_.set_outside(outside());

@@ -6,7 +6,7 @@
 
 #include "agent/membership/membership_client.hpp"
 #include "agent/methods/method.hpp"
-#include "agent/methods/negotiator.hpp"
+
 #include "agent/observer.hpp"
 #include "agent/outbox.hpp"
 #include "agent/task.hpp"
@@ -36,7 +36,7 @@ class Agent {
   [[nodiscard]] bool between_steps() const { return !finished_ && !task_; }
   [[nodiscard]] bool finished() const { return finished_; }
   /// It has not entered the fleet yet, or has left it.
-  [[nodiscard]] bool outside() const { return !self_.inside; }
+  [[nodiscard]] bool outside() const { return !self_.is_inside(); }
   /// The next measurement ends its part in the run.
   [[nodiscard]] bool at_its_end() const;
   [[nodiscard]] const std::vector<model::AgentId>& peers() const { return self_.exchange.peers(); }
@@ -50,6 +50,7 @@ class Agent {
   void begin_step(const pb::Measurement& measurement);
   void take_updates(const pb::Updates& updates);
   Task negotiate();
+  Task trade_plans();
   void proceed();
   void close_step(bool cut_short);
   void apply_input();
@@ -61,9 +62,14 @@ class Agent {
     return self_.scenario().model_of(self_.view.self().id);
   }
   [[nodiscard]] bool left_behind() const;
+  [[nodiscard]] bool run_is_over() const;
+  /// Its plan is about to be replaced by a solve for all, so a repair before that would be wasted.
+  [[nodiscard]] bool repairs_last() const {
+    return method_->restores_feasibility() && !self_.scenario().separable;
+  }
 
   AgentState self_;
-  Negotiator negotiator_;
+  MethodContext context_;
   std::unique_ptr<Method> method_;
   MembershipClient membership_;
   Observer observer_;

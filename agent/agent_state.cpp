@@ -1,19 +1,23 @@
 #include "agent/agent_state.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace dempc::agent {
 namespace {
 
-std::shared_ptr<const model::Topology> alone(const model::Scenario& scenario, model::AgentId id) {
-  return std::make_shared<const model::Topology>(model::part_around(scenario, id));
+NeighbourhoodView first_view(const model::History& history, model::LocalModels& models, model::AgentId id) {
+  const model::Scenario& scenario = history.first_with(id);
+  return history.starts_inside(id) && !scenario.moves
+             ? NeighbourhoodView(scenario, models, id, scenario.topology)
+             : NeighbourhoodView::alone(scenario, models, id, 0);
 }
 
-/// In the first revision that has the agent.
-NeighbourhoodView first_view(const model::History& history, model::LocalModels& models, model::AgentId id,
-                             bool inside) {
-  const model::Scenario& scenario = history.first_with(id);
-  return {scenario, models, id, inside && !scenario.moves ? scenario.topology : alone(scenario, id)};
+MembershipState first_membership(const model::History& history, model::AgentId id) {
+  if (!history.starts_inside(id)) {
+    return MembershipState::outside;
+  }
+  return history.first().moves ? MembershipState::stale : MembershipState::current;
 }
 
 }  // namespace
@@ -30,25 +34,24 @@ void add_effort(const solver::Effort& more, pb::Effort& effort) {
   effort.set_fallbacks(effort.fallbacks() + static_cast<std::uint32_t>(more.fallbacks));
 }
 
-AgentState::AgentState(const model::History& run_history, model::LocalModels& local_models, model::AgentId id,
+AgentState::AgentState(const model::History& run, model::LocalModels& local_models, model::AgentId id,
                        Outbox& output, Exchange::Listener listener)
-    : history(run_history),
+    : history(run),
       models(local_models),
       outbox(output),
-      inside(history.starts_inside(id)),
-      view(first_view(history, models, id, inside)),
-      exchange(history.first(), id, output, std::move(listener)),
+      membership(first_membership(run, id)),
+      view(first_view(run, models, id)),
+      exchange(run.first(), id, output, std::move(listener)),
       planner(make_planner()),
-      shares(scenario(), id, inside) {
+      shares(run, scenario(), id, is_inside() ? scenario().topology.get() : nullptr) {
   follow_peers();
 }
 
 void AgentState::start_alone(std::size_t revision) {
   const model::AgentId id = view.self().id;
-  view = NeighbourhoodView(history.scenario(revision), models, id, alone(history.scenario(revision), id));
-  view.advance_to(now.step);
+  view = NeighbourhoodView::alone(history.scenario(revision), models, id, now.step);
   planner = make_planner();
-  shares = Shares(scenario(), id, false);
+  shares = Shares(history, scenario(), id, nullptr);
   follow_peers();
 }
 
@@ -61,7 +64,7 @@ void AgentState::follow(std::shared_ptr<const model::Topology> topology) {
   } else {
     planner.follow(view.local_model());
   }
-  shares.follow(revision, *view.topology(), view.times());
+  shares.follow(revision);
   follow_peers();
 }
 
@@ -70,12 +73,15 @@ void AgentState::begin_trial(std::shared_ptr<const model::Topology> topology) {
   const model::Scenario& revision = history.scenario(topology->revision);
   view.follow(revision, std::move(topology));
   before_trial_ =
-      std::make_unique<Stance>(Stance{std::move(before), std::exchange(planner, make_planner()), shares});
+      std::make_unique<Snapshot>(Snapshot{std::move(before), std::exchange(planner, make_planner()), shares});
+  if (&revision != &before_trial_->view.scenario()) {
+    shares = shares.revised(*view.topology());
+  }
   follow_peers();
 }
 
 void AgentState::end_trial() {
-  if (const std::unique_ptr<Stance> before = std::move(before_trial_)) {
+  if (const std::unique_ptr<Snapshot> before = std::move(before_trial_)) {
     view = std::move(before->view);
     planner = std::move(before->planner);
     shares = std::move(before->shares);
@@ -94,6 +100,7 @@ void AgentState::publish_commit(std::uint32_t slot, bool conflict) {
   pb::Message message;
   pb::Commit& body = *message.mutable_commit();
   write_plan(self.committed, *body.mutable_plan());
+  write_plan(self.target, *body.mutable_target());
   body.set_level(self.level);
   if (now.phase != pb::PHASE_OPENING) {
     body.set_resting(self.resting);
@@ -108,18 +115,16 @@ void AgentState::publish_commit(std::uint32_t slot, bool conflict) {
 }
 
 void AgentState::save() {
-  const Party& self = view.self();
+  const NeighbourhoodView& real = before_trial_ ? before_trial_->view : view;
+  const Party& self = real.self();
   pb::Checkpoint checkpoint;
   checkpoint.set_step(now.step);
   if (self.known) {
     write_plan(self.committed, *checkpoint.mutable_plan());
   }
-  const Shares& held = before_trial_ ? before_trial_->shares : shares;
-  write_plan(held.offsets, *checkpoint.mutable_shares());
-  checkpoint.mutable_members()->Add(held.members.begin(), held.members.end());
-  checkpoint.set_edition(
-      static_cast<std::uint32_t>((before_trial_ ? before_trial_->view : view).scenario().number));
-  checkpoint.set_outside(!inside);
+  (before_trial_ ? before_trial_->shares : shares).write(checkpoint);
+  checkpoint.set_edition(static_cast<std::uint32_t>(real.scenario().number));
+  checkpoint.set_outside(!is_inside());
   checkpoint.set_level(self.level);
   *checkpoint.mutable_updates() = self.updates;
   checkpoint.set_roster(exchange.coordinator.roster_version());
@@ -137,7 +142,7 @@ void AgentState::take_effort(pb::Effort& effort) {
 }
 
 model::Random AgentState::random(Purpose purpose) const {
-  return {proto::key_of(history.first().seed, now), view.self().id, static_cast<std::uint64_t>(purpose)};
+  return {proto::key_of(scenario().seed, now), view.self().id, static_cast<std::uint64_t>(purpose)};
 }
 
 }  // namespace dempc::agent

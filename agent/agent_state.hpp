@@ -30,35 +30,50 @@ enum class Purpose : std::uint8_t { starts, level };
 /// What a group of agents has settled on in one solve.
 struct Agreement {
   model::Plan plan;
-  model::Plan offsets;    ///< see Shares
+  Shares shares;
   bool hopeless = false;  ///< the plan may break the agent's limits, though nobody was missing
   // What the group's plans break besides their agents' own limits. One of the agents knows it.
-  std::map<std::size_t, double> overruns;     ///< by total
-  std::map<std::size_t, double> prices = {};  ///< likewise
+  std::map<std::size_t, double> overruns = {};  ///< by total
+  std::map<std::size_t, double> prices = {};    ///< likewise
   double violation = 0;
+  bool is_followed = false;  ///< the gate has committed the plan
 };
 
-/// What an agent carries from step to step. The Agent opens and closes each step on it; in between, a
-/// method reaches it only through the Negotiator.
+enum class MembershipState : std::uint8_t {
+  outside,  ///< it has not entered the fleet yet, or has left it
+  current,  ///< it knows all whose consent a new plan would need
+  stale,    ///< it may have missed a change of the fleet, and keeps to the plan that it has
+  removed,  ///< the coordinator has said so, and it leaves with this step
+};
+
+/// What an agent carries from step to step. The Agent opens and closes each step on it. Methods never see it:
+/// they have a MethodContext. Only safety/ and membership/ change its plan and its shares.
 struct AgentState {
   /// `listener` gets each message that a wait takes from a peer.
-  AgentState(const model::History& run_history, model::LocalModels& local_models, model::AgentId id,
-             Outbox& output, Exchange::Listener listener);
+  AgentState(const model::History& run, model::LocalModels& local_models, model::AgentId id, Outbox& output,
+             Exchange::Listener listener);
 
   /// The revision that it follows.
   [[nodiscard]] const model::Scenario& scenario() const { return view.scenario(); }
+  [[nodiscard]] bool is_inside() const { return membership != MembershipState::outside; }
+  [[nodiscard]] bool follows_agreement() const { return agreement && agreement->is_followed; }
+  /// Of the committed plan; see solver::Planner::violation.
+  [[nodiscard]] double violation(const model::Situation& situation) const {
+    return planner.violation(situation, view.self().committed);
+  }
+
   /// Forgets all but the step, and stands alone at its initial state in that revision.
   void start_alone(std::size_t revision);
   /// Takes another topology. Throws InputError, and is then as it was.
   void follow(std::shared_ptr<const model::Topology> topology);
-  /// The same for an admission check, which `end_trial` undoes. The shares stay.
+  /// The same for an admission check, which `end_trial` undoes.
   void begin_trial(std::shared_ptr<const model::Topology> topology);
   /// Does nothing outside an admission check.
   void end_trial();
 
   /// Publishes the committed plan. `conflict` says that the agent rejected the iteration that ends here.
   void publish_commit(std::uint32_t slot, bool conflict = false);
-  /// Records all that a restart needs.
+  /// Records all that a restart needs. Nothing of a trial is recorded.
   void save();
   /// Follows new parameters and forecasts.
   void apply_updates();
@@ -68,7 +83,7 @@ struct AgentState {
   const model::History& history;
   model::LocalModels& models;
   Outbox& outbox;
-  bool inside;  ///< it has entered the fleet, and not left it
+  MembershipState membership;
   NeighbourhoodView view;
   Exchange exchange;
   solver::Planner planner;
@@ -78,7 +93,7 @@ struct AgentState {
   bool interruptible = true;           ///< the deadline stops its solver
 
  private:
-  struct Stance {
+  struct Snapshot {
     NeighbourhoodView view;
     solver::Planner planner;
     Shares shares;
@@ -87,7 +102,7 @@ struct AgentState {
   solver::Planner make_planner();
   void follow_peers() { exchange.follow(view.topology()->id, view.links().peers); }
 
-  std::unique_ptr<Stance> before_trial_;
+  std::unique_ptr<Snapshot> before_trial_;
 };
 
 }  // namespace dempc::agent

@@ -1,10 +1,14 @@
 #include "agent/neighbourhood_view.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
+#include "model/breach.hpp"
+#include "model/totals.hpp"
 #include "proto/updates.hpp"
 
 namespace dempc::agent {
@@ -42,11 +46,10 @@ void write_plan(const model::Plan& plan, google::protobuf::RepeatedField<double>
 }
 
 NeighbourhoodView::NeighbourhoodView(const model::Scenario& scenario, model::LocalModels& models,
-                                     model::AgentId id,
-                                     const std::shared_ptr<const model::Topology>& topology)
+                                     model::AgentId id, std::shared_ptr<const model::Topology> topology)
     : scenario_(&scenario),
       models_(&models),
-      topology_(topology ? topology : scenario.full_topology),
+      topology_(std::move(topology)),
       links_(&(*topology_)[id]),
       model_(models.of(scenario, *topology_, id)),
       times_(scenario.horizon + 1) {
@@ -56,6 +59,15 @@ NeighbourhoodView::NeighbourhoodView(const model::Scenario& scenario, model::Loc
   }
   situation_.parties.resize(parties.size());
   advance_to(0);
+}
+
+NeighbourhoodView NeighbourhoodView::alone(const model::Scenario& scenario, model::LocalModels& models,
+                                           model::AgentId id, std::uint64_t step) {
+  NeighbourhoodView view(scenario, models, id,
+                         std::make_shared<const model::Topology>(model::part_around(scenario, id)));
+  view.advance_to(step);
+  view.apply_updates();
+  return view;
 }
 
 void NeighbourhoodView::follow(const model::Scenario& scenario,
@@ -117,6 +129,7 @@ void NeighbourhoodView::advance_to(std::uint64_t step) {
   for (Party& party : parties) {
     party.committed.shift(step - step_);
     party.proposed.shift(step - step_);
+    party.target = {};
     party.moved = false;
     party.actual.clear();
   }
@@ -133,6 +146,10 @@ void NeighbourhoodView::absorb(std::size_t party, const pb::Message& message, co
     const pb::Commit& commit = message.commit();
     read_plan(commit.plan().data(), peer.committed, peer.committed);
     peer.proposed = {};
+    peer.target = {};
+    if (!commit.target().empty() && tag.same_round(now)) {
+      read_plan(commit.target().data(), peer.committed, peer.target);
+    }
     peer.level = commit.level();
     peer.resting = commit.resting() && tag.step == now.step && tag.phase == now.phase;
     if (tag.phase == pb::PHASE_OPENING) {
@@ -182,6 +199,17 @@ bool NeighbourhoodView::constrained_by(std::size_t party) const {
   return !model_->couplings[party].constraints.empty();
 }
 
+bool NeighbourhoodView::is_constrained() const {
+  return std::ranges::any_of(model_->couplings,
+                             [](const model::Coupling& one) { return !one.constraints.empty(); });
+}
+
+bool NeighbourhoodView::has_inequality_with_a_peer() const {
+  return std::ranges::any_of(model_->couplings, [](const model::Coupling& one) {
+    return !std::ranges::all_of(one.constraints, &model::Constraint::equation);
+  });
+}
+
 const model::Situation& NeighbourhoodView::situation() const {
   situation_.times = times_;
   situation_.fences = fences_;
@@ -201,6 +229,21 @@ const model::Situation& NeighbourhoodView::situation_among(
   for (std::size_t party = 1; party < parties.size(); ++party) {
     if (!counts(party)) {
       situation_.parties[party].constrains = false;
+    }
+  }
+  return situation_;
+}
+
+const model::Situation& NeighbourhoodView::situation_among_known() const {
+  return situation_among([this](std::size_t party) { return parties[party].known; });
+}
+
+const model::Situation& NeighbourhoodView::situation_alone() const {
+  static_cast<void>(situation());
+  for (std::size_t party = 1; party < parties.size(); ++party) {
+    situation_.parties[party].constrains = false;
+    if (!parties[party].target.empty()) {
+      situation_.parties[party].plan = &parties[party].target;
     }
   }
   return situation_;
@@ -252,17 +295,95 @@ void NeighbourhoodView::excess(std::size_t party, const model::Plan& own, const 
   }
 }
 
-const model::Constraint* NeighbourhoodView::clash(std::size_t party, const model::Plan& own,
-                                                  const model::Plan& other) const {
+bool NeighbourhoodView::clash(std::size_t party, const model::Plan& own, const model::Plan& other) const {
+  const bool in_transition = !self().target.empty() || !parties[party].target.empty();
   excess(party, own, other, values_);
   excess(party, self().committed, parties[party].committed, allowed_);
   for (std::size_t i = 0; i < values_.size(); ++i) {
     const bool holds = values_[i] <= solver::feasibility_tolerance || values_[i] <= allowed_[i];
-    if (!holds) {
-      return &model_->couplings[party].constraints[i / times_.size()];
+    const bool is_equation = model_->couplings[party].constraints[i / times_.size()].equation;
+    const bool is_exempt = in_transition && (is_equation || allowed_[i] > model::breach_tolerance);
+    if (!holds && !is_exempt) {
+      return true;
     }
   }
-  return nullptr;
+  return false;
+}
+
+bool NeighbourhoodView::has_neared_a_peer(const model::Plan& before) const {
+  for (std::size_t party = 1; party < parties.size(); ++party) {
+    excess(party, self().committed, parties[party].committed, values_);
+    excess(party, before, parties[party].committed, allowed_);
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      if (!model_->couplings[party].constraints[i / times_.size()].equation &&
+          values_[i] > allowed_[i] + solver::feasibility_tolerance) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+std::vector<bool> NeighbourhoodView::broken_stages(std::size_t party) const {
+  std::vector<bool> is_broken(times_.size());
+  excess(party, self().committed, parties[party].committed, values_);
+  for (std::size_t i = 0; i < values_.size(); ++i) {
+    if (values_[i] > model::breach_tolerance &&
+        !model_->couplings[party].constraints[i / times_.size()].equation) {
+      is_broken[i % times_.size()] = true;
+    }
+  }
+  return is_broken;
+}
+
+std::vector<bool> NeighbourhoodView::equated_variables(std::size_t party) const {
+  const model::Block& block = model_->parties[party];
+  std::vector<model::NodeId> equations;
+  for (const model::Constraint& constraint : model_->couplings[party].constraints) {
+    if (constraint.equation) {
+      equations.push_back(constraint.excess);
+    }
+  }
+  std::vector<bool> is_equated(block.variables());
+  for (const std::size_t slot : model_->graph.slots(equations)) {
+    if (slot >= block.first_slot && slot < block.first_slot + block.variables()) {
+      is_equated[slot - block.first_slot] = true;
+    }
+  }
+  return is_equated;
+}
+
+double NeighbourhoodView::excess_over_shares(const model::Plan& plan, std::span<const double> shares) const {
+  if (shares.empty()) {
+    return 0;
+  }
+
+  values_.resize(model_->sums_tape.outputs() * times_.size());
+  model::bind_situation(*model_, situation(), plan, 0, 1, slots_);
+  model_->sums_tape.evaluate(slots_, times_.size(), values_.data());
+  double most = 0;
+  for (std::size_t i = 0; i < values_.size(); ++i) {
+    const std::size_t index = i / times_.size();
+    const std::size_t stage = i % times_.size();
+    const double* upper = &shares[(2 * index * times_.size()) + stage];
+    if (model::binds_at(*scenario_, scenario_->totals[scenario_->agents[self().id].totals[index]], stage)) {
+      most = std::max({most, values_[i] - *upper, upper[times_.size()] - values_[i]});
+    }
+  }
+  return most;
+}
+
+std::string NeighbourhoodView::limit_text(const model::Constraint* constraint, std::size_t variable) const {
+  if (constraint == nullptr) {
+    return fmt::format("a bound of '{}'", scenario_->model_of(self().id).variable_name(variable));
+  }
+  for (std::size_t party = 1; party < parties.size(); ++party) {
+    const auto is_it = [&](const model::Constraint& one) { return &one == constraint; };
+    if (std::ranges::any_of(model_->constraints_with(party), is_it)) {
+      return fmt::format("'{}' with {}", constraint->text, scenario_->agents[parties[party].id].name);
+    }
+  }
+  return fmt::format("'{}'", constraint->text);
 }
 
 std::pair<std::size_t, const model::Constraint*> NeighbourhoodView::tightest_constraint() const {

@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -22,6 +23,7 @@ struct Party {
   model::AgentId id = 0;
   model::Plan committed;  ///< before a peer is first heard: a guess that it rests at its initial state
   model::Plan proposed;   ///< empty unless the party may yet follow it
+  model::Plan target;     ///< empty unless it is on its way to that plan; see agent::Transition
   bool moved = false;     ///< it proposed a plan in this round
   bool resting = false;
   bool commits = true;  ///< it ends this round with a commit, unless it rests
@@ -43,9 +45,12 @@ struct Party {
 /// Party 0 is the agent and party p its peer p - 1, as in the local model.
 class NeighbourhoodView {
  public:
-  /// `scenario` is the topology's revision. Without one it is the full topology.
+  /// `scenario` is the topology's revision.
   NeighbourhoodView(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
-                    const std::shared_ptr<const model::Topology>& topology = nullptr);
+                    std::shared_ptr<const model::Topology> topology);
+  /// Of an agent without peers, at its initial state in that step.
+  static NeighbourhoodView alone(const model::Scenario& scenario, model::LocalModels& models,
+                                 model::AgentId id, std::uint64_t step);
 
   /// Takes another topology, and keeps what it knows of the peers that stay. Throws InputError, and is then
   /// as it was.
@@ -77,11 +82,20 @@ class NeighbourhoodView {
     return models_->of(*scenario_, *topology_, id, changes_);
   }
   [[nodiscard]] bool constrained_by(std::size_t party) const;
+  /// By any peer.
+  [[nodiscard]] bool is_constrained() const;
+  [[nodiscard]] bool has_inequality_with_a_peer() const;
+  /// Its dynamics read a peer's variables.
+  [[nodiscard]] bool is_driven() const { return !links_->drivers.empty(); }
 
   /// Valid until the next call of a method that uses it.
   [[nodiscard]] const model::Situation& situation() const;
   /// The same, with only those peers in the way for whose party `counts` holds.
   [[nodiscard]] const model::Situation& situation_among(const std::function<bool(std::size_t)>& counts) const;
+  /// With those that have been heard.
+  [[nodiscard]] const model::Situation& situation_among_known() const;
+  /// With none. A peer that is on its way to a target drives the dynamics by that.
+  [[nodiscard]] const model::Situation& situation_alone() const;
   /// The paper's J_i with the agent on `plan`, summed over the stages that the goal counts.
   [[nodiscard]] double objective(solver::Goal goal, const model::Plan& plan) const;
   /// The paper's l_i under the committed plan: at stage H for `stationary`, otherwise over the stages before.
@@ -92,10 +106,20 @@ class NeighbourhoodView {
   /// The lower bound of each variable at a stage, then the upper ones. Valid until the next call.
   [[nodiscard]] const std::vector<double>& bounds(std::size_t stage) const;
 
-  /// The first constraint between the agent and a party that these plans break, and break by more than the
-  /// committed ones do (which they can after a disturbance).
-  [[nodiscard]] const model::Constraint* clash(std::size_t party, const model::Plan& own,
-                                               const model::Plan& other) const;
+  /// Whether these plans break a constraint between the agent and a party by more than the committed ones do
+  /// (which they can after a disturbance). On the way to a target only what holds now must go on holding:
+  /// equations, and constraints at the stages where they are broken, are for the targets to mend.
+  [[nodiscard]] bool clash(std::size_t party, const model::Plan& own, const model::Plan& other) const;
+  /// Whether the committed plan leaves less room than `before` did in any inequality with a peer.
+  [[nodiscard]] bool has_neared_a_peer(const model::Plan& before) const;
+  /// By stage: whether the committed plans break an inequality between the agent and the party.
+  [[nodiscard]] std::vector<bool> broken_stages(std::size_t party) const;
+  /// By the party's variable: whether an equation with the agent reads it.
+  [[nodiscard]] std::vector<bool> equated_variables(std::size_t party) const;
+  /// The most by which a plan exceeds shares, given as Situation::shares.
+  [[nodiscard]] double excess_over_shares(const model::Plan& plan, std::span<const double> shares) const;
+  /// For a person: a constraint, with the peer if it has one, or if that is null a bound of the variable.
+  [[nodiscard]] std::string limit_text(const model::Constraint* constraint, std::size_t variable) const;
 
   /// Of the constraints between the agent and any peer, the one that the committed plans come closest to
   /// breaking, or break most; with that peer's party.

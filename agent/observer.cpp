@@ -61,7 +61,6 @@ void Observer::estimate(std::span<const double> readings, pb::Step& step) {
     return;
   }
   NeighbourhoodView& view = agent_.view;
-  agent_.apply_updates();
   follow_revision();
   filter_->follow(view.local_model());
   const std::vector<double> bounds = view.bounds(0);
@@ -82,8 +81,9 @@ void Observer::predict(pb::Step& step) {
   }
   follow_revision();
   filter_->follow(agent_.view.local_model());
-  const bool undefined = !filter_->predict(agent_.view.present_sample());
-  if (!std::exchange(undefined_, undefined) && undefined) {
+  const bool was_undefined = undefined_;
+  undefined_ = !filter_->predict(agent_.view.present_sample());
+  if (undefined_ && !was_undefined) {
     agent_.outbox.warn(
         "the model is not finite at the estimate; give the states and drifting parameters a min and max");
   }
@@ -100,6 +100,7 @@ void Observer::resume(const pb::Belief& belief) {
 
 /// A filter that is too sure of its model stops listening, and nothing else would show that.
 void Observer::watch(std::span<const double> surprises) {
+  // By chance, a reading lies 4 standard deviations off once in 16,000 samples, and five in a row never.
   constexpr double far_off = 4;
   constexpr int patience = 5;
   for (std::size_t reading = 0; reading < surprises.size() && !names_.sensors.empty(); ++reading) {
@@ -125,7 +126,8 @@ void Observer::warn_of_missing(std::span<const double> readings) {
       unknown.emplace_back(names_.readings()[reading]);
     }
   }
-  if (!std::exchange(blind_, !unknown.empty()) && !unknown.empty()) {
+  const bool was_blind = std::exchange(blind_, !unknown.empty());
+  if (blind_ && !was_blind) {
     agent_.outbox.warn(
         fmt::format("the measurement of {} is missing or not finite; using the prediction until it is back",
                     fmt::join(unknown, ", ")));

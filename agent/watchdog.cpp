@@ -6,7 +6,7 @@
 #include <cmath>
 #include <utility>
 
-#include "agent/safety/opening.hpp"
+#include "agent/safety/repair.hpp"
 #include "model/breach.hpp"
 
 namespace dempc::agent {
@@ -66,18 +66,14 @@ void Watchdog::check_limits(const AgentState& agent, const pb::Step& step) {
         !breached_.emplace(other, breach.constraint == nullptr, breach.index).second) {
       continue;
     }
-    const std::string limit =
-        breach.constraint == nullptr
-            ? fmt::format("a bound of '{}'", agent.scenario().model_of(self).variable_name(breach.index))
-            : fmt::format("'{}'", breach.constraint->text);
     agent.outbox.warn(fmt::format(
-        "the closed loop breaks {}{} by {:.3g}; further breaches of it are only counted, in breached_steps",
-        limit, other == self ? "" : " with " + agent.scenario().agents[other].name, breach.excess));
+        "the closed loop breaks {} by {:.3g}; further breaches of it are only counted, in breached_steps",
+        view.limit_text(breach.constraint, breach.index), breach.excess));
   }
 }
 
 void Watchdog::check_integration(const AgentState& agent) {
-  constexpr double tolerance = 1e-3;
+  constexpr double tolerance = 1e-3;  // of the state's size: what a plot would begin to show
   const model::LocalModel& model = *agent.view.local_model();
   if (model.finer_next_tape.outputs() == 0) {
     return;

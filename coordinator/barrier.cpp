@@ -87,9 +87,8 @@ class Barrier::Implementation {
     }
     membership_.tick();
     open_next_slot();
-    if (!queue_.empty() &&
-        fleet_has_reached(
-            *queue_.begin())) {  // tells an agent that returns how far to catch up, with or without a barrier
+    // This tells an agent that returns how far to catch up, with or without a barrier.
+    if (!queue_.empty() && fleet_has_reached(*queue_.begin())) {
       opened_ = std::max(opened_, proto::Tag{.step = queue_.begin()->tag.step});
     }
     for (model::AgentId id = 0; id < agents_.size(); ++id) {
@@ -108,6 +107,7 @@ class Barrier::Implementation {
       all[id].outside =
           !membership_.is_inside(id, std::min(std::max(all[id].step, opened_.step), in_force().steps - 1));
       all[id].reason = all[id].outside ? membership_.reason_of(id) : "";
+      all[id].reserved = membership_.reserved_for(id);
     }
     return all;
   }
@@ -116,9 +116,11 @@ class Barrier::Implementation {
     return membership_.peers_of(id);
   }
 
+  MembershipServer& membership() { return membership_; }
+
  private:
   [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
-  /// Takes in the agents of an update, and keeps a place for each outsider just before the muster at which it
+  /// Takes in the agents of an update, and keeps a place for each outsider just before the opening at which it
   /// is due.
   void follow_membership(bool at_start) {
     const std::size_t known = agents_.size();
@@ -140,12 +142,12 @@ class Barrier::Implementation {
 
   void note_arrival(AgentRecord& agent, proto::Tag tag, const pb::Arrive& arrive) {
     const model::AgentId id = agent.place.agent;
-    const bool musters = arrive.waiting() && is_opening(tag);
-    if (!musters && tag == proto::Tag().at(proto::first_slot)) {
-      tag = {};  // it has not begun, and must hold up a muster at that tag
+    const bool opens_step = arrive.waiting() && is_opening(tag);
+    if (!opens_step && tag == proto::Tag().at(proto::first_slot)) {
+      tag = {};  // it has not begun, and must hold up a call at that tag
     }
-    // An update may have put an outsider's place beyond a muster that it has been called to.
-    if (musters && tag < agent.place.tag && agent.place.tag.slot == 0) {
+    // An update may have put an outsider's place beyond an opening that it has been called to.
+    if (opens_step && tag < agent.place.tag && agent.place.tag.slot == 0) {
       send_topology(id, tag);
     }
     if (tag < agent.place.tag) {
@@ -153,14 +155,14 @@ class Barrier::Implementation {
     }
     agent.progress = {.present = true, .step = tag.step, .level = arrive.level(), .cost = arrive.cost()};
     agent.active = arrive.active();
-    if (!musters && arrive.standing().outside() &&
+    if (!opens_step && arrive.standing().outside() &&
         (tag.phase == pb::PHASE_CLOSING || !membership_.is_inside(id, tag.step))) {
       const std::uint64_t next = std::max(tag.step + (tag.phase == pb::PHASE_CLOSING ? 1 : 0), opened_.step);
       const std::uint64_t due = membership_.due_from(id, next);
       tag = due > tag.step ? proto::Tag{.step = due} : tag;
     }
     move(agent, tag, !arrive.waiting());
-    if (arrive.waiting() && (tag <= opened_ || (musters && !membership_.gathers(tag.step)))) {
+    if (arrive.waiting() && (tag <= opened_ || (opens_step && !membership_.needs_all(tag.step)))) {
       release(agent);
     }
   }
@@ -197,7 +199,7 @@ class Barrier::Implementation {
       waiting.push_back(place->agent);
     }
     const std::size_t revision = in_force().number;
-    if (membership_.gathers(tag.step)) {
+    if (membership_.needs_all(tag.step)) {
       membership_.call(tag, waiting);
     }
     if (in_force().number != revision) {
@@ -346,6 +348,14 @@ bool Barrier::receive(const pb::Message& message) {
 
 void Barrier::tick() {
   implementation_->tick();
+}
+
+void Barrier::confirm_removal(model::AgentId agent, std::uint64_t step) {
+  implementation_->membership().confirm_removal(agent, step);
+}
+
+bool Barrier::release(model::AgentId agent) {
+  return implementation_->membership().release(agent);
 }
 
 std::vector<Progress> Barrier::progress() const {

@@ -19,8 +19,9 @@ struct Progress {
   std::uint64_t step = 0;  ///< equals `steps` once it has finished
   std::uint32_t level = 1;
   double cost = 0;
-  bool outside = false;     ///< it has not entered the fleet yet, or has left it
-  std::string reason = {};  ///< why it waits there
+  bool outside = false;                    ///< it has not entered the fleet yet, or has left it
+  std::string reason = {};                 ///< why it waits there
+  std::vector<std::string> reserved = {};  ///< for it, as it is removed and has not confirmed that
 };
 
 /// The barrier that opens each slot, and the roster of who takes part: a state machine with no socket or
@@ -45,6 +46,10 @@ class Barrier {
   [[nodiscard]] std::vector<Progress> progress() const;
   /// In the last topology that the agent was sent.
   [[nodiscard]] std::span<const model::AgentId> peers_of(model::AgentId agent) const;
+
+  /// As MembershipServer's.
+  void confirm_removal(model::AgentId agent, std::uint64_t step);
+  bool release(model::AgentId agent);
 
  private:
   class Implementation;

@@ -16,7 +16,7 @@ namespace dempc::coordinator {
 struct Member {
   pb::Presence presence;  ///< its latest; without a token until it has joined
   proto::Seconds silence{0};
-  bool outside = false;                                   ///< of the fleet, as the muster has it
+  bool outside = false;                                   ///< of the fleet, as the membership server has it
   std::string key = {};                                   ///< the public one of its process
   std::optional<std::vector<model::AgentId>> peers = {};  ///< in its last topology
   std::uint64_t digest_sent = 0;
@@ -59,7 +59,7 @@ class Directory {
   void set_key(model::AgentId id, const std::string& key) { members_[id].key = key; }
   /// False if those are the peers that it had.
   bool set_peers(model::AgentId id, std::span<const model::AgentId> peers);
-  /// Null in a fleet that changes, from its start until the agent's first muster.
+  /// Null in a fleet that changes, from its start until the agent's first topology.
   [[nodiscard]] const std::vector<model::AgentId>* peers_of(model::AgentId id) const;
   void heard(model::AgentId id) { members_[id].silence = proto::Seconds(0); }
   void advance(proto::Seconds passed);

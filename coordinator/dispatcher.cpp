@@ -57,6 +57,9 @@ void Dispatcher::note_outsiders() {
     const std::vector<Progress> progress = barrier_.progress();
     for (model::AgentId id = 0; id < progress.size(); ++id) {
       directory_.set_outside(id, progress[id].outside);
+      if (const pb::Presence& presence = directory_.members()[id].presence; presence.has_left_in()) {
+        barrier_.confirm_removal(id, presence.left_in());
+      }
     }
   }
 }
@@ -95,7 +98,7 @@ void Dispatcher::take_message() {
     pb::Service answer;
     *answer.mutable_status() = status();
     router_.reply(answer);
-  } else if (updates_.serve()) {
+  } else if (updates_.serve([this](model::AgentId agent) { return barrier_.release(agent); })) {
     return;
   } else if (!sender || !router_.from_member(*sender)) {
     // An agent that has connected anew is no fault.
@@ -294,6 +297,7 @@ pb::Status Dispatcher::status() const {
     agent.set_state(directory_.state_of(member));
     agent.set_endpoint(member.presence.endpoint());
     agent.set_reason(progress[id].reason);
+    agent.mutable_reserved()->Add(progress[id].reserved.begin(), progress[id].reserved.end());
     agent.set_step(member.presence.completed() && !progress[id].outside ? in_force().steps
                                                                         : progress[id].step);
     agent.set_level(progress[id].level);

@@ -14,17 +14,26 @@ MembershipServer::MembershipServer(const model::History& history, MembershipStor
     : history_(history),
       store_(std::move(store)),
       topologies_(history.first()),
-      records_(history.in_force().agents.size()),
-      entered_in_(store_.stored.entered_in()) {
+      records_(in_force().agents.size()) {
   const pb::MusterState& stored = store_.stored;
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
-    records_[agent].inside =
-        stored.inside().empty() ? history.starts_inside(agent) : proto::flag_at(stored.inside(), agent);
-    records_[agent].topology = history.in_force().changes ? nullptr : history.in_force().topology;
+    Record& record = records_[agent];
+    if (stored.inside().empty() ? history.starts_inside(agent) : proto::flag_at(stored.inside(), agent)) {
+      record.state = State::inside;
+    } else if (proto::flag_at(stored.released(), agent)) {
+      record.state = State::released;
+    }
+    record.entered_in = stored.entered_in();
+    record.topology = in_force().changes ? nullptr : in_force().topology;
   }
   for (int k = 0; k < std::min(stored.silent_size(), stored.claims_size()); ++k) {
     if (stored.silent(k) < records_.size()) {
       *records_[stored.silent(k)].standing.mutable_claim() = stored.claims(k);
+    }
+  }
+  for (const pb::MusterState::Departure& departure : stored.departures()) {
+    if (departure.agent() < records_.size()) {
+      records_[departure.agent()].left_in = departure.step();
     }
   }
 }
@@ -32,10 +41,13 @@ MembershipServer::MembershipServer(const model::History& history, MembershipStor
 void MembershipServer::hear(model::AgentId agent, const pb::Standing& standing, bool is_fresh) {
   Record& record = records_[agent];
   const std::uint32_t revision = std::max(record.standing.edition(), standing.edition());
-  const bool is_news = revision > record.standing.edition();
+  const bool has_new_revision = revision > record.standing.edition();
   const bool is_current = standing.step() >= record.standing.step();
-  if (is_current && (is_fresh || standing.step() > record.standing.step() || !record.standing.has_claim())) {
-    // A restarted agent has no claim until it musters, and follows the plan that the last one holds.
+  // Within a step, a late copy must not replace the claim and the verdict that a call is based on.
+  const bool may_replace =
+      is_fresh || standing.step() > record.standing.step() || !record.standing.has_claim();
+  if (is_current && may_replace) {
+    // A restarted agent has no claim until it reports, and follows the plan that the last one holds.
     const std::unique_ptr<pb::Claim> claim(standing.has_claim() ? nullptr : record.standing.release_claim());
     record.standing = standing;
     if (claim) {
@@ -43,20 +55,98 @@ void MembershipServer::hear(model::AgentId agent, const pb::Standing& standing, 
     }
   }
   record.standing.set_edition(revision);
-  // An agent knows best whether it is inside, but for the step in which it is being let in.
-  if (is_current && record.inside == standing.outside() &&
-      (!record.inside || standing.step() > entered_in_)) {
-    record.inside = !record.inside;
-    steady_.clear();
+  if (is_current) {
+    follow_own_word(agent, standing);
   }
   follow_offer();
-  if (is_news && offer_ && ++offer_->holders >= offer_->needed) {
+  if (has_new_revision && offer_ && ++offer_->holders >= offer_->needed) {
     schedule_offer();
   }
 }
 
+/// An agent knows best whether it is inside.
+void MembershipServer::follow_own_word(model::AgentId agent, const pb::Standing& standing) {
+  Record& record = records_[agent];
+  const bool is_being_let_in = standing.step() <= record.entered_in;
+  if (record.state == State::outside && !standing.outside()) {
+    record.state = State::inside;
+    steady_.clear();
+  } else if (record.state == State::released && standing.outside()) {
+    end_reservation(record, State::outside, 0);
+  } else if (record.state == State::inside && standing.outside() && !is_being_let_in) {
+    if (as_removed(agent, in_force(), last_answered_)) {
+      end_reservation(record, State::outside, standing.step());
+    } else {
+      record.state = State::outside;
+      record.left_in = standing.step();
+      steady_.clear();
+    }
+  }
+}
+
+void MembershipServer::end_reservation(Record& record, State state, std::uint64_t step) {
+  record.state = state;
+  record.left_in = step;
+  // All agents must get the same topology for a step that has begun.
+  steady_.erase(steady_.upper_bound(last_answered_), steady_.end());
+  save();
+}
+
+void MembershipServer::confirm_removal(model::AgentId agent, std::uint64_t step) {
+  if (records_[agent].state == State::inside && as_removed(agent, in_force(), last_answered_)) {
+    end_reservation(records_[agent], State::outside, step);
+  }
+}
+
+bool MembershipServer::release(model::AgentId agent) {
+  if (last_answered_ < in_force().agents[agent].leaves) {
+    return false;
+  }
+  if (as_removed(agent, in_force(), last_answered_)) {
+    end_reservation(records_[agent],
+                    records_[agent].state == State::inside ? State::released : State::outside, 0);
+  }
+  return true;
+}
+
+std::vector<std::string> MembershipServer::reserved_for(model::AgentId agent) const {
+  const std::optional<RemovedAgent> found = as_removed(agent, in_force(), last_answered_);
+  return found ? reservation_texts(topologies_, *found) : std::vector<std::string>();
+}
+
+/// If the scenario has no place for it in that step, though it may apply an input there. One that was cut off
+/// may have run ahead of the fleet, so its word counts only from the step at which it left.
+std::optional<RemovedAgent> MembershipServer::as_removed(model::AgentId agent,
+                                                         const model::Scenario& scenario,
+                                                         std::uint64_t step) const {
+  const Record& record = records_[agent];
+  const bool may_act = record.state == State::inside || step < record.left_in;
+  if (!may_act || step < scenario.agents[agent].leaves) {
+    return std::nullopt;
+  }
+  for (std::size_t number = history_.revisions().size(); number-- > 0;) {
+    const model::Revision& revision = history_.revisions()[number];
+    const std::vector<model::AgentSpec>& agents = revision.scenario->agents;
+    if (revision.step && agent < agents.size() && step < agents[agent].leaves) {
+      return RemovedAgent{.agent = agent, .scenario = revision.scenario.get(), .standing = &record.standing};
+    }
+  }
+  return std::nullopt;  // it leaves as its own scenario says
+}
+
+std::vector<RemovedAgent> MembershipServer::removed(const model::Scenario& scenario,
+                                                    std::uint64_t step) const {
+  std::vector<RemovedAgent> found;
+  for (model::AgentId agent = 0; agent < records_.size() && history_.has_updates(); ++agent) {
+    if (const std::optional<RemovedAgent> one = as_removed(agent, scenario, step)) {
+      found.push_back(*one);
+    }
+  }
+  return found;
+}
+
 bool MembershipServer::is_inside(model::AgentId agent, std::uint64_t step) const {
-  return records_[agent].inside && step < in_force().agents[agent].leaves;
+  return records_[agent].state == State::inside && step < in_force().agents[agent].leaves;
 }
 
 std::uint64_t MembershipServer::due_from(model::AgentId agent, std::uint64_t step) const {
@@ -86,7 +176,7 @@ std::vector<model::AgentId> MembershipServer::newcomers(std::uint64_t step) cons
   const model::Scenario& scenario = in_force();
   std::vector<model::AgentId> agents;
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
-    if (!records_[agent].inside && scenario.agents[agent].is_due(step)) {
+    if (records_[agent].state == State::outside && scenario.agents[agent].is_due(step)) {
       agents.push_back(agent);
     }
   }
@@ -94,21 +184,22 @@ std::vector<model::AgentId> MembershipServer::newcomers(std::uint64_t step) cons
 }
 
 const MembershipServer::Steady& MembershipServer::steady(std::uint64_t step) {
-  constexpr std::size_t most_kept = 64;
+  constexpr std::size_t most_kept = 64;  // steps; an agent that is further behind does not ask
   if (!steady_.contains(step) && steady_.size() >= most_kept) {
     steady_.erase(steady_.begin());
   }
   Steady& found = steady_[step];
   if (!found.topology) {
-    found = {.topology = proto::topology_of(in_force(), topologies_, insiders(in_force(), step)),
+    found = {.topology = topology_for(in_force(), step, insiders(in_force(), step)),
              .has_newcomers = !newcomers(step).empty()};
   }
   return found;
 }
 
-bool MembershipServer::gathers(std::uint64_t step) {
-  return in_force().moves || (call_ && call_->tag.step == step) ||
-         (offer_ && offer_->step.value_or(model::never) <= step) || steady(step).has_newcomers;
+bool MembershipServer::needs_all(std::uint64_t step) {
+  const bool is_called = call_ && call_->tag.step == step;
+  const bool update_is_due = offer_ && offer_->step.value_or(model::never) <= step;
+  return in_force().moves || is_called || update_is_due || steady(step).has_newcomers;
 }
 
 void MembershipServer::call(const proto::Tag& tag, std::span<const model::AgentId> waiting) {
@@ -125,7 +216,16 @@ void MembershipServer::call(const proto::Tag& tag, std::span<const model::AgentI
   if (is_first && try_update()) {
     return;
   }
-  const bool has_updated = std::exchange(call_->is_update, false) && judge_update();
+  bool has_updated = false;
+  if (std::exchange(call_->is_update, false) && all_can_follow_update()) {
+    if (call_->purpose != pb::Lineup::PREPARE) {
+      make_call(pb::Lineup::PREPARE, in_force());
+      call_->is_update = true;
+      return;
+    }
+    decide(tag.step, "");
+    has_updated = true;
+  }
   if (!call_->newcomers.empty()) {
     judge_newcomers();
   } else if (!has_updated) {
@@ -136,7 +236,7 @@ void MembershipServer::call(const proto::Tag& tag, std::span<const model::AgentI
     return !records_[agent].waiting || records_[agent].standing.edition() < in_force().number ||
            tag.iteration + 1 >= proto::most_admission_checks;
   });
-  build_topology(call_->newcomers.empty() ? pb::Lineup::FINAL : call_->purpose, in_force());
+  make_call(call_->newcomers.empty() ? pb::Lineup::FINAL : call_->purpose, in_force());
 }
 
 const pb::Verdict* MembershipServer::verdict_of(model::AgentId agent) const {
@@ -156,12 +256,13 @@ void MembershipServer::judge_newcomers() {
     const pb::Verdict* verdict = verdict_of(agent);
     records_[agent].reason = verdict != nullptr ? verdict->reason() : "";
     if (verdict != nullptr && verdict->fits()) {
-      any_fits = records_[agent].inside = true;
-      entered_in_ = call_->tag.step;
+      any_fits = true;
+      records_[agent].state = State::inside;
+      records_[agent].entered_in = call_->tag.step;
       steady_.clear();
     }
   }
-  if (any_fits || in_force().separable || !in_force().negotiation.solves_as_one()) {
+  if (any_fits || in_force().separable) {
     waiting.clear();
   } else if (std::exchange(call_->purpose, pb::Lineup::SOLVE) == pb::Lineup::SOLVE) {
     // Each step starts with another, so that one which can never enter does not keep the rest out.
@@ -173,21 +274,33 @@ void MembershipServer::judge_newcomers() {
   }
 }
 
-void MembershipServer::build_topology(pb::Lineup::Purpose purpose, const model::Scenario& scenario) {
+std::shared_ptr<const model::Topology> MembershipServer::topology_for(
+    const model::Scenario& scenario, std::uint64_t step, const std::vector<model::AgentId>& agents) {
+  std::vector<RemovedAgent> unconfirmed = removed(scenario, step);
+  model::Reservations reservations{.shares = reserved_shares(scenario, unconfirmed), .held = {}};
+  // Plans move only in the revision in force. A plan that does not rest is kept clear of only while it lasts.
+  const std::optional<std::uint64_t> since = history_.revisions()[scenario.number].step;
+  if (!since || (scenario.terminal == model::Terminal::free && step >= *since + scenario.horizon)) {
+    unconfirmed.clear();
+  }
+  reservations.held = held_by(scenario, topologies_, unconfirmed);
+  if (!scenario.moves) {
+    return proto::topology_of(scenario, topologies_, agents, reservations);
+  }
+  std::vector<AgentPosition> placed(agents.size());
+  std::ranges::transform(agents, placed.begin(), [this](model::AgentId agent) {
+    return AgentPosition{
+        .agent = agent, .standing = &records_[agent].standing, .waiting = records_[agent].waiting};
+  });
+  return std::make_shared<const model::Topology>(
+      place_agents(scenario, placed, unconfirmed, reservations, step));
+}
+
+void MembershipServer::make_call(pb::Lineup::Purpose purpose, const model::Scenario& scenario) {
   std::vector<model::AgentId> agents;
   std::ranges::merge(insiders(scenario, call_->tag.step), call_->newcomers, std::back_inserter(agents));
   call_->purpose = purpose;
-  if (scenario.moves) {
-    std::vector<AgentPosition> placed(agents.size());
-    std::ranges::transform(agents, placed.begin(), [this](model::AgentId agent) {
-      return AgentPosition{
-          .agent = agent, .standing = &records_[agent].standing, .waiting = records_[agent].waiting};
-    });
-    call_->topology =
-        std::make_shared<const model::Topology>(place_agents(scenario, placed, call_->tag.step));
-  } else {
-    call_->topology = proto::topology_of(scenario, topologies_, agents);
-  }
+  call_->topology = topology_for(scenario, call_->tag.step, agents);
   save();
 }
 
@@ -195,9 +308,10 @@ MembershipServer::Answer MembershipServer::answer(model::AgentId agent, const pr
   Record& record = records_[agent];
   const bool is_called = call_ && call_->tag.step == tag.step;
   const bool is_final = !is_called || call_->purpose == pb::Lineup::FINAL;
-  const bool is_in_time =
-      is_called ? (record.waiting || (is_final && !in_force().moves)) && (is_final || call_->tag == tag)
-                : !gathers(tag.step);
+  // Where agents move, a call holds only for those whose claims it is based on.
+  const bool is_in_call =
+      is_final ? record.waiting || !in_force().moves : record.waiting && call_->tag == tag;
+  const bool is_in_time = is_called ? is_in_call : !needs_all(tag.step);
   Answer answer{.topology = {}, .tag = is_called && is_in_time ? std::max(tag, call_->tag) : tag};
   last_answered_ = std::max(last_answered_, tag.step);
   if (!is_in_time) {
@@ -222,18 +336,32 @@ MembershipServer::Answer MembershipServer::answer(model::AgentId agent, const pr
 }
 
 void MembershipServer::save() {
+  if (!store_.save) {
+    return;
+  }
   pb::MusterState state;
   std::vector<bool> inside;
-  for (const Record& record : records_) {
-    if (record.inside && !record.waiting && record.standing.has_claim()) {
-      state.add_silent(static_cast<std::uint32_t>(inside.size()));
+  std::vector<bool> released;
+  for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
+    const Record& record = records_[agent];
+    const bool is_reserved = as_removed(agent, in_force(), last_answered_).has_value();
+    const bool is_silent = record.state == State::inside && !record.waiting;
+    if ((is_silent || is_reserved) && record.standing.has_claim()) {
+      state.add_silent(static_cast<std::uint32_t>(agent));
       *state.add_claims() = record.standing.claim();
     }
-    inside.push_back(record.inside);
+    if (record.left_in > last_answered_) {
+      pb::MusterState::Departure& departure = *state.add_departures();
+      departure.set_agent(static_cast<std::uint32_t>(agent));
+      departure.set_step(record.left_in);
+    }
+    inside.push_back(record.state == State::inside);
+    released.push_back(record.state == State::released);
+    state.set_entered_in(std::max(state.entered_in(), record.entered_in));
   }
   state.set_inside(proto::packed(inside) + '\0');  // never empty, which stands for the start
-  state.set_entered_in(entered_in_);
-  if (store_.save && state.SerializeAsString() != store_.stored.SerializeAsString()) {
+  state.set_released(proto::packed(released));
+  if (state.SerializeAsString() != store_.stored.SerializeAsString()) {
     store_.save(state);
     store_.stored = std::move(state);
   }

@@ -1,4 +1,5 @@
-// The course of an update: all agents fetch it, from some step on all muster, and an admission check decides.
+// The course of an update: all agents fetch it; from some step on all wait for the call; they try it out and
+// prepare for it; and then it is in force.
 
 #include <fmt/format.h>
 
@@ -62,7 +63,7 @@ void MembershipServer::schedule_offer() {
   }
   std::uint64_t last = last_answered_;
   for (const Record& record : records_) {
-    last = record.inside ? std::max(last, record.standing.step()) : last;
+    last = record.state == State::inside ? std::max(last, record.standing.step()) : last;
   }
   offer_->step = last + 1;
 }
@@ -72,7 +73,7 @@ bool MembershipServer::try_update() {
   if (!offer_ || offer_->step.value_or(model::never) > call_->tag.step) {
     return false;
   }
-  if (++offer_->auditions > most_update_checks) {
+  if (++offer_->checks > most_update_checks) {
     decide(std::nullopt,
            offer_->unheard.empty()
                ? "the agents could not try it out within a sample"
@@ -92,9 +93,7 @@ bool MembershipServer::try_update() {
     return false;
   }
   try {
-    build_topology(
-        !scenario.separable && scenario.negotiation.solves_as_one() ? pb::Lineup::SOLVE : pb::Lineup::FIT,
-        scenario);
+    make_call(scenario.separable ? pb::Lineup::FIT : pb::Lineup::SOLVE, scenario);
   } catch (const model::InputError& error) {
     decide(std::nullopt, error.what());
     return false;
@@ -103,24 +102,26 @@ bool MembershipServer::try_update() {
   return true;
 }
 
-/// True if it takes effect.
-bool MembershipServer::judge_update() {
-  for (const model::AgentLinks& links : call_->topology->agents) {
-    const pb::Verdict* verdict = verdict_of(links.agent);
+/// By the verdicts on the last call. If one cannot, the update is refused.
+bool MembershipServer::all_can_follow_update() {
+  const model::Scenario& scenario = history_.scenario(offer_->revision);
+  for (const model::AgentId agent : insiders(scenario, call_->tag.step)) {
+    const pb::Verdict* verdict = verdict_of(agent);
     if (verdict == nullptr) {
-      offer_->unheard.push_back(in_force().agents[links.agent].name);
+      offer_->unheard.push_back(in_force().agents[agent].name);
     } else if (!verdict->fits()) {
+      const bool has_reserved_shares = !call_->topology->reserved_shares.empty();
       decide(std::nullopt,
-             fmt::format("{} cannot follow it at step {}, as {}", in_force().agents[links.agent].name,
-                         call_->tag.step, proto::printable(verdict->reason())));
+             fmt::format("{} cannot follow it at step {}, as {}{}", in_force().agents[agent].name,
+                         call_->tag.step, proto::printable(verdict->reason()),
+                         has_reserved_shares
+                             ? ". Removed agents keep their shares until they confirm, so remove "
+                               "those first, and make the other changes after that"
+                             : ""));
       return false;
     }
   }
-  if (!offer_->unheard.empty()) {
-    return false;
-  }
-  decide(call_->tag.step, "");
-  return true;
+  return offer_->unheard.empty();
 }
 
 void MembershipServer::decide(std::optional<std::uint64_t> step, const std::string& refusal) {

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "coordinator/reservations.hpp"
 #include "model/topology.hpp"
 #include "proto/muster.pb.h"
 
@@ -18,8 +19,9 @@ struct AgentPosition {
 
 /// The topology of a step in which agents move. They ascend. Those that are near each other are linked, but
 /// one that is silent only to those that know its plan. Under a fence radius, each is fenced in its claim,
-/// and out of the claims of all that it is not linked to.
+/// and out of the claims of all that it is not linked to, and of the `removed`.
 model::Topology place_agents(const model::Scenario& scenario, std::span<const AgentPosition> agents,
+                             std::span<const RemovedAgent> removed, const model::Reservations& reservations,
                              std::uint64_t step);
 
 }  // namespace dempc::coordinator

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <memory>
-#include <sstream>
+
 #include <utility>
 
 #include "proto/codec.hpp"
@@ -55,14 +55,9 @@ RouterSocket::RouterSocket(const model::History& history, const proto::Endpoint&
 }
 
 void RouterSocket::follow_run() {
-  for (const model::Revision& revision : history_.revisions()) {
-    std::istringstream keys(revision.step ? revision.keys : "");
-    for (std::string holder, key; keys >> holder >> key;) {
-      context_.admit(holder, key);
-    }
-  }
-  for (model::AgentId agent = routes_.size(); agent < in_force().agents.size(); ++agent) {
-    context_.admit(in_force().agents[agent].name);
+  context_.follow_keys(history_);
+  for (const model::AgentSpec& agent : history_.in_force().agents) {
+    context_.admit(agent.name);
   }
   routes_.resize(in_force().agents.size());
   holders_.resize(routes_.size());
@@ -141,8 +136,24 @@ bool RouterSocket::may_update() const {
     return socket_.sender_name() == proto::update_holder;
   }
   const std::string_view address = sender_address();
-  return proto::Endpoint{.host = std::string(address), .port = 0}.is_loopback() ||
-         is_of_this_machine(address);
+  if (address != last_sender_.address) {  // an update comes in many fragments
+    last_sender_ = {.address = std::string(address),
+                    .is_local = proto::Endpoint{.host = std::string(address), .port = 0}.is_loopback() ||
+                                is_of_this_machine(address)};
+  }
+  return last_sender_.is_local;
+}
+
+std::vector<model::AgentId> RouterSocket::sender_agents() const {
+  std::vector<model::AgentId> agents;
+  const std::string_view holder = socket_.sender_name();
+  for (model::AgentId agent = 0; agent < routes_.size(); ++agent) {
+    if (history_.in_force().agents[agent].name == holder ||
+        (from_member(agent) && holders_[agent] == holder)) {
+      agents.push_back(agent);
+    }
+  }
+  return agents;
 }
 
 void RouterSocket::log_received() {

@@ -39,6 +39,8 @@ class RouterSocket {
   /// Whether the sender may update the fleet: it has the key for that or, without keys, is on this machine.
   [[nodiscard]] bool may_update() const;
   [[nodiscard]] std::string_view sender_key_holder() const { return socket_.sender_name(); }
+  /// With keys: the agent whose key it has, and the others in that one's process.
+  [[nodiscard]] std::vector<model::AgentId> sender_agents() const;
   [[nodiscard]] std::string_view sender_address() const;
   /// It came by the connection of the process that has been admitted as `agent`.
   [[nodiscard]] bool from_member(model::AgentId agent) const { return socket_.head() == routes_[agent]; }
@@ -56,6 +58,10 @@ class RouterSocket {
   [[nodiscard]] std::uint64_t dropped() const { return dropped_; }
 
  private:
+  struct Sender {
+    std::string address;
+    bool is_local = false;
+  };
   [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
   const model::History& history_;
   proto::Context context_;
@@ -66,7 +72,8 @@ class RouterSocket {
   std::vector<std::string> routes_;
   std::vector<std::string> holders_;  ///< of the key of each route
   proto::Reassembly update_;
-  std::string_view body_;  ///< of the present message
+  mutable Sender last_sender_;  ///< of which `may_update` was asked
+  std::string_view body_;       ///< of the present message
   pb::Message message_;
   std::string bytes_;
   std::uint64_t clock_ = 0;

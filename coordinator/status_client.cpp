@@ -1,6 +1,7 @@
 #include "coordinator/status_client.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
@@ -23,6 +24,17 @@ pb::Status ask_status(Client& client) {
   }
   throw std::runtime_error(client.silence_text());
 }
+
+namespace {
+
+std::string reservation_text(const pb::Status::Agent& agent) {
+  return proto::printable(
+      fmt::format("{0} is removed, and has not confirmed it. Reserved: {1}. Once it has stopped: dempc "
+                  "update --release {0}",
+                  agent.name(), fmt::join(agent.reserved(), ", ")));
+}
+
+}  // namespace
 
 std::string status_table(const pb::Status& status) {
   std::size_t width = 5;
@@ -49,6 +61,9 @@ std::string status_table(const pb::Status& status) {
       text += fmt::format("{} waits to enter, as {}.\n", proto::printable(agent.name()),
                           proto::printable(agent.reason()));
     }
+    if (!agent.reserved().empty()) {
+      text += reservation_text(agent) + "\n";
+    }
   }
   if (status.dropped() > 0) {
     text += fmt::format("The coordinator has dropped {} bad messages.\n", status.dropped());
@@ -70,6 +85,9 @@ std::string status_json(const pb::Status& status) {
                               {"endpoint", agent.endpoint()}});
     if (!agent.reason().empty()) {
       json["agents"].back()["reason"] = agent.reason();
+    }
+    for (const std::string& reserved : agent.reserved()) {
+      json["agents"].back()["reserved"].push_back(reserved);
     }
   }
   return json.dump() + "\n";

@@ -17,20 +17,24 @@
 namespace dempc::coordinator {
 namespace {
 
-/// The lines of `offered` for the agents whose keys are new. Throws InputError if one has none.
-std::string keys_of_newcomers(const model::Scenario& update, const std::string& offered, proto::Keys& known) {
+/// The lines of `offered` for the agents that are new, or that come back. Throws InputError if one has none.
+std::string keys_of_newcomers(const model::Scenario& in_force, const model::Scenario& update,
+                              const std::string& offered, proto::Keys& known) {
   std::map<std::string, std::string> listed;
   std::istringstream lines(offered);
   for (std::string holder; lines >> holder;) {
     lines >> listed[holder];
   }
   std::string fresh;
-  for (const model::AgentSpec& agent : update.agents) {
-    if (known.knows(agent.name)) {
+  for (model::AgentId id = 0; id < update.agents.size(); ++id) {
+    const model::AgentSpec& agent = update.agents[id];
+    const bool comes_back =
+        id < in_force.agents.size() && in_force.agents[id].leaves == 0 && agent.leaves > 0;
+    if (known.knows(agent.name) && !comes_back) {
       continue;
     }
-    known.learn(agent.name, listed[agent.name]);
-    if (!known.knows(agent.name)) {
+    known.replace(agent.name, listed[agent.name]);
+    if (!known.knows(agent.name) || known.public_of(agent.name) != listed[agent.name]) {
       throw model::InputError(
           fmt::format("it has no key for {}; run `dempc keys` with this scenario first", agent.name));
     }
@@ -45,7 +49,7 @@ UpdateStore::UpdateStore(model::History& history, std::filesystem::path run_fold
                          Vetting vetting)
     : history_(history), run_folder_(std::move(run_folder)), router_(router), vetting_(std::move(vetting)) {}
 
-bool UpdateStore::serve() {
+bool UpdateStore::serve(const Releaser& release) {
   const pb::Service& service = router_.message().service();
   pb::Service answer;
   if (service.has_files_request()) {
@@ -53,13 +57,15 @@ bool UpdateStore::serve() {
       return false;
     }
     *answer.mutable_files() = files_for(service.files_request());
-  } else if (!service.has_update() && !service.has_update_state()) {
+  } else if (!service.has_update() && !service.has_update_state() && !service.has_release()) {
     return false;
   } else if (!router_.may_update()) {
     router_.count_dropped();
     answer.mutable_update_state()->set_refusal(
         router_.keys() != nullptr ? fmt::format("only the key {} may update the fleet", proto::update_holder)
                                   : "a fleet without keys takes updates only from its coordinator's machine");
+  } else if (service.has_release()) {
+    *answer.mutable_update_state() = serve_release(service.release(), release);
   } else if (service.has_update_state()) {
     *answer.mutable_update_state() = state_of(service.update_state());
   } else if (service.update().request() != last_.request() &&
@@ -71,6 +77,35 @@ bool UpdateStore::serve() {
   }
   router_.reply(answer);
   return true;
+}
+
+pb::UpdateState UpdateStore::serve_release(const std::string& name, const Releaser& release) const {
+  pb::UpdateState state;
+  state.set_received(true);
+  const std::optional<model::AgentId> agent = history_.in_force().find_agent(name);
+  if (!agent) {
+    state.set_refusal("the run has had no such agent");
+  } else if (!release(*agent)) {
+    state.set_refusal("it has not been removed; give the fleet a scenario without it first");
+  } else {
+    proto::notice("nothing is reserved for " + name + " any more");
+  }
+  return state;
+}
+
+/// The key of a removed agent fetches the update that removed it, and no later one.
+std::size_t UpdateStore::readable_sequence() const {
+  const std::vector<model::AgentId> agents =
+      router_.keys() != nullptr ? router_.sender_agents() : std::vector<model::AgentId>();
+  std::size_t readable = agents.empty() ? SIZE_MAX : 0;
+  for (const model::AgentId agent : agents) {
+    std::size_t removal = history_.last_with(agent).number + 1;
+    while (removal < history_.revisions().size() && !history_.revisions()[removal].step) {
+      ++removal;
+    }
+    readable = std::max(readable, 2 * removal);  // beyond the end unless it has been removed
+  }
+  return readable;
 }
 
 void UpdateStore::take(const pb::Files& update) {
@@ -92,7 +127,8 @@ model::Revision UpdateStore::check(const pb::Files& update, std::optional<proto:
   }
   model::Revision revision =
       record::next_revision(history_, record::from_message(update), proto::printable(update.origin()));
-  revision.keys = keys ? keys_of_newcomers(*revision.scenario, revision.keys, *keys) : "";
+  revision.keys =
+      keys ? keys_of_newcomers(history_.in_force(), *revision.scenario, revision.keys, *keys) : "";
   if (vetting_) {
     vetting_(history_.in_force(), *revision.scenario);
   }
@@ -166,8 +202,8 @@ pb::UpdateState UpdateStore::state_of(const pb::UpdateState& asked) const {
 pb::Files UpdateStore::files_for(const pb::FilesRequest& request) const {
   if (!request.has_fingerprint()) {
     // One update at a time, so that the message stays within its limit.
-    return record::to_message(
-        record::update_files(history_, request.revision(), request.revision() + std::size_t{2}));
+    return record::to_message(record::update_files(
+        history_, request.revision(), std::min(request.revision() + std::size_t{2}, readable_sequence())));
   }
   pb::Files answer;
   for (const model::Revision& revision : history_.revisions().subspan(1)) {

@@ -14,6 +14,9 @@ namespace dempc::coordinator {
 /// Throws InputError if the scenario cannot be run. It is called in a thread of its own.
 using Vetting = std::function<void(const model::Scenario& earlier, const model::Scenario& update)>;
 
+/// Ends the reservations of a removed agent. False if it has not been removed.
+using Releaser = std::function<bool(model::AgentId)>;
+
 /// Takes updates, one at a time, and keeps the run's history: in memory, in the run folder, and for
 /// the processes that ask. Whether one takes effect is for the MembershipServer to say.
 class UpdateStore {
@@ -21,8 +24,8 @@ class UpdateStore {
   UpdateStore(model::History& history, std::filesystem::path run_folder, RouterSocket& router,
               Vetting vetting);
 
-  /// Answers the switchboard's present message if it concerns updates, and says whether it did.
-  bool serve();
+  /// Answers the socket's present message if it concerns updates, and says whether it did.
+  bool serve(const Releaser& release);
   /// True if an update has passed its checks, and is now offered to the agents.
   bool offer_if_checked();
   /// As MembershipStore::decide.
@@ -32,6 +35,8 @@ class UpdateStore {
 
  private:
   void take(const pb::Files& update);
+  [[nodiscard]] pb::UpdateState serve_release(const std::string& name, const Releaser& release) const;
+  [[nodiscard]] std::size_t readable_sequence() const;
   [[nodiscard]] model::Revision check(const pb::Files& update, std::optional<proto::Keys> keys) const;
   [[nodiscard]] pb::UpdateState state_of(const pb::UpdateState& asked) const;
   [[nodiscard]] pb::Files files_for(const pb::FilesRequest& request) const;

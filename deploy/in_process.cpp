@@ -13,7 +13,7 @@
 
 #include "agent/runtime/controller.hpp"
 #include "agent/runtime/pacer.hpp"
-#include "agent/safety/opening.hpp"
+#include "agent/safety/first_plans.hpp"
 #include "coordinator/barrier.hpp"
 #include "deploy/worker_pool.hpp"
 #include "model/elimination_tree.hpp"
@@ -370,9 +370,10 @@ void find_first_plans(const model::Scenario& scenario) {
   options.quiet = true;
   options.threads = available_cores();
   InProcessFleet(history, options).open(start_depends_on_a_solve(scenario));
+  model::LocalModels models(scenario);
   for (model::AgentId id = 0; id < scenario.agents.size(); ++id) {
     if (!history.starts_inside(id)) {
-      agent::check_first_plan(scenario, id);
+      agent::check_first_plan(scenario, models, id);
     }
   }
 }

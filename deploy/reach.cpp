@@ -14,9 +14,7 @@ namespace {
 double reach_of(const model::Scenario& scenario, model::LocalModels& models, model::AgentId id,
                 double limit) {
   constexpr std::uint64_t directions = 8;
-  agent::NeighbourhoodView view(scenario, models, id,
-                                std::make_shared<const model::Topology>(model::part_around(scenario, id)));
-  view.apply_updates();
+  agent::NeighbourhoodView view = agent::NeighbourhoodView::alone(scenario, models, id, 0);
   solver::Planner planner(view.local_model(), scenario.solver);
   const auto first = planner.first_plan(view.situation(), scenario.agents[id].initial, {id}).plan;
   double reach = 0;

@@ -16,6 +16,8 @@
 namespace dempc::deploy {
 namespace {
 
+/// To a short question.
+constexpr proto::Seconds answer_time{3};
 /// A link of 1 Mbit/s needs this long for each byte.
 constexpr proto::Seconds slowest_byte{1e-5};
 
@@ -55,10 +57,10 @@ UpdateResult send_update(const std::filesystem::path& file, const std::vector<st
   }
   for (const pb::Status::Agent& agent : status.agents()) {
     if (agent.state() == "lost" && !scenario.find_agent(agent.name())) {
-      proto::notice(
-          fmt::format("warning: {} is lost, and cannot hear that it is removed; make sure that it has "
-                      "stopped, as the others will take its share and its place",
-                      proto::printable(agent.name())));
+      proto::notice(proto::printable(fmt::format(
+          "warning: {0} is lost, and cannot hear that it is removed; its share and its place stay "
+          "reserved until it does, or until `dempc update --release {0}`",
+          agent.name())));
     }
   }
   if (scenario.starts_now && status.has_start()) {
@@ -73,7 +75,7 @@ UpdateResult send_update(const std::filesystem::path& file, const std::vector<st
        std::this_thread::sleep_for(proto::Seconds(0.05))) {
     const pb::Service& next = question.update_state().received() ? question : offer;
     const auto answer =
-        client.ask(next, proto::Seconds(3) + (slowest_byte * static_cast<double>(next.ByteSizeLong())));
+        client.ask(next, answer_time + (slowest_byte * static_cast<double>(next.ByteSizeLong())));
     if (!answer || !answer->has_update_state()) {
       continue;
     }
@@ -94,6 +96,21 @@ UpdateResult send_update(const std::filesystem::path& file, const std::vector<st
   }
   throw std::runtime_error(client.silence_text() +
                            ". The run folder's updates/ shows whether the update took effect");
+}
+
+void release_agent(const std::string& name, const proto::Endpoint& coordinator,
+                   const proto::Security& security) {
+  coordinator::Client client(coordinator, security, proto::update_holder);
+  pb::Service request;
+  request.set_release(proto::printable(name));
+  const std::optional<pb::Service> answer = client.ask(request, answer_time);
+  if (!answer || !answer->has_update_state()) {
+    throw std::runtime_error(client.silence_text());
+  }
+  if (answer->update_state().has_refusal()) {
+    throw model::InputError(
+        proto::printable(fmt::format("cannot release {}: {}", name, answer->update_state().refusal())));
+  }
 }
 
 }  // namespace dempc::deploy

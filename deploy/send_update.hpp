@@ -21,4 +21,8 @@ struct UpdateResult {
 UpdateResult send_update(const std::filesystem::path& file, const std::vector<std::string>& overrides,
                          const proto::Endpoint& coordinator, const proto::Security& security);
 
+/// Ends what the fleet keeps reserved for a removed agent. Throws as `send_update`.
+void release_agent(const std::string& name, const proto::Endpoint& coordinator,
+                   const proto::Security& security);
+
 }  // namespace dempc::deploy

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "agent/neighbourhood_view.hpp"
-#include "agent/safety/opening.hpp"
+#include "agent/safety/first_plans.hpp"
 #include "deploy/in_process.hpp"
 #include "deploy/reach.hpp"
 #include "proto/notice.hpp"
@@ -104,9 +104,10 @@ void check_update(const model::Scenario& earlier, const model::Scenario& update)
   for (const std::string& warning : check_radii(update)) {
     proto::notice("warning: " + warning);
   }
+  model::LocalModels models(update);
   for (model::AgentId id = 0; id < update.agents.size(); ++id) {
     if (update.agents[id].leaves > 0 && (id >= earlier.agents.size() || earlier.agents[id].leaves == 0)) {
-      agent::check_first_plan(update, id);
+      agent::check_first_plan(update, models, id);
     }
   }
 }

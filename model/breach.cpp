@@ -6,7 +6,8 @@
 namespace dempc::model {
 
 bool is_breach(double excess, double value) {
-  return !(excess <= 1e-6 + (1e-13 * std::abs(value)));
+  constexpr double round_off = 1e-13;
+  return !(excess <= breach_tolerance + (round_off * std::abs(value)));
 }
 
 std::vector<Breach> find_breaches(const LocalModel& model, std::span<const Column> slots) {

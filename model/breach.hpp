@@ -8,7 +8,10 @@
 
 namespace dempc::model {
 
-/// A hard limit that one sample of the closed loop breaks by more than 1e-6.
+/// To which dempc promises to keep a limit. Solvers aim at a fifth of it, each in units of its own.
+inline constexpr double breach_tolerance = 1e-6;
+
+/// A hard limit that one sample of the closed loop breaks by more than that.
 struct Breach {
   std::size_t party = 0;                   ///< 0 unless it is a constraint against that peer
   std::size_t index = 0;                   ///< among the party's constraints, or of the variable

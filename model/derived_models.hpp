@@ -51,8 +51,8 @@ class CentralLayout {
   std::vector<Probe> probes_;
 };
 
-/// The whole fleet as one agent. If there are signals, party 1 + p holds them as the agent of post p sees
-/// them, and party 0 as the totals do. Its fences are those of all posts, in their order.
+/// The whole fleet as one agent. If there are signals, party 1 + p holds them as agent p of the topology sees
+/// them, and party 0 as the totals do. Its fences are those of all agents, in their order.
 std::shared_ptr<const LocalModel> central_model(
     const Scenario& scenario, const Topology& topology,
     const std::function<std::shared_ptr<const LocalModel>(AgentId)>& local_model);

@@ -175,8 +175,8 @@ class TreeBuilder {
     for (const AgentId agent : agents) {
       tree_.nodes[agent].tree_size = agents.size();
       tree_.nodes[agent].tree_has_pairs = pairs;
-      tree_.nodes[agent].tree_has_hard_totals = hard;
     }
+    tree_.has_pairs_under_totals = tree_.has_pairs_under_totals || (pairs && hard);
   }
 
   const Scenario* scenario_;

@@ -23,7 +23,6 @@ struct TreeNode {
   std::uint32_t height = 0;     ///< above that of each child
   std::size_t tree_size = 1;    ///< the agents in its whole tree
   bool tree_has_pairs = false;  ///< constraints between agents
-  bool tree_has_hard_totals = false;
 
   std::vector<std::size_t> imports;  ///< the others' variables that its problem reads, ascending
   std::vector<std::size_t> exports;  ///< its own that others read, ascending
@@ -36,9 +35,10 @@ struct TreeNode {
 /// The order in which `joint` adds and eliminates the agents' tables: a balanced binary tree for each set of
 /// agents that are coupled. Halves are chosen to have few links between them, which keeps the tables small.
 struct EliminationTree {
-  std::vector<SharedBlock> blocks;  ///< the variables, then all totals in their order
-  std::vector<TreeNode> nodes;      ///< by agent
-  std::size_t first_total = 0;      ///< among the blocks
+  std::vector<SharedBlock> blocks;      ///< the variables, then all totals in their order
+  std::vector<TreeNode> nodes;          ///< by agent
+  std::size_t first_total = 0;          ///< among the blocks
+  bool has_pairs_under_totals = false;  ///< some tree has both constraints between agents and a hard total
 };
 
 /// A constraint between two agents counts as the first one's, which so imports from the second.

@@ -44,6 +44,8 @@ struct NegotiationSettings {
 
   /// Whether all agents move at once, as the answer to one problem.
   [[nodiscard]] bool solves_as_one() const { return method == Method::joint || method == Method::central; }
+  /// Whether each member of a hard total has a share of it to fall back on.
+  [[nodiscard]] bool holds_shares() const { return method == Method::joint; }
 };
 
 /// Zero leaves a choice to the solver.

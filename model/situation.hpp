@@ -14,6 +14,7 @@ struct Assumption {
   const Plan* plan = nullptr;        ///< enters costs and constraints; null: its constraints are left out
   const Plan* also_avoid = nullptr;  ///< a second plan that the party may follow; enters constraints only
   bool constrains = true;            ///< false: the plan enters only costs and dynamics
+  bool avoids_plan = true;           ///< false: of the two plans only `also_avoid` enters constraints
   std::span<const double> signals;   ///< signal s at stage k is [s * (H + 1) + k]
 };
 
@@ -26,6 +27,7 @@ struct Situation {
   std::span<const double> shares = {};
   std::span<const double> fences = {};  ///< likewise from LocalModel::first_fence_slot on
   const Plan* pinned = nullptr;         ///< if there, the inputs with `values` stay as it has them
+  const Plan* kept = nullptr;           ///< if there, all inputs stay as it has them, but at its last stage
 };
 
 /// Points the slots of `party` at `plan`, with lane 0 at `stage` and each further lane `stride` stages on.

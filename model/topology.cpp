@@ -15,7 +15,7 @@ namespace dempc::model {
 std::size_t AgentLinks::party_of(AgentId peer) const {
   const auto found = std::ranges::lower_bound(peers, peer);
   if (found == peers.end() || *found != peer) {
-    throw InputError("a lineup lacks one of an agent's peers");
+    throw InputError("a topology lacks one of an agent's peers");
   }
   return 1 + static_cast<std::size_t>(found - peers.begin());
 }
@@ -31,7 +31,7 @@ const AgentLinks* Topology::find(AgentId agent) const {
 const AgentLinks& Topology::operator[](AgentId agent) const {
   const AgentLinks* links = find(agent);
   if (links == nullptr) {
-    throw InputError("a lineup lacks an agent that it names");
+    throw InputError("a topology lacks an agent that it names");
   }
   return *links;
 }
@@ -51,7 +51,14 @@ std::vector<AgentLinks> links_among(const Scenario& scenario, std::span<const Ag
   return all_links;
 }
 
-std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> all_links) {
+void hold(std::span<const AgentId> agents, std::vector<AgentLinks>& all_links) {
+  for (AgentLinks& links : all_links) {
+    links.held = links.held || std::ranges::binary_search(agents, links.agent);
+  }
+}
+
+std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> all_links,
+                          std::span<const std::size_t> reserved_shares) {
   if (!scenario.changes) {
     return 0;
   }
@@ -59,7 +66,7 @@ std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> 
   const auto add = [&hash](std::uint64_t number) { hash = Random{hash, number}.next(); };
   for (const AgentLinks& links : all_links) {
     add(links.agent);
-    if (!scenario.moves) {
+    if (!scenario.moves && !links.held) {
       continue;
     }
     add((4 * links.influences.size()) + (links.held ? 2 : 0) + (links.silent ? 1 : 0));
@@ -72,12 +79,13 @@ std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> 
       }
     }
   }
+  std::ranges::for_each(reserved_shares, add);
   return hash | 1U;
 }
 
 Topology make_topology(const Scenario& scenario, std::vector<AgentLinks> all_links, Budget& budget) {
   Topology topology;
-  topology.id = topology_id(scenario, all_links);
+  topology.id = topology_id(scenario, all_links, {});
   topology.revision = scenario.number;
   topology.agents = std::move(all_links);
   topology.members.resize(scenario.totals.size());
@@ -102,9 +110,15 @@ Topology make_topology(const Scenario& scenario, std::vector<AgentLinks> all_lin
   return topology;
 }
 
-Topology make_topology(const Scenario& scenario, std::vector<AgentLinks> all_links) {
+Topology make_topology(const Scenario& scenario, std::vector<AgentLinks> all_links,
+                       std::span<const std::size_t> reserved_shares) {
   Budget budget;
-  return make_topology(scenario, std::move(all_links), budget);
+  Topology topology = make_topology(scenario, std::move(all_links), budget);
+  if (!reserved_shares.empty()) {
+    topology.reserved_shares.assign(reserved_shares.begin(), reserved_shares.end());
+    topology.id = topology_id(scenario, topology.agents, reserved_shares);
+  }
+  return topology;
 }
 
 Topology make_part(const Scenario& scenario, std::vector<AgentLinks> all_links, AgentId agent) {

@@ -70,8 +70,14 @@ struct AgentLinks {
   [[nodiscard]] std::size_t party_of(AgentId peer) const;
 };
 
+/// What is kept for agents that an update has removed, until they confirm that they have stopped.
+struct Reservations {
+  std::vector<std::size_t> shares;  ///< for each total, how many of them hold one; empty if none does
+  std::vector<AgentId> held;        ///< ascending: these might run into one of them, and keep their plans
+};
+
 /// Who takes part in a step, and who is linked to whom. A fleet that does not change has one for its whole
-/// run. Where agents move, each may know only its *part*: its own post, and the influences, colours and seats
+/// run. Where agents move, each may know only its *part*: its own links, and the influences, colours and forest nodes
 /// of its peers.
 struct Topology {
   std::uint64_t id = 0;  ///< equal where two agents have the same; 0 for that of a fleet that does not change
@@ -80,33 +86,43 @@ struct Topology {
   bool whole = true;
   int colours = 1;
   int levels = 1;
-  std::uint32_t rounds = 1;          ///< in a part: of an iteration of coalitions
-  std::vector<std::size_t> members;  ///< of each total: how many are there
+  std::uint32_t rounds = 1;                  ///< in a part: of an iteration of coalitions
+  std::vector<std::size_t> members;          ///< of each total: how many are there
+  std::vector<std::size_t> reserved_shares;  ///< see Reservations
   /// With `joint`, unless the links are too dense for it, which `too_dense` then explains.
   std::shared_ptr<const EliminationTree> tree;
   std::string too_dense;
 
+  /// Among how many a total is split.
+  [[nodiscard]] std::size_t shareholders(std::size_t total) const {
+    return members[total] + (reserved_shares.empty() ? 0 : reserved_shares[total]);
+  }
   /// Null if the agent is not there.
   [[nodiscard]] const AgentLinks* find(AgentId agent) const;
   /// Throws InputError if the agent is not there.
   [[nodiscard]] const AgentLinks& operator[](AgentId agent) const;
-  /// Of an agent that is there, among the posts.
+  /// Of an agent that is there, in `agents`.
   [[nodiscard]] std::size_t place_of(AgentId agent) const {
     return static_cast<std::size_t>(&(*this)[agent] - agents.data());
   }
 };
 
-/// Posts for the agents, which ascend, with the influences of the links that have no `within`.
+/// Links for the agents, which ascend, with the influences of the links that have no `within`.
 std::vector<AgentLinks> links_among(const Scenario& scenario, std::span<const AgentId> agents);
 
-/// Works out all that follows from the posts. Throws InputError if a limit is exceeded.
-Topology make_topology(const Scenario& scenario, std::vector<AgentLinks> all_links);
+/// Sets `held` for those of the `agents`, which ascend, that are there.
+void hold(std::span<const AgentId> agents, std::vector<AgentLinks>& all_links);
+
+/// Works out all that follows from the links. Throws InputError if a limit is exceeded.
+Topology make_topology(const Scenario& scenario, std::vector<AgentLinks> all_links,
+                       std::span<const std::size_t> reserved_shares = {});
 Topology make_topology(const Scenario& scenario, std::vector<AgentLinks> all_links, Budget& budget);
 
-/// The id that `make_lineup` gives.
-std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> all_links);
+/// The id that `make_topology` gives.
+std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> all_links,
+                          std::span<const std::size_t> reserved_shares);
 
-/// One agent's part, from the posts of it and its peers.
+/// One agent's part, from the links of it and its peers.
 Topology make_part(const Scenario& scenario, std::vector<AgentLinks> all_links, AgentId agent);
 
 /// The part of an agent with these influences, whose sources have none.

@@ -28,17 +28,23 @@ Authenticator::Authenticator(zmq::context_t& context, Seconds patience) : patien
   sigset_t before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
-  keeper_ = std::thread(&Authenticator::keep, this, std::move(socket));
+  thread_ = std::thread(&Authenticator::serve, this, std::move(socket));
   pthread_sigmask(SIG_SETMASK, &before, nullptr);
 }
 
 void Authenticator::admit(const std::string& holder, const std::string& key) {
   const KeyBytes bytes = bytes_of_key(key);
   const std::scoped_lock lock(mutex_);
-  guests_.emplace(std::string(bytes.begin(), bytes.end()), holder);
+  clients_.emplace(std::string(bytes.begin(), bytes.end()), holder);
 }
 
-void Authenticator::keep(zmq::socket_t socket) try {
+void Authenticator::revoke(const std::string& key) {
+  const KeyBytes bytes = bytes_of_key(key);
+  const std::scoped_lock lock(mutex_);
+  clients_.erase(std::string(bytes.begin(), bytes.end()));
+}
+
+void Authenticator::serve(zmq::socket_t socket) try {
   constexpr std::size_t most_waiting = 256;
   constexpr int look_again_ms = 2;
   std::vector<Caller> waiting;
@@ -62,8 +68,8 @@ bool Authenticator::answer(const Caller& caller, bool must_decide, zmq::socket_t
   const bool has_key =
       request.size() > Caller::key_frame && request[Caller::mechanism_frame].to_string_view() == "CURVE";
   const std::scoped_lock lock(mutex_);
-  const auto guest = has_key ? guests_.find(request[Caller::key_frame].to_string()) : guests_.end();
-  const bool admitted = guest != guests_.end();
+  const auto client = has_key ? clients_.find(request[Caller::key_frame].to_string()) : clients_.end();
+  const bool admitted = client != clients_.end();
   if (has_key && !admitted && !must_decide) {
     return false;
   }
@@ -73,7 +79,7 @@ bool Authenticator::answer(const Caller& caller, bool must_decide, zmq::socket_t
                                               request[Caller::id_frame].to_string_view(),
                                               admitted ? "200" : "400",
                                               "",
-                                              admitted ? std::string_view(guest->second) : "",
+                                              admitted ? std::string_view(client->second) : "",
                                               ""};
   std::array<zmq::const_buffer, texts.size()> reply;
   std::ranges::transform(texts, reply.begin(), [](std::string_view text) { return zmq::buffer(text); });

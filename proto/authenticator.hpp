@@ -18,25 +18,27 @@ namespace dempc::proto {
 /// before the coordinator's word of it has been read, and ZeroMQ never calls again once it is refused.
 class Authenticator {
  public:
-  /// The context must be shut down before the gate ends.
+  /// The context must be shut down before this ends.
   Authenticator(zmq::context_t& context, Seconds patience);
   Authenticator(const Authenticator&) = delete;
   Authenticator& operator=(const Authenticator&) = delete;
-  ~Authenticator() { keeper_.join(); }
+  ~Authenticator() { thread_.join(); }
 
   void admit(const std::string& holder, const std::string& key);
+  /// For connections that are made from now on.
+  void revoke(const std::string& key);
 
  private:
   struct Caller;
 
-  void keep(zmq::socket_t socket);
+  void serve(zmq::socket_t socket);
   /// False if the caller is to wait.
   bool answer(const Caller& caller, bool must_decide, zmq::socket_t& socket);
 
   Seconds patience_;
   std::mutex mutex_;
-  std::map<std::string, std::string> guests_;  ///< holders by the bytes of their public keys
-  std::thread keeper_;
+  std::map<std::string, std::string> clients_;  ///< holders by the bytes of their public keys
+  std::thread thread_;
 };
 
 }  // namespace dempc::proto

@@ -5,6 +5,7 @@
 #include <vector>
 #include <zmq.hpp>
 
+#include "model/history.hpp"
 #include "proto/authenticator.hpp"
 #include "proto/clock.hpp"
 #include "proto/keys.hpp"
@@ -25,6 +26,9 @@ class Context {
 
   /// One more client, with its public key unless that is known. False if there is then none for it.
   bool admit(const std::string& client, const std::string& key = "");
+
+  /// Takes the keys that came with the updates in force. An agent that was brought back may have a new one.
+  void follow_keys(const model::History& history);
 
   [[nodiscard]] std::size_t agents() const { return agents_; }
   [[nodiscard]] zmq::context_t& handle() const { return handle_; }

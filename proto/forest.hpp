@@ -11,7 +11,7 @@
 namespace dempc::proto {
 
 struct Forest {
-  std::vector<model::ForestNode> forest_nodes;  ///< as the posts
+  std::vector<model::ForestNode> forest_nodes;  ///< as the topology's agents
   std::size_t members = 0;
 };
 
@@ -29,7 +29,7 @@ std::shared_ptr<const Forest> forest_of(const std::shared_ptr<const model::Topol
 std::uint32_t rounds_per_iteration(const std::shared_ptr<const model::Topology>& topology,
                                    std::uint64_t seed);
 
-/// Where agents know only their parts of a topology, the coordinator draws for them: the seats of each post
+/// Where agents know only their parts of a topology, the coordinator draws for them: the forest nodes of each agent
 /// in a few forests, which the step's rounds take in turn, and the number of rounds.
 void draw_forests(model::Topology& topology, std::uint64_t seed, std::uint64_t step);
 

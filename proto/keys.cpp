@@ -146,6 +146,12 @@ const std::string& Keys::public_of(const std::string& holder) const {
   return found->second;
 }
 
+void Keys::replace(const std::string& holder, const std::string& key) {
+  if (is_key(key)) {
+    publics_.insert_or_assign(holder, key);
+  }
+}
+
 void Keys::learn(const std::string& holder, const std::string& key) {
   if (is_key(key)) {
     publics_.emplace(holder, key);

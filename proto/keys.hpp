@@ -35,6 +35,8 @@ class Keys {
   /// Adds a key for this life of the process. One that is known stays as it is, and what is no key is left
   /// out.
   void learn(const std::string& holder, const std::string& key);
+  /// The same, in the place of one that is known.
+  void replace(const std::string& holder, const std::string& key);
 
   /// Proves to the coordinator that this holder lets the process of `host` speak for it.
   [[nodiscard]] std::string vouch_for(const std::string& host) const;

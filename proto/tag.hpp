@@ -13,8 +13,11 @@ inline constexpr std::uint32_t first_slot = 1;
 /// The slots that follow the proposals in every round.
 inline constexpr std::uint32_t consent_slot = 1U << 31U;
 inline constexpr std::uint32_t commit_slot = consent_slot + 1;
-/// In one iteration.
+/// Of coalitions, in one iteration.
 inline constexpr std::uint32_t most_rounds = 8;
+/// Of one agent::Transition; an iteration may have two. Two agents that must stay within d of each other gain
+/// 2 d in two rounds, so this lets them move some thousand times d in a step.
+inline constexpr std::uint32_t most_transition_rounds = 4096;
 
 /// A place in the negotiation. Every agent sends, and waits, in the order of tags, so the agent that waits
 /// at the earliest one can always go on.

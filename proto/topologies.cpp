@@ -13,7 +13,7 @@ namespace {
 
 void require_fit(bool fits) {
   if (!fits) {
-    throw model::InputError("a lineup does not fit the scenario");
+    throw model::InputError("a topology does not fit the scenario");
   }
 }
 
@@ -93,14 +93,18 @@ model::Topology read_part(const model::Scenario& scenario, const pb::Lineup& mes
   return part;
 }
 
-std::vector<model::AgentLinks> links_without(const model::Scenario& scenario, const std::string& absent) {
+std::vector<model::AgentLinks> links_of_present(const model::Scenario& scenario, const pb::Lineup& message) {
   std::vector<model::AgentId> agents;
   for (model::AgentId agent = 0; agent < scenario.agents.size(); ++agent) {
-    if (takes_part(scenario, agent) && !flag_at(absent, agent)) {
+    if (takes_part(scenario, agent) && !flag_at(message.absent(), agent)) {
       agents.push_back(agent);
     }
   }
-  return model::links_among(scenario, agents);
+  std::vector<model::AgentLinks> all_links = model::links_among(scenario, agents);
+  for (model::AgentLinks& links : all_links) {
+    links.held = flag_at(message.held(), links.agent);
+  }
+  return all_links;
 }
 
 }  // namespace
@@ -115,11 +119,16 @@ pb::Lineup describe_topology(const model::Scenario& scenario, const model::Topol
   if (own == nullptr || (!scenario.moves && held == topology.id)) {
     return message;
   }
+  message.mutable_reserved_shares()->Add(topology.reserved_shares.begin(), topology.reserved_shares.end());
   if (!scenario.moves) {
     std::vector<bool> absent(scenario.agents.size(), true);
-    std::ranges::for_each(topology.agents,
-                          [&](const model::AgentLinks& links) { absent[links.agent] = false; });
+    std::vector<bool> is_held(scenario.agents.size());
+    for (const model::AgentLinks& links : topology.agents) {
+      absent[links.agent] = false;
+      is_held[links.agent] = links.held;
+    }
     message.set_absent(packed(absent));
+    message.set_held(packed(is_held));
   } else if (goes_by_parts(scenario)) {
     std::vector<model::AgentId> agents = own->peers;
     agents.insert(std::ranges::lower_bound(agents, receiver), receiver);
@@ -145,9 +154,12 @@ std::shared_ptr<const model::Topology> read_topology(const model::History& histo
   if (goes_by_parts(scenario)) {
     return std::make_shared<const model::Topology>(read_part(scenario, message, receiver));
   }
+  const std::vector<std::size_t> reserved(message.reserved_shares().begin(), message.reserved_shares().end());
+  require_fit(reserved.empty() || reserved.size() == scenario.totals.size());
   auto topology = models.topology(message.id(), [&] {
-    return model::make_topology(scenario, scenario.moves ? read_all_links(scenario, message)
-                                                         : links_without(scenario, message.absent()));
+    return model::make_topology(
+        scenario, scenario.moves ? read_all_links(scenario, message) : links_of_present(scenario, message),
+        reserved);
   });
   require_fit(topology->id == message.id() && topology->revision == message.edition() &&
               topology->find(receiver) != nullptr);
@@ -156,10 +168,13 @@ std::shared_ptr<const model::Topology> read_topology(const model::History& histo
 
 std::shared_ptr<const model::Topology> topology_of(const model::Scenario& scenario,
                                                    model::LocalModels& models,
-                                                   const std::vector<model::AgentId>& agents) {
+                                                   const std::vector<model::AgentId>& agents,
+                                                   const model::Reservations& reservations) {
   std::vector<model::AgentLinks> all_links = model::links_among(scenario, agents);
-  return models.topology(model::topology_id(scenario, all_links),
-                         [&] { return model::make_topology(scenario, std::move(all_links)); });
+  model::hold(reservations.held, all_links);
+  return models.topology(model::topology_id(scenario, all_links, reservations.shares), [&] {
+    return model::make_topology(scenario, std::move(all_links), reservations.shares);
+  });
 }
 
 void write_influences(const std::vector<model::Influence>& influences, pb::Influences& message) {

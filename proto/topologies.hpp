@@ -28,7 +28,8 @@ std::shared_ptr<const model::Topology> read_topology(const model::History& histo
 /// The topology of these agents, which ascend, where none moves.
 std::shared_ptr<const model::Topology> topology_of(const model::Scenario& scenario,
                                                    model::LocalModels& models,
-                                                   const std::vector<model::AgentId>& agents);
+                                                   const std::vector<model::AgentId>& agents,
+                                                   const model::Reservations& reservations = {});
 
 void write_influences(const std::vector<model::Influence>& influences, pb::Influences& message);
 std::vector<model::Influence> read_influences(const model::Scenario& scenario, model::AgentId target,

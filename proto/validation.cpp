@@ -39,7 +39,8 @@ bool standing_fits(const pb::Standing& standing) {
 bool tag_fits(const model::Scenario& scenario, const pb::Tag& tag) {
   const auto iterations =
       static_cast<std::uint32_t>(scenario.negotiation.iterations + (is_joint(scenario) ? 1 : 0));
-  return pb::Phase_IsValid(tag.phase()) && tag.round() < most_rounds && tag.slot() <= commit_slot + 1 &&
+  return pb::Phase_IsValid(tag.phase()) && tag.round() < 2 * most_transition_rounds &&
+         tag.slot() <= commit_slot + 1 &&
          tag.iteration() <= (tag.phase() == pb::PHASE_OPENING ? most_admission_checks : iterations) &&
          tag.step() <= (scenario.steps == 0 ? largest_counter : scenario.steps);
 }
@@ -57,7 +58,7 @@ bool fits_agent(const model::Scenario& scenario, model::AgentId sender, const pb
   const std::size_t offers = first_offers_factor * static_cast<std::size_t>(scenario.negotiation.offers);
   switch (message.body_case()) {
     case pb::Message::kCommit:
-      return holds(message.commit().plan(), plan, 1, 1) &&
+      return holds(message.commit().plan(), plan, 1, 1) && holds(message.commit().target(), plan, 0, 1) &&
              holds(message.commit().actual(), scenario.model_of(sender).first_input(), 0, 1) &&
              message.commit().level() >= 1 &&
              std::cmp_less_equal(message.commit().level(), scenario.most_levels()) &&

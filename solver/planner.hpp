@@ -40,6 +40,9 @@ inline model::Span span_of(Goal goal) {
 /// (`negligible_excess`).
 inline constexpr double feasibility_tolerance = 2e-7;
 
+/// The weight of the path's distance from a target, when that of stage H comes first.
+inline constexpr double path_weight_in_distance = 1e-4;
+
 /// What a plan breaks most.
 struct Violation {
   enum class Kind : std::uint8_t { dynamics, rest, bound, constraint };

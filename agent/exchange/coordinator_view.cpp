@@ -21,9 +21,9 @@ void CoordinatorView::add(const pb::Message& message) {
   }
 }
 
-const pb::Message* CoordinatorView::topology_for(const proto::Tag& muster) const {
+const pb::Message* CoordinatorView::topology_for(const proto::Tag& report) const {
   const proto::Tag tag = proto::read_tag(topology_.tag());
-  return tag.step == muster.step && tag.phase == muster.phase && tag >= muster ? &topology_ : nullptr;
+  return tag.step == report.step && tag.phase == report.phase && tag >= report ? &topology_ : nullptr;
 }
 
 bool CoordinatorView::goes_on_without(model::AgentId peer) const {

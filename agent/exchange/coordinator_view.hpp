@@ -20,8 +20,8 @@ class CoordinatorView {
 
   [[nodiscard]] const proto::Tag& opened() const { return opened_; }
   [[nodiscard]] bool stopped(const proto::Tag& iteration) const { return stopped_.same_round(iteration); }
-  /// The answer to the muster at this tag, if it has come. Its own tag may count further admission checks.
-  [[nodiscard]] const pb::Message* topology_for(const proto::Tag& muster) const;
+  /// The answer to the report at this tag, if it has come. Its own tag may count further admission checks.
+  [[nodiscard]] const pb::Message* topology_for(const proto::Tag& report) const;
   /// Of the last release, once.
   std::uint32_t take_depth() { return std::exchange(depth_, 0); }
   [[nodiscard]] std::uint64_t roster_version() const { return version_; }

@@ -68,7 +68,7 @@ class Exchange {
   void leave_slot(const proto::Tag& slot, int levels);
 
   /// Gives the coordinator the `standing`, and waits for the topology.
-  Wait muster(const proto::Tag& tag) { return enter(tag, true); }
+  Wait await_topology(const proto::Tag& tag) { return enter(tag, true); }
 
   /// What the coordinator is told of the agent.
   void set_progress(std::uint32_t level, double cost);
@@ -87,7 +87,8 @@ class Exchange {
   [[nodiscard]] bool behind(std::uint64_t step) const;
 
   CoordinatorView coordinator;
-  /// Of an agent that musters. Any other may then turn out to be its peer, and is heard in advance.
+  /// What it reports in a fleet that changes. Any other may then turn out to be its peer, and is heard in
+  /// advance.
   std::optional<pb::Standing> standing;
 
  private:

@@ -1,7 +1,5 @@
 #include "agent/membership/admission_check.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "model/breach.hpp"
@@ -41,13 +39,13 @@ Task AdmissionCheck::run() {
     write_plan(plan, *message.mutable_proposal()->mutable_proposed());
     exchange.publish(message, slot_of(0));
   }
-  std::optional<bool> solved;
   if (solves) {
     ++agent_.now.round;
-    agent_.shares.follow(agent_.scenario(), *view.topology(), view.times());
-    co_await method_.try_out(solved);
+    co_await method_.try_out(solve);
   }
-  if (!on_trial || (plan.empty() && fault.empty()) || (solved && exchange.missed_anyone())) {
+  const std::optional<bool> solved = solve.is_feasible;
+  const bool has_not_tried = plan.empty() && fault.empty();
+  if (!on_trial || has_not_tried || (solved && exchange.missed_anyone())) {
     co_return;
   }
   verdict.emplace().set_lineup(call_.id());
@@ -112,7 +110,7 @@ std::string AdmissionCheck::find_plan() {
       const solver::Violation worst = agent_.planner.worst_violation(among(true), best);
       return worst.kind < solver::Violation::Kind::bound
                  ? "it finds no plan that keeps its limits to the end"
-                 : "it finds no plan that keeps " + limit_text(worst.constraint, worst.variable);
+                 : "it finds no plan that keeps " + view.limit_text(worst.constraint, worst.variable);
     }
     found = solved ? best : present;  // the later ones must then give way
   }
@@ -122,26 +120,11 @@ std::string AdmissionCheck::find_plan() {
   model::bind_situation(*view.local_model(), situation, found, 0, 0, slots);
   for (const model::Breach& breach : find_breaches(*view.local_model(), slots)) {
     if (breach.party == 0 || situation.parties[breach.party].constrains) {
-      return "its present state breaks " + limit_text(breach.constraint, breach.index);
+      return "its present state breaks " + view.limit_text(breach.constraint, breach.index);
     }
   }
   plan = std::move(found);
   return "";
-}
-
-std::string AdmissionCheck::limit_text(const model::Constraint* constraint, std::size_t variable) const {
-  const NeighbourhoodView& view = agent_.view;
-  if (constraint == nullptr) {
-    return fmt::format("a bound of '{}'", agent_.scenario().model_of(view.self().id).variable_name(variable));
-  }
-  for (std::size_t party = 1; party < view.parties.size(); ++party) {
-    const std::vector<model::Constraint>& shared = view.local_model()->constraints_with(party);
-    if (std::ranges::any_of(shared, [&](const model::Constraint& one) { return &one == constraint; })) {
-      return fmt::format("'{}' with {}", constraint->text,
-                         agent_.scenario().agents[view.parties[party].id].name);
-    }
-  }
-  return fmt::format("'{}'", constraint->text);
 }
 
 }  // namespace dempc::agent

@@ -24,13 +24,13 @@ class AdmissionCheck {
   // After that, of an agent on trial. It has no verdict if a peer that it depends on did not answer.
   std::optional<pb::Verdict> verdict;
   model::Plan plan;  ///< that it would follow
+  TrialSolve solve;
 
  private:
   [[nodiscard]] bool comes_before(std::size_t party) const;
   [[nodiscard]] bool heard_all() const;
   [[nodiscard]] model::Situation among(bool later_ones) const;
   std::string find_plan();
-  [[nodiscard]] std::string limit_text(const model::Constraint* constraint, std::size_t variable) const;
 
   AgentState& agent_;
   Method& method_;

@@ -7,8 +7,8 @@
 
 namespace dempc::agent {
 
-std::unique_ptr<Method> make_method(Negotiator& agent) {
-  switch (agent.scenario().negotiation.method) {
+std::unique_ptr<Method> make_method(MethodContext& agent) {
+  switch (agent.view.scenario().negotiation.method) {
     case model::Method::coalition:
       return std::make_unique<Coalition>(agent);
     case model::Method::joint:

@@ -148,6 +148,9 @@ void AgentLife::stop() {
     fleet_.change_presence().set_completed(true);
   }
   fleet_.change_presence().set_outside(controller_->outside());
+  if (has_finished && controller_->outside()) {
+    fleet_.change_presence().set_left_in(controller_->step());
+  }
   close(fleet_.orders().close() || fleet_.presence().completed() ? pb::Presence::ORDERED
                                                                  : pb::Presence::LEFT);
 }

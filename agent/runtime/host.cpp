@@ -45,7 +45,9 @@ Host::Host(model::History& history, const AgentOptions& options)
       coordinator_(context_, options.coordinator, proto::coordinator_holder),
       peers_(history, options.agents, context_),
       updates_(history),
-      next_round_(proto::now() + proto::round_length(history.first())) {}
+      next_round_(proto::now() + proto::round_length(history.first())) {
+  context_.follow_keys(history);
+}
 
 void Host::bind(std::uint16_t earlier_port) {
   proto::Endpoint wanted = bound_;
@@ -147,6 +149,7 @@ void Host::take_update() {
   if (!updates_.finish()) {
     return;
   }
+  context_.follow_keys(history_);
   try {
     record::store_updates(history_, folder_);
   } catch (const std::runtime_error& error) {

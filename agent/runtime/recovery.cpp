@@ -64,8 +64,13 @@ pb::Checkpoint resume_point(pb::Checkpoint checkpoint, const std::optional<pb::S
     return checkpoint;
   }
   const std::uint64_t steps = applied->step() + 1 - checkpoint.step();
-  const model::Plan offsets = shifted(checkpoint.shares(), horizon, steps);
-  std::ranges::copy(offsets.values(), checkpoint.mutable_shares()->begin());
+  const auto shift = [&](google::protobuf::RepeatedField<double>& offsets) {
+    std::ranges::copy(shifted(offsets, horizon, steps).values(), offsets.begin());
+  };
+  shift(*checkpoint.mutable_shares());
+  for (pb::Allotment& allotment : *checkpoint.mutable_allotments()) {
+    shift(*allotment.mutable_offsets());
+  }
   model::Plan plan = shifted(checkpoint.plan(), horizon, steps);
   if (plan.variables() == model.variables()) {
     carry_past(model, *applied, plan);

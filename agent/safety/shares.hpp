@@ -1,42 +1,78 @@
 #pragma once
 
+#include <map>
 #include <span>
 #include <vector>
 
+#include "model/history.hpp"
 #include "model/plan.hpp"
 #include "model/topology.hpp"
+#include "proto/record.pb.h"
 
 namespace dempc::agent {
 
-/// The part of each hard total that an agent may use without asking. At every stage the members' shares add
-/// up to no more than the limit, whatever is lost: a share grows only after all that pay for it have shrunk.
+/// The part of each hard total that an agent may use without asking. Each end of a share is
+///
+///   share(t) = sum over revisions r of weight(r) * limit(r, t)  +  offset(t).
+///
+/// Over the members of a total the weights add up to 1 for the revision in force and to 0 for the others, and
+/// the offsets to 0. So the shares add up to the limit at all times, also beyond the horizon, where the
+/// offsets hold. With three members and no update, a share is a third of the limit plus its offset.
+///
+/// Shares change hands in two phases. Each member first `narrow`s to both its old and its new share, and none
+/// takes the new one before all have done so. Any mix of those states stays within the limit.
+///
+/// Offsets are laid out like a plan: rows 2 n and 2 n + 1 are the upper and the lower end for the agent's
+/// total n.
 class Shares {
  public:
-  /// An equal split for an agent that is `inside` the fleet at the start, and otherwise nothing.
-  Shares(const model::Scenario& scenario, model::AgentId id, bool inside);
+  /// An equal split among the members that `topology` has; without one, nothing.
+  Shares(const model::History& history, const model::Scenario& scenario, model::AgentId id,
+         const model::Topology* topology);
 
-  /// Takes the members of another topology. Under `joint` a share stays as large as it was, so a newcomer has
-  /// none and a leaver's lies idle until the next solve; a limit that has changed, does so for all alike.
-  void follow(const model::Scenario& scenario, const model::Topology& topology,
-              std::span<const double> times);
-  /// Keeps to both the present offsets and these.
-  void narrow(const model::Plan& other);
-  /// The shares' ends at these times, as Situation::shares; empty if no total is hard. Valid until the next
-  /// call.
+  /// The ends at these times, as Situation::shares; empty if no total is hard. Valid until the next call.
   [[nodiscard]] std::span<const double> ends(std::span<const double> times) const;
+  /// How far they lie above an equal split in that topology.
+  [[nodiscard]] model::Plan offsets(const model::Topology& topology, std::span<const double> times) const;
+  /// The shares with other `offsets`. Those of a total whose members have all taken part, as `is_complete`
+  /// says, are based on the equal split again.
+  [[nodiscard]] Shares with_offsets(const model::Plan& next, const std::vector<bool>& is_complete,
+                                    const model::Topology& topology, std::span<const double> times) const;
+  /// The shares under an update, whose members each take an equal part of the change in a limit. The share of
+  /// an agent that it removes stays as it is.
+  [[nodiscard]] Shares revised(const model::Topology& update) const;
 
-  /// Rows 2 n and 2 n + 1 say how far the upper and the lower end of the share of the agent's total n lie
-  /// above an equal split. Shifted like a plan they hold their last stage, so the sums also hold beyond the
-  /// horizon.
-  model::Plan offsets;
-  std::vector<std::size_t> members;  ///< of that split, for each of its totals; 0 if it has no part in it
+  /// Keeps to these as well, which may be of another revision.
+  void narrow(const Shares& other);
+  /// The same amounts, among the totals that the agent has in another revision.
+  void follow(const model::Scenario& scenario);
+  /// One sample later.
+  void shift();
+
+  void write(pb::Checkpoint& checkpoint) const;
+  /// Changes nothing if the checkpoint does not fit.
+  void read(const pb::Checkpoint& checkpoint);
 
  private:
-  [[nodiscard]] const std::vector<std::size_t>& totals() const { return scenario_->agents[id_].totals; }
+  using Weights = std::map<std::size_t, double>;  ///< by revision
+  /// One share of each total. The agent keeps to all its allotments.
+  struct Allotment {
+    std::size_t revision = 0;  ///< it binds only on the sides where that has a hard limit
+    std::vector<Weights> weights;
+    model::Plan offsets;
+  };
 
+  [[nodiscard]] const std::vector<std::size_t>& totals() const { return scenario_->agents[id_].totals; }
+  [[nodiscard]] Weights equal_weights(const model::Topology& topology, std::size_t total) const;
+  [[nodiscard]] Allotment laid_out(const Allotment& allotment, std::span<const std::size_t> from) const;
+  [[nodiscard]] model::Plan above(const model::Topology* equal_split, std::span<const double> times) const;
+  void add(Allotment allotment);
+
+  const model::History* history_;
   const model::Scenario* scenario_;
   model::AgentId id_;
-  mutable std::vector<double> ends_;
+  std::vector<Allotment> allotments_;
+  mutable model::Plan ends_;
 };
 
 }  // namespace dempc::agent

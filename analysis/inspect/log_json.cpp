@@ -108,7 +108,7 @@ class JsonConverter {
       return by_variable(list, all.subspan(states_, all.size() - written.size()), 1);
     } else if (field == "stationary") {
       return by_variable(list, written, 1);
-    } else if (field == "plan" || field == "committed" || field == "proposed") {
+    } else if (field == "plan" || field == "committed" || field == "proposed" || field == "target") {
       return by_variable(list, all, stages);
     } else if (field == "plans" && !all.empty() && list.size() % (all.size() * stages) == 0) {
       record::Json plans = record::Json::array();

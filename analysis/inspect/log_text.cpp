@@ -117,8 +117,8 @@ std::string order_text(const pb::Order& order) {
     case pb::Order::COMMIT:
       return fmt::format("follow the {} plans", plans);
     case pb::Order::TRADE:
-      return order.converged() ? "make these trades, which are the last"
-                               : "make these trades, and new offers";
+      return order.last_trade() || order.converged() ? "make these trades, which are the last"
+                                                     : "make these trades, and new offers";
     case pb::Order::ABANDON:
       return "ABANDON the solve";
     default:
@@ -158,7 +158,8 @@ std::string topology_text(const model::Scenario& scenario, const pb::Lineup& lin
   if (lineup.purpose() == pb::Lineup::NONE || lineup.excluded()) {
     return lineup.excluded() ? "not in the fleet" : "none, as it came too late";
   }
-  std::string text = lineup.purpose() == pb::Lineup::FINAL ? "for this step"
+  std::string text = lineup.purpose() == pb::Lineup::FINAL     ? "for this step"
+                     : lineup.purpose() == pb::Lineup::PREPARE ? "to prepare for an update"
                      : lineup.is_update()
                          ? "to try an update out"
                          : "to try newcomers out: " + names_text(scenario, lineup.on_trial());
@@ -252,6 +253,7 @@ std::string TextLines::commit_text(const pb::Message& message) const {
   std::string text = commit.plan().empty() ? "the same plan" : plan_text(commit.plan(), message.sender());
   remark(text, commit.conflict(), "after a conflict");
   remark(text, true, fmt::format("level {}", commit.level()));
+  remark(text, !commit.target().empty(), "on its way to the agreed plan");
   remark(text, commit.resting(), "rests for this phase");
   if (commit.updates().ByteSizeLong() > 0) {
     remark(text, true, "updates " + fields_as_text(commit.updates(), *scenario_, message.sender()));
@@ -350,6 +352,8 @@ std::string TextLines::verdict_text(const pb::Decision& decision) const {
       return fmt::format("CONFLICT: {}, as its cost rose when {} moved", result, others);
     case pb::Decision::CLASH:
       return fmt::format("CLASH: {}, as it would break a constraint with that of {}", result, others);
+    case pb::Decision::REFUSED:
+      return fmt::format("REFUSED: {}, as its proposal breaks its own limits", result);
     case pb::Decision::UNHEARD:
       return fmt::format("UNHEARD: {}, as no consent came from {}", result, others);
     default:

@@ -349,7 +349,7 @@ class LocalModelBuilder {
       const Formula outside = (Formula(graph, position.at(0)) - row(0)).square() +
                               (Formula(graph, position.at(1)) - row(1)).square() - row(2);
       model_.constraints.push_back({.excess = (fence == 0 ? outside : -outside).id(),
-                                    .text = fence == 0 ? "the leash that 'within' sets"
+                                    .text = fence == 0 ? "the fence that 'within' sets"
                                                        : "the distance from an agent that is no neighbour",
                                     .place = spec().place});
     }

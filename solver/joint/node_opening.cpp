@@ -61,7 +61,7 @@ BlockVectors Node::make_vectors(std::size_t of_variable, std::size_t of_total) c
 
 /// The number of agents that have a share of the block's total in this step.
 std::size_t Node::split_among(std::size_t block) const {
-  return topology_->members[block - tree_->first_total];
+  return topology_->shareholders(block - tree_->first_total);
 }
 
 bool Node::is_complete(std::size_t block) const {

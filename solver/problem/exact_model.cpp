@@ -64,6 +64,12 @@ ExactModel::ExactModel(const CompiledModel& model, const model::Situation& situa
   if (situation.pinned != nullptr) {
     pin(*situation.pinned);
   }
+  for (std::size_t input = model.states; input < model.variables && situation.kept != nullptr; ++input) {
+    for (std::size_t stage = 0; stage + 1 < model.horizon; ++stage) {
+      const double value = clamp((*situation.kept)(input, stage), input, stage);
+      set_bounds(input, stage, value, value);
+    }
+  }
 }
 
 void ExactModel::set_bounds(std::span<const double> bounds) {

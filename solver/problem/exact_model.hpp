@@ -95,7 +95,9 @@ class ExactModel {
           (party > 0 && (assumed.plan == nullptr || !assumed.constrains))) {
         continue;
       }
-      visit(party);
+      if (assumed.avoids_plan) {
+        visit(party);
+      }
       if (party > 0 && assumed.also_avoid != nullptr) {
         assume(party, *assumed.also_avoid);
         visit(party);

@@ -14,9 +14,6 @@ constexpr double meeting_bounds = 1e-9;
 /// A bound this many scales away is left out.
 constexpr double remote_bound = 1e9;
 
-/// The weight of the path's distance from a target, when that of stage H comes first.
-constexpr double distance_of_path = 1e-4;
-
 }  // namespace
 
 bool Problem::pose(const ExactModel& exact, const SolveRequest& request) {
@@ -43,7 +40,7 @@ double Problem::distance_weight(std::size_t variable, std::size_t stage) const {
   if (last) {
     return is_fixed_at_end(variable) ? 0 : weight;
   }
-  return request_.goal == Goal::stationary ? weight * distance_of_path : weight;
+  return request_.goal == Goal::stationary ? weight * path_weight_in_distance : weight;
 }
 
 bool Problem::is_fixed_at_end(std::size_t variable) const {

@@ -101,27 +101,23 @@ TEST_P(Negotiation, EveryCommittedPlanIsFeasible) {
   EXPECT_GT(commits, 100);
 }
 
-/// For each round, each plan that an agent might follow after it, with that agent: the committed ones,
-/// and the accepted proposals.
+/// For each round, each plan that an agent might follow in it or after it, with that agent: what it had
+/// committed before, and what it commits there.
 std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> possible_plans(
     const SimulatedFleet& fleet) {
   std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> plans;
   for (model::AgentId id = 0; id < fleet.histories.size(); ++id) {
-    std::map<proto::Tag, pb::Decision::Outcome> outcomes;
-    for (const pb::Decision& decision : fleet.histories[id].decisions) {
-      outcomes[proto::read_tag(decision.tag())] = decision.outcome();
-    }
+    const double* before = nullptr;
     for (const pb::Message& message : fleet.histories[id].published) {
-      const proto::Tag iteration = proto::read_tag(message.tag()).at(0);
-      if (message.has_commit()) {
-        plans[iteration].emplace_back(id, message.commit().plan().data());
-      } else if (message.has_proposal()) {
-        plans[iteration].emplace_back(id, message.proposal().committed().data());
-        if (!message.proposal().proposed().empty() &&
-            outcomes.at({iteration.step, iteration.phase, iteration.iteration}) == pb::Decision::ACCEPTED) {
-          plans[iteration].emplace_back(id, message.proposal().proposed().data());
-        }
+      if (!message.has_commit()) {
+        continue;
       }
+      const proto::Tag round = proto::read_tag(message.tag()).at(0);
+      if (round.phase != pb::PHASE_OPENING) {
+        plans[round].emplace_back(id, before);
+        plans[round].emplace_back(id, message.commit().plan().data());
+      }
+      before = message.commit().plan().data();
     }
   }
   return plans;
@@ -133,11 +129,11 @@ TEST_P(Negotiation, NoMixOfOldAndNewPlansBreaksAConstraint) {
     const Swarm swarm(seed, GetParam());
     SimulatedFleet fleet(swarm.scenario, {}, seed);
     fleet.run(1000);
-    for (const auto& [iteration, plans] : possible_plans(fleet)) {
+    for (const auto& [round, plans] : possible_plans(fleet)) {
       for (const auto& [one, plan] : plans) {
         for (const auto& [other, other_plan] : plans) {
-          if (one < other && iteration.phase != pb::PHASE_OPENING) {
-            EXPECT_TRUE(swarm.apart(plan, other_plan)) << "seed " << seed << ", step " << iteration.step;
+          if (one < other) {
+            EXPECT_TRUE(swarm.apart(plan, other_plan)) << "seed " << seed << ", step " << round.step;
             ++pairs;
           }
         }
@@ -147,7 +143,7 @@ TEST_P(Negotiation, NoMixOfOldAndNewPlansBreaksAConstraint) {
   EXPECT_GT(pairs, 1000);
 }
 
-INSTANTIATE_TEST_SUITE_P(Methods, Negotiation, testing::Values("hierarchy", "coalition"));
+INSTANTIATE_TEST_SUITE_P(Methods, Negotiation, testing::Values("hierarchy", "coalition", "joint"));
 
 TEST(Coalitions, NoIterationRaisesTheTotalCost) {
   int falls = 0;

@@ -1,6 +1,9 @@
 #include "tests/deploy/simulated_fleet.hpp"
 
+#include <gtest/gtest.h>
+
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <utility>
 
@@ -15,18 +18,51 @@ constexpr double timeout = proto::ticks_per_timeout;
 
 constexpr double shortest_step = 0.1;
 
-/// An order to prepare or commit, or the bare report that answers the first.
+/// An order to prepare or commit, the bare report that answers the first, a call that prepares for an update
+/// or puts it in force, or a part of the way to agreed plans.
 bool is_of_agreement(const pb::Message& message) {
   const pb::Sweep& sweep = message.sweep();
+  const bool follows_a_check = message.has_lineup() && message.tag().iteration() > 0;
   return sweep.order().kind() == pb::Order::PREPARE || sweep.order().kind() == pb::Order::COMMIT ||
-         (sweep.has_report() && sweep.report().ByteSizeLong() == 0);
+         (sweep.has_report() && sweep.report().ByteSizeLong() == 0) || follows_a_check ||
+         !message.commit().target().empty();
 }
 
 }  // namespace
 
-std::uint64_t schedules_to_run() {
-  const char* asked = std::getenv("DEMPC_SCHEDULES");  // NOLINT(concurrency-mt-unsafe): there is one thread
-  return asked == nullptr ? 200 : std::stoull(asked);
+std::vector<std::uint64_t> seeds_to_run(std::uint64_t usually) {
+  const auto setting = [](const char* name, const std::string& otherwise) {
+    const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): there is one thread
+    return value == nullptr ? otherwise : value;
+  };
+  const std::uint64_t last = std::stoull(setting("DEMPC_SCHEDULES", std::to_string(usually)));
+  const std::string shard = setting("DEMPC_SHARD", "0/1");
+  const std::uint64_t stride = std::stoull(shard.substr(shard.find('/') + 1));
+  std::vector<std::uint64_t> seeds;
+  for (std::uint64_t seed = 1 + std::stoull(shard); seed <= last; seed += stride) {
+    seeds.push_back(seed);
+  }
+  return seeds;
+}
+
+bool stops_at_failure() {
+  return testing::Test::HasFailure() &&
+         std::getenv("DEMPC_ALL_FAILURES") == nullptr;  // NOLINT(concurrency-mt-unsafe)
+}
+
+Faults for_long_solves(Faults faults, model::Random& random) {
+  const double scale = random.below(2) == 0 ? 0.1 : 1;
+  faults.loss *= scale;
+  faults.delay *= scale;
+  faults.crash *= scale;
+  faults.latency *= 0.1;
+  return faults;
+}
+
+std::string draw_method(model::Random& random) {
+  constexpr std::array methods{"hierarchy", "hierarchy", "hierarchy", "coalition", "coalition",
+                               "joint",     "joint",     "joint",     "central"};
+  return methods.at(random.below(methods.size()));
 }
 
 const pb::Step* SimulatedFleet::History::at(std::uint64_t step) const {
@@ -46,6 +82,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
     agent_.emplace(run_, *models_, id_, *this);
     plant_.emplace(run_, *models_, id_);
     alive_ = true;
+    ++history_.lives;
     const agent::Recovery& journal = history_.journal;
     if (journal.applied) {
       plant_->apply(*journal.applied);
@@ -62,8 +99,11 @@ class SimulatedFleet::Host final : public agent::Outbox {
     poll();
   }
 
-  void receive(const pb::Message& message) {
+  void receive(const pb::Message& message, int life) {
     if (alive_) {
+      if (fleet_.on_delivery) {
+        fleet_.on_delivery(message, id_, life < history_.lives);
+      }
       agent_->receive(pb::Message(message));
       poll();
     }
@@ -121,6 +161,12 @@ class SimulatedFleet::Host final : public agent::Outbox {
     if (survives() && !step.last()) {
       history_.steps.push_back(step);
       history_.journal.applied = step;
+      history_.applied_under[step.step()] = history_.journal.checkpoint.value_or(pb::Checkpoint());
+      for (const History& other : fleet_.histories) {
+        const std::uint64_t reached =
+            other.steps.empty() ? step.step() : std::min(other.steps.back().step(), step.step());
+        fleet_.longest_lead = std::max(fleet_.longest_lead, step.step() - reached);
+      }
       plant_->apply(step);
     }
   }
@@ -320,6 +366,16 @@ int SimulatedFleet::commits_with_a_peer_missing() const {
   return moves;
 }
 
+int SimulatedFleet::inputs_after_removal() const {
+  int inputs = 0;
+  for (model::AgentId id = 0; id < histories.size(); ++id) {
+    for (const pb::Step& step : histories[id].steps) {
+      inputs += static_cast<int>(!run_.at(step.step()).agents[id].is_due(step.step()));
+    }
+  }
+  return inputs;
+}
+
 std::optional<model::Plan> SimulatedFleet::plan_of(model::AgentId id, std::uint64_t step) const {
   const std::optional<pb::Checkpoint>& checkpoint = histories[id].journal.checkpoint;
   if (!checkpoint || checkpoint->plan().empty() || checkpoint->step() > step) {
@@ -340,11 +396,14 @@ void SimulatedFleet::transmit(const pb::Message& message, std::size_t from, std:
   const std::size_t link = (from * nodes_) + to;
   if ((cut_[link] && now_ < faults_.until) ||
       happens(faults_.loss + (is_of_agreement(message) ? faults_.agreement : 0))) {
+    if (on_loss) {
+      on_loss(message);
+    }
     return;
   }
-  const auto deliver = [this, message, to] {
+  const auto deliver = [this, message, to, life = to < histories.size() ? histories[to].lives : 0] {
     if (to < hosts_.size()) {
-      hosts_[to]->receive(message);
+      hosts_[to]->receive(message, life);
     } else if (to == nodes_ - 1 && barrier_) {
       barrier_->receive(message);
     }

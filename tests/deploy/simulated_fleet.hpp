@@ -28,13 +28,24 @@ struct Faults {
   double partition = 0;    ///< of a new pattern of cut links, one-way ones among them
   double slow_solver = 0;  ///< with `realtime`: that the time runs out in a solver iteration
   double until = 0;        ///< then all is mended
-  double agreement =
-      0;  ///< that a message about new shares is lost, and an eighth of it that its sender crashes
-  double latency = 0.12;  ///< the longest of a sound link
+  double agreement = 0;    ///< that a message about new shares or agreed plans is lost, and an eighth of it
+                           ///< that its sender crashes
+  double latency = 0.12;   ///< the longest of a sound link
 };
 
-/// 200, or what DEMPC_SCHEDULES says.
-std::uint64_t schedules_to_run();
+/// The seeds from 1 to DEMPC_SCHEDULES, or else to `usually`. With DEMPC_SHARD=K/N, every Nth of them.
+std::vector<std::uint64_t> seeds_to_run(std::uint64_t usually);
+
+/// Whether the test has failed, and DEMPC_ALL_FAILURES does not ask for the other seeds too.
+bool stops_at_failure();
+
+/// For `joint`, whose step has ten times the messages in sequence. Its links are that much faster, so that a
+/// step fits in a sample. Half of the time its faults are that much rarer too, so that solves get as far as a
+/// commit.
+Faults for_long_solves(Faults faults, model::Random& random);
+
+/// For a schedule: `joint` in a third of them, `central` in a ninth, and otherwise one of the other two.
+std::string draw_method(model::Random& random);
 
 /// The real agents and barrier on a seeded, simulated network. With `realtime` a sample lasts
 /// `ticks_per_sample`.
@@ -48,6 +59,8 @@ class SimulatedFleet {
     std::vector<pb::Decision> decisions;
     std::vector<pb::Message> published;
     agent::Recovery journal;
+    std::map<std::uint64_t, pb::Checkpoint> applied_under;  ///< by step: the last checkpoint before its input
+    int lives = 0;
     bool has_left = false;
 
     /// Null if it applied no input in that step.
@@ -76,13 +89,19 @@ class SimulatedFleet {
   /// All agents' records of that step and the few before it.
   [[nodiscard]] std::string steps_up_to(std::uint64_t last) const;
   [[nodiscard]] int commits_with_a_peer_missing() const;
+  /// Inputs that agents applied after an update had removed them.
+  [[nodiscard]] int inputs_after_removal() const;
 
   /// The plan that the agent is bound to, from `step` on; nothing if it has none, or only a later one.
   [[nodiscard]] std::optional<model::Plan> plan_of(model::AgentId id, std::uint64_t step) const;
 
   std::deque<History> histories;
   std::function<void(model::AgentId, std::uint64_t step)> on_commit;
+  std::function<void(const pb::Message&)> on_loss;
+  /// `is_outdated`: the agent has been restarted since the message was sent.
+  std::function<void(const pb::Message&, model::AgentId, bool is_outdated)> on_delivery;
   int crashes = 0;
+  std::uint64_t longest_lead = 0;  ///< in steps, of one agent over another
 
  private:
   class Host;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "tests/deploy/simulated_fleet.hpp"
 
@@ -108,8 +109,9 @@ void check_totals(const model::Scenario& scenario, const SimulatedFleet& fleet, 
 }
 
 TEST(FaultSimulation, EveryScheduleKeepsTheTotalsAndHeals) {
+  const std::vector<std::uint64_t> seeds = seeds_to_run(200);
   Coverage coverage;
-  for (std::uint64_t seed = 1; seed <= schedules_to_run() && !HasFailure(); ++seed) {
+  for (const std::uint64_t seed : seeds) {
     SCOPED_TRACE(fmt::format("schedule {}", seed));
     model::Random random{seed};
     const model::Scenario scenario = scenario_of_loads(random);
@@ -118,12 +120,14 @@ TEST(FaultSimulation, EveryScheduleKeepsTheTotalsAndHeals) {
     check_totals(scenario, fleet, coverage);
     coverage.agreements_apart += fleet.commits_with_a_peer_missing();
     coverage.crashes += fleet.crashes;
+    if (stops_at_failure()) {
+      return;
+    }
   }
   fmt::print(
       "{} schedules with totals, {} crashes, {} samples at the limit, {} retreats to a share, {} commits "
       "with a peer missing\n",
-      schedules_to_run(), coverage.crashes, coverage.tight_samples, coverage.retreats,
-      coverage.agreements_apart);
+      seeds.size(), coverage.crashes, coverage.tight_samples, coverage.retreats, coverage.agreements_apart);
   EXPECT_GT(
       std::min({coverage.crashes, coverage.tight_samples, coverage.retreats, coverage.agreements_apart}), 0);
 }
@@ -134,9 +138,19 @@ TEST(FaultSimulation, ATradeThatIsCutShortBreaksNoTotal) {
   const model::Scenario scenario = scenario_of_loads(random);
   ASSERT_TRUE(scenario.has_values);
   SimulatedFleet fleet(scenario, faults_for_totals(random), seed);
+  std::set<std::uint64_t> cut_short;  // the steps in which an order to trade is lost
+  fleet.on_loss = [&](const pb::Message& message) {
+    if (message.sweep().order().kind() == pb::Order::TRADE) {
+      cut_short.insert(message.tag().step());
+    }
+  };
   ASSERT_TRUE(fleet.run_until_healed());
   Coverage unused;
   check_totals(scenario, fleet, unused);
+  EXPECT_TRUE(std::ranges::any_of(cut_short, [&](std::uint64_t step) {
+    return std::ranges::any_of(fleet.histories,
+                               [&](const auto& history) { return history.at(step)->repaired(); });
+  })) << "no load falls back on its share after such a step";
 }
 
 TEST(FaultSimulation, ASolveThatIsCutShortLeavesTheShiftedPlans) {

@@ -1,11 +1,14 @@
 """`dempc update` on live fleets."""
 
+import json
 import re
 import shutil
 import signal
 from pathlib import Path
 
 import pytest
+import wire
+import zmq
 from changing import HEATERS, ROVERS, least_gap, steps_of, values
 from fleets import ENDLESS, PLATES, ByHand, alive, await_step, ends, flags, processes, send_signal, status
 from program import dempc, summary, wait_for
@@ -38,6 +41,10 @@ class Live:
     def go_on(self, steps=3):
         endpoint = processes(self.folder)["coordinator"]["endpoint"]
         await_step(self.folder, self.first, status(endpoint)[self.first].step + steps)
+
+    def reserved(self):
+        agents = json.loads(dempc("status", self.folder, "--json").stdout)["agents"]
+        return {agent["name"]: agent["reserved"] for agent in agents if "reserved" in agent}
 
     def stop(self):
         self.go_on()
@@ -125,20 +132,88 @@ def test_an_update_outlives_a_restart(spawn, tmp_path, victim):
     assert values(tmp_path, "x")[steps_of(tmp_path, "rover4")[-1]]["rover4"] == pytest.approx(-1.94, abs=0.05)
 
 
-def test_a_lost_agent_blocks_an_update_unless_that_removes_it(spawn, tmp_path):
+def test_a_removed_agent_that_is_stopped_keeps_its_share_until_it_wakes(spawn, tmp_path):
     fleet = Live(spawn, tmp_path, HEATERS, LIVE | {"network.timeout": 0.4, "network.patience": 1})
     send_signal(tmp_path, "heater3", signal.SIGSTOP)
     assert "heater3" in fleet.refusal({"parameters.limit": 1})
     done = dempc("update", HEATERS, tmp_path, *flags(fleet.settings | {"parameters.N": 2}))
     assert "heater3 is lost" in done.stderr
-    fleet.go_on()
-    removed = processes(tmp_path)["heater3"]["pid"]
+    removed = int(re.search(r"from step (\d+)", done.stdout)[1])
+    fleet.go_on(5)
+    assert "Reserved: its share of 'supply'" in dempc("status", tmp_path).stdout
+    assert fleet.reserved() == {"heater3": ["its share of 'supply'"]}
+    pid = processes(tmp_path)["heater3"]["pid"]
     send_signal(tmp_path, "heater3", signal.SIGCONT)
-    wait_for(lambda: not alive(removed), "heater3 to hear that it is removed")
+    wait_for(lambda: not alive(pid), "heater3 to hear that it is removed")
+    wait_for(lambda: not fleet.reserved(), "its share to be free")
     fleet.stop()
-    assert values(tmp_path, "u")[summary(tmp_path)["steps"] - 2] == pytest.approx(
-        {"heater1": 0.6, "heater2": 0.6}, abs=1e-4
-    )
+
+    inputs = values(tmp_path, "u")
+    assert max(sum(one.values()) for one in inputs.values()) <= 1.2 + 1e-6
+    # Its equipment goes on drawing 0.4 while it is stopped, whether or not it records that later.
+    for step in range(removed, removed + 5):
+        assert inputs[step]["heater1"] + inputs[step]["heater2"] <= 0.8 + 1e-4
+    assert inputs[summary(tmp_path)["steps"] - 2] == pytest.approx({"heater1": 0.6, "heater2": 0.6}, abs=1e-4)
+    dempc("replay", tmp_path)
+
+
+def test_the_operator_releases_an_agent_that_will_never_answer(spawn, tmp_path):
+    fleet = Live(spawn, tmp_path, ROVERS, LIVE | {"parameters.N": 3, "network.timeout": 0.4})
+    assert "not been removed" in dempc("update", tmp_path, "--release", "rover3", expect=2).stderr
+    assert "no such agent" in dempc("update", tmp_path, "--release", "rover9", expect=2).stderr
+    assert "no scenario" in dempc("update", ROVERS, tmp_path, "--release", "rover3", expect=2).stderr
+    assert "--release NAME" in dempc("update", expect=2).stderr
+    send_signal(tmp_path, "rover3", signal.SIGSTOP)
+    fleet.update({"parameters.N": 2})
+    earlier = processes(tmp_path)["coordinator"]["pid"]
+    send_signal(tmp_path, "coordinator", signal.SIGKILL)
+    wait_for(lambda: processes(tmp_path)["coordinator"]["pid"] != earlier, "the restart")
+    fleet.go_on()
+    assert fleet.reserved() == {"rover3": ["its place"]}
+    assert "rover3" in dempc("update", tmp_path, "--release", "rover3").stdout
+    assert fleet.reserved() == {}
+    fleet.go_on(25)
+    fleet.stop()
+    assert values(tmp_path, "x")[steps_of(tmp_path, "rover1")[-1]]["rover1"] == pytest.approx(-0.425, abs=0.05)
+
+
+def test_the_key_of_a_removed_agent_fetches_no_later_update(spawn, tmp_path):
+    keys, fewer = tmp_path / "keys", ENDLESS | {"parameters.N": 2}
+    dempc("keys", PLATES, *flags(ENDLESS), "--out", keys)
+    fleet = ByHand(spawn, tmp_path, ENDLESS, common=["--keys", keys])
+    started = fleet.start()
+    await_step(fleet.folder, "plate1", 2, keys)
+    secrets = {name: wire.secret_key(keys, name) for name in ("plate1", "plate3")}
+
+    def update(settings):
+        dempc("update", PLATES, *flags(settings), "--coordinator", fleet.endpoint, "--keys", keys)
+
+    def fetches(secret, number):
+        with wire.client(zmq.DEALER, fleet.endpoint, secret, wire.public_key(keys, "coordinator")) as asker:
+            asker.send(wire.envelope(0, service={"files_request": {"revision": 2 * (number - 1)}}))
+            return bool(asker.poll(5000)) and b"scenario.yaml" in asker.recv()
+
+    update(fewer)
+    ends(started.pop("plate3"))
+    update(fewer | {"models.plate.cost": "u^2"})
+    assert fetches(secrets["plate3"], 1)
+    assert fetches(secrets["plate1"], 2)
+    assert not fetches(secrets["plate3"], 2)
+
+    # It comes back with a new key, and the old one opens nothing.
+    shutil.rmtree(keys / "plate3")
+    for listed in keys.glob("*/public.keys"):
+        listed.write_text(re.sub(r"(?m)^plate3 .*\n", "", listed.read_text("utf-8")), "utf-8")
+    dempc("keys", PLATES, *flags(ENDLESS), "--out", keys)
+    assert wire.secret_key(keys, "plate3") != secrets["plate3"]
+    update(ENDLESS | {"models.plate.cost": "u^2"})
+    assert not fetches(secrets["plate3"], 3)
+    fleet.words = [PLATES, *flags(ENDLESS | {"models.plate.cost": "u^2"}), "--keys", keys]
+    started["plate3"] = fleet.agent("plate3", out=tmp_path / "again")
+    await_entry(fleet.endpoint, "plate3", keys)
+    started["coordinator"].send_signal(signal.SIGINT)
+    for name, process in started.items():
+        ends(process, 130 if name == "coordinator" else 0)
 
 
 def test_only_its_own_key_may_update_a_fleet_on_separate_machines(spawn, tmp_path):

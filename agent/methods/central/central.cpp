@@ -34,50 +34,51 @@ std::map<std::size_t, double> prices_near(const model::Plan& plan,
 }  // namespace
 
 Task Central::negotiate() {
-  agent_.begin_common_iteration(1);
-  co_await agent_.enter_slot(proto::first_slot, true);
-  agent_.note_naive_cost();
+  co_await agent_.iteration.begin_common(1);
   if (!is_first()) {
     co_await await_assignment();
     take_assignment();
   } else if (auto agreement = assign(false)) {
-    agent_.agree(std::move(*agreement));
+    agent_.gate.accept_without_consent(std::move(*agreement));
   }
-  co_await agent_.commit(true);
-  agent_.note_informed_cost();
-  agent_.record_decision();
+  co_await agent_.gate.commit(true);
+  agent_.iteration.note_informed_cost();
+  agent_.iteration.end();
 }
 
-Task Central::try_out(std::optional<bool>& feasible) {
+Task Central::try_out(TrialSolve& result) {
   if (is_first()) {
     const std::optional<Agreement> agreement = assign(true);
-    feasible = agreement && !agreement->hopeless;
+    result.is_feasible = agreement && !agreement->hopeless;
   } else {
     co_await await_assignment();
-    const pb::Message* heard = agent_.last_heard(first_agent);
-    feasible = heard != nullptr && heard->has_assignment() && !heard->assignment().infeasible();
+    const pb::Message* heard = agent_.channel.last_heard(first_agent);
+    result.is_feasible = heard != nullptr && heard->has_assignment() && !heard->assignment().infeasible();
   }
 }
 
-/// All others are the first agent's peers, so a party's number is that of its post.
+/// All others are the first agent's peers, so a party's number is its place in the topology.
 std::optional<Agreement> Central::assign(bool on_trial) {
-  const model::Scenario& scenario = agent_.scenario();
+  const model::Scenario& scenario = agent_.view.scenario();
   const std::size_t stages = scenario.horizon + 1;
-  const model::CentralLayout layout(scenario, agent_.topology());
+  const model::CentralLayout layout(scenario, *agent_.view.topology());
   std::vector<model::Plan> parts;
   model::Plan whole(layout.states() + layout.inputs(), scenario.horizon);
-  for (const Party& party : agent_.view().parties) {
+  for (const Party& party : agent_.view.parties) {
     parts.push_back(party.committed);
     for (std::size_t own = 0; own < party.committed.variables(); ++own) {
       std::copy_n(&party.committed(own, 0), stages, &whole(layout.slot(party.id, own), 0));
     }
   }
   solver::Planner& planner = follow_models();
+  const bool one_is_held =
+      agent_.view.held() || std::ranges::any_of(agent_.view.topology()->agents, &model::AgentLinks::held);
   const std::optional<model::Plan> solved =
-      agent_.missed_anyone() || agent_.view().held() ? std::nullopt : solve(planner, std::move(whole));
+      agent_.channel.missed_anyone() || one_is_held ? std::nullopt : solve(planner, std::move(whole));
   for (std::size_t party = 0; party < parts.size() && solved; ++party) {
     for (std::size_t own = 0; own < parts[party].variables(); ++own) {
-      std::copy_n(&(*solved)(layout.slot(agent_.party(party).id, own), 0), stages, &parts[party](own, 0));
+      std::copy_n(&(*solved)(layout.slot(agent_.view.parties[party].id, own), 0), stages,
+                  &parts[party](own, 0));
     }
   }
   const double violation = solved ? planner.violation(situation(), *solved) : 0;
@@ -87,13 +88,13 @@ std::optional<Agreement> Central::assign(bool on_trial) {
     message.mutable_assignment()->set_infeasible(hopeless || (on_trial && !solved));
     write_plan(solved && !on_trial ? parts[party] : model::Plan(),
                *message.mutable_assignment()->mutable_plan());
-    agent_.send(party, message, assignment_slot);
+    agent_.channel.send(party, message, assignment_slot);
   }
   if (!solved) {
     return std::nullopt;
   }
   return Agreement{.plan = std::move(parts.front()),
-                   .offsets = agent_.shares().offsets,
+                   .shares = agent_.gate.shares(),
                    .hopeless = hopeless,
                    .overruns = {},
                    .prices = prices_,
@@ -101,19 +102,18 @@ std::optional<Agreement> Central::assign(bool on_trial) {
 }
 
 Exchange::Wait Central::await_assignment() {
-  agent_.expect(first_agent, assignment_slot);
-  return agent_.gather(assignment_slot);
+  agent_.channel.expect(first_agent, assignment_slot);
+  return agent_.channel.gather(assignment_slot);
 }
 
 void Central::take_assignment() {
-  const pb::Message* heard = agent_.last_heard(first_agent);
-  model::Plan plan = agent_.self().committed;
+  const pb::Message* heard = agent_.channel.last_heard(first_agent);
+  model::Plan plan = agent_.view.self().committed;
   if (heard != nullptr && std::cmp_equal(heard->assignment().plan_size(), plan.values().size())) {
     read_plan(heard->assignment().plan().data(), plan, plan);
-    agent_.agree({.plan = std::move(plan),
-                  .offsets = agent_.shares().offsets,
-                  .hopeless = heard->assignment().infeasible(),
-                  .overruns = {}});
+    agent_.gate.accept_without_consent({.plan = std::move(plan),
+                                        .shares = agent_.gate.shares(),
+                                        .hopeless = heard->assignment().infeasible()});
   }
 }
 
@@ -125,14 +125,14 @@ std::optional<model::Plan> Central::solve(solver::Planner& planner, model::Plan 
     outcome = answer.plan || answer.outcome == solver::Outcome::failed ? answer.outcome : outcome;
     plan = plan_of(std::move(answer)).value_or(plan);
   };
-  for (const solver::Goal goal : agent_.goals()) {
-    take(planner.improve(goal, present, plan, agent_.random(Purpose::starts)));
+  for (const solver::Goal goal : agent_.iteration.goals()) {
+    take(planner.improve(goal, present, plan, agent_.problem.random(Purpose::starts)));
   }
   if (!feasible()) {
-    take(planner.repair(present, plan, agent_.random(Purpose::starts)));
+    take(planner.repair(present, plan, agent_.problem.random(Purpose::starts)));
   }
   const solver::Effort effort = planner.take_effort();
-  agent_.note_solves(outcome, effort);
+  agent_.iteration.note_solves(outcome, effort);
   if (!effort.priced.empty()) {
     prices_ = prices_near(plan, effort.priced);
   } else if (outcome == solver::Outcome::failed) {
@@ -142,11 +142,11 @@ std::optional<model::Plan> Central::solve(solver::Planner& planner, model::Plan 
 }
 
 solver::Planner& Central::follow_models() {
-  const model::Topology& topology = agent_.topology();
+  const model::Topology& topology = *agent_.view.topology();
   std::vector<std::shared_ptr<const model::LocalModel>> models;
   std::vector<std::vector<model::AgentId>> peers;
   for (const model::AgentLinks& links : topology.agents) {
-    models.push_back(agent_.view().model_of(links.agent));
+    models.push_back(agent_.view.model_of(links.agent));
     peers.push_back(links.peers);
   }
   if (models == models_ && peers == peers_ && planner_) {
@@ -154,28 +154,28 @@ solver::Planner& Central::follow_models() {
   }
   models_ = std::move(models);
   peers_ = std::move(peers);
-  const auto whole = model::central_model(agent_.scenario(), topology,
+  const auto whole = model::central_model(agent_.view.scenario(), topology,
                                           [&](model::AgentId id) { return models_[topology.place_of(id)]; });
-  model::SolverSettings settings = agent_.scenario().solver;
+  model::SolverSettings settings = agent_.view.scenario().solver;
   if (whole->self().variables() > most_structured_variables) {
     settings.backend = model::Backend::ipopt;
   }
-  return planner_.emplace(whole, settings, [this] { return agent_.out_of_time(); });
+  return planner_.emplace(whole, settings, [this] { return agent_.problem.out_of_time(); });
 }
 
 model::Situation Central::situation() {
-  const model::Scenario& scenario = agent_.scenario();
-  model::Situation whole{.times = agent_.view().situation().times, .parties = {}};
-  const std::span<const double> own = agent_.view().situation().fences;
+  const model::Scenario& scenario = agent_.view.scenario();
+  model::Situation whole{.times = agent_.view.situation().times, .parties = {}};
+  const std::span<const double> own = agent_.view.situation().fences;
   fences_.assign(own.begin(), own.end());
-  for (const model::AgentLinks& links : std::span(agent_.topology().agents).subspan(1)) {
+  for (const model::AgentLinks& links : std::span(agent_.view.topology()->agents).subspan(1)) {
     std::ranges::copy(model::fence_rows(links.fences, whole.times.size()), std::back_inserter(fences_));
   }
   whole.fences = fences_;
-  proto::sample_signals(scenario, agent_.self().id, {}, whole.times, signals_);
+  proto::sample_signals(scenario, agent_.view.self().id, {}, whole.times, signals_);
   whole.parties.push_back({.signals = signals_});
-  for (std::size_t party = 0; party < agent_.parties() && scenario.given_values() > 0; ++party) {
-    whole.parties.push_back({.signals = agent_.party(party).signals});
+  for (std::size_t party = 0; party < agent_.view.parties.size() && scenario.given_values() > 0; ++party) {
+    whole.parties.push_back({.signals = agent_.view.parties[party].signals});
   }
   return whole;
 }

@@ -14,13 +14,16 @@ namespace dempc::agent {
 /// assigns each agent its part.
 class Central final : public Method {
  public:
-  explicit Central(Negotiator& agent) : agent_(agent) {}
+  explicit Central(MethodContext& agent) : agent_(agent) {}
 
   Task negotiate() override;
-  Task try_out(std::optional<bool>& feasible) override;
+  [[nodiscard]] bool restores_feasibility() const override { return true; }
+  Task try_out(TrialSolve& result) override;
 
  private:
-  [[nodiscard]] bool is_first() const { return agent_.topology().agents.front().agent == agent_.self().id; }
+  [[nodiscard]] bool is_first() const {
+    return agent_.view.topology()->agents.front().agent == agent_.view.self().id;
+  }
   /// Nothing if the solve failed.
   std::optional<Agreement> assign(bool on_trial);
   Exchange::Wait await_assignment();
@@ -29,7 +32,7 @@ class Central final : public Method {
   solver::Planner& follow_models();
   [[nodiscard]] model::Situation situation();
 
-  Negotiator& agent_;
+  MethodContext& agent_;
   std::vector<std::shared_ptr<const model::LocalModel>> models_;  ///< of all agents, as the planner has them
   std::vector<std::vector<model::AgentId>> peers_;                ///< likewise
   std::optional<solver::Planner> planner_;

@@ -17,7 +17,7 @@ namespace dempc::agent {
 /// from the leaves to the roots, and the choices run back: the best combination of offers, exactly.
 class Coalition final : public Method {
  public:
-  explicit Coalition(Negotiator& agent) : agent_(agent), offer_maker_(agent) {}
+  explicit Coalition(MethodContext& agent) : agent_(agent), offer_maker_(agent) {}
 
   Task negotiate() override;
 
@@ -38,7 +38,7 @@ class Coalition final : public Method {
   [[nodiscard]] std::uint32_t table_slot(std::size_t party) const;
   [[nodiscard]] std::uint32_t choice_slot(std::size_t party) const;
 
-  Negotiator& agent_;
+  MethodContext& agent_;
   OfferMaker offer_maker_;
   BackOff back_off_;
   double settled_cost_ = 0;                          ///< the stationary objective when the search last woke

@@ -37,11 +37,11 @@ void OfferMaker::explore(std::vector<model::Plan>& offers) {
   find_axes();
   const bool first = std::exchange(first_, false);
   const std::size_t wanted = (first ? proto::first_offers_factor : 1) *
-                             static_cast<std::size_t>(agent_.scenario().negotiation.offers);
+                             static_cast<std::size_t>(agent_.view.scenario().negotiation.offers);
   if (axes_.empty() || offers.size() >= wanted) {
     return;
   }
-  const model::Plan& present = agent_.self().committed;
+  const model::Plan& present = agent_.view.self().committed;
   // All agents draw the same numbers, so that alike agents can move by the same amount together.
   model::Random random = common_random(0);
   const double jitter = random.uniform();
@@ -75,21 +75,21 @@ bool OfferMaker::far_apart(const model::Plan& a, const model::Plan& b) const {
 }
 
 bool OfferMaker::axes_are_current() const {
-  return axes_found_.step == agent_.now().step && axes_found_.phase == agent_.now().phase;
+  return axes_found_.step == agent_.iteration.now().step && axes_found_.phase == agent_.iteration.now().phase;
 }
 
 void OfferMaker::find_axes() {
-  const model::LocalModel& local = *agent_.view().local_model();
-  const bool stationary = agent_.goal() != solver::Goal::trajectory;
+  const model::LocalModel& local = *agent_.view.local_model();
+  const bool stationary = agent_.iteration.goal() != solver::Goal::trajectory;
   if (axes_are_current()) {
     return;
   }
   runner_up_ = {};
   // Stationary points have about as many degrees of freedom as there are inputs.
   const std::size_t count = stationary ? std::min(local.self().inputs, most_axes) : 1;
-  const model::Plan& present = agent_.self().committed;
-  const std::vector<double>& bounds = agent_.view().bounds(local.horizon);
-  const std::span<const double> usual = agent_.scales().variables;
+  const model::Plan& present = agent_.view.self().committed;
+  const std::vector<double>& bounds = agent_.view.bounds(local.horizon);
+  const std::span<const double> usual = agent_.problem.scales().variables;
   scale_.resize(present.variables());
   for (std::size_t variable = 0; variable < scale_.size(); ++variable) {
     const double range = bounds[scale_.size() + variable] - bounds[variable];
@@ -102,11 +102,11 @@ void OfferMaker::find_axes() {
       axes_.push_back(std::move(*axis));
     }
   }
-  axes_found_ = agent_.now();
+  axes_found_ = agent_.iteration.now();
 }
 
 std::optional<OfferMaker::Axis> OfferMaker::find_axis(model::Random& random) {
-  const model::Plan& present = agent_.self().committed;
+  const model::Plan& present = agent_.view.self().committed;
   model::Plan towards = present;
   for (std::size_t variable = 0; variable < present.variables(); ++variable) {
     const double offset = scale_[variable] * random.uniform(-1, 1);
@@ -126,15 +126,15 @@ std::optional<OfferMaker::Axis> OfferMaker::find_axis(model::Random& random) {
 }
 
 std::optional<model::Plan> OfferMaker::extreme(const model::Plan& towards, double sign) {
-  const model::Plan& present = agent_.self().committed;
+  const model::Plan& present = agent_.view.self().committed;
   const model::Plan target = blend(present, towards, sign * reach / distance(present, towards));
-  auto plan = agent_.nearest(target);
+  auto plan = agent_.problem.nearest(target);
   constexpr double least_move = 1e-4;
   return plan && distance(present, *plan) > least_move ? plan : std::nullopt;
 }
 
 double OfferMaker::distance(const model::Plan& a, const model::Plan& b) const {
-  const std::size_t first = agent_.goal() == solver::Goal::stationary ? a.horizon() : 0;
+  const std::size_t first = agent_.iteration.goal() == solver::Goal::stationary ? a.horizon() : 0;
   double sum = 0;
   for (std::size_t variable = 0; variable < a.variables(); ++variable) {
     for (std::size_t stage = first; stage <= a.horizon(); ++stage) {
@@ -154,7 +154,7 @@ model::Plan OfferMaker::moved(const model::Plan& origin, const Axis& axis, doubl
 }
 
 model::Plan OfferMaker::along(const Axis& axis, double share) const {
-  const model::Plan& present = agent_.self().committed;
+  const model::Plan& present = agent_.view.self().committed;
   const double below = distance(present, axis.low);
   return moved(present, axis, share - (below / (below + distance(present, axis.high))));
 }
@@ -171,21 +171,21 @@ void OfferMaker::add(model::Plan plan, std::vector<model::Plan>& offers) {
     return;
   }
   constexpr double margin = solver::feasibility_tolerance / 4;
-  if (agent_.violation(plan) <= margin) {
+  if (agent_.problem.violation(agent_.view.situation(), plan) <= margin) {
     offers.push_back(std::move(plan));
     return;
   }
   // A blend that only runs into a peer is not worth a solve: the best response already steers round peers.
-  if (agent_.violation(plan, false) <= margin) {
+  if (agent_.problem.violation(agent_.view.situation_alone(), plan) <= margin) {
     return;
   }
-  if (auto near = agent_.nearest(plan)) {
+  if (auto near = agent_.problem.nearest(plan)) {
     offers.push_back(std::move(*near));
   }
 }
 
 model::Random OfferMaker::common_random(std::uint64_t stream) const {
-  return {proto::key_of(agent_.scenario().seed, agent_.now()), stream};
+  return {proto::key_of(agent_.view.scenario().seed, agent_.iteration.now()), stream};
 }
 
 }  // namespace dempc::agent

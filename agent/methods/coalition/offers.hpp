@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "agent/methods/negotiator.hpp"
+#include "agent/methods/context.hpp"
 #include "model/plan.hpp"
 
 namespace dempc::agent {
@@ -14,7 +14,7 @@ namespace dempc::agent {
 /// only a blend that is not feasible costs a further solve.
 class OfferMaker {
  public:
-  explicit OfferMaker(Negotiator& agent) : agent_(agent) {}
+  explicit OfferMaker(MethodContext& agent) : agent_(agent) {}
 
   /// Adds plans until there are `negotiation.offers`: some spread over all that is within reach, and some
   /// close to the committed plan. An agent's first offers of a run are all spread, and more.
@@ -45,7 +45,7 @@ class OfferMaker {
   void add(model::Plan plan, std::vector<model::Plan>& offers);
   [[nodiscard]] model::Random common_random(std::uint64_t stream) const;
 
-  Negotiator& agent_;
+  MethodContext& agent_;
   std::vector<double> scale_;  ///< of each variable
   std::vector<Axis> axes_;
   proto::Tag axes_found_;

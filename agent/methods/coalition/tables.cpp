@@ -90,33 +90,33 @@ void forbid_clashes(OfferPairs& pairs, const model::Coupling& coupling, std::siz
 
 }  // namespace
 
-std::vector<double> cost_alone(Negotiator& agent, const std::vector<model::Plan>& offers) {
-  const double present = agent.view().objective(agent.goal(), offers.front());
-  const double tolerance = agent.tolerance(present);
+std::vector<double> cost_alone(MethodContext& agent, const std::vector<model::Plan>& offers) {
+  const double present = agent.view.objective(agent.iteration.goal(), offers.front());
+  const double tolerance = agent.problem.tolerance(present);
   std::vector<double> costs(offers.size());
   for (std::size_t offer = 1; offer < offers.size(); ++offer) {
-    const double change = agent.view().objective(agent.goal(), offers[offer]) - present;
+    const double change = agent.view.objective(agent.iteration.goal(), offers[offer]) - present;
     costs[offer] = std::isfinite(change) ? change + tolerance : forbidden;
   }
   // After a disturbance any feasible plan beats the committed one. The penalty is finite, since it may still
   // be the only one that fits the neighbours.
-  if (agent.violation(offers.front()) > solver::feasibility_tolerance) {
+  if (agent.problem.violation(agent.view.situation(), offers.front()) > solver::feasibility_tolerance) {
     constexpr double penalty = 1e6;
     costs.front() = std::isfinite(present) ? penalty * (1 + std::abs(present)) : penalty;
   }
   return costs;
 }
 
-std::vector<double> cost_together(Negotiator& agent, std::span<const double> own, std::size_t party,
+std::vector<double> cost_together(MethodContext& agent, std::span<const double> own, std::size_t party,
                                   std::span<const double> theirs) {
-  const model::LocalModel& local = *agent.view().local_model();
+  const model::LocalModel& local = *agent.view.local_model();
   const model::Coupling& coupling = local.couplings[party];
   const model::Tape& path_cost = local.shared_cost(party, false);
   const model::Tape& end_cost = local.shared_cost(party, true);
-  OfferPairs pairs(agent.view(), own, party, theirs);
+  OfferPairs pairs(agent.view, own, party, theirs);
   std::vector<double> table(pairs.own_count() * pairs.their_count());
   for (std::size_t stage = 0; stage <= local.horizon; ++stage) {
-    if (covers(span_of(agent.goal()), stage, local.horizon)) {
+    if (covers(span_of(agent.iteration.goal()), stage, local.horizon)) {
       add_shared_cost(pairs, stage < local.horizon ? path_cost : end_cost, stage, table);
     }
     if (!coupling.constraints.empty()) {

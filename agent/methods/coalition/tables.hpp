@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/methods/negotiator.hpp"
+#include "agent/methods/context.hpp"
 
 namespace dempc::agent {
 
@@ -15,11 +15,11 @@ namespace dempc::agent {
 // since no term holds three members. Offer 0 is the committed plan, for which both kinds are zero.
 
 /// alone_i for each offer. Every move also costs the tolerance, so that ties keep the committed plan.
-std::vector<double> cost_alone(Negotiator& agent, const std::vector<model::Plan>& offers);
+std::vector<double> cost_alone(MethodContext& agent, const std::vector<model::Plan>& offers);
 
 /// together_ij of own offer a and the party's offer b at [b * own offers + a]; infinite where the pair
 /// breaks a constraint. Both lists hold plans one after another.
-std::vector<double> cost_together(Negotiator& agent, std::span<const double> own, std::size_t party,
+std::vector<double> cost_together(MethodContext& agent, std::span<const double> own, std::size_t party,
                                   std::span<const double> theirs);
 
 /// The min-sum message to a parent, and the choices behind it.

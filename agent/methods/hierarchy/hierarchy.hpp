@@ -4,16 +4,16 @@
 
 namespace dempc::agent {
 
-/// Steps 3 and 4 of the paper's Algorithm 1: the stationary point, then the trajectory to it. Steps 1 and 2
-/// are in opening.hpp, and step 5 is Agent::close_step.
+/// Steps 3 and 4 of the paper's Algorithm 1: the stationary point, then the trajectory to it. Steps 1, 2 and
+/// 5 are the Agent's.
 class Hierarchy final : public Method {
  public:
-  explicit Hierarchy(Negotiator& agent) : agent_(agent) {}
+  explicit Hierarchy(MethodContext& agent) : agent_(agent) {}
 
   Task negotiate() override;
 
  private:
-  Negotiator& agent_;
+  MethodContext& agent_;
 };
 
 }  // namespace dempc::agent

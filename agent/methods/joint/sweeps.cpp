@@ -15,6 +15,7 @@ using solver::joint::Report;
 
 /// Above the height of any balanced tree.
 constexpr std::uint32_t heights = 32;
+/// Only a guard against a root that never ends: the policy gives up long before.
 constexpr std::uint32_t most_sweeps_of_a_step = 10'000;
 
 /// A number that a struct and its message both have.
@@ -77,11 +78,11 @@ void assign(std::span<const double> numbers, google::protobuf::RepeatedField<dou
 }  // namespace
 
 void Sweeps::follow_tree() {
-  const std::vector<model::TreeNode>& nodes = agent_.topology().tree->nodes;
+  const std::vector<model::TreeNode>& nodes = agent_.view.topology()->tree->nodes;
   const auto neighbour = [&](model::AgentId id) {
-    return Neighbour{.party = agent_.view().links().party_of(id), .height = nodes[id].height};
+    return Neighbour{.party = agent_.view.links().party_of(id), .height = nodes[id].height};
   };
-  const model::TreeNode& own = nodes[agent_.self().id];
+  const model::TreeNode& own = nodes[agent_.view.self().id];
   height_ = own.height;
   parent_ = own.parent ? std::optional(neighbour(*own.parent)) : std::nullopt;
   children_.resize(own.children.size());
@@ -107,15 +108,15 @@ std::uint32_t Sweeps::down_slot(std::uint32_t height) const {
 }
 
 const pb::Message* Sweeps::heard(std::size_t party, std::uint32_t slot) const {
-  const pb::Message* message = agent_.last_heard(party);
+  const pb::Message* message = agent_.channel.last_heard(party);
   return message != nullptr && message->tag().slot() == slot ? message : nullptr;
 }
 
 Exchange::Wait Sweeps::hear_children() {
   for (const std::size_t child : present_) {
-    agent_.expect(children_[child].party, up_slot(children_[child].height));
+    agent_.channel.expect(children_[child].party, up_slot(children_[child].height));
   }
-  return agent_.gather(up_slot(height_) - 1);
+  return agent_.channel.gather(up_slot(height_) - 1);
 }
 
 std::optional<solver::joint::Answer> Sweeps::answer_of(std::size_t child) const {
@@ -139,9 +140,9 @@ Exchange::Wait Sweeps::ask_parent(const solver::joint::Answer& answer) {
   assign(answer.values, *sweep.mutable_values());
   assign(answer.table, *up_.mutable_sweep_table());
   sweep.set_table_size(static_cast<std::uint32_t>(answer.table.size()));
-  agent_.send(parent.party, up_, up_slot(height_));
-  agent_.expect(parent.party, down_slot(parent.height));
-  return agent_.gather(down_slot(height_) - 1);
+  agent_.channel.send(parent.party, up_, up_slot(height_));
+  agent_.channel.expect(parent.party, down_slot(parent.height));
+  return agent_.channel.gather(down_slot(height_) - 1);
 }
 
 std::optional<Sweeps::Command> Sweeps::command() const {
@@ -159,7 +160,8 @@ std::optional<Sweeps::Command> Sweeps::command() const {
   if (!read_figures(order_figures, wire, order)) {
     return std::nullopt;
   }
-  return {{.order = order, .values = proto::numbers(message->sweep().values())}};
+  return {
+      {.order = order, .values = proto::numbers(message->sweep().values()), .last_trade = wire.last_trade()}};
 }
 
 void Sweeps::tell(std::size_t child, const Command& command) {
@@ -168,11 +170,12 @@ void Sweeps::tell(std::size_t child, const Command& command) {
   wire.set_whole(command.order.whole);
   wire.set_converged(command.order.converged);
   wire.set_travelling(command.order.travelling);
+  wire.set_last_trade(command.last_trade);
   wire.set_warm(command.order.warm);
   wire.set_keep_old(command.order.keep_old);
   write_figures(order_figures, command.order, wire);
   assign(command.values, *down_.mutable_sweep()->mutable_values());
-  agent_.send(children_[child].party, down_, down_slot(height_));
+  agent_.channel.send(children_[child].party, down_, down_slot(height_));
 }
 
 }  // namespace dempc::agent

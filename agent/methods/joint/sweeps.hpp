@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "agent/methods/negotiator.hpp"
+#include "agent/methods/context.hpp"
 #include "model/elimination_tree.hpp"
 #include "solver/joint/node.hpp"
 
@@ -19,9 +19,10 @@ class Sweeps {
   struct Command {
     solver::joint::Order order;
     std::span<const double> values;
+    bool last_trade = false;
   };
 
-  explicit Sweeps(Negotiator& agent) : agent_(agent) {}
+  explicit Sweeps(MethodContext& agent) : agent_(agent) {}
 
   /// Takes its place in the tree of the present topology.
   void follow_tree();
@@ -59,7 +60,7 @@ class Sweeps {
   [[nodiscard]] std::uint32_t down_slot(std::uint32_t height) const;
   [[nodiscard]] const pb::Message* heard(std::size_t party, std::uint32_t slot) const;
 
-  Negotiator& agent_;
+  MethodContext& agent_;
   std::uint32_t height_ = 0;
   std::optional<Neighbour> parent_;
   std::vector<Neighbour> children_;

@@ -19,44 +19,48 @@ constexpr std::array usage_parts{&ResourceUsage::sums, &ResourceUsage::upper, &R
 
 /// That a subtree passes on.
 std::size_t most_offers(double members) {
-  return static_cast<std::size_t>(std::clamp(900 + (24 * members), 0.0, 20'000.0));
+  // A budget for the root's work and the size of a message, chosen for fleets like examples/heat_pumps.yaml.
+  constexpr double for_any_subtree = 900;
+  constexpr double for_each_member = 24;
+  constexpr double most = 20'000;
+  return static_cast<std::size_t>(std::clamp(for_any_subtree + (for_each_member * members), 0.0, most));
 }
 
 }  // namespace
 
-Task Trading::trade(const solver::Scales& scales) {
-  co_await call_roll(scales);
+Task Trading::trade(const solver::Scales& scales, const model::Plan& offsets) {
+  co_await call_roll(scales, offsets);
   for (std::uint32_t sweep = 1; true; ++sweep) {
     last_ = last_ || sweep + 1 == most_sweeps;
     pass_on();
     if (last_) {
       co_return;
     }
-    agent_.check_time();
-    offers_ = candidates_->make_offers(agent_.view().situation(), usage_);
+    agent_.problem.check_time();
+    offers_ = candidates_->make_offers(agent_.view.situation(), usage_);
     co_await hear_offers();
   }
 }
 
 /// An agent that has had to change its plan says so by an empty offer.
-Task Trading::call_roll(const solver::Scales& scales) {
-  const model::Scenario& scenario = agent_.scenario();
-  const model::AgentId id = agent_.self().id;
-  if (std::exchange(model_, agent_.view().local_model()) != model_) {
+Task Trading::call_roll(const solver::Scales& scales, const model::Plan& offsets) {
+  const model::Scenario& scenario = agent_.view.scenario();
+  const model::AgentId id = agent_.view.self().id;
+  if (std::exchange(model_, agent_.view.local_model()) != model_) {
     candidates_ = std::make_unique<solver::discrete::CandidateGenerator>(scenario, id, model_);
   }
   // Of two that clash, the one of the higher colour gives way.
-  const model::Situation& situation = agent_.view().situation_among(
-      [&](std::size_t party) { return agent_.view().links_of(party).colour < agent_.view().links().colour; });
-  const bool changed =
-      candidates_->open(situation, agent_.self().committed, scales, agent_.random(Purpose::starts));
+  const model::Situation& situation = agent_.view.situation_among(
+      [&](std::size_t party) { return agent_.view.links_of(party).colour < agent_.view.links().colour; });
+  const bool changed = candidates_->open(situation, agent_.view.self().committed, scales,
+                                         agent_.problem.random(Purpose::starts));
   offers_.assign(changed ? 1 : 0, {.agent = id});
   accepted_.clear();
   last_ = false;
-  add_own_roll();
+  add_own_roll(offsets);
   sweeps_.begin(0);
   co_await sweeps_.hear_children();
-  sweeps_.keep_children([this](std::size_t child) { return add_answer(child, true); });
+  sweeps_.keep_children([this](std::size_t child) { return add_roll_of(child); });
   if (sweeps_.has_parent()) {
     co_await ask_parent(roll_);
   }
@@ -66,29 +70,35 @@ Task Trading::call_roll(const solver::Scales& scales) {
   }
 }
 
-void Trading::add_own_roll() {
-  const std::size_t stages = agent_.scenario().horizon + 1;
-  const std::size_t rows = agent_.scenario().totals.size() * stages;
-  const model::Plan& offsets = agent_.shares().offsets;
+void Trading::add_own_roll(const model::Plan& offsets) {
+  const std::size_t stages = agent_.view.times().size();
   members_ = 1;
-  roll_.assign(4 * rows, 0);
+  roll_.assign(parts * agent_.view.scenario().totals.size() * stages, 0);
   for (std::size_t place = 0; place < candidates_->sums().size(); ++place) {
     const std::size_t row = candidates_->row_of(place);
-    roll_[row] = candidates_->sums()[place];
-    roll_[rows + row] = offsets(2 * (place / stages), place % stages);
-    roll_[(2 * rows) + row] = offsets((2 * (place / stages)) + 1, place % stages);
-    roll_[(3 * rows) + row] = 1;
+    roll(Part::sums, row) = candidates_->sums()[place];
+    roll(Part::upper_offsets, row) = offsets(2 * (place / stages), place % stages);
+    roll(Part::lower_offsets, row) = offsets((2 * (place / stages)) + 1, place % stages);
+    roll(Part::members, row) = 1;
   }
 }
 
-bool Trading::add_answer(std::size_t child, bool is_roll) {
+bool Trading::add_roll_of(std::size_t child) {
   const auto answer = sweeps_.answer_of(child);
-  auto offers = answer ? solver::discrete::read_offers(agent_.scenario(), answer->table) : std::nullopt;
-  if (!answer || !offers || answer->values.size() != (is_roll ? roll_.size() : 0)) {
+  if (!answer || answer->values.size() != roll_.size() || !add_offers_of(child)) {
     return false;
   }
   std::ranges::transform(answer->values, roll_, roll_.begin(), std::plus<>());
-  members_ += is_roll ? answer->report.members : 0;
+  members_ += answer->report.members;
+  return true;
+}
+
+bool Trading::add_offers_of(std::size_t child) {
+  const auto answer = sweeps_.answer_of(child);
+  auto offers = answer ? solver::discrete::read_offers(agent_.view.scenario(), answer->table) : std::nullopt;
+  if (!offers) {
+    return false;
+  }
   for (Offer& offer : *offers) {
     child_of_[offer.agent] = child;
     offers_.push_back(std::move(offer));
@@ -98,34 +108,32 @@ bool Trading::add_answer(std::size_t child, bool is_roll) {
 
 /// A group that lacks some members of a total has the shares of those that it has.
 void Trading::sum_usage() {
-  const model::Scenario& scenario = agent_.scenario();
-  const std::span<const double> times = agent_.view().situation().times;
-  const std::size_t rows = roll_.size() / 4;
+  const model::Scenario& scenario = agent_.view.scenario();
+  const std::span<const double> times = agent_.view.times();
   for (const auto part : usage_parts) {
-    (usage_.*part).assign(rows, 0);
+    (usage_.*part).assign(rows(), 0);
   }
-  for (std::size_t row = 0; row < rows; ++row) {
-    const model::Total& total = scenario.totals[row / times.size()];
-    const model::TotalAt limits = model::evaluate_total(scenario, total, times[row % times.size()]);
-    const double part = roll_[(3 * rows) + row] / static_cast<double>(std::max<std::size_t>(
-                                                      agent_.topology().members[row / times.size()], 1));
-    const bool binds = model::binds_at(scenario, total, row % times.size());
-    const auto side = [&](bool present, double limit, double offset, double none) {
-      return binds && present && std::isfinite(limit) ? (part * limit) + (part < 1 ? offset : 0) : none;
-    };
-    usage_.sums[row] = roll_[row];
-    usage_.upper[row] = side(total.has_max, limits.max, roll_[rows + row], model::no_limit);
-    usage_.lower[row] = side(total.has_min, limits.min, roll_[(2 * rows) + row], -model::no_limit);
+  for (std::size_t row = 0; row < rows(); ++row) {
+    const std::size_t total = row / times.size();
+    const std::size_t stage = row % times.size();
+    const std::size_t shareholders = std::max<std::size_t>(agent_.view.topology()->shareholders(total), 1);
+    const model::TotalLimits limits = model::group_limits(
+        scenario, scenario.totals[total], stage, times[stage],
+        roll(Part::members, row) / static_cast<double>(shareholders),
+        {.upper = roll(Part::upper_offsets, row), .lower = roll(Part::lower_offsets, row)});
+    usage_.sums[row] = roll(Part::sums, row);
+    usage_.upper[row] = std::fmin(limits.upper, model::no_limit);
+    usage_.lower[row] = std::fmax(limits.lower, -model::no_limit);
   }
   moved_.clear();
   std::ranges::transform(offers_, std::inserter(moved_, moved_.end()), &Offer::agent);
-  asked_.assign(rows, false);
+  asked_.assign(rows(), false);
 }
 
 Task Trading::hear_offers() {
   accepted_.clear();
   co_await sweeps_.hear_children();
-  sweeps_.keep_children([this](std::size_t child) { return add_answer(child, false); });
+  sweeps_.keep_children([this](std::size_t child) { return add_offers_of(child); });
   solver::discrete::trim_offers(offers_, most_offers(members_));
   if (leads_) {
     clear();
@@ -136,8 +144,8 @@ Task Trading::hear_offers() {
 }
 
 void Trading::clear() {
-  accepted_ = solver::discrete::clear_market(agent_.scenario(), agent_.topology(),
-                                             agent_.view().situation().times.front(), std::move(offers_),
+  accepted_ = solver::discrete::clear_market(agent_.view.scenario(), *agent_.view.topology(),
+                                             agent_.view.situation().times.front(), std::move(offers_),
                                              usage_, moved_);
   last_ = accepted_.empty();
   for (std::size_t row = 0; row < usage_.rows(); ++row) {
@@ -154,23 +162,24 @@ Exchange::Wait Trading::ask_parent(std::span<const double> values) {
   return sweeps_.ask_parent({.report = {.members = members_}, .values = values, .table = numbers_});
 }
 
-/// An order holds the stock, and then the accepted offers of the subtree.
+/// An order holds the usage, and then the accepted offers of the subtree.
 bool Trading::take_command() {
   const std::optional<Sweeps::Command> command = sweeps_.command();
   if (!command || command->order.kind != solver::joint::Order::Kind::trade ||
       command->values.size() < roll_.size()) {
     return false;
   }
-  auto accepted = solver::discrete::read_offers(agent_.scenario(), command->values.subspan(roll_.size()));
+  auto accepted =
+      solver::discrete::read_offers(agent_.view.scenario(), command->values.subspan(roll_.size()));
   if (!accepted) {
     return false;
   }
   accepted_ = std::move(*accepted);
-  last_ = command->order.converged;
+  last_ = command->last_trade;
   auto value = command->values.begin();
   for (const auto part : usage_parts) {
-    (usage_.*part).assign(value, value + std::ssize(roll_) / 4);
-    value += std::ssize(roll_) / 4;
+    (usage_.*part).assign(value, value + static_cast<std::ptrdiff_t>(rows()));
+    value += static_cast<std::ptrdiff_t>(rows());
   }
   return true;
 }
@@ -187,11 +196,12 @@ void Trading::pass_on() {
         solver::discrete::write_offers({&offer, 1}, numbers_);
       }
     }
-    sweeps_.tell(child, {.order = {.kind = solver::joint::Order::Kind::trade, .converged = last_},
-                         .values = numbers_});
+    sweeps_.tell(
+        child,
+        {.order = {.kind = solver::joint::Order::Kind::trade}, .values = numbers_, .last_trade = last_});
   }
   sweeps_.next();
-  candidates_->accept(agent_.view().situation(), accepted_);
+  candidates_->accept(agent_.view.situation(), accepted_);
 }
 
 }  // namespace dempc::agent

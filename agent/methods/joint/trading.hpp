@@ -18,37 +18,44 @@ class Trading {
   /// The sweeps that it may use, from the first of a solve on.
   static constexpr std::uint32_t most_sweeps = 16;
 
-  Trading(Negotiator& agent, Sweeps& sweeps) : agent_(agent), sweeps_(sweeps) {}
+  Trading(MethodContext& agent, Sweeps& sweeps) : agent_(agent), sweeps_(sweeps) {}
 
-  Task trade(const solver::Scales& scales);
+  /// `offsets` are those of the agent's shares.
+  Task trade(const solver::Scales& scales, const model::Plan& offsets);
   /// After that.
   [[nodiscard]] const model::Plan& plan() const { return candidates_->plan(); }
 
  private:
   using Offer = solver::discrete::Offer;
 
-  Task call_roll(const solver::Scales& scales);
+  /// What a subtree tells of itself in the roll call. Each part has a sum over its agents for each total and
+  /// stage.
+  enum class Part : std::uint8_t { sums, upper_offsets, lower_offsets, members };
+  static constexpr std::size_t parts = 4;
+
+  [[nodiscard]] std::size_t rows() const { return roll_.size() / parts; }
+  double& roll(Part part, std::size_t row) { return roll_[(static_cast<std::size_t>(part) * rows()) + row]; }
+  Task call_roll(const solver::Scales& scales, const model::Plan& offsets);
   Task hear_offers();
-  void add_own_roll();
-  bool add_answer(std::size_t child, bool is_roll);
+  void add_own_roll(const model::Plan& offsets);
+  bool add_roll_of(std::size_t child);
+  bool add_offers_of(std::size_t child);
   void sum_usage();
   void clear();
   Exchange::Wait ask_parent(std::span<const double> values);
   bool take_command();
   void pass_on();
 
-  Negotiator& agent_;
+  MethodContext& agent_;
   Sweeps& sweeps_;
-  std::shared_ptr<const model::LocalModel> model_;  ///< that the bidder was made for
+  std::shared_ptr<const model::LocalModel> model_;  ///< that the candidate generator was made for
   std::unique_ptr<solver::discrete::CandidateGenerator> candidates_;
 
   // Of the present step.
   bool leads_ = false;
-  bool last_ = false;   ///< no further offers are wanted
-  double members_ = 0;  ///< of the subtree
-  /// The subtree's sums by row, then the upper ends of its shares, the lower ends, and how many members add
-  /// to each.
-  std::vector<double> roll_;
+  bool last_ = false;         ///< no further offers are wanted
+  double members_ = 0;        ///< of the subtree
+  std::vector<double> roll_;  ///< the parts, one after another
   solver::discrete::ResourceUsage usage_;
   std::vector<Offer> offers_;
   std::vector<Offer> accepted_;

@@ -1,0 +1,194 @@
+#include "agent/methods/joint/joint_solve.hpp"
+
+#include <utility>
+
+namespace dempc::agent {
+
+using solver::joint::Order;
+using solver::joint::Report;
+
+/// Measuring them costs as much as an iteration, and Newton's method needs them only roughly.
+constexpr std::uint64_t steps_between_scales = 8;
+
+void JointSolve::follow_tree() {
+  model_.reset();
+  sweeps_.follow_tree();
+}
+
+Task JointSolve::run(Purpose purpose, std::optional<Agreement>& agreement) {
+  purpose_ = purpose;
+  busy_ = {};
+  co_await form_groups();
+  while (carry_out_order()) {
+    if (command_.order.kind == Order::Kind::prepare || command_.order.kind == Order::Kind::commit) {
+      agreement = read_agreement();
+      break;
+    }
+    co_await find_next_order();
+  }
+  if (!agreement || !awaits_commit()) {
+    note_outcome(agreement.has_value());
+  }
+}
+
+Task JointSolve::await_commit(bool is_prepared, std::optional<Agreement>& agreement) {
+  command_ = {};
+  if (is_prepared) {
+    co_await find_next_order();
+  }
+  const bool commits = carry_out_order() && command_.order.kind == Order::Kind::commit;
+  if (commits && agreement) {
+    agreement->prices = node_->prices();
+  } else {
+    agreement.reset();
+  }
+  note_outcome(agreement.has_value());
+}
+
+void JointSolve::note_outcome(bool has_agreed) {
+  if (!has_agreed && purpose_ == Purpose::explore) {
+    return;  // there was nowhere else to start, or nothing better there
+  }
+  if (!has_agreed || !command_.order.converged) {
+    scales_due_ = 0;
+  }
+  const solver::Outcome outcome = !has_agreed               ? solver::Outcome::failed
+                                  : command_.order.keep_old ? solver::Outcome::no_better
+                                                            : solver::Outcome::solved;
+  agent_.iteration.note_solves(outcome,
+                               {.solve_us = {std::chrono::duration<float, std::micro>(busy_).count()}});
+}
+
+/// The roll call. An agent that does not hear its parent leads its own subtree.
+Task JointSolve::form_groups() {
+  const NeighbourhoodView& view = agent_.view;
+  const std::uint64_t step = agent_.iteration.now().step;
+  if (model_ != view.local_model()) {
+    model_ = view.local_model();
+    scales_due_ = 0;
+    node_ = std::make_unique<solver::joint::Node>(view.scenario(), view.topology(), view.self().id, model_);
+  }
+  std::optional<model::Plan> start =
+      purpose_ == Purpose::explore && node_->may_have_basins() ? agent_.problem.best_alone() : std::nullopt;
+  if (step >= scales_due_) {
+    scales_ = agent_.problem.scales();
+    scales_due_ = step + (purpose_ == Purpose::polish ? 1 : steps_between_scales);
+  }
+  const model::Plan offsets = agent_.gate.shares().offsets(*view.topology(), view.times());
+  if (trades()) {
+    co_await trading_.trade(scales_, offsets);
+    start = trading_.plan();
+  }
+  node_->call_roll({.situation = &view.situation(),
+                    .committed = &view.self().committed,
+                    .start = start ? &*start : nullptr,
+                    .again = purpose_ == Purpose::explore,
+                    .scales = &scales_,
+                    .offsets = &offsets});
+  sweeps_.begin(trades() ? Trading::most_sweeps : 0);
+  co_await sweeps_.hear_children();
+  sweeps_.keep_children([this](std::size_t child) {
+    const auto answer = sweeps_.answer_of(child);
+    return answer && node_->add(child, *answer);
+  });
+  const solver::joint::Answer roll = node_->answer();
+  policy_.reset();
+  if (sweeps_.has_parent()) {
+    co_await sweeps_.ask_parent(roll);
+    if (const auto command = sweeps_.command()) {
+      command_ = *command;
+      co_return;
+    }
+  }
+  lead(roll.report);
+}
+
+void JointSolve::lead(const Report& roll) {
+  node_->lead();
+  policy_.emplace(agent_.view.scenario().terminal == model::Terminal::rest);
+  const model::TreeNode& place = agent_.view.topology()->tree->nodes[agent_.view.self().id];
+  const bool is_whole = roll.members == static_cast<double>(place.tree_size);
+  // A constraint between two agents is the first one's, so a group that lacks that one would not see it.
+  const bool has_all_constraints = is_whole || !place.tree_has_pairs;
+  const bool has_new_start = purpose_ != Purpose::explore || roll.has(Report::elsewhere);
+  command_ = {.order = has_all_constraints && has_new_start ? policy_->open(roll, is_whole) : Order(),
+              .values = {}};
+}
+
+/// Passes the order down and obeys it. False if the solve ends here without an agreement.
+bool JointSolve::carry_out_order() {
+  if (!sweeps_.may_go_on() || !node_->take(command_.order, command_.values)) {
+    return false;
+  }
+  for (const std::size_t child : sweeps_.children()) {
+    sweeps_.tell(child, {.order = command_.order, .values = node_->values_for(child)});
+  }
+  sweeps_.next();
+  if (command_.order.kind == Order::Kind::abandon) {
+    return false;
+  }
+  if (command_.order.kind == Order::Kind::solve) {
+    agent_.problem.check_time();
+  }
+  const auto began = std::chrono::steady_clock::now();
+  node_->obey();
+  busy_ += std::chrono::steady_clock::now() - began;
+  return true;
+}
+
+/// Nothing if a number is not finite, which no sound root orders.
+std::optional<Agreement> JointSolve::read_agreement() {
+  const NeighbourhoodView& view = agent_.view;
+  std::vector<bool> is_complete(view.scenario().agents[view.self().id].totals.size());
+  for (std::size_t index = 0; index < is_complete.size(); ++index) {
+    is_complete[index] = node_->has_all_members(index);
+  }
+  model::Plan plan = view.self().committed;
+  model::Plan offsets(2 * is_complete.size(), plan.horizon());
+  node_->write_plan(plan);
+  node_->write_offsets(offsets);
+  if (!plan.is_finite() || !offsets.is_finite()) {
+    return std::nullopt;
+  }
+  return Agreement{
+      .plan = std::move(plan),
+      .shares = agent_.gate.shares().with_offsets(offsets, is_complete, *view.topology(), view.times()),
+      .hopeless = command_.order.whole && node_->breaks_own_limits(),
+      .overruns = node_->overruns(),
+      .prices = node_->prices()};
+}
+
+Task JointSolve::find_next_order() {
+  command_ = {};
+  co_await sweeps_.hear_children();
+  for (const std::size_t child : sweeps_.children()) {
+    if (const auto answer = sweeps_.answer_of(child); !answer || !node_->add(child, *answer)) {
+      co_return;
+    }
+  }
+  if (!policy_) {
+    co_await sweeps_.ask_parent(node_->answer());
+    command_ = sweeps_.command().value_or(Sweeps::Command());
+    co_return;
+  }
+  Order& order = command_.order;
+  order = policy_->next(node_->answer().report);
+  const bool is_last = order.kind >= Order::Kind::prepare;
+  if (purpose_ == Purpose::trial && is_last && !(order.whole && policy_->found_feasible())) {
+    order = {};
+  } else if (purpose_ == Purpose::plan && is_last && order.kind != Order::Kind::prepare) {
+    watch_convergence();
+  }
+}
+
+void JointSolve::watch_convergence() {
+  const bool has_changed = command_.order.converged != converged_last_;
+  converged_last_ = command_.order.converged;
+  if (has_changed) {
+    agent_.warn(converged_last_ ? "the joint solve converges again"
+                                : "the joint solve does not converge, so the plans may be poor; look for a "
+                                  "jump or a pole in the model");
+  }
+}
+
+}  // namespace dempc::agent

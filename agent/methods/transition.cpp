@@ -1,0 +1,199 @@
+#include "agent/methods/transition.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace dempc::agent {
+namespace {
+
+/// The least progress that is worth a round, in units of the variables' scales: the solver's own accuracy.
+constexpr double least_progress = 1e-6;
+
+bool has_target(const Party& party) {
+  return !party.target.empty();
+}
+
+}  // namespace
+
+Transition::Transition(MethodContext& agent, Shares shares, Until until)
+    : agent_(agent), view_(agent.view), shares_(std::move(shares)), until_(until) {}
+
+Task Transition::run() {
+  const std::uint32_t first = agent_.iteration.now().round;
+  co_await agent_.gate.commit(false);
+  const auto goes_on = [this] { return std::ranges::any_of(view_.parties, has_target); };
+  for (std::uint32_t round = 1; round < proto::most_transition_rounds && goes_on(); ++round) {
+    note_changes();
+    agent_.iteration.begin_round(first + round);
+    co_await take_round(round);
+  }
+  for (std::size_t party = 0; party < view_.parties.size(); ++party) {
+    agent_.iteration.set_commits(party, true);
+  }
+}
+
+Task Transition::take_round(std::uint32_t round) {
+  const bool moves = has_target(view_.self());
+  bool stops = false;
+  if (moves) {
+    cut_short_ = !agent_.gate.may_move() && !view_.held();
+    stops = cut_short_ || view_.held() || is_done();
+    agent_.gate.propose(stops ? std::nullopt : next_plan(), proto::first_slot);
+  }
+  for (std::size_t party = 1; party < view_.parties.size(); ++party) {
+    // All peers of an agent that moves commit in each round, so that it cannot run ahead of them.
+    agent_.iteration.set_commits(party, moves || has_target(view_.parties[party]));
+    if (has_target(view_.parties[party])) {
+      agent_.channel.expect(party, proto::first_slot);
+    }
+  }
+  co_await agent_.channel.gather(proto::first_slot);
+  co_await agent_.gate.seek_consent();
+  const pb::Decision::Outcome outcome = agent_.iteration.decision().outcome();
+  cut_short_ = cut_short_ || outcome == pb::Decision::UNHEARD;
+  if (outcome == pb::Decision::CLASH && !std::exchange(has_clashed_, true)) {
+    has_tried_ = false;
+  }
+  const bool arrives = outcome == pb::Decision::ACCEPTED && view_.self().proposed == view_.self().target;
+  if (!arrives && (stops || cut_short_ || round + 1 == proto::most_transition_rounds)) {
+    agent_.gate.set_target({});
+  }
+  co_await agent_.gate.commit(false);
+}
+
+bool Transition::is_done() const {
+  if (until_ == Until::within_shares && keeps_shares(view_.self().committed) && !blocks_a_target()) {
+    return true;
+  }
+  // Room may be made far away, and passes one agent in each round.
+  const model::Topology& topology = *view_.topology();
+  const std::size_t patience = topology.agents.size() + static_cast<std::size_t>(topology.colours);
+  bool a_peer_may_make_room = false;
+  for (std::size_t party = 1; party < view_.parties.size(); ++party) {
+    a_peer_may_make_room =
+        a_peer_may_make_room || (view_.constrained_by(party) && has_target(view_.parties[party]));
+  }
+  return idle_rounds_ > patience || (has_tried_ && !a_peer_may_make_room);
+}
+
+void Transition::note_changes() {
+  ++idle_rounds_;
+  seen_.resize(view_.parties.size());
+  for (std::size_t party = 0; party < seen_.size() && has_target(view_.self()); ++party) {
+    if (seen_[party] != view_.parties[party].committed) {
+      seen_[party] = view_.parties[party].committed;
+      idle_rounds_ = 0;
+      has_tried_ = false;
+    }
+  }
+}
+
+std::optional<model::Plan> Transition::next_plan() {
+  const auto colours = static_cast<std::uint32_t>(view_.topology()->colours);
+  const bool is_its_turn = !view_.is_constrained() ||
+                           std::cmp_equal(1 + (agent_.iteration.now().round % colours), view_.links().colour);
+  if (has_tried_ || (has_clashed_ && !is_its_turn)) {
+    return std::nullopt;
+  }
+  if (target_is_free()) {
+    has_tried_ = true;
+    return view_.self().target;
+  }
+  if (!is_its_turn) {
+    return std::nullopt;
+  }
+  has_tried_ = true;
+  const bool must_move = !keeps_shares(view_.self().committed);
+  const bool blocks = blocks_a_target();
+  if (blocks) {
+    if (auto plan = nearest_plan(false); plan && (must_move || is_nearer(*plan))) {
+      return plan;
+    }
+  }
+  // Once it is out of the way it stays so, and the rounds cannot go in circles.
+  auto plan = nearest_plan(true);
+  return plan && (must_move || blocks || is_nearer(*plan)) ? plan : std::nullopt;
+}
+
+std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
+  std::vector<model::Plan> obstacles(view_.parties.size());
+  for (std::size_t party = 1; party < obstacles.size(); ++party) {
+    if (has_target(view_.parties[party]) && view_.constrained_by(party)) {
+      obstacles[party] = obstacle(party);
+    }
+  }
+  model::Situation situation = view_.situation();
+  situation.shares = shares_.ends(situation.times);
+  for (std::size_t party = 1; party < obstacles.size(); ++party) {
+    if (model::Assumption& assumed = situation.parties[party]; has_target(view_.parties[party])) {
+      assumed.plan = &view_.parties[party].target;
+      assumed.avoids_plan = clear_of_targets;
+      assumed.also_avoid = obstacles[party].empty() ? nullptr : &obstacles[party];
+    }
+  }
+  return agent_.problem.nearest(situation, view_.self().target);
+}
+
+/// The peer's committed plan, as far as the gate protects it. Its target stands in for the variables of an
+/// equation, and at the stages where the committed plans clash already.
+model::Plan Transition::obstacle(std::size_t party) const {
+  const Party& peer = view_.parties[party];
+  const std::vector<bool> is_broken = view_.broken_stages(party);
+  const std::vector<bool> is_equated = view_.equated_variables(party);
+  model::Plan plan = peer.committed;
+  for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
+    for (std::size_t stage = 0; stage <= plan.horizon(); ++stage) {
+      if (is_broken[stage] || is_equated[variable]) {
+        plan(variable, stage) = peer.target(variable, stage);
+      }
+    }
+  }
+  return plan;
+}
+
+bool Transition::keeps_shares(const model::Plan& plan) const {
+  return view_.excess_over_shares(plan, shares_.ends(view_.times())) <= solver::feasibility_tolerance;
+}
+
+bool Transition::target_is_free() const {
+  const model::Plan& target = view_.self().target;
+  for (std::size_t party = 1; party < view_.parties.size(); ++party) {
+    const Party& peer = view_.parties[party];
+    if (view_.clash(party, target, peer.committed) ||
+        (!peer.proposed.empty() && view_.clash(party, target, peer.proposed))) {
+      return false;
+    }
+  }
+  return agent_.gate.is_agreed(target) || keeps_shares(target);
+}
+
+bool Transition::blocks_a_target() const {
+  for (std::size_t party = 1; party < view_.parties.size(); ++party) {
+    const Party& peer = view_.parties[party];
+    if (has_target(peer) && view_.clash(party, view_.self().committed, peer.target)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+bool Transition::is_nearer(const model::Plan& plan) {
+  const model::Plan& target = view_.self().target;
+  const std::vector<double>& scales = agent_.problem.scales().variables;
+  const auto distance = [&](const model::Plan& from) {
+    double sum = 0;
+    for (std::size_t variable = 0; variable < target.variables(); ++variable) {
+      for (std::size_t stage = 0; stage <= target.horizon(); ++stage) {
+        const bool comes_first =
+            stage == target.horizon() || view_.scenario().terminal == model::Terminal::free;
+        sum += (comes_first ? 1 : solver::path_weight_in_distance) *
+               std::pow((from(variable, stage) - target(variable, stage)) / scales[variable], 2);
+      }
+    }
+    return std::sqrt(sum);
+  };
+  return distance(plan) < distance(view_.self().committed) - least_progress;
+}
+
+}  // namespace dempc::agent

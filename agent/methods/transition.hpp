@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "agent/methods/context.hpp"
+#include "agent/task.hpp"
+
+namespace dempc::agent {
+
+/// Takes agents from their committed plans to *targets* that were found together. The targets keep the
+/// constraints between agents, and so do the committed plans, but a mix of both may not. So the agents move
+/// in rounds, and each move passes the gate like any other proposal:
+///
+///   - One whose target is clear of its peers' committed plans proposes it.
+///   - The others take turns by colour, and go as far towards their targets as the peers' plans allow.
+///   - One that gets no nearer, and is in the way of a peer's target, moves out of that way.
+///
+/// For two carts in contact that both want to go right, the right one moves first, and the left one follows
+/// in the next round. The rounds end when all have arrived, or when nobody has moved for long enough. Every
+/// agent runs this at the same tag, also one without a target, since its peers may need its consent.
+class Transition {
+ public:
+  /// When an agent is where it has to be.
+  enum class Until : std::uint8_t {
+    at_target,
+    within_shares,  ///< and out of the way of those that are not
+  };
+
+  /// Every move keeps to `shares`.
+  Transition(MethodContext& agent, Shares shares, Until until = Until::at_target);
+
+  /// Ends the present round with a commit, and goes on for at most proto::most_transition_rounds.
+  Task run();
+  /// After that: a peer whose consent was needed did not answer.
+  [[nodiscard]] bool was_cut_short() const { return cut_short_; }
+
+ private:
+  Task take_round(std::uint32_t round);
+  [[nodiscard]] bool is_done() const;
+  void note_changes();
+  std::optional<model::Plan> next_plan();
+  std::optional<model::Plan> nearest_plan(bool clear_of_targets);
+  [[nodiscard]] model::Plan obstacle(std::size_t party) const;
+  [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
+  [[nodiscard]] bool target_is_free() const;
+  [[nodiscard]] bool blocks_a_target() const;
+  bool is_nearer(const model::Plan& plan);
+
+  MethodContext& agent_;
+  const NeighbourhoodView& view_;
+  Shares shares_;
+  Until until_;
+  std::vector<model::Plan> seen_;  ///< by party: the committed plans after the last round
+  std::size_t idle_rounds_ = 0;    ///< since one of those changed
+  bool has_tried_ = false;         ///< it has solved since then
+  bool has_clashed_ = false;       ///< with another's proposal, so it proposes only in its turn
+  bool cut_short_ = false;
+};
+
+}  // namespace dempc::agent
