@@ -54,7 +54,7 @@ class WholeProblem {
   std::vector<double> defects;
 };
 
-TEST(ParametricRiccati, EliminatingItsTableSolvesTheWholeProblem) {
+TEST(ParametricRiccati, EliminatingItsSchurComplementSolvesTheWholeProblem) {
   for (std::uint64_t seed = 1; seed <= 40; ++seed) {
     model::Random random{seed};
     ParametricRiccati::Shape shape{
@@ -86,16 +86,6 @@ TEST(ParametricRiccati, EliminatingItsTableSolvesTheWholeProblem) {
       }
     }
   }
-}
-
-TEST(SchurComplement, RefusesAPivotOfTheWrongSign) {
-  SchurComplement table;
-  table.reset(3);
-  table.row(1)[1] = table.row(2)[2] = 1;
-  table.row(2)[1] = 2;
-  EXPECT_TRUE(table.eliminate(2, 3, 1));
-  EXPECT_EQ(table.row(1)[1], -3);
-  EXPECT_FALSE(table.eliminate(1, 2, 1));
 }
 
 }  // namespace

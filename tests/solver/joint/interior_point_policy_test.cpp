@@ -1,0 +1,183 @@
+#include "solver/joint/interior_point_policy.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <vector>
+
+namespace dempc::solver::joint {
+namespace {
+
+/// Answers a policy's orders with made-up reports.
+class JointPolicy : public testing::Test {
+ protected:
+  using Kind = Order::Kind;
+
+  /// The old plans cost 10.
+  void open(std::uint32_t flags = 0, double violation = 0) {
+    order = policy.open(
+        {.flags = flags | Report::movable, .members = 2, .cost = 10, .violation = violation, .cost_scale = 1},
+        true);
+  }
+  Kind answer(const Report& report) {
+    order = policy.next(report);
+    return order.kind;
+  }
+  /// Every point is centred, and every step may be taken whole.
+  void converge() {
+    for (int sweep = 0; sweep < 100 && order.kind != Kind::finish; ++sweep) {
+      const double before = order.barrier;
+      answer({.primal_fall = 1});
+      ASSERT_LE(order.barrier, before);
+    }
+    ASSERT_EQ(order.kind, Kind::finish);
+    ASSERT_TRUE(order.converged);
+  }
+  /// From a point that costs 1, a step that promises to gain it all.
+  void take_step(double longest) {
+    ASSERT_EQ(answer({.cost = 1}), Kind::solve);
+    answer({.slope = -1000, .primal_fall = 1 / longest});
+  }
+
+  InteriorPointPolicy policy{false};
+  Order order;
+};
+
+TEST_F(JointPolicy, AbandonsAfterARollCallThatIsNotFinite) {
+  open(Report::undefined);
+  EXPECT_EQ(order.kind, Kind::abandon);
+}
+
+TEST_F(JointPolicy, CommitsCheaperPlans) {
+  open();
+  converge();
+  EXPECT_EQ(answer({.cost = 9}), Kind::commit);
+  EXPECT_FALSE(order.keep_old);
+  EXPECT_TRUE(policy.found_feasible());
+}
+
+TEST_F(JointPolicy, KeepsOldPlansThatAreNoDearer) {
+  open();
+  converge();
+  EXPECT_EQ(answer({.cost = 10}), Kind::commit);
+  EXPECT_TRUE(order.keep_old);
+}
+
+TEST_F(JointPolicy, TakesDearerPlansIfTheOldOnesBreakATotal) {
+  open();
+  converge();
+  EXPECT_EQ(answer({.flags = Report::overran, .cost = 11}), Kind::commit);
+  EXPECT_FALSE(order.keep_old);
+}
+
+TEST_F(JointPolicy, PolishesPlansThatFailTheExactCheckAndThenKeepsTheOld) {
+  open();
+  converge();
+  int polishes = 0;
+  for (; polishes < 10 && answer({.cost = 1, .violation = 1e-5}) == Kind::move; ++polishes) {
+    converge();
+  }
+  EXPECT_GT(polishes, 0);
+  EXPECT_EQ(order.kind, Kind::commit);
+  EXPECT_TRUE(order.keep_old);
+}
+
+TEST_F(JointPolicy, TakesTheLeastOverrunUnlessOtherValuesMightAvoidIt) {
+  for (const bool pinned : {false, true}) {
+    policy = InteriorPointPolicy(false);
+    open(pinned ? Report::pinned : 0U, 1);
+    converge();
+    while (answer({.overrun = 1}) == Kind::move && !HasFatalFailure()) {
+      converge();
+    }
+    EXPECT_EQ(order.kind, pinned ? Kind::abandon : Kind::commit);
+    EXPECT_FALSE(policy.found_feasible());
+  }
+}
+
+TEST_F(JointPolicy, UnderAHardTotalCommitsOnlyAfterAllHavePrepared) {
+  for (const bool prepared : {true, false}) {
+    policy = InteriorPointPolicy(false);
+    open(Report::shares);
+    converge();
+    EXPECT_EQ(answer({.cost = 9}), Kind::prepare);
+    EXPECT_EQ(answer({.flags = prepared ? 0U : Report::undefined}), prepared ? Kind::commit : Kind::abandon);
+  }
+}
+
+TEST_F(JointPolicy, DampsMoreForEachWrongPivot) {
+  open();
+  for (int pivot = 0; pivot < 3; ++pivot) {
+    const double before = order.damping;
+    EXPECT_EQ(answer({.flags = Report::indefinite}), Kind::refactor);
+    EXPECT_GT(order.damping, 2 * before);
+  }
+  EXPECT_EQ(answer({}), Kind::solve);
+}
+
+TEST_F(JointPolicy, RaisesAPenaltyWeightThatBindsBeforeItLowersTheBarrier) {
+  open();
+  const Order first = order;
+  answer({.flags = Report::penalty_binds});
+  EXPECT_EQ(answer({.primal_fall = 1}), Kind::refactor);
+  EXPECT_GT(order.penalty_weight, first.penalty_weight);
+  EXPECT_EQ(order.barrier, first.barrier);
+}
+
+TEST_F(JointPolicy, BacktracksFromWorsePointsAndThenRecentres) {
+  open();
+  take_step(0.8);
+  ASSERT_EQ(order.kind, Kind::move);
+  EXPECT_DOUBLE_EQ(order.primal_length, 0.8);
+  double length = order.primal_length;
+  while (answer({.cost = 2}) == Kind::retreat) {
+    ASSERT_LT(order.primal_length, length);
+    length = order.primal_length;
+  }
+  EXPECT_LT(length, 1e-3);
+  EXPECT_EQ(order.kind, Kind::recentre);
+}
+
+TEST_F(JointPolicy, StartsColdIfTheWarmStartJams) {
+  open();
+  const Order first = order;
+  EXPECT_TRUE(first.warm);
+  take_step(1e-3);
+  EXPECT_EQ(order.kind, Kind::start);
+  EXPECT_FALSE(order.warm);
+  EXPECT_GT(order.barrier, first.barrier);
+}
+
+TEST_F(JointPolicy, GivesUpAfterThreeAttempts) {
+  open();
+  const Report failure{.flags = Report::undefined};
+  const std::vector kinds{answer(failure), answer(failure), answer(failure), answer(failure)};
+  EXPECT_EQ(kinds, (std::vector{Kind::start, Kind::start, Kind::finish, Kind::abandon}));
+  EXPECT_FALSE(order.converged);
+}
+
+TEST_F(JointPolicy, SolvesOnceMoreIfTheScaleOfTheCostWasFarTooCoarse) {
+  open();
+  converge();
+  EXPECT_EQ(answer({.cost = 9, .cost_scale = 1e-5}), Kind::resume);
+  EXPECT_EQ(order.cost_scale, 1e-5);
+  converge();
+  EXPECT_EQ(answer({.cost = 9, .cost_scale = 1e-10}), Kind::commit);
+}
+
+TEST(JointReport, AddsSumsAndMaximaAndKeepsNoFigureOnceOneIsNotFinite) {
+  Report report{.flags = Report::cold, .members = 1, .cost = 2, .violation = 3};
+  report.add({.flags = Report::shares, .members = 2, .cost = 5, .violation = 1});
+  EXPECT_EQ(report.flags, Report::cold | Report::shares);
+  EXPECT_EQ(report.cost, 7);
+  EXPECT_EQ(report.violation, 3);
+  report.add({.violation = NAN});
+  report.add({.violation = 1});
+  report.keep_finite();
+  EXPECT_TRUE(report.has(Report::undefined));
+  EXPECT_EQ(report.members, 3);
+  EXPECT_EQ(report.cost, 0);
+}
+
+}  // namespace
+}  // namespace dempc::solver::joint
