@@ -1,19 +1,34 @@
 """tidy.py BUILD JOBS: runs clang-tidy on every C++ source, with the flags of a configured build.
 
-Nearly all of clang-tidy's time goes into the libraries' headers, so the sources are joined into three
-translation units: the layers, the unit tests, and the small programs.
+Much of clang-tidy's time goes into the libraries' headers, so the sources are joined into a few translation
+units. One that has passed is not checked again until something that it reads changes.
 """
 
+import hashlib
 import json
+import os
 import re
 import shlex
 import subprocess
 import sys
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+PASSED = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dempc" / "clang-tidy"
+TIDY = ["clang-tidy-19", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
 ENTRY_POINT = re.compile(r"\bint (main|LLVMFuzzer\w+)\(")
+
+# The folders of each unit, slowest unit first. All else, and each file with an entry point, is in "programs".
+UNITS = {
+    "fleet": ("agent/", "coordinator/", "deploy/"),
+    "files": ("proto/", "record/", "analysis/", "cli/"),
+    "solver": ("solver/",),
+    "model": ("model/",),
+    "tests": ("tests/",),
+    "programs": (),
+}
 
 
 def sources() -> list[Path]:
@@ -33,25 +48,48 @@ def compiler_flags(build: Path) -> list[str]:
     return list(flags)
 
 
+def unit_of(file: Path) -> str:
+    path = file.relative_to(ROOT).as_posix()
+    return next((unit for unit, folders in UNITS.items() if path.startswith(folders)), "programs")
+
+
 def write_units(files: list[Path], folder: Path) -> list[Path]:
-    lines: dict[str, list[str]] = {"layers": [], "tests": [], "programs": []}
-    for number, file in enumerate(files):
+    lines: dict[str, list[str]] = defaultdict(list)
+    for file in files:
         entries = ENTRY_POINT.findall(file.read_text(encoding="utf-8"))
-        top = file.relative_to(ROOT).parts[0]
-        group = "programs" if entries or top in ("api", "bench") else "tests" if top == "tests" else "layers"
-        lines[group] += [f"#define {name} {name}_{number}  // NOLINT" for name in entries]
-        lines[group] += [f'#include "{file}"', *(f"#undef {name}" for name in entries)]
+        unit = lines["programs" if entries else unit_of(file)]
+        unit += [f"#define {name} {name}_{len(unit)}  // NOLINT" for name in entries]
+        unit += [f'#include "{file}"', *(f"#undef {name}" for name in entries)]
     folder.mkdir(exist_ok=True)
-    for group, text in lines.items():
-        (folder / f"{group}.cpp").write_text("\n".join(text) + "\n", encoding="utf-8")
-    return [folder / f"{group}.cpp" for group in lines]
+    for name in UNITS:
+        (folder / f"{name}.cpp").write_text("\n".join(lines[name]) + "\n", encoding="utf-8")
+    return [folder / f"{name}.cpp" for name in UNITS]
+
+
+def fingerprint(unit: Path, flags: list[str]) -> str | None:
+    """Of all that decides the verdict, and the same in any clone. None if the unit does not preprocess.
+
+    Whole files count, since the checks also read comments and macros, which preprocessed text lacks.
+    """
+    rule = subprocess.run(["clang++-19", "-M", *flags, unit], capture_output=True, text=True, check=False)
+    if rule.returncode != 0:
+        return None
+    read = [*shlex.split(rule.stdout.replace("\\\n", " "))[1:], str(ROOT / ".clang-tidy")]
+    parts = [word.encode() for word in (*TIDY, *flags, *read)]
+    parts += [subprocess.check_output([TIDY[0], "--version"]), *(Path(name).read_bytes() for name in read)]
+    return hashlib.sha256(b"\0".join(parts).replace(bytes(ROOT), b".")).hexdigest()
 
 
 def passes(unit: Path, flags: list[str]) -> bool:
-    command = ["clang-tidy-19", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(unit), "--", *flags]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    before = fingerprint(unit, flags)
+    if before and (PASSED / before).exists():
+        return True
+    done = subprocess.run([*TIDY, str(unit), "--", *flags], capture_output=True, text=True, check=False)
     if done.returncode != 0:
         print(done.stdout or done.stderr, flush=True)
+    elif before and before == fingerprint(unit, flags):  # no file was edited meanwhile
+        PASSED.mkdir(parents=True, exist_ok=True)
+        (PASSED / before).touch()
     return done.returncode == 0
 
 
@@ -64,4 +102,4 @@ def main(build: Path, jobs: int) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), int(sys.argv[2])))
+    sys.exit(main(Path(sys.argv[1]).resolve(), int(sys.argv[2])))

@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+include(GoogleTest)
 
 add_custom_target(unit_tests)
 
@@ -6,8 +7,9 @@ add_custom_target(unit_tests)
 add_library(start_in_root OBJECT ${PROJECT_SOURCE_DIR}/cmake/start_in_root.cpp)
 target_compile_definitions(start_in_root PRIVATE DEMPC_ROOT="${PROJECT_SOURCE_DIR}")
 
-# One test program for each folder that mirrors a layer.
-foreach(layer model solver proto record agent coordinator deploy analysis)
+# One test program for each folder that mirrors a layer. CTest runs their cases side by side, the slowest
+# layers first.
+foreach(layer deploy solver record model agent proto coordinator analysis)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(sources)
     add_executable(${layer}_test ${sources})
@@ -17,8 +19,8 @@ foreach(layer model solver proto record agent coordinator deploy analysis)
     target_compile_definitions(${layer}_test PRIVATE DEMPC_EXAMPLES="examples")
     # Tests spend their time in the layers, so optimising them only slows the build.
     target_compile_options(${layer}_test PRIVATE -O0)
-    add_test(NAME ${layer} COMMAND ${layer}_test)
-    set_tests_properties(${layer} PROPERTIES LABELS unit TIMEOUT 1200)
+    gtest_discover_tests(${layer}_test TEST_PREFIX ${layer}. NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST
+                         DISCOVERY_TIMEOUT 300 PROPERTIES LABELS unit TIMEOUT 1200)
     add_dependencies(unit_tests ${layer}_test)
   endif()
 endforeach()

@@ -4,7 +4,6 @@ import getpass
 import logging
 import math
 import shutil
-import socket
 import ssl
 import subprocess
 import time
@@ -13,6 +12,7 @@ import dempc
 import pytest
 from dempc.plants.mqtt import MqttPlant
 from equipment import PASSWORD, control_a_valve, make_certificate
+from fleets import free_port
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 from program import require, wait_for
@@ -26,8 +26,7 @@ class Broker:
     def __init__(self, folder):
         self.program = shutil.which("mosquitto", path="/usr/sbin:/usr/bin")
         require(self.program, "mosquitto")
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         make_certificate(folder, "broker")
         subprocess.run(["mosquitto_passwd", "-c", "-b", folder / "users", "rig", PASSWORD], check=True)
         lines = [

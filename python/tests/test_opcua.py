@@ -2,7 +2,6 @@
 
 import datetime
 import logging
-import socket
 
 import dempc
 import pytest
@@ -11,6 +10,7 @@ from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.sync import Server
 from dempc.plants.opcua import OpcUaPlant
 from equipment import PASSWORD, control_a_valve, make_certificate
+from fleets import free_port
 from program import wait_for
 
 NAMES = {"inputs": {"valve": "ns=1;s=Valve"}, "sensors": {"level": "ns=1;s=Level"}, "safe": {"valve": -1}}
@@ -25,8 +25,7 @@ class Controller:
     """A server with encryption and a password."""
 
     def __init__(self, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.url = f"opc.tcp://127.0.0.1:{probe.getsockname()[1]}"
+        self.url = f"opc.tcp://127.0.0.1:{free_port()}"
         for name in ("server", "client"):
             make_certificate(folder, name)
         self.security = (

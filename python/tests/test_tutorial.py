@@ -38,6 +38,7 @@ def edit(name, after, block):
     Path(name).write_text(text[:at] + block + text[at:], encoding="utf-8")
 
 
+@pytest.mark.long
 def test_the_tutorial_works_and_its_claims_hold():
     follow((ROOT / "docs/tutorial.md").read_text(encoding="utf-8"))
     one, two, together, draughty = map(dempc.load, ["one", "two", "together", "draughty"])

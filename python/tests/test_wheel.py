@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 import program
+import pytest
 from program import EXAMPLES, ROOT
 
 USE = """
@@ -27,6 +28,7 @@ def output_of(*command):
     return done.stdout
 
 
+@pytest.mark.long
 def test_a_wheel_built_from_a_git_url_runs_in_a_fresh_environment(tmp_path):
     shutil.copytree(ROOT / "python", "repository/python", ignore=shutil.ignore_patterns("__pycache__"))
     git = ["git", "-C", "repository", "-c", "user.name=test", "-c", "user.email=test@localhost"]

@@ -10,6 +10,27 @@ import yaml
 from containers import make_base_image, remove_images, unique_name, works
 from program import EXAMPLES, PROGRAM, dempc, require
 
+COSTLY_FIXTURES = {"consumer", "controller", "prefix"}
+
+
+def pytest_configure():
+    """Under nohup or in the background these are ignored, which the programs that we start would inherit."""
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, lambda *_: None)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The slowest go first, and those that share a costly fixture go to one worker, which makes it once."""
+    for item in items:
+        if item.get_closest_marker("image"):
+            item.add_marker(pytest.mark.xdist_group("image"))
+        elif COSTLY_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+    items.sort(key=lambda item: (not item.get_closest_marker("image"), not item.get_closest_marker("long")))
+
 
 @pytest.fixture
 def run(tmp_path):

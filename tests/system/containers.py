@@ -1,11 +1,13 @@
 """Drives Docker and Compose for the tests, and removes what they made."""
 
+import contextlib
 import functools
 import json
 import os
 import shutil
 import subprocess
 import uuid
+from pathlib import Path
 
 from program import ROOT
 
@@ -46,16 +48,30 @@ def make_base_image(name, folder):
     archive.unlink()
 
 
+def copy_recent_objects(target, most_bytes=300e6):
+    """The part of the compiler cache that was used last. The whole grows to gigabytes."""
+    cache = Path(call("ccache", "--get-config", "cache_dir").strip())
+    target.mkdir()
+    entries = []
+    # Other builds write to the cache meanwhile, and evict from it.
+    for path in cache.glob("?/**/*R"):
+        with contextlib.suppress(FileNotFoundError):
+            entries.append((path.stat().st_mtime, path.stat().st_size, path))
+    for _, size, path in sorted(entries, reverse=True):
+        if (most_bytes := most_bytes - size) < 0:
+            break
+        copy = target / path.relative_to(cache)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(FileNotFoundError):
+            shutil.copy(path, copy)
+
+
 def with_compiler_cache(base, folder):
     """A base image in which ccache has what this machine has compiled, so that the same is not done twice."""
-    shutil.copytree(
-        call("ccache", "--get-config", "cache_dir").strip(),
-        folder / "cache",
-        ignore=shutil.ignore_patterns("tmp", "*.tmp*"),
-    )
+    copy_recent_objects(folder / "cache")
     (folder / "Dockerfile").write_text(
         f"FROM {base}\nRUN apt-get update && apt-get install -y ccache && rm -r /var/lib/apt/lists/*\n"
-        f"COPY cache /cache\nENV CCACHE_DIR=/cache CI={os.environ['CI']} LANG={os.environ.get('LANG', '')}\n"
+        f"COPY cache /cache\nENV CCACHE_DIR=/cache CI={os.environ.get('CI', '')}\n"
     )
     call("docker", "build", f"--tag={base}-cached", folder, timeout=900)
     return f"{base}-cached"

@@ -23,13 +23,17 @@ def flags(settings):
     return [f"--set={key}={value}" for key, value in settings.items()]
 
 
-def free_endpoint():
-    """A loopback port that the system gives to no one else, though ZeroMQ can bind it."""
+def free_port():
+    """A loopback port that the system gives to no one else, though a server can bind it."""
     holder = socket.socket()
     holder.bind(("127.0.0.1", 0))
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     atexit.register(holder.close)
-    return f"tcp://127.0.0.1:{holder.getsockname()[1]}"
+    return holder.getsockname()[1]
+
+
+def free_endpoint():
+    return f"tcp://127.0.0.1:{free_port()}"
 
 
 def processes(folder):

@@ -106,6 +106,7 @@ def test_a_target_moves_to_another_well_only_if_that_is_worth_the_trip(run, tilt
     assert float(table(folder / "trajectory.csv")[-1]["value"]) == pytest.approx(well, abs=0.02)
 
 
+@pytest.mark.long
 def test_no_settled_coalition_of_plates_swaps_sides(run):
     for seed in range(1, 101):
         settings = {"seed": seed, "steps": 100, "negotiation.method": "coalition", "log.enabled": "false"}

@@ -20,6 +20,8 @@ from containers import (
 )
 from program import EXAMPLES, PROGRAM, dempc, require, summary, table, wait_for
 
+pytestmark = pytest.mark.image
+
 
 @pytest.fixture(scope="module")
 def clone(request, tmp_path_factory):
@@ -27,7 +29,7 @@ def clone(request, tmp_path_factory):
     require(os.geteuid() == 0 and works("docker", "info") and compose_tool(), "root, Docker and Compose")
     folder = tmp_path_factory.mktemp("compose")
     base = "" if "DEMPC_TEST_IMAGE" in os.environ else request.getfixturevalue("base_image")
-    if base and os.environ.get("CI"):
+    if base and shutil.which("ccache"):
         base = with_compiler_cache(base, tmp_path_factory.mktemp("cached"))
     image = os.environ.get("DEMPC_TEST_IMAGE", f"{base}-dempc")
     project = Project(clone_from_git_url(folder), DEMPC_BASE_IMAGE=base, DEMPC_IMAGE=image)

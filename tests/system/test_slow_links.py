@@ -1,11 +1,13 @@
 """Links on which one message takes longer than the timeout."""
 
+import pytest
 import wire
 from fleets import ByHand, ends, free_endpoint, trajectory
 from program import summary
 from slow_link import SlowLink
 
 
+@pytest.mark.long
 def test_journals_arrive_over_one_megabit(spawn, tmp_path):
     noise = {"models.plate.disturbance": "{x: 0.01, v: 0.01}", "negotiation.iterations": 1}
     fleet = ByHand(spawn, tmp_path, noise | {"steps": 300, "negotiation.sync": "neighbours"})
@@ -19,6 +21,7 @@ def test_journals_arrive_over_one_megabit(spawn, tmp_path):
     assert sum(one.stat().st_size for one in journals) > 2 * link.up.rate
 
 
+@pytest.mark.long
 def test_a_plan_that_takes_longer_than_the_timeout_arrives(spawn, run, tmp_path):
     settings = {"parameters.N": 2, "horizon": 4000, "steps": 1, "negotiation.iterations": 1}
     fleet, publisher = ByHand(spawn, tmp_path, settings), free_endpoint()

@@ -44,6 +44,7 @@ def download(folder, *wanted):
     )
 
 
+@pytest.mark.image
 def test_the_wheel_runs_the_readmes_example(bare, tmp_path):
     readme = (ROOT / "README.md").read_text("utf-8")
     build, *use = re.search(r"```sh\n(\./dev package wheel.*?)```", readme, re.DOTALL)[1].splitlines()
@@ -60,6 +61,7 @@ def test_the_wheel_runs_the_readmes_example(bare, tmp_path):
     assert len(list(tmp_path.glob("runs/*/report.html"))) == 1
 
 
+@pytest.mark.image
 def test_an_install_from_git_says_that_it_lacks_a_compiler(bare, tmp_path):
     clone_from_git_url(tmp_path)
     download(tmp_path, "scikit-build-core", "cmake", "ninja")
