@@ -106,6 +106,8 @@ update_run() {
 if [[ $name == coordinator.update ]]; then
   update_run
   exit
+elif [[ $name == --release=* ]]; then # in the place of that service's command
+  exec dempc update "$name" --keys=/root/keys "--coordinator=coordinator:$port"
 elif [[ $name == coordinator ]]; then
   touch /fleet/alive
   enter
