@@ -95,7 +95,7 @@ RunResult run_fleet(const model::History& history, const RunOptions& options) {
       history, {.out = options.out, .plants = {}, .security = {}, .interrupted = options.interrupted},
       std::move(plants), false);
   return {.folder = result.folder,
-          .completed = result.verdict.status == record::RunStatus::completed,
+          .completed = result.outcome.status == record::RunStatus::completed,
           .steps = result.summary.steps,
           .stationary_cost = result.summary.stationary_cost,
           .closed_loop_cost = result.summary.closed_loop_cost};

@@ -76,16 +76,16 @@ class CoordinatorProcess {
   RunResult run() {
     proto::notice(fmt::format("coordinating {} agent{} at {}", in_force().agents.size(),
                               in_force().agents.size() == 1 ? "" : "s", router_.endpoint().text()));
-    RunOutcome verdict = conduct();
+    RunOutcome outcome = conduct();
     proto::handing_in() = true;
-    collect(verdict);
+    collect(outcome);
     router_.close_log();
-    const record::Summary summary = record::write_results(folder_, history_, verdict.status);
+    const record::Summary summary = record::write_results(folder_, history_, outcome.status);
     dismiss();
     if (router_.dropped() > 0) {
       proto::notice(fmt::format("warning: the coordinator dropped {} bad messages", router_.dropped()));
     }
-    return {.folder = folder_, .verdict = verdict, .summary = summary};
+    return {.folder = folder_, .outcome = outcome, .summary = summary};
   }
 
  private:
@@ -118,8 +118,8 @@ class CoordinatorProcess {
 
   RunOutcome conduct() {
     ProgressLine progress(in_force().steps);
-    std::optional<RunOutcome> verdict;
-    while (!verdict && !interrupted()) {
+    std::optional<RunOutcome> outcome;
+    while (!outcome && !interrupted()) {
       if (turn()) {
         const bool starting = directory_.start_if_ready();
         keep_files();
@@ -128,20 +128,20 @@ class CoordinatorProcess {
           warn_of_late_start();
         }
         dispatcher_.note_outsiders();
-        verdict = judge(in_force(), directory_, stall_);
+        outcome = judge(in_force(), directory_, stall_);
         explain_wait();
       }
-      if (directory_.clock() && (progress.due() || verdict)) {
+      if (directory_.clock() && (progress.due() || outcome)) {
         progress.show(dispatcher_.status());
       }
     }
-    return verdict.value_or(RunOutcome{.status = record::RunStatus::interrupted, .reason = {}});
+    return outcome.value_or(RunOutcome{.status = record::RunStatus::interrupted, .reason = {}});
   }
 
   /// Waits for the journals of all agents that can still be expected to hand them in.
-  void collect(RunOutcome& verdict) {
-    dispatcher_.close(verdict.reason);
-    const bool completed = verdict.status == record::RunStatus::completed;
+  void collect(RunOutcome& outcome) {
+    dispatcher_.close(outcome.reason);
+    const bool completed = outcome.status == record::RunStatus::completed;
     await_all([&](model::AgentId id) { return dispatcher_.collected(id); },
               [&] {
                 return completed && !interrupted() ? proto::Seconds(in_force().network.patience)
@@ -157,7 +157,7 @@ class CoordinatorProcess {
     if (!lacking.empty()) {
       const std::string reason = fmt::format("the journal of {} did not arrive", proto::listed(lacking));
       if (completed) {
-        verdict = {.status = record::RunStatus::failed, .reason = reason};
+        outcome = {.status = record::RunStatus::failed, .reason = reason};
       }
       proto::notice("warning: " + reason +
                     "; the tables hold the others. If its logs can be had, gather all in one folder and "

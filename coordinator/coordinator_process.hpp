@@ -22,7 +22,7 @@ struct CoordinatorOptions {
 
 struct RunResult {
   std::filesystem::path folder;
-  RunOutcome verdict;
+  RunOutcome outcome;
   record::Summary summary;
 };
 

@@ -72,29 +72,34 @@ void MembershipServer::follow_own_word(model::AgentId agent, const pb::Standing&
     record.state = State::inside;
     steady_.clear();
   } else if (record.state == State::released && standing.outside()) {
-    end_reservation(record, State::outside, 0);
+    note_departure(agent, State::outside, 0);
   } else if (record.state == State::inside && standing.outside() && !is_being_let_in) {
-    if (as_removed(agent, in_force(), last_answered_)) {
-      end_reservation(record, State::outside, standing.step());
-    } else {
-      record.state = State::outside;
-      record.left_in = standing.step();
-      steady_.clear();
-    }
+    note_departure(agent, State::outside, standing.step());
   }
 }
 
-void MembershipServer::end_reservation(Record& record, State state, std::uint64_t step) {
+void MembershipServer::note_departure(model::AgentId agent, State state, std::uint64_t step) {
+  Record& record = records_[agent];
+  // One that leaves in step with the fleet, as its scenario says, tells a restarted server nothing new.
+  const bool is_news = record.state == State::released || as_removed(agent, in_force(), last_answered_) || step > last_answered_ + 1;
   record.state = state;
   record.left_in = step;
   // All agents must get the same topology for a step that has begun.
   steady_.erase(steady_.upper_bound(last_answered_), steady_.end());
-  save();
+  if (is_news) {
+    save();
+  }
+}
+
+/// One that was cut off may have run ahead of the fleet, and left in a step which that has yet to reach.
+bool MembershipServer::may_act(model::AgentId agent, std::uint64_t step) const {
+  const Record& record = records_[agent];
+  return record.state == State::inside || (step < record.left_in && in_force().agents[agent].leaves <= record.left_in);
 }
 
 void MembershipServer::confirm_removal(model::AgentId agent, std::uint64_t step) {
   if (records_[agent].state == State::inside && as_removed(agent, in_force(), last_answered_)) {
-    end_reservation(records_[agent], State::outside, step);
+    note_departure(agent, State::outside, step);
   }
 }
 
@@ -103,8 +108,7 @@ bool MembershipServer::release(model::AgentId agent) {
     return false;
   }
   if (as_removed(agent, in_force(), last_answered_)) {
-    end_reservation(records_[agent],
-                    records_[agent].state == State::inside ? State::released : State::outside, 0);
+    note_departure(agent, records_[agent].state == State::inside ? State::released : State::outside, 0);
   }
   return true;
 }
@@ -114,14 +118,12 @@ std::vector<std::string> MembershipServer::reserved_for(model::AgentId agent) co
   return found ? reservation_texts(topologies_, *found) : std::vector<std::string>();
 }
 
-/// If the scenario has no place for it in that step, though it may apply an input there. One that was cut off
-/// may have run ahead of the fleet, so its word counts only from the step at which it left.
+/// If the scenario has no place for it in that step, though it may apply an input there.
 std::optional<RemovedAgent> MembershipServer::as_removed(model::AgentId agent,
                                                          const model::Scenario& scenario,
                                                          std::uint64_t step) const {
   const Record& record = records_[agent];
-  const bool may_act = record.state == State::inside || step < record.left_in;
-  if (!may_act || step < scenario.agents[agent].leaves) {
+  if (!may_act(agent, step) || step < scenario.agents[agent].leaves) {
     return std::nullopt;
   }
   for (std::size_t number = history_.revisions().size(); number-- > 0;) {
@@ -165,7 +167,7 @@ std::vector<model::AgentId> MembershipServer::insiders(const model::Scenario& sc
                                                        std::uint64_t step) const {
   std::vector<model::AgentId> agents;
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
-    if (is_inside(agent, step) && step < scenario.agents[agent].leaves) {
+    if (may_act(agent, step) && step < std::min(in_force().agents[agent].leaves, scenario.agents[agent].leaves)) {
       agents.push_back(agent);
     }
   }
@@ -176,7 +178,7 @@ std::vector<model::AgentId> MembershipServer::newcomers(std::uint64_t step) cons
   const model::Scenario& scenario = in_force();
   std::vector<model::AgentId> agents;
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
-    if (records_[agent].state == State::outside && scenario.agents[agent].is_due(step)) {
+    if (records_[agent].state == State::outside && !may_act(agent, step) && scenario.agents[agent].is_due(step)) {
       agents.push_back(agent);
     }
   }
@@ -345,7 +347,7 @@ void MembershipServer::save() {
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
     const Record& record = records_[agent];
     const bool is_reserved = as_removed(agent, in_force(), last_answered_).has_value();
-    const bool is_silent = record.state == State::inside && !record.waiting;
+    const bool is_silent = may_act(agent, last_answered_) && !record.waiting;
     if ((is_silent || is_reserved) && record.standing.has_claim()) {
       state.add_silent(static_cast<std::uint32_t>(agent));
       *state.add_claims() = record.standing.claim();

@@ -12,10 +12,11 @@ namespace {
 /// Of one agent, each of which adds rows to its problem. With more it keeps its plan.
 constexpr std::size_t most_fences = 32;
 
-/// Its centre is NaN if the agent has not said where it is.
-model::Disc claimed_disc(const model::Scenario& scenario, const pb::Standing& standing) {
+/// Its centre is NaN if the agent has not said where it is in that step. One that has run ahead of the fleet
+/// has not: its claim is for later steps.
+model::Disc claimed_disc(const model::Scenario& scenario, const pb::Standing& standing, std::uint64_t step) {
   const pb::Claim& claim = standing.claim();
-  return {.centre = standing.has_claim() ? model::Point{claim.x(), claim.y()} : model::Point{NAN, NAN},
+  return {.centre = standing.has_claim() && claim.step() <= step ? model::Point{claim.x(), claim.y()} : model::Point{NAN, NAN},
           .radius = std::max(claim.radius(), scenario.fence_radius)};
 }
 
@@ -92,7 +93,7 @@ model::Topology place_agents(const model::Scenario& scenario, std::span<const Ag
   std::vector<model::Disc> claims;
   for (const auto& [agent, standing, waiting] : agents) {
     ids.push_back(agent);
-    claims.push_back(claimed_disc(scenario, *standing));
+    claims.push_back(claimed_disc(scenario, *standing, step));
     points.push_back(claims.back().centre);
   }
   std::vector<model::AgentLinks> all_links = model::links_among(scenario, ids);
@@ -108,7 +109,7 @@ model::Topology place_agents(const model::Scenario& scenario, std::span<const Ag
       fence_off(near, claims, all_links);
       for (const RemovedAgent& one : removed) {
         if (one.scenario->fence_radius > 0) {
-          fence_off_removed(near, claimed_disc(*one.scenario, *one.standing), claims, all_links);
+          fence_off_removed(near, claimed_disc(*one.scenario, *one.standing, step), claims, all_links);
         }
       }
     }

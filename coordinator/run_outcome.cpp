@@ -70,11 +70,11 @@ std::optional<RunOutcome> judge(const model::Scenario& scenario, const Directory
     if (failed == members.end()) {
       return RunOutcome();
     }
-    RunOutcome verdict = failure_of(*failed);
+    RunOutcome outcome = failure_of(*failed);
     if (const std::vector<std::string> all = directory.names(has_failed); all.size() > 1) {
-      verdict.reason += fmt::format(" (all that failed: {})", proto::listed(all));
+      outcome.reason += fmt::format(" (all that failed: {})", proto::listed(all));
     }
-    return verdict;
+    return outcome;
   }
   if (stall.length().count() > scenario.network.patience) {
     const auto lost =

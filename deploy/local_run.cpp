@@ -52,7 +52,7 @@ coordinator::RunResult run_locally(const model::History& history, const RunOptio
   const auto finish = [&](record::RunStatus status) {
     proto::handing_in() = true;
     std::ranges::for_each(links, &agent::PlantLink::stop);
-    result.verdict.status = status;
+    result.outcome.status = status;
     result.summary = record::write_results(result.folder, history, status);
   };
   record::RunStatus status = record::RunStatus::failed;

@@ -25,7 +25,7 @@ std::optional<std::string> warning_of_costly_rest(const model::Scenario& scenari
     return std::nullopt;
   }
   const model::AgentSpec& spec = scenario.agents[id];
-  agent::NeighbourhoodView view(scenario, models, id);
+  agent::NeighbourhoodView view(scenario, models, id, scenario.full_topology);
   const model::LocalModel& local = *view.local_model();
   const std::vector<std::size_t> read = local.graph.slots({&local.end_cost.movable, 1});
   // The wish to move may come later in the run.
@@ -51,7 +51,7 @@ std::optional<std::string> warning_of_costly_rest(const model::Scenario& scenari
 
 std::optional<std::string> warning_of_hidden_states(const model::Scenario& scenario,
                                                     model::LocalModels& models, model::AgentId id) {
-  agent::NeighbourhoodView view(scenario, models, id);
+  agent::NeighbourhoodView view(scenario, models, id, scenario.full_topology);
   view.apply_updates();
   const std::vector<double> bounds = view.bounds(0);
   const std::vector<std::string> hidden =

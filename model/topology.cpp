@@ -66,9 +66,12 @@ std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> 
   const auto add = [&hash](std::uint64_t number) { hash = Random{hash, number}.next(); };
   for (const AgentLinks& links : all_links) {
     add(links.agent);
-    if (!scenario.moves && !links.held) {
-      continue;
-    }
+    if (!scenario.moves) {
+ if (links.held) {
+ add(~links.agent);  // which is no agent's id
+ }
+ continue;
+ }
     add((4 * links.influences.size()) + (links.held ? 2 : 0) + (links.silent ? 1 : 0));
     for (const auto [source, link] : links.influences) {
       add((source * limits::link_names) + link);
@@ -79,7 +82,9 @@ std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> 
       }
     }
   }
-  std::ranges::for_each(reserved_shares, add);
+  for (const std::size_t count : reserved_shares) {
+ add(limits::agents + count);  // likewise
+ }
   return hash | 1U;
 }
 

@@ -200,7 +200,7 @@ Task MembershipClient::prepare_update(const pb::Lineup& call) {
     context_.gate.set_target(candidate_->plan);
   }
   context_.iteration.begin_unrecorded();
-  Transition transition(context_, both);
+  Transition transition(context_, &both);
   co_await transition.run();
   if (!candidate_ || transition.was_cut_short()) {
     co_return;

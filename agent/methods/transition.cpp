@@ -16,8 +16,8 @@ bool has_target(const Party& party) {
 
 }  // namespace
 
-Transition::Transition(MethodContext& agent, Shares shares, Until until)
-    : agent_(agent), view_(agent.view), shares_(std::move(shares)), until_(until) {}
+Transition::Transition(MethodContext& agent, const Shares* shares, Until until)
+    : agent_(agent), view_(agent.view), shares_(shares), until_(until) {}
 
 Task Transition::run() {
   const std::uint32_t first = agent_.iteration.now().round;
@@ -124,7 +124,7 @@ std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
     }
   }
   model::Situation situation = view_.situation();
-  situation.shares = shares_.ends(situation.times);
+  situation.shares = share_ends();
   for (std::size_t party = 1; party < obstacles.size(); ++party) {
     if (model::Assumption& assumed = situation.parties[party]; has_target(view_.parties[party])) {
       assumed.plan = &view_.parties[party].target;
@@ -152,8 +152,12 @@ model::Plan Transition::obstacle(std::size_t party) const {
   return plan;
 }
 
+std::span<const double> Transition::share_ends() const {
+ return shares_ != nullptr ? shares_->ends(view_.times()) : std::span<const double>();
+}
+
 bool Transition::keeps_shares(const model::Plan& plan) const {
-  return view_.excess_over_shares(plan, shares_.ends(view_.times())) <= solver::feasibility_tolerance;
+  return view_.excess_over_shares(plan, share_ends()) <= solver::feasibility_tolerance;
 }
 
 bool Transition::target_is_free() const {

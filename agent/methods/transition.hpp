@@ -28,13 +28,14 @@ class Transition {
     within_shares,  ///< and out of the way of those that are not
   };
 
-  /// Every move keeps to `shares`.
-  Transition(MethodContext& agent, Shares shares, Until until = Until::at_target);
+  /// Every move keeps to `shares`, unless that is null. It borrows them.
+ Transition(MethodContext& agent, const Shares* shares, Until until = Until::at_target);
 
   /// Ends the present round with a commit, and goes on for at most proto::most_transition_rounds.
   Task run();
   /// After that: a peer whose consent was needed did not answer.
   [[nodiscard]] bool was_cut_short() const { return cut_short_; }
+ [[nodiscard]] bool ends_within_shares() const { return keeps_shares(view_.self().committed); }
 
  private:
   Task take_round(std::uint32_t round);
@@ -43,14 +44,15 @@ class Transition {
   std::optional<model::Plan> next_plan();
   std::optional<model::Plan> nearest_plan(bool clear_of_targets);
   [[nodiscard]] model::Plan obstacle(std::size_t party) const;
-  [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
+  [[nodiscard]] std::span<const double> share_ends() const;
+ [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
   [[nodiscard]] bool target_is_free() const;
   [[nodiscard]] bool blocks_a_target() const;
   bool is_nearer(const model::Plan& plan);
 
   MethodContext& agent_;
   const NeighbourhoodView& view_;
-  Shares shares_;
+  const Shares* shares_;
   Until until_;
   std::vector<model::Plan> seen_;  ///< by party: the committed plans after the last round
   std::size_t idle_rounds_ = 0;    ///< since one of those changed

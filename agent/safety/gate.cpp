@@ -45,11 +45,11 @@ bool Gate::keeps_own_limits(const model::Plan& plan) const {
     return false;
   }
   model::Situation situation = agent_.view.situation_alone();
-  if (!is_agreed(plan)) {
-    situation.shares = agent_.shares.ends(situation.times);
-  } else if (agent_.agreement->hopeless || agent_.view.is_driven()) {
-    // Only the solve had the drivers' new plans, and it has judged this one by the exact model.
-    return true;
+  if (is_agreed(plan) && (agent_.agreement->hopeless || agent_.view.is_driven())) {
+    return true;  // only the solve had all the new plans, and it has judged this one by the exact model
+  }
+  if (!is_agreed(plan) && binding_shares() != nullptr) {  // new shares are cut to fit the agreed plan
+    situation.shares = binding_shares()->ends(situation.times);
   }
   const double violation = agent_.planner.violation(situation, plan);
   return violation <= model::breach_tolerance ||

@@ -38,7 +38,11 @@ class Gate {
   /// Whether a new plan could be committed: each peer that must consent can answer, or must give way.
   [[nodiscard]] bool may_move() const;
   [[nodiscard]] const Shares& shares() const { return agent_.shares; }
-  [[nodiscard]] bool is_agreed(const model::Plan& plan) const {
+  /// Those that a proposal must keep to; null while an agreement has made them void.
+ [[nodiscard]] const Shares* binding_shares() const {
+ return agent_.agreement && agent_.agreement->shares_are_void && !agent_.agreement->is_followed ? nullptr : &agent_.shares;
+ }
+ [[nodiscard]] bool is_agreed(const model::Plan& plan) const {
     return agent_.agreement && agent_.agreement->plan == plan;
   }
 

@@ -17,9 +17,9 @@ int coordinate(const Arguments& arguments) {
                 .security = security_of(arguments),
                 .interrupted = interrupted,
                 .vetting = deploy::check_update});
-  report(result.folder, result.verdict, result.summary);
-  return result.verdict.status == record::RunStatus::interrupted ? orderly_exit()
-                                                                 : exit_code_of(result.verdict);
+  report(result.folder, result.outcome, result.summary);
+  return result.outcome.status == record::RunStatus::interrupted ? orderly_exit()
+                                                                 : exit_code_of(result.outcome);
 }
 
 }  // namespace

@@ -131,7 +131,7 @@ int run_fleet(const Arguments& arguments) {
   }
   show_warnings(history.first());  // otherwise the coordinator does
   const coordinator::RunResult result = deploy::run_locally(history, options, {}, true);
-  return report_launch({.folder = result.folder, .outcome = result.verdict, .summary = result.summary});
+  return report_launch({.folder = result.folder, .outcome = result.outcome, .summary = result.summary});
 }
 
 }  // namespace

@@ -28,6 +28,7 @@ struct Order {
   bool warm = false;        ///< a start takes the multipliers of the last step
   bool travelling = false;  ///< as the roll call found
   bool converged = false;
+  bool shares_are_void = false;  ///< with `commit`: a member has reported `outside_share`
   bool keep_old = false;  ///< the agreement is on the plans that the members had
   double cost_scale = 1;
   double barrier = 0;
@@ -55,6 +56,7 @@ struct Report {
     travelling = 1U << 10U,    ///< at the roll call: a stationary point has moved
     movable = 1U << 11U,       ///< at the roll call: the inputs' `values` do not settle a member's whole plan
     pinned = 1U << 12U,        ///< at the roll call: a member has inputs with `values`
+    outside_share = 1U << 13U,  ///< after `prepare`: a member has no plan within both its shares
   };
 
   [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }

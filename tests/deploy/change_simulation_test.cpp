@@ -117,11 +117,11 @@ struct Schedule {
     }
     ASSERT_TRUE(fleet.run_until_healed()) << fleet.last_steps();
     const model::History& run = fleet.run_history();
-    for (model::AgentId id = 0; id < fleet.histories.size(); ++id) {
-      const SimulatedFleet::History& history = fleet.histories[id];
-      for (std::size_t k = 0; k < history.steps.size(); ++k) {
-        const pb::Step& step = history.steps[k];
-        ASSERT_EQ(step.step(), history.steps.front().step() + k) << "agent " << id << " missed an input";
+    for (model::AgentId id = 0; id < fleet.traces.size(); ++id) {
+      const SimulatedFleet::Trace& trace = fleet.traces[id];
+      for (std::size_t k = 0; k < trace.steps.size(); ++k) {
+        const pb::Step& step = trace.steps[k];
+        ASSERT_EQ(step.step(), trace.steps.front().step() + k) << "agent " << id << " missed an input";
         ASSERT_TRUE(run.scenario(step.edition()).agents[id].is_due(step.step())) << "agent " << id;
         ASSERT_TRUE(step.coasted() || step.deadline_missed() ||
                     step.edition() == run.at(step.step()).number ||
@@ -129,7 +129,7 @@ struct Schedule {
             << "agent " << id << " negotiated under another revision in step " << step.step();
         changes.entries += static_cast<int>(step.enters());
       }
-      changes.exits += static_cast<int>(history.has_left);
+      changes.exits += static_cast<int>(trace.has_left);
     }
     changes.updates += static_cast<int>(run.in_force().number > 0);
     changes.crashes += fleet.crashes;
@@ -142,10 +142,10 @@ struct Schedule {
 };
 
 void check_gaps(const SimulatedFleet& fleet, Changes& changes) {
-  for (std::size_t one = 0; one < fleet.histories.size(); ++one) {
-    for (const pb::Step& step : fleet.histories[one].steps) {
+  for (std::size_t one = 0; one < fleet.traces.size(); ++one) {
+    for (const pb::Step& step : fleet.traces[one].steps) {
       for (std::size_t other = 0; other < one; ++other) {
-        if (const pb::Step* there = fleet.histories[other].at(step.step())) {
+        if (const pb::Step* there = fleet.traces[other].at(step.step())) {
           const double gap = std::hypot(step.state(0) - there->state(0), step.state(1) - there->state(1));
           ASSERT_GE(gap, 0.5 - 1e-5) << "rovers " << other << " and " << one << "\n"
                                      << fleet.steps_up_to(step.step());
@@ -158,10 +158,10 @@ void check_gaps(const SimulatedFleet& fleet, Changes& changes) {
 
 /// The limit in force counts, whether or not all have heard of it.
 void check_limit(const SimulatedFleet& fleet, Changes& changes) {
-  for (const pb::Step& first : fleet.histories.front().steps) {
+  for (const pb::Step& first : fleet.traces.front().steps) {
     double sum = 0;
-    for (const SimulatedFleet::History& history : fleet.histories) {
-      const pb::Step* step = history.at(first.step());
+    for (const SimulatedFleet::Trace& trace : fleet.traces) {
+      const pb::Step* step = trace.at(first.step());
       sum += step != nullptr ? step->input(0) : 0;
     }
     const model::Scenario& in_force = fleet.run_history().at(first.step());

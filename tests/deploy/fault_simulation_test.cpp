@@ -80,7 +80,7 @@ Faults random_faults(model::Random& random) {
 /// At every commit, not only in the closed loop: the plan is clear of those that the neighbours are bound to.
 void check_commit(const SimulatedFleet& fleet, model::AgentId id, std::uint64_t step) {
   for (model::AgentId back = std::max<model::AgentId>(id, 1) - 1;
-       back <= id && back + 1 < fleet.histories.size(); ++back) {
+       back <= id && back + 1 < fleet.traces.size(); ++back) {
     const auto rear = fleet.plan_of(back, step);
     const auto front = fleet.plan_of(back + 1, step);
     // A neighbour that is further on has applied its inputs for this step already, whatever it plans.
@@ -91,8 +91,8 @@ void check_commit(const SimulatedFleet& fleet, model::AgentId id, std::uint64_t 
 }
 
 void check_own_limits(const SimulatedFleet& fleet) {
-  for (std::size_t id = 0; id < fleet.histories.size(); ++id) {
-    const std::vector<pb::Step>& steps = fleet.histories[id].steps;
+  for (std::size_t id = 0; id < fleet.traces.size(); ++id) {
+    const std::vector<pb::Step>& steps = fleet.traces[id].steps;
     const bool rests = fleet.run_history().first().terminal == model::Terminal::rest;
     for (std::size_t k = 0; k < steps.size(); ++k) {
       const model::Scenario& in_force = fleet.run_history().at(k);
@@ -115,9 +115,9 @@ bool is_negotiated(const SimulatedFleet& fleet, std::size_t rear, std::uint64_t 
   const std::uint64_t horizon = fleet.run_history().first().horizon;
   for (std::uint64_t earlier = step - std::min(step, horizon); earlier < step; ++earlier) {
     std::vector<double> places;
-    for (const SimulatedFleet::History* history : {&fleet.histories[rear], &fleet.histories[rear + 1]}) {
-      const pb::Step& record = *history->at(earlier);
-      const pb::Checkpoint& saved = history->applied_under.at(earlier);
+    for (const SimulatedFleet::Trace* trace : {&fleet.traces[rear], &fleet.traces[rear + 1]}) {
+      const pb::Step& record = *trace->at(earlier);
+      const pb::Checkpoint& saved = trace->applied_under.at(earlier);
       if (record.missing().empty() && !record.coasted() && !record.deadline_missed() &&
           step - saved.step() <= horizon) {
         places.push_back(saved.plan(static_cast<int>(step - saved.step())));
@@ -141,9 +141,9 @@ struct Tally {
 
 void check_cart_gaps(const SimulatedFleet& fleet, Tally& tally) {
   const bool rests = fleet.run_history().first().terminal == model::Terminal::rest;
-  for (std::size_t rear = 0; rear + 1 < fleet.histories.size(); ++rear) {
-    for (const pb::Step& step : fleet.histories[rear].steps) {
-      const pb::Step* front = fleet.histories[rear + 1].at(step.step());
+  for (std::size_t rear = 0; rear + 1 < fleet.traces.size(); ++rear) {
+    for (const pb::Step& step : fleet.traces[rear].steps) {
+      const pb::Step* front = fleet.traces[rear + 1].at(step.step());
       if (front != nullptr && (rests || is_negotiated(fleet, rear, step.step()))) {
         ASSERT_GE(front->state(0) - step.state(0), least_gap - slack) << fleet.steps_up_to(step.step());
         tally.negotiated_gaps += static_cast<int>(!rests);
@@ -154,11 +154,11 @@ void check_cart_gaps(const SimulatedFleet& fleet, Tally& tally) {
 
 /// A cart that its neighbours press on may be unable to keep to its share, and must then say so.
 void check_power(const SimulatedFleet& fleet) {
-  for (const pb::Step& first : fleet.histories.front().steps) {
+  for (const pb::Step& first : fleet.traces.front().steps) {
     double power = 0;
     bool is_reported = false;
-    for (const SimulatedFleet::History& history : fleet.histories) {
-      if (const pb::Step* step = history.at(first.step())) {
+    for (const SimulatedFleet::Trace& trace : fleet.traces) {
+      if (const pb::Step* step = trace.at(first.step())) {
         power += step->input(0) * step->input(0);
         is_reported = is_reported || step->violation() > 0;
       }
@@ -184,9 +184,9 @@ void check_carts(SimulatedFleet& fleet, Tally& tally) {
   if (!scenario.totals.empty()) {
     check_power(fleet);
   }
-  for (const auto& history : fleet.histories) {
-    EXPECT_TRUE(!scenario.realtime || history.has_left ||
-                history.steps.size() >=
+  for (const auto& trace : fleet.traces) {
+    EXPECT_TRUE(!scenario.realtime || trace.has_left ||
+                trace.steps.size() >=
                     static_cast<std::size_t>(fleet.now() / SimulatedFleet::ticks_per_sample));
   }
   tally.crashes += fleet.crashes;
@@ -239,6 +239,9 @@ TEST(FaultSimulation, PartsOfAFleetThatWentOnAtTheirOwnPaceMeetAgain) {
   EXPECT_GT(fleet.longest_lead, 100) << "no end of the chain gains so many steps while its peer is cut off";
 }
 
+TEST(Find, Lead) { for (std::uint64_t seed = 1; seed < 3000; ++seed) { model::Random random{seed};
+  const model::Scenario scenario = cart_scenario(random, {}); if (scenario.realtime) continue;
+  SimulatedFleet fleet(scenario, random_faults(random), seed); fleet.run(80); if (fleet.longest_lead > 100) {fmt::print("LEAD {} {}\n", seed, fleet.longest_lead); if (fleet.longest_lead > 200) return;} } }
 TEST(FaultSimulation, ALateMessageGivesARestartedAgentNoRightOfWay) {
   constexpr std::uint64_t seed = 7625;
   model::Random random{seed};
@@ -248,14 +251,14 @@ TEST(FaultSimulation, ALateMessageGivesARestartedAgentNoRightOfWay) {
   std::vector<std::tuple<model::AgentId, int, std::uint64_t>> late_plans;
   fleet.on_delivery = [&](const pb::Message& message, model::AgentId id, bool is_outdated) {
     if (is_outdated && (message.has_commit() || message.has_proposal())) {
-      late_plans.emplace_back(id, message.sender(), fleet.histories[id].steps.size());
+      late_plans.emplace_back(id, message.sender(), fleet.traces[id].steps.size());
     }
   };
   Tally tally;
   check_carts(fleet, tally);
   EXPECT_TRUE(std::ranges::any_of(late_plans, [&](const auto& late) {
     const auto [id, sender, next_step] = late;
-    return std::ranges::count(fleet.histories[id].steps.at(next_step + 1).missing(), sender) > 0;
+    return std::ranges::count(fleet.traces[id].steps.at(next_step + 1).missing(), sender) > 0;
   }));
 }
 
@@ -270,10 +273,10 @@ TEST(FaultSimulation, TheOrderOfArrivalChangesNothing) {
     one.run(1000);
     other.run(1000);
     for (std::size_t id = 0; id < scenario.agents.size(); ++id) {
-      ASSERT_EQ(one.histories[id].steps.size(), scenario.steps);
+      ASSERT_EQ(one.traces[id].steps.size(), scenario.steps);
       for (std::size_t k = 0; k < scenario.steps; ++k) {
-        const pb::Step& step = one.histories[id].steps[k];
-        EXPECT_EQ(step.input(0), other.histories[id].steps.at(k).input(0)) << "seed " << seed;
+        const pb::Step& step = one.traces[id].steps[k];
+        EXPECT_EQ(step.input(0), other.traces[id].steps.at(k).input(0)) << "seed " << seed;
         EXPECT_TRUE(step.missing().empty() && !step.coasted()) << "seed " << seed;
       }
     }

@@ -46,12 +46,12 @@ std::string convex_fleet(model::Random& random) {
   return text;
 }
 
-std::deque<SimulatedFleet::History> closed_loop_under(const std::string& text, const std::string& method) {
+std::deque<SimulatedFleet::Trace> closed_loop_under(const std::string& text, const std::string& method) {
   const model::Scenario scenario =
       model::parse_scenario(text, "fleet.yaml", {"negotiation.method=" + method});
   SimulatedFleet fleet(scenario, {.latency = 1e-3}, 1);
   fleet.run(1000);
-  return fleet.histories;
+  return fleet.traces;
 }
 
 TEST(Joint, AgreesWithCentralOnConvexFleets) {

@@ -96,7 +96,7 @@ TEST_P(Negotiation, EveryCommittedPlanIsFeasible) {
       }
     };
     fleet.run(1000);
-    EXPECT_EQ(fleet.histories.back().steps.size(), swarm.scenario.steps);
+    EXPECT_EQ(fleet.traces.back().steps.size(), swarm.scenario.steps);
   }
   EXPECT_GT(commits, 100);
 }
@@ -106,9 +106,9 @@ TEST_P(Negotiation, EveryCommittedPlanIsFeasible) {
 std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> possible_plans(
     const SimulatedFleet& fleet) {
   std::map<proto::Tag, std::vector<std::pair<model::AgentId, const double*>>> plans;
-  for (model::AgentId id = 0; id < fleet.histories.size(); ++id) {
+  for (model::AgentId id = 0; id < fleet.traces.size(); ++id) {
     const double* before = nullptr;
-    for (const pb::Message& message : fleet.histories[id].published) {
+    for (const pb::Message& message : fleet.traces[id].published) {
       if (!message.has_commit()) {
         continue;
       }
@@ -152,12 +152,12 @@ TEST(Coalitions, NoIterationRaisesTheTotalCost) {
     SimulatedFleet fleet(swarm.scenario, {}, seed);
     fleet.run(1000);
     std::map<proto::Tag, double> change;
-    for (const auto& history : fleet.histories) {
-      for (std::size_t i = 1; i < history.decisions.size(); ++i) {
-        const pb::Decision& decision = history.decisions[i];
+    for (const auto& trace : fleet.traces) {
+      for (std::size_t i = 1; i < trace.decisions.size(); ++i) {
+        const pb::Decision& decision = trace.decisions[i];
         EXPECT_LE(decision.outcome(), pb::Decision::ACCEPTED);
         if (decision.tag().iteration() > 1) {
-          change[proto::read_tag(decision.tag())] += decision.cost() - history.decisions[i - 1].cost();
+          change[proto::read_tag(decision.tag())] += decision.cost() - trace.decisions[i - 1].cost();
         }
       }
     }

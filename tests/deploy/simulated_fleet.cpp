@@ -1,5 +1,6 @@
 #include "tests/deploy/simulated_fleet.hpp"
 
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -17,6 +18,12 @@ namespace {
 constexpr double timeout = proto::ticks_per_timeout;
 
 constexpr double shortest_step = 0.1;
+
+/// With DEMPC_SHOW_EVENTS, all that the agents get and do is printed.
+bool shows_events() {
+  static const bool shows = std::getenv("DEMPC_SHOW_EVENTS") != nullptr;  // NOLINT(concurrency-mt-unsafe)
+  return shows;
+}
 
 /// An order to prepare or commit, the bare report that answers the first, a call that prepares for an update
 /// or puts it in force, or a part of the way to agreed plans.
@@ -65,7 +72,7 @@ std::string draw_method(model::Random& random) {
   return methods.at(random.below(methods.size()));
 }
 
-const pb::Step* SimulatedFleet::History::at(std::uint64_t step) const {
+const pb::Step* SimulatedFleet::Trace::at(std::uint64_t step) const {
   const auto found = std::ranges::lower_bound(steps, step, {}, &pb::Step::step);
   return found != steps.end() && found->step() == step ? &*found : nullptr;
 }
@@ -74,7 +81,7 @@ const pb::Step* SimulatedFleet::History::at(std::uint64_t step) const {
 class SimulatedFleet::Host final : public agent::Outbox {
  public:
   Host(SimulatedFleet& fleet, model::AgentId id)
-      : fleet_(fleet), id_(id), history_(fleet.histories[id]), run_(fleet.run_) {}
+      : fleet_(fleet), id_(id), trace_(fleet.traces[id]), run_(fleet.run_) {}
 
   void start() {
     agent_.reset();
@@ -82,8 +89,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
     agent_.emplace(run_, *models_, id_, *this);
     plant_.emplace(run_, *models_, id_);
     alive_ = true;
-    ++history_.lives;
-    const agent::Recovery& journal = history_.journal;
+    ++trace_.lives;
+    const agent::Recovery& journal = trace_.journal;
     if (journal.applied) {
       plant_->apply(*journal.applied);
     }
@@ -102,9 +109,10 @@ class SimulatedFleet::Host final : public agent::Outbox {
   void receive(const pb::Message& message, int life) {
     if (alive_) {
       if (fleet_.on_delivery) {
-        fleet_.on_delivery(message, id_, life < history_.lives);
+        fleet_.on_delivery(message, id_, life < trace_.lives);
       }
-      agent_->receive(pb::Message(message));
+      show("gets", message);
+ agent_->receive(pb::Message(message));
       poll();
     }
   }
@@ -122,18 +130,25 @@ class SimulatedFleet::Host final : public agent::Outbox {
 
   [[nodiscard]] bool finished() const { return alive_ && agent_->finished(); }
 
+  void show(const char* what, const google::protobuf::Message& content) const {
+    if (shows_events()) {
+      fmt::print("{:.3f} agent {} {} {}\n", fleet_.now_, id_, what, content.ShortDebugString());
+    }
+  }
+
   void send(pb::Message& message) override {
     if (!survives(is_of_agreement(message) ? fleet_.faults_.agreement / 8 : 0)) {
       return;
     }
-    if (message.has_receiver()) {
-      fleet_.transmit(message, id_,
+    show("sends", message);
+ if (message.has_receiver()) {
+ fleet_.transmit(message, id_,
                       message.receiver() == proto::coordinator_id
                           ? fleet_.nodes_ - 1
                           : static_cast<std::size_t>(message.receiver()));
       return;
     }
-    history_.published.push_back(message);
+    trace_.published.push_back(message);
     for (model::AgentId other = 0; other < fleet_.hosts_.size(); ++other) {
       if (other != id_ && (fleet_.broadcasts_ || std::ranges::binary_search(agent_->peers(), other))) {
         fleet_.transmit(message, id_, other);
@@ -143,7 +158,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
 
   void save(pb::Checkpoint& checkpoint) override {
     if (survives()) {
-      history_.journal.checkpoint = checkpoint;
+      show("saves", checkpoint);
+ trace_.journal.checkpoint = checkpoint;
       if (fleet_.on_commit) {
         fleet_.on_commit(id_, checkpoint.step());
       }
@@ -152,17 +168,18 @@ class SimulatedFleet::Host final : public agent::Outbox {
 
   void decide(const pb::Decision& decision) override {
     if (survives()) {
-      history_.decisions.push_back(decision);
+      trace_.decisions.push_back(decision);
     }
   }
 
   void apply(pb::Step& step) override {
-    history_.has_left = step.last() && step.outside();
+    trace_.has_left = step.last() && step.outside();
     if (survives() && !step.last()) {
-      history_.steps.push_back(step);
-      history_.journal.applied = step;
-      history_.applied_under[step.step()] = history_.journal.checkpoint.value_or(pb::Checkpoint());
-      for (const History& other : fleet_.histories) {
+      show("applies", step);
+ trace_.steps.push_back(step);
+      trace_.journal.applied = step;
+      trace_.applied_under[step.step()] = trace_.journal.checkpoint.value_or(pb::Checkpoint());
+      for (const Trace& other : fleet_.traces) {
         const std::uint64_t reached =
             other.steps.empty() ? step.step() : std::min(other.steps.back().step(), step.step());
         fleet_.longest_lead = std::max(fleet_.longest_lead, step.step() - reached);
@@ -240,7 +257,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
 
   SimulatedFleet& fleet_;
   model::AgentId id_;
-  History& history_;
+  Trace& trace_;
   model::History run_;  ///< as far as it has heard
   std::optional<model::LocalModels> models_;
   std::optional<agent::Agent> agent_;
@@ -267,7 +284,7 @@ SimulatedFleet::SimulatedFleet(const model::Scenario& scenario, const Faults& fa
 
 void SimulatedFleet::add_hosts() {
   for (model::AgentId id = hosts_.size(); id < run_.in_force().agents.size(); ++id) {
-    histories.emplace_back();
+    traces.emplace_back();
     Host& host = *hosts_.emplace_back(std::make_unique<Host>(*this, id));
     at(now_, [&host] { host.start(); });
     at(now_ + random_.uniform(), [&host] { host.tick(); });
@@ -301,8 +318,8 @@ void SimulatedFleet::run(double until) {
 bool SimulatedFleet::run_until_healed() {
   run(faults_.until);
   std::uint64_t furthest = 0;
-  for (const History& history : histories) {
-    furthest = std::max(furthest, history.steps.empty() ? 0 : history.steps.back().step() + 1);
+  for (const Trace& trace : traces) {
+    furthest = std::max(furthest, trace.steps.empty() ? 0 : trace.steps.back().step() + 1);
   }
   for (int wait = 4; wait <= 400 && !negotiates_after(furthest); wait += 4) {
     run(faults_.until + wait);
@@ -314,19 +331,19 @@ bool SimulatedFleet::negotiates_after(std::size_t since) const {
   std::size_t sound = 0;
   for (std::size_t k = since; sound < 3; ++k) {
     bool all_there = true;
-    for (const History& history : histories) {
-      if (!history.has_left && (history.steps.empty() || k > history.steps.back().step())) {
+    for (const Trace& trace : traces) {
+      if (!trace.has_left && (trace.steps.empty() || k > trace.steps.back().step())) {
         return false;
       }
-      const pb::Step* step = history.at(k);
+      const pb::Step* step = trace.at(k);
       all_there = all_there &&
-                  (step == nullptr ? history.has_left
+                  (step == nullptr ? trace.has_left
                                    : step->missing().empty() && !step->coasted() && !step->deadline_missed());
     }
     sound = all_there ? sound + 1 : 0;
   }
-  return std::ranges::any_of(histories, [&](const auto& history) {
-    return std::ranges::any_of(history.decisions, [&](const pb::Decision& decision) {
+  return std::ranges::any_of(traces, [&](const auto& trace) {
+    return std::ranges::any_of(trace.decisions, [&](const pb::Decision& decision) {
       return decision.tag().step() >= since && decision.outcome() == pb::Decision::ACCEPTED;
     });
   });
@@ -334,8 +351,8 @@ bool SimulatedFleet::negotiates_after(std::size_t since) const {
 
 std::string SimulatedFleet::last_steps() const {
   std::string text;
-  for (const auto& history : histories) {
-    text += (history.steps.empty() ? "none" : history.steps.back().ShortDebugString()) + "\n";
+  for (const auto& trace : traces) {
+    text += (trace.steps.empty() ? "none" : trace.steps.back().ShortDebugString()) + "\n";
   }
   return text;
 }
@@ -343,8 +360,8 @@ std::string SimulatedFleet::last_steps() const {
 std::string SimulatedFleet::steps_up_to(std::uint64_t last) const {
   std::string text = run_.first().text + run_.newest().text;
   for (std::uint64_t number = std::max<std::uint64_t>(last, 4) - 4; number <= last; ++number) {
-    for (std::size_t id = 0; id < histories.size(); ++id) {
-      if (const pb::Step* step = histories[id].at(number)) {
+    for (std::size_t id = 0; id < traces.size(); ++id) {
+      if (const pb::Step* step = traces[id].at(number)) {
         pb::Step shown = *step;
         shown.clear_effort();
         text += std::to_string(id) + ": " + shown.ShortDebugString() + "\n";
@@ -356,9 +373,9 @@ std::string SimulatedFleet::steps_up_to(std::uint64_t last) const {
 
 int SimulatedFleet::commits_with_a_peer_missing() const {
   int moves = 0;
-  for (const auto& history : histories) {
-    for (const pb::Decision& decision : history.decisions) {
-      const pb::Step* step = history.at(decision.tag().step());
+  for (const auto& trace : traces) {
+    for (const pb::Decision& decision : trace.decisions) {
+      const pb::Step* step = trace.at(decision.tag().step());
       moves += static_cast<int>(decision.outcome() == pb::Decision::ACCEPTED && step != nullptr &&
                                 std::ranges::any_of(step->missing(), [](int id) { return id >= 0; }));
     }
@@ -368,8 +385,8 @@ int SimulatedFleet::commits_with_a_peer_missing() const {
 
 int SimulatedFleet::inputs_after_removal() const {
   int inputs = 0;
-  for (model::AgentId id = 0; id < histories.size(); ++id) {
-    for (const pb::Step& step : histories[id].steps) {
+  for (model::AgentId id = 0; id < traces.size(); ++id) {
+    for (const pb::Step& step : traces[id].steps) {
       inputs += static_cast<int>(!run_.at(step.step()).agents[id].is_due(step.step()));
     }
   }
@@ -377,8 +394,8 @@ int SimulatedFleet::inputs_after_removal() const {
 }
 
 std::optional<model::Plan> SimulatedFleet::plan_of(model::AgentId id, std::uint64_t step) const {
-  const std::optional<pb::Checkpoint>& checkpoint = histories[id].journal.checkpoint;
-  if (!checkpoint || checkpoint->plan().empty() || checkpoint->step() > step) {
+  const std::optional<pb::Checkpoint>& checkpoint = traces[id].journal.checkpoint;
+  if (!checkpoint || checkpoint->plan().empty() || checkpoint->outside() || checkpoint->step() > step) {
     return std::nullopt;
   }
   model::Plan plan(static_cast<std::size_t>(checkpoint->plan_size()) / (scenario_.horizon + 1),
@@ -401,7 +418,7 @@ void SimulatedFleet::transmit(const pb::Message& message, std::size_t from, std:
     }
     return;
   }
-  const auto deliver = [this, message, to, life = to < histories.size() ? histories[to].lives : 0] {
+  const auto deliver = [this, message, to, life = to < traces.size() ? traces[to].lives : 0] {
     if (to < hosts_.size()) {
       hosts_[to]->receive(message, life);
     } else if (to == nodes_ - 1 && barrier_) {

@@ -54,7 +54,7 @@ class SimulatedFleet {
   static constexpr double ticks_per_sample = 4;
 
   /// What an agent has recorded, over all its lives.
-  struct History {
+  struct Trace {
     std::vector<pb::Step> steps;
     std::vector<pb::Decision> decisions;
     std::vector<pb::Message> published;
@@ -95,7 +95,7 @@ class SimulatedFleet {
   /// The plan that the agent is bound to, from `step` on; nothing if it has none, or only a later one.
   [[nodiscard]] std::optional<model::Plan> plan_of(model::AgentId id, std::uint64_t step) const;
 
-  std::deque<History> histories;
+  std::deque<Trace> traces;
   std::function<void(model::AgentId, std::uint64_t step)> on_commit;
   std::function<void(const pb::Message&)> on_loss;
   /// `is_outdated`: the agent has been restarted since the message was sent.

@@ -88,20 +88,20 @@ struct Coverage {
 void check_totals(const model::Scenario& scenario, const SimulatedFleet& fleet, Coverage& coverage) {
   const double sign = scenario.totals.front().has_max ? 1 : -1;
   const std::size_t steps =
-      std::ranges::min(fleet.histories, {}, [](const auto& one) { return one.steps.size(); }).steps.size();
+      std::ranges::min(fleet.traces, {}, [](const auto& one) { return one.steps.size(); }).steps.size();
   for (std::size_t step = 0; step < steps; ++step) {
     double all = 0;
-    for (const SimulatedFleet::History& history : fleet.histories) {
-      ASSERT_EQ(history.steps[step].step(), step);
-      const double input = history.steps[step].input(0);
+    for (const SimulatedFleet::Trace& trace : fleet.traces) {
+      ASSERT_EQ(trace.steps[step].step(), step);
+      const double input = trace.steps[step].input(0);
       ASSERT_TRUE(!scenario.has_values || std::ranges::count(scenario.agents[0].values[0], input) == 1)
           << input;
       all += sign * input;
-      coverage.retreats += static_cast<int>(history.steps[step].repaired());
+      coverage.retreats += static_cast<int>(trace.steps[step].repaired());
     }
-    const double limit = static_cast<double>(fleet.histories.size()) * (0.4 + (0.1 * std::sin(step)));
+    const double limit = static_cast<double>(fleet.traces.size()) * (0.4 + (0.1 * std::sin(step)));
     ASSERT_LE(all, limit + 1e-6) << "step " << step;
-    ASSERT_LE(sign * (fleet.histories[0].steps[step].input(0) + fleet.histories[1].steps[step].input(0)),
+    ASSERT_LE(sign * (fleet.traces[0].steps[step].input(0) + fleet.traces[1].steps[step].input(0)),
               0.9 + 1e-6)
         << "step " << step;
     coverage.tight_samples += static_cast<int>(all > limit - 1e-3);
@@ -133,7 +133,7 @@ TEST(FaultSimulation, EveryScheduleKeepsTheTotalsAndHeals) {
 }
 
 TEST(FaultSimulation, ATradeThatIsCutShortBreaksNoTotal) {
-  constexpr std::uint64_t seed = 531;
+ const std::uint64_t seed = getenv("SEED") ? atoi(getenv("SEED")) : 531;
   model::Random random{seed};
   const model::Scenario scenario = scenario_of_loads(random);
   ASSERT_TRUE(scenario.has_values);
@@ -148,8 +148,8 @@ TEST(FaultSimulation, ATradeThatIsCutShortBreaksNoTotal) {
   Coverage unused;
   check_totals(scenario, fleet, unused);
   EXPECT_TRUE(std::ranges::any_of(cut_short, [&](std::uint64_t step) {
-    return std::ranges::any_of(fleet.histories,
-                               [&](const auto& history) { return history.at(step)->repaired(); });
+    return std::ranges::any_of(fleet.traces,
+                               [&](const auto& trace) { return trace.at(step)->repaired(); });
   })) << "no load falls back on its share after such a step";
 }
 
@@ -162,7 +162,7 @@ TEST(FaultSimulation, ASolveThatIsCutShortLeavesTheShiftedPlans) {
   for (std::uint64_t step = 0; step < scenario.steps; ++step) {
     fleet.run((static_cast<double>(step) + 0.9) * SimulatedFleet::ticks_per_sample);
     for (model::AgentId id = 0; id < before.size(); ++id) {
-      const pb::Step& record = fleet.histories[id].steps.at(step);
+      const pb::Step& record = fleet.traces[id].steps.at(step);
       if (record.deadline_missed() && !record.repaired() && before[id]) {
         EXPECT_EQ(record.input(0), (*before[id])(1, 0)) << "step " << step;
         ++followed;

@@ -93,7 +93,8 @@ Task Joint::iterate(int number, JointSolve::Purpose purpose) {
   if (agreement) {
     agent_.gate.accept(std::move(*agreement));
   }
-  co_await Transition(agent_, agent_.gate.shares()).run();
+  Transition transition(agent_, agent_.gate.binding_shares());
+ co_await transition.run();
   agent_.iteration.note_informed_cost();
   agent_.iteration.end();
 }
@@ -101,7 +102,8 @@ Task Joint::iterate(int number, JointSolve::Purpose purpose) {
 /// The commit in two phases by which shares change hands. It drops the agreement unless all have prepared.
 Task Joint::move_shares(std::optional<Agreement>& agreement) {
   const bool prepares = agreement && solve_.awaits_commit();
-  bool is_prepared = prepares;
+  using Preparation = JointSolve::Preparation;
+ Preparation preparation = Preparation::done;
   if (topology_->tree && topology_->tree->has_pairs_under_totals) {
     // An agent cannot fall back on a smaller share without consent, so it moves into that share beforehand.
     Shares both = agent_.gate.shares();
@@ -109,16 +111,16 @@ Task Joint::move_shares(std::optional<Agreement>& agreement) {
       both.narrow(agreement->shares);
       agent_.gate.set_target(agreement->plan);
     }
-    Transition transition(agent_, std::move(both), Transition::Until::within_shares);
+    Transition transition(agent_, &both, Transition::Until::within_shares);
     co_await transition.run();
-    is_prepared = prepares && !transition.was_cut_short();
+    preparation = transition.was_cut_short() ? Preparation::failed : transition.ends_within_shares() ? Preparation::done : Preparation::outside_share;
     agent_.iteration.begin_round(proto::most_transition_rounds);
   }
-  if (is_prepared) {
+  if (prepares && preparation != Preparation::failed) {
     agent_.gate.reserve(agreement->shares);
   }
   if (prepares) {
-    co_await solve_.await_commit(is_prepared, agreement);
+    co_await solve_.await_commit(preparation, agreement);
   }
 }
 

@@ -31,14 +31,15 @@ Task JointSolve::run(Purpose purpose, std::optional<Agreement>& agreement) {
   }
 }
 
-Task JointSolve::await_commit(bool is_prepared, std::optional<Agreement>& agreement) {
+Task JointSolve::await_commit(Preparation preparation, std::optional<Agreement>& agreement) {
   command_ = {};
-  if (is_prepared) {
-    co_await find_next_order();
-  }
+  if (preparation != Preparation::failed) {
+ co_await find_next_order(preparation == Preparation::outside_share);
+ }
   const bool commits = carry_out_order() && command_.order.kind == Order::Kind::commit;
   if (commits && agreement) {
     agreement->prices = node_->prices();
+ agreement->shares_are_void = command_.order.shares_are_void;
   } else {
     agreement.reset();
   }
@@ -158,7 +159,7 @@ std::optional<Agreement> JointSolve::read_agreement() {
       .prices = node_->prices()};
 }
 
-Task JointSolve::find_next_order() {
+Task JointSolve::find_next_order(bool is_outside_share) {
   command_ = {};
   co_await sweeps_.hear_children();
   for (const std::size_t child : sweeps_.children()) {
@@ -166,13 +167,16 @@ Task JointSolve::find_next_order() {
       co_return;
     }
   }
-  if (!policy_) {
-    co_await sweeps_.ask_parent(node_->answer());
+  solver::joint::Answer subtree = node_->answer();
+ subtree.report.set(Report::outside_share, is_outside_share);
+ if (!policy_) {
+ co_await sweeps_.ask_parent(subtree);
     command_ = sweeps_.command().value_or(Sweeps::Command());
     co_return;
   }
   Order& order = command_.order;
-  order = policy_->next(node_->answer().report);
+  order = policy_->next(subtree.report);
+ order.shares_are_void = subtree.report.has(Report::outside_share);
   const bool is_last = order.kind >= Order::Kind::prepare;
   if (purpose_ == Purpose::trial && is_last && !(order.whole && policy_->found_feasible())) {
     order = {};

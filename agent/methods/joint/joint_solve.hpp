@@ -23,7 +23,13 @@ class JointSolve {
     trial,    ///< in an admission check: it agrees only on plans of the whole tree that keep all limits
   };
 
-  explicit JointSolve(MethodContext& agent) : agent_(agent), sweeps_(agent), trading_(agent, sweeps_) {}
+  enum class Preparation : std::uint8_t {
+ failed,  ///< a peer did not answer
+ done,
+ outside_share,  ///< it has reserved both its shares, and has found no plan within them
+};
+
+ explicit JointSolve(MethodContext& agent) : agent_(agent), sweeps_(agent), trading_(agent, sweeps_) {}
 
   /// Takes its place in the tree of the present topology.
   void follow_tree();
@@ -33,13 +39,13 @@ class JointSolve {
   [[nodiscard]] bool awaits_commit() const {
     return command_.order.kind == solver::joint::Order::Kind::prepare;
   }
-  /// Tells the root if the agent `is_prepared`, and keeps the agreement only if all are.
-  Task await_commit(bool is_prepared, std::optional<Agreement>& agreement);
+  /// Tells the root how the agent stands, and keeps the agreement only if all are prepared.
+  Task await_commit(Preparation preparation, std::optional<Agreement>& agreement);
 
  private:
   Task form_groups();
   void lead(const solver::joint::Report& roll);
-  Task find_next_order();
+  Task find_next_order(bool is_outside_share = false);
   bool carry_out_order();
   std::optional<Agreement> read_agreement();
   void note_outcome(bool has_agreed);

@@ -156,7 +156,7 @@ std::optional<Sweeps::Command> Sweeps::command() const {
               .warm = wire.warm(),
               .travelling = wire.travelling(),
               .converged = wire.converged(),
-              .keep_old = wire.keep_old()};
+              .shares_are_void = wire.shares_are_void(), .keep_old = wire.keep_old()};
   if (!read_figures(order_figures, wire, order)) {
     return std::nullopt;
   }
@@ -171,7 +171,8 @@ void Sweeps::tell(std::size_t child, const Command& command) {
   wire.set_converged(command.order.converged);
   wire.set_travelling(command.order.travelling);
   wire.set_last_trade(command.last_trade);
-  wire.set_warm(command.order.warm);
+  wire.set_shares_are_void(command.order.shares_are_void);
+ wire.set_warm(command.order.warm);
   wire.set_keep_old(command.order.keep_old);
   write_figures(order_figures, command.order, wire);
   assign(command.values, *down_.mutable_sweep()->mutable_values());
