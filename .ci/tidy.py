@@ -75,7 +75,8 @@ def fingerprint(unit: Path, flags: list[str]) -> str | None:
     if rule.returncode != 0:
         return None
     read = [*shlex.split(rule.stdout.replace("\\\n", " "))[1:], str(ROOT / ".clang-tidy")]
-    parts = [word.encode() for word in (*TIDY, *flags, *read)]
+    # CMake orders the flags differently when it configures a folder again.
+    parts = [word.encode() for word in (*TIDY, *sorted(flags), *read)]
     parts += [subprocess.check_output([TIDY[0], "--version"]), *(Path(name).read_bytes() for name in read)]
     return hashlib.sha256(b"\0".join(parts).replace(bytes(ROOT), b".")).hexdigest()
 
