@@ -22,11 +22,9 @@ ENTRY_POINT = re.compile(r"\bint (main|LLVMFuzzer\w+)\(")
 
 # The folders of each unit, slowest unit first. All else, and each file with an entry point, is in "programs".
 UNITS = {
-    "fleet": ("agent/", "coordinator/", "deploy/"),
-    "files": ("proto/", "record/", "analysis/", "cli/"),
-    "solver": ("solver/",),
-    "model": ("model/",),
+    "fleet": ("proto/", "record/", "agent/", "coordinator/", "deploy/", "analysis/", "cli/"),
     "tests": ("tests/",),
+    "numerics": ("model/", "solver/"),
     "programs": (),
 }
 
@@ -38,14 +36,14 @@ def sources() -> list[Path]:
 
 
 def compiler_flags(build: Path) -> list[str]:
-    """The include paths, definitions and warnings of all targets."""
-    flags: dict[str, None] = {}
+    """The include paths, definitions and warnings of all targets, with one definition of each macro."""
+    flags: dict[str, str] = {}
     for entry in json.loads((build / "compile_commands.json").read_text(encoding="utf-8")):
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
-        flags |= dict.fromkeys(
-            word for word in words if word.startswith(("-I", "-isystem", "-D", "-W", "-std"))
-        )
-    return list(flags)
+        for word in words:
+            if word.startswith(("-I", "-isystem", "-D", "-W", "-std")):
+                flags[word.partition("=")[0] if word.startswith("-D") else word] = word
+    return list(flags.values())
 
 
 def unit_of(file: Path) -> str:

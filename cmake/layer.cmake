@@ -1,8 +1,12 @@
 # dempc_batch(TARGET FILES): a unity build compiles the target in even batches of at most so many sources.
 # Each batch reads the libraries' headers again, and an edit costs a whole batch, which should take under 30 s.
+# The sanitized build mostly starts from nothing, where one batch is the least work.
 function(dempc_batch target most)
   get_target_property(sources ${target} SOURCES)
   list(LENGTH sources count)
+  if(DEMPC_SANITIZE)
+    set(most ${count})
+  endif()
   math(EXPR batches "(${count} + ${most} - 1) / ${most}")
   math(EXPR size "(${count} + ${batches} - 1) / ${batches}")
   set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE ${size})

@@ -64,6 +64,7 @@ def test_joint_and_central_agree_on_every_kind_of_coupling(run, terminal):
 
 @pytest.mark.parametrize("sync", ["barrier", "neighbours"])
 @pytest.mark.parametrize("scenario", [MICROGRID, "vehicles.yaml"], ids=["microgrid", "vehicles"])
+@pytest.mark.long
 def test_processes_give_the_same_bytes_and_replay(run, scenario, sync):
     settings = PATIENT | JOINT | {"negotiation.sync": sync, "steps": 5}
     folder, twin = run(scenario, settings=settings), run(scenario, "--in-process", settings=settings)

@@ -9,6 +9,7 @@ from program import BUILD, summary, table
 
 
 @pytest.mark.parametrize("backend", ["structured", "ipopt"])
+@pytest.mark.long
 def test_plates_run_as_written(run, backend):
     folder = run("plates.yaml", "--in-process", settings={"solver.backend": backend})
     assert faults(folder) == []
@@ -60,6 +61,7 @@ def test_coalitions_on_the_wind_farm():
 
 @pytest.mark.parametrize("method", ["hierarchy", "coalition"])
 @pytest.mark.parametrize("count", [2, 8, 16])
+@pytest.mark.long
 def test_vehicles_cross_without_touching(method, count):
     crossing = quality.vehicles(BUILD, 1, method, count)
     assert crossing.miss <= 0.05
