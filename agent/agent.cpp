@@ -87,6 +87,7 @@ void Agent::resume(const pb::Checkpoint& checkpoint) {
   self_.exchange.coordinator.resume(checkpoint.roster());
   membership_.resume(checkpoint);
   if (outside()) {
+    self_.exchange.resume(checkpoint.step());
     return;
   }
   Party& self = self_.view.self();

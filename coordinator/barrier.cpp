@@ -120,8 +120,8 @@ class Barrier::Implementation {
 
  private:
   [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
-  /// Takes in the agents of an update, and keeps a place for each outsider just before the opening at which it
-  /// is due.
+  /// Takes in the agents of an update, and keeps a place for each outsider just before the opening at which
+  /// it is due.
   void follow_membership(bool at_start) {
     const std::size_t known = agents_.size();
     agents_.resize(membership_.agents());

@@ -81,7 +81,8 @@ void MembershipServer::follow_own_word(model::AgentId agent, const pb::Standing&
 void MembershipServer::note_departure(model::AgentId agent, State state, std::uint64_t step) {
   Record& record = records_[agent];
   // One that leaves in step with the fleet, as its scenario says, tells a restarted server nothing new.
-  const bool is_news = record.state == State::released || as_removed(agent, in_force(), last_answered_) || step > last_answered_ + 1;
+  const bool is_news = record.state == State::released || as_removed(agent, in_force(), last_answered_) ||
+                       step > last_answered_ + 1;
   record.state = state;
   record.left_in = step;
   // All agents must get the same topology for a step that has begun.
@@ -94,7 +95,8 @@ void MembershipServer::note_departure(model::AgentId agent, State state, std::ui
 /// One that was cut off may have run ahead of the fleet, and left in a step which that has yet to reach.
 bool MembershipServer::may_act(model::AgentId agent, std::uint64_t step) const {
   const Record& record = records_[agent];
-  return record.state == State::inside || (step < record.left_in && in_force().agents[agent].leaves <= record.left_in);
+  return record.state == State::inside ||
+         (step < record.left_in && in_force().agents[agent].leaves <= record.left_in);
 }
 
 void MembershipServer::confirm_removal(model::AgentId agent, std::uint64_t step) {
@@ -167,7 +169,8 @@ std::vector<model::AgentId> MembershipServer::insiders(const model::Scenario& sc
                                                        std::uint64_t step) const {
   std::vector<model::AgentId> agents;
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
-    if (may_act(agent, step) && step < std::min(in_force().agents[agent].leaves, scenario.agents[agent].leaves)) {
+    if (may_act(agent, step) &&
+        step < std::min(in_force().agents[agent].leaves, scenario.agents[agent].leaves)) {
       agents.push_back(agent);
     }
   }
@@ -178,7 +181,8 @@ std::vector<model::AgentId> MembershipServer::newcomers(std::uint64_t step) cons
   const model::Scenario& scenario = in_force();
   std::vector<model::AgentId> agents;
   for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
-    if (records_[agent].state == State::outside && !may_act(agent, step) && scenario.agents[agent].is_due(step)) {
+    if (records_[agent].state == State::outside && !may_act(agent, step) &&
+        scenario.agents[agent].is_due(step)) {
       agents.push_back(agent);
     }
   }

@@ -113,7 +113,7 @@ class MembershipServer {
   [[nodiscard]] const model::Scenario& in_force() const { return history_.in_force(); }
   void follow_own_word(model::AgentId agent, const pb::Standing& standing);
   void note_departure(model::AgentId agent, State state, std::uint64_t step);
- [[nodiscard]] bool may_act(model::AgentId agent, std::uint64_t step) const;
+  [[nodiscard]] bool may_act(model::AgentId agent, std::uint64_t step) const;
   [[nodiscard]] std::vector<model::AgentId> insiders(const model::Scenario& scenario,
                                                      std::uint64_t step) const;
   [[nodiscard]] std::vector<model::AgentId> newcomers(std::uint64_t step) const;

@@ -16,7 +16,8 @@ constexpr std::size_t most_fences = 32;
 /// has not: its claim is for later steps.
 model::Disc claimed_disc(const model::Scenario& scenario, const pb::Standing& standing, std::uint64_t step) {
   const pb::Claim& claim = standing.claim();
-  return {.centre = standing.has_claim() && claim.step() <= step ? model::Point{claim.x(), claim.y()} : model::Point{NAN, NAN},
+  return {.centre = standing.has_claim() && claim.step() <= step ? model::Point{claim.x(), claim.y()}
+                                                                 : model::Point{NAN, NAN},
           .radius = std::max(claim.radius(), scenario.fence_radius)};
 }
 

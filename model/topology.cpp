@@ -67,11 +67,11 @@ std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> 
   for (const AgentLinks& links : all_links) {
     add(links.agent);
     if (!scenario.moves) {
- if (links.held) {
- add(~links.agent);  // which is no agent's id
- }
- continue;
- }
+      if (links.held) {
+        add(~links.agent);  // which is no agent's id
+      }
+      continue;
+    }
     add((4 * links.influences.size()) + (links.held ? 2 : 0) + (links.silent ? 1 : 0));
     for (const auto [source, link] : links.influences) {
       add((source * limits::link_names) + link);
@@ -83,8 +83,8 @@ std::uint64_t topology_id(const Scenario& scenario, std::span<const AgentLinks> 
     }
   }
   for (const std::size_t count : reserved_shares) {
- add(limits::agents + count);  // likewise
- }
+    add(limits::agents + count);  // likewise
+  }
   return hash | 1U;
 }
 

@@ -77,8 +77,8 @@ struct Reservations {
 };
 
 /// Who takes part in a step, and who is linked to whom. A fleet that does not change has one for its whole
-/// run. Where agents move, each may know only its *part*: its own links, and the influences, colours and forest nodes
-/// of its peers.
+/// run. Where agents move, each may know only its *part*: its own links, and the influences, colours and
+/// forest nodes of its peers.
 struct Topology {
   std::uint64_t id = 0;  ///< equal where two agents have the same; 0 for that of a fleet that does not change
   std::size_t revision = 0;

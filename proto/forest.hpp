@@ -29,8 +29,8 @@ std::shared_ptr<const Forest> forest_of(const std::shared_ptr<const model::Topol
 std::uint32_t rounds_per_iteration(const std::shared_ptr<const model::Topology>& topology,
                                    std::uint64_t seed);
 
-/// Where agents know only their parts of a topology, the coordinator draws for them: the forest nodes of each agent
-/// in a few forests, which the step's rounds take in turn, and the number of rounds.
+/// Where agents know only their parts of a topology, the coordinator draws for them: the forest nodes of each
+/// agent in a few forests, which the step's rounds take in turn, and the number of rounds.
 void draw_forests(model::Topology& topology, std::uint64_t seed, std::uint64_t step);
 
 }  // namespace dempc::proto

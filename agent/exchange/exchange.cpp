@@ -83,6 +83,7 @@ void Exchange::wake() {
 }
 
 void Exchange::resume(std::uint64_t step) {
+  position_ = {.step = step};
   stale_ = {.step = step, .phase = pb::PHASE_CLOSING};
   for (auto& [id, peer] : heard_) {
     peer.inbox.skip_to(stale_);

@@ -153,7 +153,7 @@ model::Plan Transition::obstacle(std::size_t party) const {
 }
 
 std::span<const double> Transition::share_ends() const {
- return shares_ != nullptr ? shares_->ends(view_.times()) : std::span<const double>();
+  return shares_ != nullptr ? shares_->ends(view_.times()) : std::span<const double>();
 }
 
 bool Transition::keeps_shares(const model::Plan& plan) const {

@@ -29,13 +29,13 @@ class Transition {
   };
 
   /// Every move keeps to `shares`, unless that is null. It borrows them.
- Transition(MethodContext& agent, const Shares* shares, Until until = Until::at_target);
+  Transition(MethodContext& agent, const Shares* shares, Until until = Until::at_target);
 
   /// Ends the present round with a commit, and goes on for at most proto::most_transition_rounds.
   Task run();
   /// After that: a peer whose consent was needed did not answer.
   [[nodiscard]] bool was_cut_short() const { return cut_short_; }
- [[nodiscard]] bool ends_within_shares() const { return keeps_shares(view_.self().committed); }
+  [[nodiscard]] bool ends_within_shares() const { return keeps_shares(view_.self().committed); }
 
  private:
   Task take_round(std::uint32_t round);
@@ -45,7 +45,7 @@ class Transition {
   std::optional<model::Plan> nearest_plan(bool clear_of_targets);
   [[nodiscard]] model::Plan obstacle(std::size_t party) const;
   [[nodiscard]] std::span<const double> share_ends() const;
- [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
+  [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
   [[nodiscard]] bool target_is_free() const;
   [[nodiscard]] bool blocks_a_target() const;
   bool is_nearer(const model::Plan& plan);

@@ -39,10 +39,12 @@ class Gate {
   [[nodiscard]] bool may_move() const;
   [[nodiscard]] const Shares& shares() const { return agent_.shares; }
   /// Those that a proposal must keep to; null while an agreement has made them void.
- [[nodiscard]] const Shares* binding_shares() const {
- return agent_.agreement && agent_.agreement->shares_are_void && !agent_.agreement->is_followed ? nullptr : &agent_.shares;
- }
- [[nodiscard]] bool is_agreed(const model::Plan& plan) const {
+  [[nodiscard]] const Shares* binding_shares() const {
+    return agent_.agreement && agent_.agreement->shares_are_void && !agent_.agreement->is_followed
+               ? nullptr
+               : &agent_.shares;
+  }
+  [[nodiscard]] bool is_agreed(const model::Plan& plan) const {
     return agent_.agreement && agent_.agreement->plan == plan;
   }
 

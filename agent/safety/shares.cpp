@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "model/fleet/equations.hpp"
 #include "model/totals.hpp"
 
 namespace dempc::agent {
@@ -43,14 +44,13 @@ Shares::Shares(const model::History& history, const model::Scenario& scenario, m
   Allotment first{
       .revision = scenario.number, .weights = {}, .offsets = {2 * totals().size(), scenario.horizon}};
   for (const std::size_t total : totals()) {
-    first.weights.push_back(topology != nullptr ? equal_weights(*topology, total) : Weights());
+    first.weights.push_back(topology != nullptr ? equal_weights(topology->members[total]) : Weights());
   }
   allotments_.push_back(std::move(first));
 }
 
-Shares::Weights Shares::equal_weights(const model::Topology& topology, std::size_t total) const {
-  return {
-      {scenario_->number, 1 / static_cast<double>(std::max<std::size_t>(topology.shareholders(total), 1))}};
+Shares::Weights Shares::equal_weights(std::size_t members) const {
+  return {{scenario_->number, members > 0 ? 1 / static_cast<double>(members) : 0}};
 }
 
 /// The ends of the shares, less those of an equal split if there is one. A side without a limit is 0 then.
@@ -64,7 +64,7 @@ model::Plan Shares::above(const model::Topology* equal_split, std::span<const do
       const bool is_hard = history_->scenario(allotment.revision).totals[total].is_hard();
       Weights weights = allotment.weights[index];
       if (equal_split != nullptr) {
-        weights[scenario_->number] -= equal_weights(*equal_split, total).begin()->second;
+        weights[scenario_->number] -= equal_weights(equal_split->shareholders(total)).begin()->second;
       }
       for (std::size_t stage = 0; stage < times.size() && is_hard; ++stage) {
         const model::TotalAt base =
@@ -106,7 +106,7 @@ Shares Shares::with_offsets(const model::Plan& next, const std::vector<bool>& is
         offset = next(row, stage) + (is_complete[row / 2] ? 0 : offset - present(row, stage));
       }
       if (is_complete[row / 2]) {
-        allotment.weights[row / 2] = equal_weights(topology, totals()[row / 2]);
+        allotment.weights[row / 2] = equal_weights(topology.members[totals()[row / 2]]);
       }
     }
     if (std::ranges::count(is_complete, false) == 0) {
@@ -130,7 +130,36 @@ Shares Shares::revised(const model::Topology& update) const {
   return result;
 }
 
-void Shares::narrow(const Shares& other) {
+/// Beyond the horizon, where a limit that depends on time may come near 0 and leave only the offsets.
+bool Shares::may_come_to_exclude_zero(std::size_t index) const {
+  const model::Total& total = scenario_->totals[totals()[index]];
+  const model::TotalEquations& equations = scenario_->equations->totals[totals()[index]];
+  const auto varies = [&](model::NodeId limit) { return !equations.graph.constant_value(limit); };
+  return total.is_hard() && std::ranges::any_of(allotments_, [&](const Allotment& allotment) {
+           return (varies(equations.max) && allotment.offsets(2 * index, scenario_->horizon) < 0) ||
+                  (varies(equations.min) && allotment.offsets((2 * index) + 1, scenario_->horizon) > 0);
+         });
+}
+
+std::size_t Shares::unbacked_stages(std::uint64_t step, std::span<const double> times) const {
+  const std::uint64_t leaves = scenario_->agents[id_].leaves;
+  if (leaves >= (scenario_->steps > 0 ? scenario_->steps : model::never)) {
+    return 0;
+  }
+  const std::size_t horizon = scenario_->horizon;
+  const model::Plan ends = above(nullptr, times);
+  for (std::size_t stage = std::min<std::size_t>(leaves - step, horizon); stage <= horizon; ++stage) {
+    for (std::size_t index = 0; index < totals().size(); ++index) {
+      const bool excludes_zero = ends(2 * index, stage) < 0 || ends((2 * index) + 1, stage) > 0;
+      if (excludes_zero || (stage == horizon && may_come_to_exclude_zero(index))) {
+        return horizon + 1 - stage;
+      }
+    }
+  }
+  return 0;
+}
+
+void Shares::narrow(const Shares& other, std::size_t first_stage) {
   for (const Allotment& allotment : other.allotments_) {
     Allotment own = laid_out(allotment, other.totals());
     // An update that takes the agent out of a total leaves its present share of that as it is.
@@ -140,6 +169,10 @@ void Shares::narrow(const Shares& other) {
         std::copy_n(&allotments_.front().offsets(2 * index, 0), 2 * (scenario_->horizon + 1),
                     &own.offsets(2 * index, 0));
       }
+    }
+    for (std::size_t index = 0; index < totals().size(); ++index) {
+      std::fill_n(&own.offsets(2 * index, 0), first_stage, model::no_limit);
+      std::fill_n(&own.offsets((2 * index) + 1, 0), first_stage, -model::no_limit);
     }
     add(std::move(own));
   }
@@ -234,9 +267,7 @@ void Shares::read(const pb::Checkpoint& checkpoint) {
     Allotment& allotment = allotments.emplace_back(allotments_.front());
     std::ranges::copy(checkpoint.shares(), allotment.offsets.values().begin());
     for (int index = 0; index < checkpoint.members_size() && std::cmp_less(index, totals().size()); ++index) {
-      const std::uint32_t members = checkpoint.members(index);
-      allotment.weights[static_cast<std::size_t>(index)] = {
-          {scenario_->number, members > 0 ? 1.0 / members : 0}};
+      allotment.weights[static_cast<std::size_t>(index)] = equal_weights(checkpoint.members(index));
     }
   }
   if (!allotments.empty()) {

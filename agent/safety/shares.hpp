@@ -42,8 +42,13 @@ class Shares {
   /// an agent that it removes stays as it is.
   [[nodiscard]] Shares revised(const model::Topology& update) const;
 
-  /// Keeps to these as well, which may be of another revision.
-  void narrow(const Shares& other);
+  /// An agent that has left contributes 0. If its share excludes 0, as a producer's does, the others' shares
+  /// count on what it no longer gives. This is the number of stages, at the horizon's end, from the first on
+  /// for which that may be so; the last stands for all later ones. No share may grow there.
+  [[nodiscard]] std::size_t unbacked_stages(std::uint64_t step, std::span<const double> times) const;
+
+  /// Keeps to these as well, which may be of another revision, from `first_stage` on.
+  void narrow(const Shares& other, std::size_t first_stage = 0);
   /// The same amounts, among the totals that the agent has in another revision.
   void follow(const model::Scenario& scenario);
   /// One sample later.
@@ -63,9 +68,10 @@ class Shares {
   };
 
   [[nodiscard]] const std::vector<std::size_t>& totals() const { return scenario_->agents[id_].totals; }
-  [[nodiscard]] Weights equal_weights(const model::Topology& topology, std::size_t total) const;
+  [[nodiscard]] Weights equal_weights(std::size_t members) const;
   [[nodiscard]] Allotment laid_out(const Allotment& allotment, std::span<const std::size_t> from) const;
   [[nodiscard]] model::Plan above(const model::Topology* equal_split, std::span<const double> times) const;
+  [[nodiscard]] bool may_come_to_exclude_zero(std::size_t index) const;
   void add(Allotment allotment);
 
   const model::History* history_;

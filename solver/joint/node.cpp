@@ -236,6 +236,17 @@ void Node::write_offsets(model::Plan& offsets) const {
   }
 }
 
+void Node::write_offsets_alone(model::Plan& offsets) const {
+  write_offsets(offsets);
+  for (std::size_t row = 0; row < offsets.variables(); ++row) {
+    const std::size_t block = own_totals()[row / 2];
+    const TotalSummary summary{summaries_[block]};
+    for (std::size_t stage = 0; stage < stages_ && !is_complete(block); ++stage) {
+      offsets(row, stage) -= summary.offsets()[(row % 2 * stages_) + stage] / summary.members();
+    }
+  }
+}
+
 std::map<std::size_t, double> Node::overruns() const {
   std::map<std::size_t, double> found;
   for (const auto& [total, source] : eliminated_totals_) {

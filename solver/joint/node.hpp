@@ -69,6 +69,8 @@ class Node {
   /// After `prepare` or `commit`: the agent's plan, and the new offsets of its shares.
   void write_plan(model::Plan& plan) const;
   void write_offsets(model::Plan& offsets) const;
+  /// The offsets that it would have if its group had the totals to itself.
+  void write_offsets_alone(model::Plan& offsets) const;
   [[nodiscard]] bool breaks_own_limits() const {
     return !order_.keep_old && violation_ > feasibility_tolerance;
   }

@@ -197,7 +197,8 @@ void Node::open() {
       }
       TotalSubproblem& total =
           total_subproblems_.try_emplace(block, *scenario_, block - tree_->first_total).first->second;
-      total.open(task.situation.times.front(), {summaries_[block]}, split_among(block));
+      total.open(task.situation.times.front(), {summaries_[block]}, split_among(block),
+                 split_among(block) > topology_->members[block - tree_->first_total]);
       eliminated_totals_.emplace_back(&total,
                                       Source{.blocks = {block}, .places = front_.places_of({&block, 1})});
     }

@@ -11,7 +11,8 @@ constexpr std::array summed{&Report::members,    &Report::cost,     &Report::pen
                             &Report::logarithms, &Report::residual, &Report::gap,
                             &Report::products,   &Report::slope,    &Report::travel};
 constexpr std::array largest{&Report::worst_residual, &Report::violation,  &Report::overrun,
-                             &Report::primal_fall,    &Report::off_centre, &Report::cost_scale};
+                             &Report::primal_fall,    &Report::off_centre, &Report::cost_scale,
+                             &Report::unbacked_stages};
 
 }  // namespace
 

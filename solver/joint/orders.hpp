@@ -29,7 +29,7 @@ struct Order {
   bool travelling = false;  ///< as the roll call found
   bool converged = false;
   bool shares_are_void = false;  ///< with `commit`: a member has reported `outside_share`
-  bool keep_old = false;  ///< the agreement is on the plans that the members had
+  bool keep_old = false;         ///< the agreement is on the plans that the members had
   double cost_scale = 1;
   double barrier = 0;
   double penalty_weight = 0;       ///< of breaking a limit
@@ -37,6 +37,7 @@ struct Order {
   double damping = 0;              ///< added to the scaled Hessian
   double dual_regularisation = 0;  ///< see Slacks::add_curvature
   double primal_length = 0;
+  double unbacked_stages = 0;  ///< with `commit`: as reported
 };
 
 /// A subtree's answer to the roll call or to an order. Of its members' figures it holds the sum or the
@@ -78,11 +79,12 @@ struct Report {
   double travel = 0;      ///< likewise
   // The largest.
   double worst_residual = 0;
-  double violation = 0;    ///< of a plan, by the exact model
-  double overrun = 0;      ///< the same of a total
-  double primal_fall = 0;  ///< 1 / the longest step
-  double off_centre = 0;   ///< see Slacks::Move
-  double cost_scale = 0;   ///< the one that would suit; 0 is no opinion
+  double violation = 0;        ///< of a plan, by the exact model
+  double overrun = 0;          ///< the same of a total
+  double primal_fall = 0;      ///< 1 / the longest step
+  double off_centre = 0;       ///< see Slacks::Move
+  double cost_scale = 0;       ///< the one that would suit; 0 is no opinion
+  double unbacked_stages = 0;  ///< after `prepare`: see agent::Shares::unbacked_stages
 };
 
 }  // namespace dempc::solver::joint

@@ -30,7 +30,8 @@ TotalSubproblem::TotalSubproblem(const model::Scenario& scenario, std::size_t to
       signals_(scenario.given_values() * times_.size()),
       rows_(static_cast<std::size_t>(model::TotalRow::count) * times_.size()) {}
 
-void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t members) {
+void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t members,
+                           bool some_are_removed) {
   using model::TotalRow;
   const std::size_t horizon = scenario_->horizon;
   const bool rests = scenario_->terminal == model::Terminal::rest;
@@ -50,8 +51,10 @@ void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t
         {.upper = summary.offsets()[stage], .lower = summary.offsets()[horizon + 1 + stage]});
     const bool binds = model::binds_at(*scenario_, *total_, stage);
     const double weight = 1 / stage_divisor(*scenario_, stage);
-    row(TotalRow::upper) = limits.upper;
-    row(TotalRow::lower) = limits.lower;
+    const model::TotalLimits own =
+        some_are_removed ? model::group_limits(*scenario_, *total_, stage, times_[stage], 1, {}) : limits;
+    row(TotalRow::upper) = std::min(limits.upper, own.upper);
+    row(TotalRow::lower) = std::max(limits.lower, own.lower);
     row(TotalRow::absent) = summary.start()[stage] * ((1 / part) - 1);
     row(TotalRow::cost_weight) = rests || stage < horizon ? weight : 0;
     row(TotalRow::limit_weight) = binds ? weight : 0;

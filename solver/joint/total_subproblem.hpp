@@ -17,8 +17,9 @@ class TotalSubproblem {
  public:
   TotalSubproblem(const model::Scenario& scenario, std::size_t total);
 
-  /// Sets the step's task. The total is split among so many `members` in this step.
-  void open(double time, const TotalSummary& summary, std::size_t members);
+  /// Sets the step's task. The total is split among so many `members` in this step. With `some_are_removed`
+  /// the group keeps the total's own limits too, since it cannot count on what those would contribute.
+  void open(double time, const TotalSummary& summary, std::size_t members, bool some_are_removed);
   /// At the finish, from the total's `values` under the new plans: how its exact cost differs from that under
   /// the old plans, by how much the new ones break it, and whether the old ones do.
   Report close(const TotalSummary& summary, std::span<const double> values);

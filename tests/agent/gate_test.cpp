@@ -100,8 +100,9 @@ class GateTest : public testing::Test, public Outbox {
   bool saved_before_commit = false;
   model::History history{model::parse_scenario(two_carts)};
   model::LocalModels models{history.first()};
-  AgentState state{history, models, 0, *this,
-                   [this](std::size_t peer, pb::Message& message) { context.channel.hear(peer + 1, message); }};
+  AgentState state{history, models, 0, *this, [this](std::size_t peer, pb::Message& message) {
+                     context.channel.hear(peer + 1, message);
+                   }};
   MethodContext context{state};
 };
 

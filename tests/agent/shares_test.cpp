@@ -107,7 +107,8 @@ TEST_F(SharesTest, AGroupWithoutAMemberLeavesItsShareAloneForEver) {
   const Shares larger = held[1].with_offsets(takes, {false}, *two, times);
   EXPECT_NEAR(upper(larger), 2.7, 1e-12);
   for (const double time : {0.0, 11.0, 500.0}) {
-    EXPECT_NEAR(upper(smaller, time) + upper(larger, time) + upper(held[2], time), limit_in(history.first(), time), 1e-9);
+    EXPECT_NEAR(upper(smaller, time) + upper(larger, time) + upper(held[2], time),
+                limit_in(history.first(), time), 1e-9);
   }
 }
 
@@ -115,7 +116,8 @@ TEST_F(SharesTest, ThoseThatStayBearAllOfALoweredLimitBesideARemovedAgent) {
   const model::Scenario& lowered = offer({"parameters.N=2", "parameters.limit=3"});
   const auto topology = proto::topology_of(lowered, models, {0, 1}, {.shares = {1}, .held = {}});
   for (const double time : {0.0, 11.0, 500.0}) {
-    EXPECT_NEAR(upper(held[0].revised(*topology), time) + upper(held[1].revised(*topology), time) + upper(held[2], time),
+    EXPECT_NEAR(upper(held[0].revised(*topology), time) + upper(held[1].revised(*topology), time) +
+                    upper(held[2], time),
                 limit_in(lowered, time), 1e-9);
   }
 }

@@ -42,7 +42,8 @@ class MembershipServerTest : public testing::Test {
                                             .decide = std::bind_front(&model::History::decide, &history)});
   }
 
-  void report(model::AgentId agent, std::uint64_t at_step, bool outside = false, const std::optional<pb::Verdict>& verdict = {}) {
+  void report(model::AgentId agent, std::uint64_t at_step, bool outside = false,
+              const std::optional<pb::Verdict>& verdict = {}) {
     pb::Standing standing;
     standing.set_step(at_step);
     standing.set_outside(outside);
@@ -56,7 +57,9 @@ class MembershipServerTest : public testing::Test {
   /// What the first cart is told next, after the carts in `fitting` have found that the last call fits.
   pb::Lineup call(const std::vector<model::AgentId>& fitting = {0, 1}) {
     const bool begins_step = last.purpose() == pb::Lineup::FINAL || last.purpose() == pb::Lineup::NONE;
-    tag = {.step = tag.step + (begins_step ? 1 : 0), .iteration = begins_step ? 0 : tag.iteration + 1, .slot = 1};
+    tag = {.step = tag.step + (begins_step ? 1 : 0),
+           .iteration = begins_step ? 0 : tag.iteration + 1,
+           .slot = 1};
     pb::Verdict verdict;
     verdict.set_lineup(last.id());
     verdict.set_fits(true);
@@ -73,7 +76,8 @@ class MembershipServerTest : public testing::Test {
 
   void offer_removal() {
     call();
-    const model::Scenario changed = model::changed_scenario(history.first(), "update.yaml", {"parameters.N=2"});
+    const model::Scenario changed =
+        model::changed_scenario(history.first(), "update.yaml", {"parameters.N=2"});
     history.offer(record::next_revision(history, record::files_of(changed), "update.yaml"));
     report(0, tag.step);
     report(1, tag.step);
@@ -108,7 +112,8 @@ class MembershipServerTest : public testing::Test {
 
 TEST_F(MembershipServerTest, AnUpdateIsInForceOnlyOnceAllThatStayHavePrepared) {
   offer_removal();
-  EXPECT_EQ(call().reserved_shares_size(), 1) << "it is tried out beside the share of the one that it removes";
+  EXPECT_EQ(call().reserved_shares_size(), 1)
+      << "it is tried out beside the share of the one that it removes";
   EXPECT_EQ(call().edition(), 0) << "they prepare under the revision in force";
   EXPECT_EQ(call({0}).purpose(), pb::Lineup::FINAL);
   EXPECT_NE(history.pending(), nullptr);

@@ -158,7 +158,12 @@ void check_gaps(const SimulatedFleet& fleet, Changes& changes) {
 
 /// The limit in force counts, whether or not all have heard of it.
 void check_limit(const SimulatedFleet& fleet, Changes& changes) {
-  for (const pb::Step& first : fleet.traces.front().steps) {
+  // The simulation ends while some have yet to apply their last inputs, which may be negative.
+  std::uint64_t end = model::never;
+  for (const SimulatedFleet::Trace& trace : fleet.traces) {
+    end = trace.has_left || trace.steps.empty() ? end : std::min(end, trace.steps.back().step() + 1);
+  }
+  for (const pb::Step& first : std::span(fleet.traces.front().steps).first(end)) {
     double sum = 0;
     for (const SimulatedFleet::Trace& trace : fleet.traces) {
       const pb::Step* step = trace.at(first.step());
@@ -235,21 +240,17 @@ TEST(FaultSimulation, AllPairsKeepTheirGapAsNeighboursComeAndGo) {
 }
 
 TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {
-  for (std::uint64_t seed = 1; seed < 400 && getenv("FIND"); ++seed) {
-    Changes changes;
-    bool was_told = false;
-    check_rovers(seed, changes, [&](SimulatedFleet& fleet) {
-      fleet.on_delivery = [&](const pb::Message& message, model::AgentId id, bool /*is_outdated*/) {
-        was_told =
-            was_told || (message.lineup().purpose() == pb::Lineup::FINAL && message.lineup().excluded() &&
-                         fleet.run_history().in_force().agents[id].leaves == 0);
-      };
-    });
-    if (!was_told && changes.inputs_after_removal > 0) {
-      fmt::print("FOUND {} {}\n", seed, changes.exits);
-      break;
-    }
-  }
+  Changes changes;
+  bool was_told = false;
+  check_rovers(31, changes, [&](SimulatedFleet& fleet) {
+    fleet.on_delivery = [&](const pb::Message& message, model::AgentId id, bool /*is_outdated*/) {
+      const pb::Lineup& topology = message.lineup();
+      was_told = was_told || (topology.purpose() == pb::Lineup::FINAL && topology.excluded() &&
+                              fleet.run_history().in_force().agents[id].leaves == 0);
+    };
+  });
+  EXPECT_GT(changes.inputs_after_removal, 0) << "no rover goes on after its removal";
+  EXPECT_FALSE(was_told) << "it learns of that by a topology, and not by the update alone";
 }
 
 TEST(FaultSimulation, TotalsHoldAsMembersComeAndGo) {

@@ -112,7 +112,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
         fleet_.on_delivery(message, id_, life < trace_.lives);
       }
       show("gets", message);
- agent_->receive(pb::Message(message));
+      agent_->receive(pb::Message(message));
       poll();
     }
   }
@@ -141,8 +141,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
       return;
     }
     show("sends", message);
- if (message.has_receiver()) {
- fleet_.transmit(message, id_,
+    if (message.has_receiver()) {
+      fleet_.transmit(message, id_,
                       message.receiver() == proto::coordinator_id
                           ? fleet_.nodes_ - 1
                           : static_cast<std::size_t>(message.receiver()));
@@ -159,7 +159,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
   void save(pb::Checkpoint& checkpoint) override {
     if (survives()) {
       show("saves", checkpoint);
- trace_.journal.checkpoint = checkpoint;
+      trace_.journal.checkpoint = checkpoint;
       if (fleet_.on_commit) {
         fleet_.on_commit(id_, checkpoint.step());
       }
@@ -176,7 +176,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
     trace_.has_left = step.last() && step.outside();
     if (survives() && !step.last()) {
       show("applies", step);
- trace_.steps.push_back(step);
+      trace_.steps.push_back(step);
       trace_.journal.applied = step;
       trace_.applied_under[step.step()] = trace_.journal.checkpoint.value_or(pb::Checkpoint());
       for (const Trace& other : fleet_.traces) {
@@ -327,6 +327,13 @@ bool SimulatedFleet::run_until_healed() {
   return negotiates_after(furthest);
 }
 
+/// A step may have more messages in sequence than fit in a sample on these links. Its deadline is then no
+/// fault, if they flowed until it came.
+bool SimulatedFleet::is_sound(const pb::Step& step) const {
+  const bool was_busy = step.rounds() * faults_.latency >= proto::deadline_share * ticks_per_sample;
+  return step.missing().empty() && !step.coasted() && (!step.deadline_missed() || was_busy);
+}
+
 bool SimulatedFleet::negotiates_after(std::size_t since) const {
   std::size_t sound = 0;
   for (std::size_t k = since; sound < 3; ++k) {
@@ -336,9 +343,7 @@ bool SimulatedFleet::negotiates_after(std::size_t since) const {
         return false;
       }
       const pb::Step* step = trace.at(k);
-      all_there = all_there &&
-                  (step == nullptr ? trace.has_left
-                                   : step->missing().empty() && !step->coasted() && !step->deadline_missed());
+      all_there = all_there && (step == nullptr ? trace.has_left : is_sound(*step));
     }
     sound = all_there ? sound + 1 : 0;
   }

@@ -174,7 +174,9 @@ def test_the_operator_releases_an_agent_that_will_never_answer(spawn, tmp_path):
     assert fleet.reserved() == {}
     fleet.go_on(25)
     fleet.stop()
-    assert values(tmp_path, "x")[steps_of(tmp_path, "rover1")[-1]]["rover1"] == pytest.approx(-0.425, abs=0.05)
+    assert values(tmp_path, "x")[steps_of(tmp_path, "rover1")[-1]]["rover1"] == pytest.approx(
+        -0.425, abs=0.05
+    )
 
 
 def test_the_key_of_a_removed_agent_fetches_no_later_update(spawn, tmp_path):

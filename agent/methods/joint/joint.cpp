@@ -50,6 +50,9 @@ Task Joint::try_out(TrialSolve& result) {
     result.is_feasible = false;
   } else if (!is_alone()) {
     co_await solve_.run(JointSolve::Purpose::trial, result.agreement);
+    if (result.agreement && solve_.awaits_commit()) {
+      co_await solve_.await_commit(JointSolve::Preparation::done, result.agreement);
+    }
     result.is_feasible = result.agreement.has_value();
   }
 }
@@ -94,7 +97,7 @@ Task Joint::iterate(int number, JointSolve::Purpose purpose) {
     agent_.gate.accept(std::move(*agreement));
   }
   Transition transition(agent_, agent_.gate.binding_shares());
- co_await transition.run();
+  co_await transition.run();
   agent_.iteration.note_informed_cost();
   agent_.iteration.end();
 }
@@ -103,7 +106,7 @@ Task Joint::iterate(int number, JointSolve::Purpose purpose) {
 Task Joint::move_shares(std::optional<Agreement>& agreement) {
   const bool prepares = agreement && solve_.awaits_commit();
   using Preparation = JointSolve::Preparation;
- Preparation preparation = Preparation::done;
+  Preparation preparation = Preparation::done;
   if (topology_->tree && topology_->tree->has_pairs_under_totals) {
     // An agent cannot fall back on a smaller share without consent, so it moves into that share beforehand.
     Shares both = agent_.gate.shares();
@@ -113,7 +116,9 @@ Task Joint::move_shares(std::optional<Agreement>& agreement) {
     }
     Transition transition(agent_, &both, Transition::Until::within_shares);
     co_await transition.run();
-    preparation = transition.was_cut_short() ? Preparation::failed : transition.ends_within_shares() ? Preparation::done : Preparation::outside_share;
+    preparation = transition.was_cut_short()        ? Preparation::failed
+                  : transition.ends_within_shares() ? Preparation::done
+                                                    : Preparation::outside_share;
     agent_.iteration.begin_round(proto::most_transition_rounds);
   }
   if (prepares && preparation != Preparation::failed) {

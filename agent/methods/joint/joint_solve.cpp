@@ -1,5 +1,6 @@
 #include "agent/methods/joint/joint_solve.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace dempc::agent {
@@ -32,18 +33,39 @@ Task JointSolve::run(Purpose purpose, std::optional<Agreement>& agreement) {
 }
 
 Task JointSolve::await_commit(Preparation preparation, std::optional<Agreement>& agreement) {
+  const std::span<const double> times = agent_.view.times();
   command_ = {};
-  if (preparation != Preparation::failed) {
- co_await find_next_order(preparation == Preparation::outside_share);
- }
-  const bool commits = carry_out_order() && command_.order.kind == Order::Kind::commit;
-  if (commits && agreement) {
-    agreement->prices = node_->prices();
- agreement->shares_are_void = command_.order.shares_are_void;
-  } else {
+  if (agreement && preparation != Preparation::failed) {
+    Report own;
+    own.set(Report::outside_share, preparation == Preparation::outside_share);
+    own.unbacked_stages =
+        static_cast<double>(agreement->shares.unbacked_stages(agent_.iteration.now().step, times));
+    co_await find_next_order(own);
+  }
+  const Order& order = command_.order;
+  if (!carry_out_order() || order.kind != Order::Kind::commit) {
     agreement.reset();
   }
+  if (agreement) {
+    agreement->prices = node_->prices();
+    agreement->shares_are_void = order.shares_are_void;
+  }
+  if (agreement && order.unbacked_stages >= 1) {
+    // The present shares do not count on a leaver there. Under an update's limits, an equal split does not.
+    const model::Plan no_offsets(2 * agent_.view.local_model()->sums.size(), times.size() - 1);
+    const auto stages =
+        static_cast<std::size_t>(std::min(order.unbacked_stages, static_cast<double>(times.size())));
+    agreement->shares.narrow(
+        purpose_ == Purpose::trial ? shares_among_members(no_offsets) : agent_.gate.shares(),
+        times.size() - stages);
+  }
   note_outcome(agreement.has_value());
+}
+
+/// Based on an equal split among the members that are there, as if nothing were reserved.
+Shares JointSolve::shares_among_members(const model::Plan& offsets) const {
+  return agent_.gate.shares().with_offsets(offsets, std::vector(offsets.variables() / 2, true),
+                                           *agent_.view.topology(), agent_.view.times());
 }
 
 void JointSolve::note_outcome(bool has_agreed) {
@@ -151,15 +173,20 @@ std::optional<Agreement> JointSolve::read_agreement() {
   if (!plan.is_finite() || !offsets.is_finite()) {
     return std::nullopt;
   }
-  return Agreement{
-      .plan = std::move(plan),
-      .shares = agent_.gate.shares().with_offsets(offsets, is_complete, *view.topology(), view.times()),
-      .hopeless = command_.order.whole && node_->breaks_own_limits(),
-      .overruns = node_->overruns(),
-      .prices = node_->prices()};
+  Shares shares = agent_.gate.shares().with_offsets(offsets, is_complete, *view.topology(), view.times());
+  if (purpose_ == Purpose::trial && !view.topology()->reserved_shares.empty()) {
+    // A removed agent may go on or may stop, so those that stay keep the limits both with and without it.
+    node_->write_offsets_alone(offsets);
+    shares.narrow(shares_among_members(offsets));
+  }
+  return Agreement{.plan = std::move(plan),
+                   .shares = std::move(shares),
+                   .hopeless = command_.order.whole && node_->breaks_own_limits(),
+                   .overruns = node_->overruns(),
+                   .prices = node_->prices()};
 }
 
-Task JointSolve::find_next_order(bool is_outside_share) {
+Task JointSolve::find_next_order(Report own) {
   command_ = {};
   co_await sweeps_.hear_children();
   for (const std::size_t child : sweeps_.children()) {
@@ -168,15 +195,16 @@ Task JointSolve::find_next_order(bool is_outside_share) {
     }
   }
   solver::joint::Answer subtree = node_->answer();
- subtree.report.set(Report::outside_share, is_outside_share);
- if (!policy_) {
- co_await sweeps_.ask_parent(subtree);
+  subtree.report.add(own);
+  if (!policy_) {
+    co_await sweeps_.ask_parent(subtree);
     command_ = sweeps_.command().value_or(Sweeps::Command());
     co_return;
   }
   Order& order = command_.order;
   order = policy_->next(subtree.report);
- order.shares_are_void = subtree.report.has(Report::outside_share);
+  order.shares_are_void = subtree.report.has(Report::outside_share);
+  order.unbacked_stages = subtree.report.unbacked_stages;
   const bool is_last = order.kind >= Order::Kind::prepare;
   if (purpose_ == Purpose::trial && is_last && !(order.whole && policy_->found_feasible())) {
     order = {};

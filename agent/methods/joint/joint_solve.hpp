@@ -24,12 +24,12 @@ class JointSolve {
   };
 
   enum class Preparation : std::uint8_t {
- failed,  ///< a peer did not answer
- done,
- outside_share,  ///< it has reserved both its shares, and has found no plan within them
-};
+    failed,  ///< a peer did not answer
+    done,
+    outside_share,  ///< it has reserved both its shares, and has found no plan within them
+  };
 
- explicit JointSolve(MethodContext& agent) : agent_(agent), sweeps_(agent), trading_(agent, sweeps_) {}
+  explicit JointSolve(MethodContext& agent) : agent_(agent), sweeps_(agent), trading_(agent, sweeps_) {}
 
   /// Takes its place in the tree of the present topology.
   void follow_tree();
@@ -45,9 +45,11 @@ class JointSolve {
  private:
   Task form_groups();
   void lead(const solver::joint::Report& roll);
-  Task find_next_order(bool is_outside_share = false);
+  /// `own` is what the agent has to report beside its node.
+  Task find_next_order(solver::joint::Report own = {});
   bool carry_out_order();
   std::optional<Agreement> read_agreement();
+  [[nodiscard]] Shares shares_among_members(const model::Plan& offsets) const;
   void note_outcome(bool has_agreed);
   void watch_convergence();
   [[nodiscard]] bool trades() const {

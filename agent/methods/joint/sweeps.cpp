@@ -26,7 +26,7 @@ struct Figure {
   void (Wire::*set)(double);
 };
 
-constexpr std::array<Figure<Order, pb::Order>, 7> order_figures{{
+constexpr std::array<Figure<Order, pb::Order>, 8> order_figures{{
     {&Order::cost_scale, &pb::Order::cost_scale, &pb::Order::set_cost_scale},
     {&Order::barrier, &pb::Order::barrier, &pb::Order::set_barrier},
     {&Order::penalty_weight, &pb::Order::price, &pb::Order::set_price},
@@ -34,9 +34,10 @@ constexpr std::array<Figure<Order, pb::Order>, 7> order_figures{{
     {&Order::damping, &pb::Order::damping, &pb::Order::set_damping},
     {&Order::dual_regularisation, &pb::Order::give, &pb::Order::set_give},
     {&Order::primal_length, &pb::Order::primal_length, &pb::Order::set_primal_length},
+    {&Order::unbacked_stages, &pb::Order::unbacked_stages, &pb::Order::set_unbacked_stages},
 }};
 
-constexpr std::array<Figure<Report, pb::Report>, 15> report_figures{{
+constexpr std::array<Figure<Report, pb::Report>, 16> report_figures{{
     {&Report::members, &pb::Report::members, &pb::Report::set_members},
     {&Report::cost, &pb::Report::cost, &pb::Report::set_cost},
     {&Report::penalty, &pb::Report::penalty, &pb::Report::set_penalty},
@@ -52,6 +53,7 @@ constexpr std::array<Figure<Report, pb::Report>, 15> report_figures{{
     {&Report::primal_fall, &pb::Report::primal_fall, &pb::Report::set_primal_fall},
     {&Report::off_centre, &pb::Report::off_centre, &pb::Report::set_off_centre},
     {&Report::cost_scale, &pb::Report::cost_scale, &pb::Report::set_cost_scale},
+    {&Report::unbacked_stages, &pb::Report::unbacked_stages, &pb::Report::set_unbacked_stages},
 }};
 
 template <class Figures, class Struct, class Wire>
@@ -156,7 +158,8 @@ std::optional<Sweeps::Command> Sweeps::command() const {
               .warm = wire.warm(),
               .travelling = wire.travelling(),
               .converged = wire.converged(),
-              .shares_are_void = wire.shares_are_void(), .keep_old = wire.keep_old()};
+              .shares_are_void = wire.shares_are_void(),
+              .keep_old = wire.keep_old()};
   if (!read_figures(order_figures, wire, order)) {
     return std::nullopt;
   }
@@ -172,7 +175,7 @@ void Sweeps::tell(std::size_t child, const Command& command) {
   wire.set_travelling(command.order.travelling);
   wire.set_last_trade(command.last_trade);
   wire.set_shares_are_void(command.order.shares_are_void);
- wire.set_warm(command.order.warm);
+  wire.set_warm(command.order.warm);
   wire.set_keep_old(command.order.keep_old);
   write_figures(order_figures, command.order, wire);
   assign(command.values, *down_.mutable_sweep()->mutable_values());
