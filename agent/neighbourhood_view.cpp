@@ -7,7 +7,6 @@
 #include <numeric>
 #include <utility>
 
-#include "model/breach.hpp"
 #include "model/totals.hpp"
 #include "proto/updates.hpp"
 
@@ -297,13 +296,13 @@ void NeighbourhoodView::excess(std::size_t party, const model::Plan& own, const 
 
 bool NeighbourhoodView::clash(std::size_t party, const model::Plan& own, const model::Plan& other) const {
   const bool in_transition = !self().target.empty() || !parties[party].target.empty();
+
   excess(party, own, other, values_);
   excess(party, self().committed, parties[party].committed, allowed_);
   for (std::size_t i = 0; i < values_.size(); ++i) {
     const bool holds = values_[i] <= solver::feasibility_tolerance || values_[i] <= allowed_[i];
     const bool is_equation = model_->couplings[party].constraints[i / times_.size()].equation;
-    const bool is_exempt = in_transition && (is_equation || allowed_[i] > model::breach_tolerance);
-    if (!holds && !is_exempt) {
+    if (!holds && !(in_transition && is_equation)) {
       return true;
     }
   }
@@ -322,35 +321,6 @@ bool NeighbourhoodView::has_neared_a_peer(const model::Plan& before) const {
     }
   }
   return false;
-}
-
-std::vector<bool> NeighbourhoodView::broken_stages(std::size_t party) const {
-  std::vector<bool> is_broken(times_.size());
-  excess(party, self().committed, parties[party].committed, values_);
-  for (std::size_t i = 0; i < values_.size(); ++i) {
-    if (values_[i] > model::breach_tolerance &&
-        !model_->couplings[party].constraints[i / times_.size()].equation) {
-      is_broken[i % times_.size()] = true;
-    }
-  }
-  return is_broken;
-}
-
-std::vector<bool> NeighbourhoodView::equated_variables(std::size_t party) const {
-  const model::Block& block = model_->parties[party];
-  std::vector<model::NodeId> equations;
-  for (const model::Constraint& constraint : model_->couplings[party].constraints) {
-    if (constraint.equation) {
-      equations.push_back(constraint.excess);
-    }
-  }
-  std::vector<bool> is_equated(block.variables());
-  for (const std::size_t slot : model_->graph.slots(equations)) {
-    if (slot >= block.first_slot && slot < block.first_slot + block.variables()) {
-      is_equated[slot - block.first_slot] = true;
-    }
-  }
-  return is_equated;
 }
 
 double NeighbourhoodView::excess_over_shares(const model::Plan& plan, std::span<const double> shares) const {

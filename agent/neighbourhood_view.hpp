@@ -106,16 +106,15 @@ class NeighbourhoodView {
   /// The lower bound of each variable at a stage, then the upper ones. Valid until the next call.
   [[nodiscard]] const std::vector<double>& bounds(std::size_t stage) const;
 
-  /// Whether these plans break a constraint between the agent and a party by more than the committed ones do
-  /// (which they can after a disturbance). On the way to a target only what holds now must go on holding:
-  /// equations, and constraints at the stages where they are broken, are for the targets to mend.
+  /// Whether these plans break a constraint between the agent and a party, and by more than the committed
+  /// ones do (which they can after a disturbance). On the way to a target equations do not count, as no agent
+  /// could move alone.
   [[nodiscard]] bool clash(std::size_t party, const model::Plan& own, const model::Plan& other) const;
   /// Whether the committed plan leaves less room than `before` did in any inequality with a peer.
   [[nodiscard]] bool has_neared_a_peer(const model::Plan& before) const;
-  /// By stage: whether the committed plans break an inequality between the agent and the party.
-  [[nodiscard]] std::vector<bool> broken_stages(std::size_t party) const;
-  /// By the party's variable: whether an equation with the agent reads it.
-  [[nodiscard]] std::vector<bool> equated_variables(std::size_t party) const;
+  /// The excess of each constraint with the party at each stage: [constraint * (H + 1) + stage].
+  void excess(std::size_t party, const model::Plan& own, const model::Plan& other,
+              std::vector<double>& out) const;
   /// The most by which a plan exceeds shares, given as Situation::shares.
   [[nodiscard]] double excess_over_shares(const model::Plan& plan, std::span<const double> shares) const;
   /// For a person: a constraint, with the peer if it has one, or if that is null a bound of the variable.
@@ -130,8 +129,6 @@ class NeighbourhoodView {
  private:
   void raise_fences();
   [[nodiscard]] double cost(const model::Tape& tape, bool at_end, const model::Plan& plan) const;
-  void excess(std::size_t party, const model::Plan& own, const model::Plan& other,
-              std::vector<double>& out) const;
 
   const model::Scenario* scenario_;
   model::LocalModels* models_;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "agent/methods/obstacle.hpp"
+
 namespace dempc::agent {
 namespace {
 
@@ -119,37 +121,20 @@ std::optional<model::Plan> Transition::next_plan() {
 std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
   std::vector<model::Plan> obstacles(view_.parties.size());
   for (std::size_t party = 1; party < obstacles.size(); ++party) {
-    if (has_target(view_.parties[party]) && view_.constrained_by(party)) {
-      obstacles[party] = obstacle(party);
+    if (view_.constrained_by(party)) {
+      obstacles[party] = obstacle_of(view_, party);
     }
   }
   model::Situation situation = view_.situation();
   situation.shares = share_ends();
   for (std::size_t party = 1; party < obstacles.size(); ++party) {
-    if (model::Assumption& assumed = situation.parties[party]; has_target(view_.parties[party])) {
-      assumed.plan = &view_.parties[party].target;
-      assumed.avoids_plan = clear_of_targets;
-      assumed.also_avoid = obstacles[party].empty() ? nullptr : &obstacles[party];
-    }
+    const Party& peer = view_.parties[party];
+    model::Assumption& assumed = situation.parties[party];
+    assumed.plan = has_target(peer) ? &peer.target : &peer.committed;
+    assumed.avoids_plan = has_target(peer) && clear_of_targets;
+    assumed.also_avoid = obstacles[party].empty() ? nullptr : &obstacles[party];
   }
   return agent_.problem.nearest(situation, view_.self().target);
-}
-
-/// The peer's committed plan, as far as the gate protects it. Its target stands in for the variables of an
-/// equation, and at the stages where the committed plans clash already.
-model::Plan Transition::obstacle(std::size_t party) const {
-  const Party& peer = view_.parties[party];
-  const std::vector<bool> is_broken = view_.broken_stages(party);
-  const std::vector<bool> is_equated = view_.equated_variables(party);
-  model::Plan plan = peer.committed;
-  for (std::size_t variable = 0; variable < plan.variables(); ++variable) {
-    for (std::size_t stage = 0; stage <= plan.horizon(); ++stage) {
-      if (is_broken[stage] || is_equated[variable]) {
-        plan(variable, stage) = peer.target(variable, stage);
-      }
-    }
-  }
-  return plan;
 }
 
 std::span<const double> Transition::share_ends() const {

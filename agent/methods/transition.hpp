@@ -43,7 +43,7 @@ class Transition {
   void note_changes();
   std::optional<model::Plan> next_plan();
   std::optional<model::Plan> nearest_plan(bool clear_of_targets);
-  [[nodiscard]] model::Plan obstacle(std::size_t party) const;
+
   [[nodiscard]] std::span<const double> share_ends() const;
   [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
   [[nodiscard]] bool target_is_free() const;
