@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "model/breach.hpp"
 #include "model/totals.hpp"
 #include "proto/updates.hpp"
 
@@ -300,7 +301,10 @@ bool NeighbourhoodView::clash(std::size_t party, const model::Plan& own, const m
   excess(party, own, other, values_);
   excess(party, self().committed, parties[party].committed, allowed_);
   for (std::size_t i = 0; i < values_.size(); ++i) {
-    const bool holds = values_[i] <= solver::feasibility_tolerance || values_[i] <= allowed_[i];
+    // An agent that is held between two breaches can only stay where it is, to the solver's accuracy.
+    const double accuracy =
+        in_transition && allowed_[i] > model::breach_tolerance ? model::breach_tolerance : 0;
+    const bool holds = values_[i] <= solver::feasibility_tolerance || values_[i] <= allowed_[i] + accuracy;
     const bool is_equation = model_->couplings[party].constraints[i / times_.size()].equation;
     if (!holds && !(in_transition && is_equation)) {
       return true;

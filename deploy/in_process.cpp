@@ -20,6 +20,7 @@
 #include "proto/codec.hpp"
 #include "proto/protocol.hpp"
 #include "proto/shutdown.hpp"
+#include "proto/tag.hpp"
 #include "record/log_writer.hpp"
 
 namespace dempc::deploy {
@@ -144,9 +145,11 @@ class InProcessFleet {
     void address(model::AgentId receiver, std::shared_ptr<agent::QueuedMessage> queued) {
       // Sweeps go first, so that a tree is walked depth first, while each subtree is in the cache. They
       // overtake nothing on their link, as orders and reports alternate there. The report that counts the
-      // members comes before that alternation, and keeps its place.
+      // members comes before that alternation, and keeps its place; so do sweeps after a transition's
+      // commits.
       const pb::Message& message = queued->message;
-      const bool goes_first = message.has_sweep() && message.sweep().report().members() == 0;
+      const bool goes_first = message.has_sweep() && message.sweep().report().members() == 0 &&
+                              message.tag().round() < proto::most_transition_rounds;
       Delivery delivery{
           .group = fleet_.group_of(receiver), .receiver = receiver, .queued = std::move(queued)};
       if (delivery.group != number_) {

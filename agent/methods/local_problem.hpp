@@ -24,6 +24,8 @@ class LocalProblem {
   std::optional<model::Plan> nearest(const model::Plan& target);
   /// The same in another situation. The plan's end may move in any phase.
   std::optional<model::Plan> nearest(const model::Situation& situation, const model::Plan& target);
+  /// The same from several starts and with wider scales, which takes many solves if there is none.
+  std::optional<model::Plan> repair(const model::Situation& situation, const model::Plan& target);
   /// See solver::Planner::violation.
   [[nodiscard]] double violation(const model::Situation& situation, const model::Plan& plan) const {
     return agent_.planner.violation(situation, plan);

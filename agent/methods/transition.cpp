@@ -1,6 +1,7 @@
 #include "agent/methods/transition.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <utility>
 
@@ -106,16 +107,22 @@ std::optional<model::Plan> Transition::next_plan() {
     return std::nullopt;
   }
   has_tried_ = true;
+  return approach();
+}
+
+std::optional<model::Plan> Transition::approach() {
   const bool must_move = !keeps_shares(view_.self().committed);
-  const bool blocks = blocks_a_target();
-  if (blocks) {
-    if (auto plan = nearest_plan(false); plan && (must_move || is_nearer(*plan))) {
-      return plan;
-    }
+  const auto if_useful = [&](std::optional<model::Plan> plan) {
+    return plan && (must_move || is_nearer(*plan)) ? plan : std::nullopt;
+  };
+  if (!blocks_a_target()) {
+    return if_useful(nearest_plan(true));  // it stays out of the way, so the rounds cannot go in circles
   }
-  // Once it is out of the way it stays so, and the rounds cannot go in circles.
-  auto plan = nearest_plan(true);
-  return plan && (must_move || blocks || is_nearer(*plan)) ? plan : std::nullopt;
+  // Within a narrow band there is no way out for many turns, and a solve that fails is dear.
+  const bool seeks_way_out = std::has_single_bit(++blocking_turns_);
+  std::optional<model::Plan> plan = seeks_way_out ? nearest_plan(true) : std::nullopt;
+  plan = plan ? plan : if_useful(nearest_plan(false));
+  return plan || seeks_way_out ? plan : nearest_plan(true);
 }
 
 std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
@@ -134,7 +141,12 @@ std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
     assumed.avoids_plan = has_target(peer) && clear_of_targets;
     assumed.also_avoid = obstacles[party].empty() ? nullptr : &obstacles[party];
   }
-  return agent_.problem.nearest(situation, view_.self().target);
+  std::optional<model::Plan> plan = agent_.problem.nearest(situation, view_.self().target);
+  // If the committed plan is feasible here, it is the solver that has failed.
+  if (!plan && agent_.problem.violation(situation, view_.self().committed) <= solver::feasibility_tolerance) {
+    plan = agent_.problem.repair(situation, view_.self().target);
+  }
+  return plan;
 }
 
 std::span<const double> Transition::share_ends() const {

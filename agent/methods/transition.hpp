@@ -14,8 +14,8 @@ namespace dempc::agent {
 /// in rounds, and each move passes the gate like any other proposal:
 ///
 ///   - One whose target is clear of its peers' committed plans proposes it.
-///   - The others take turns by colour, and go as far towards their targets as the peers' plans allow.
-///   - One that gets no nearer, and is in the way of a peer's target, moves out of that way.
+///   - The others take turns by colour. Each moves out of the way of its peers' targets, if it can.
+///   - If it cannot, it goes as far towards its own target as the peers' plans allow.
 ///
 /// For two carts in contact that both want to go right, the right one moves first, and the left one follows
 /// in the next round. The rounds end when all have arrived, or when nobody has moved for long enough. Every
@@ -42,6 +42,7 @@ class Transition {
   [[nodiscard]] bool is_done() const;
   void note_changes();
   std::optional<model::Plan> next_plan();
+  std::optional<model::Plan> approach();
   std::optional<model::Plan> nearest_plan(bool clear_of_targets);
 
   [[nodiscard]] std::span<const double> share_ends() const;
@@ -54,10 +55,11 @@ class Transition {
   const NeighbourhoodView& view_;
   const Shares* shares_;
   Until until_;
-  std::vector<model::Plan> seen_;  ///< by party: the committed plans after the last round
-  std::size_t idle_rounds_ = 0;    ///< since one of those changed
-  bool has_tried_ = false;         ///< it has solved since then
-  bool has_clashed_ = false;       ///< with another's proposal, so it proposes only in its turn
+  std::vector<model::Plan> seen_;   ///< by party: the committed plans after the last round
+  std::size_t idle_rounds_ = 0;     ///< since one of those changed
+  std::size_t blocking_turns_ = 0;  ///< in which it was in the way of a target
+  bool has_tried_ = false;          ///< it has solved since then
+  bool has_clashed_ = false;        ///< with another's proposal, so it proposes only in its turn
   bool cut_short_ = false;
 };
 
