@@ -117,7 +117,7 @@ std::optional<Attempt> LocalSolver::run_with_lazy_constraints(const ExactModel& 
   lazy_constraints_.begin(exact, start);
   while (!lazy_constraints_.parties().empty()) {
     request.left_out = lazy_constraints_.parties();
-    const Attempt attempt = run(settings_.backend, exact, request, plan);
+    Attempt attempt = run(settings_.backend, exact, request, plan);
     const Status status = attempt.result.status;
     // What fails to beat the cutoff without some constraints does so with them too.
     if (status == Status::outdone || status == Status::interrupted || status == Status::undefined ||
