@@ -327,11 +327,8 @@ bool SimulatedFleet::run_until_healed() {
   return negotiates_after(furthest);
 }
 
-/// A step may have more messages in sequence than fit in a sample on these links. Its deadline is then no
-/// fault, if they flowed until it came.
-bool SimulatedFleet::is_sound(const pb::Step& step) const {
-  const bool was_busy = step.rounds() * faults_.latency >= proto::deadline_share * ticks_per_sample;
-  return step.missing().empty() && !step.coasted() && (!step.deadline_missed() || was_busy);
+bool SimulatedFleet::is_sound(const pb::Step& step) {
+  return step.missing().empty() && !step.coasted() && !step.deadline_missed();
 }
 
 bool SimulatedFleet::negotiates_after(std::size_t since) const {

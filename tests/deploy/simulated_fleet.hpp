@@ -109,7 +109,7 @@ class SimulatedFleet {
   void at(double time, std::function<void()> action);
   bool happens(double chance) { return now_ < faults_.until && random_.uniform() < chance; }
   void transmit(const pb::Message& message, std::size_t from, std::size_t to);
-  [[nodiscard]] bool is_sound(const pb::Step& step) const;
+  [[nodiscard]] static bool is_sound(const pb::Step& step);
   [[nodiscard]] bool negotiates_after(std::size_t since) const;
   void add_hosts();
   void start_coordinator();
