@@ -95,7 +95,7 @@ struct Schedule {
     return chosen;
   }
 
-  /// `scale` is below 1 where a step has many messages.
+  /// `scale` is 1 on the common network.
   Faults faults(double scale) {
     return {.loss = maybe(0.1 * scale),
             .duplication = maybe(0.1),
@@ -113,7 +113,7 @@ struct Schedule {
   void play(SimulatedFleet& fleet, std::vector<std::string> change, Changes& changes) {
     if (random.below(2) == 0) {
       change.push_back(fmt::format("parameters.N={}", count + (2 * random.below(2)) - 1));
-      fleet.offer_update(random.uniform(1, 30), change);
+      fleet.offer_update(random.uniform(1, 0.6 * fleet.faults().until), change);
     }
     ASSERT_TRUE(fleet.run_until_healed()) << fleet.last_steps();
     const model::History& run = fleet.run_history();
@@ -178,16 +178,20 @@ void check_limit(const SimulatedFleet& fleet, Changes& changes) {
 }
 
 /// `watch` may set the fleet's hooks.
-void check_rovers(std::uint64_t seed, Changes& changes,
+void check_rovers(std::uint64_t seed, Network network, Changes& changes,
                   const std::function<void(SimulatedFleet&)>& watch = {}) {
-  SCOPED_TRACE(fmt::format("schedule {}", seed));
   Schedule schedule(seed);
   std::vector<std::string> settings = schedule.settings("rover");
   const std::string method = draw_method(schedule.random);
   settings.push_back("negotiation.method=" + method);
-  const Faults faults = schedule.faults(1);
+  Faults faults = schedule.faults(1);
+  if (method == "joint") {
+    faults = network == Network::common ? with_long_samples(faults) : on_better_links(faults, schedule.random);
+  } else if (network == Network::better) {
+    return;
+  }
   const model::Scenario scenario = model::parse_scenario(rovers, "rovers.yaml", settings);
-  SimulatedFleet fleet(scenario, method == "joint" ? for_long_solves(faults, schedule.random) : faults, seed);
+  SimulatedFleet fleet(scenario, faults, seed);
   if (watch) {
     watch(fleet);
   }
@@ -199,8 +203,7 @@ void check_rovers(std::uint64_t seed, Changes& changes,
   }
 }
 
-void check_lodgers(std::uint64_t seed, Changes& changes) {
-  SCOPED_TRACE(fmt::format("schedule {}", seed));
+void check_lodgers(std::uint64_t seed, Network network, Changes& changes) {
   Schedule schedule(seed);
   std::vector<std::string> settings = schedule.settings("load");
   settings.emplace_back(schedule.one_of("terminal=free", "terminal=rest"));
@@ -211,18 +214,22 @@ void check_lodgers(std::uint64_t seed, Changes& changes) {
   const bool is_central = schedule.random.below(9) == 0;
   settings.emplace_back(is_central ? "negotiation.method=central" : "negotiation.method=joint");
   const model::Scenario scenario = model::parse_scenario(lodgers, "lodgers.yaml", settings);
-  SimulatedFleet fleet(scenario, schedule.faults(0.15), seed);
+  const Faults faults = network == Network::common ? with_long_samples(schedule.faults(1)) : schedule.faults(0.15);
+  SimulatedFleet fleet(scenario, faults, seed);
   schedule.play(fleet, {schedule.one_of("parameters.limit=1.5", "parameters.limit=0.8")}, changes);
   if (!is_central) {
     check_limit(fleet, changes);
   }
 }
 
-void run_schedules(const char* kind, const std::function<void(std::uint64_t, Changes&)>& check) {
+void run_schedules(const char* kind, const std::function<void(std::uint64_t, Network, Changes&)>& check) {
   const std::vector<std::uint64_t> seeds = seeds_to_run(100);
   Changes changes;
   for (const std::uint64_t seed : seeds) {
-    check(seed, changes);
+    for (const Network network : {Network::common, Network::better}) {
+      SCOPED_TRACE(fmt::format("schedule {}, network {}", seed, fmt::underlying(network)));
+      check(seed, network, changes);
+    }
     if (stops_at_failure()) {
       return;
     }
@@ -236,13 +243,13 @@ void run_schedules(const char* kind, const std::function<void(std::uint64_t, Cha
 }
 
 TEST(FaultSimulation, AllPairsKeepTheirGapAsNeighboursComeAndGo) {
-  run_schedules("rovers", [](std::uint64_t seed, Changes& changes) { check_rovers(seed, changes); });
+  run_schedules("rovers", [](std::uint64_t seed, Network network, Changes& changes) { check_rovers(seed, network, changes); });
 }
 
 TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {
   Changes changes;
   bool was_told = false;
-  check_rovers(31, changes, [&](SimulatedFleet& fleet) {
+  check_rovers(31, Network::common, changes, [&](SimulatedFleet& fleet) {
     fleet.on_delivery = [&](const pb::Message& message, model::AgentId id, bool /*is_outdated*/) {
       const pb::Lineup& topology = message.lineup();
       was_told = was_told || (topology.purpose() == pb::Lineup::FINAL && topology.excluded() &&

@@ -186,44 +186,47 @@ void check_carts(SimulatedFleet& fleet, Tally& tally) {
   }
   for (const auto& trace : fleet.traces) {
     EXPECT_TRUE(!scenario.realtime || trace.has_left ||
-                trace.steps.size() >=
-                    static_cast<std::size_t>(fleet.now() / SimulatedFleet::ticks_per_sample));
+                trace.steps.size() >= static_cast<std::size_t>(fleet.samples_passed()));
   }
   tally.crashes += fleet.crashes;
   tally.moves += fleet.commits_with_a_peer_missing();
   tally.inputs_after_removal += fleet.inputs_after_removal();
 }
 
+void check_schedule(std::uint64_t seed, Network network, Tally& tally) {
+  SCOPED_TRACE(fmt::format("schedule {}, network {}", seed, fmt::underlying(network)));
+  model::Random random{seed};
+  model::Random variant{seed, 1};
+  const model::Scenario scenario = cart_scenario(random, cart_variant(variant));
+  Faults faults = random_faults(random);
+  faults.agreement = variant.below(3) == 0 ? 0 : variant.uniform(0, 0.3);
+  if (scenario.negotiation.method == model::Method::joint) {
+    faults = network == Network::common ? with_long_samples(faults) : on_better_links(faults, variant);
+  } else if (network == Network::better) {
+    return;
+  }
+  SimulatedFleet fleet(scenario, faults, seed);
+  // In a quarter of them an update lowers the speed, and removes the front cart unless only one would stay.
+  if (variant.below(4) == 0) {
+    fleet.offer_update(variant.uniform(1, 0.625 * faults.until),
+                       {fmt::format("parameters.speed={}", lowered_speed),
+                        fmt::format("parameters.N={}", std::max<std::size_t>(scenario.agents.size() - 1, 2))});
+  }
+  check_carts(fleet, tally);
+}
+
 TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
   const std::vector<std::uint64_t> seeds = seeds_to_run(300);
   Tally tally;
   for (const std::uint64_t seed : seeds) {
-    SCOPED_TRACE(fmt::format("schedule {}", seed));
-    model::Random random{seed};
-    model::Random variant{seed, 1};
-    const model::Scenario scenario = cart_scenario(random, cart_variant(variant));
-    Faults faults = random_faults(random);
-    faults.agreement = variant.below(3) == 0 ? 0 : variant.uniform(0, 0.3);
-    if (scenario.negotiation.method == model::Method::joint) {
-      faults = for_long_solves(faults, variant);
-    }
-    SimulatedFleet fleet(scenario, faults, seed);
-    // In a quarter of them an update lowers the speed, and removes the front cart unless only one would stay.
-    if (variant.below(4) == 0) {
-      fleet.offer_update(
-          variant.uniform(1, 50),
-          {fmt::format("parameters.speed={}", lowered_speed),
-           fmt::format("parameters.N={}", std::max<std::size_t>(scenario.agents.size() - 1, 2))});
-    }
-    check_carts(fleet, tally);
+    check_schedule(seed, Network::common, tally);
+    check_schedule(seed, Network::better, tally);
     if (stops_at_failure()) {
       return;
     }
   }
   fmt::print(
-      "{} schedules of carts, {} crashes, {} commits in steps with a peer missing, {} lost on the way to "
-      "agreed "
-      "plans, {} negotiated gaps under `free`, {} inputs after a removal\n",
+      "{} schedules of carts, {} crashes, {} commits in steps with a peer missing, {} lost on the way to agreed plans, {} negotiated gaps under `free`, {} inputs after a removal\n",
       seeds.size(), tally.crashes, tally.moves, tally.cut_transitions, tally.negotiated_gaps,
       tally.inputs_after_removal);
   EXPECT_GT(std::min({tally.crashes, tally.moves, tally.cut_transitions, tally.negotiated_gaps}), 0);

@@ -57,7 +57,13 @@ bool stops_at_failure() {
          std::getenv("DEMPC_ALL_FAILURES") == nullptr;  // NOLINT(concurrency-mt-unsafe)
 }
 
-Faults for_long_solves(Faults faults, model::Random& random) {
+Faults with_long_samples(Faults faults) {
+  faults.sample *= 10;
+  faults.until *= 4;
+  return faults;
+}
+
+Faults on_better_links(Faults faults, model::Random& random) {
   const double scale = random.below(2) == 0 ? 0.1 : 1;
   faults.loss *= scale;
   faults.delay *= scale;
@@ -230,7 +236,7 @@ class SimulatedFleet::Host final : public agent::Outbox {
       return;
     }
     const agent::Pacer::Next next =
-        agent::Pacer(ticks_per_sample, realtime).next(agent_->step(), agent_->between_steps(), fleet_.now_);
+        agent::Pacer(fleet_.faults_.sample, realtime).next(agent_->step(), agent_->between_steps(), fleet_.now_);
     if (next.action == Action::wait) {
       if (std::isfinite(next.until)) {
         wake_at(next.until);
@@ -321,8 +327,8 @@ bool SimulatedFleet::run_until_healed() {
   for (const Trace& trace : traces) {
     furthest = std::max(furthest, trace.steps.empty() ? 0 : trace.steps.back().step() + 1);
   }
-  for (int wait = 4; wait <= 400 && !negotiates_after(furthest); wait += 4) {
-    run(faults_.until + wait);
+  for (int samples = 1; samples <= 100 && !negotiates_after(furthest); ++samples) {
+    run(faults_.until + (samples * faults_.sample));
   }
   return negotiates_after(furthest);
 }

@@ -31,6 +31,7 @@ struct Faults {
   double agreement = 0;    ///< that a message about new shares or agreed plans is lost, and an eighth of it
                            ///< that its sender crashes
   double latency = 0.12;   ///< the longest of a sound link
+  double sample = 4;       ///< how long one lasts, with `realtime`
 };
 
 /// The seeds from 1 to DEMPC_SCHEDULES, or else to `usually`. With DEMPC_SHARD=K/N, every Nth of them.
@@ -39,20 +40,22 @@ std::vector<std::uint64_t> seeds_to_run(std::uint64_t usually);
 /// Whether the test has failed, and DEMPC_ALL_FAILURES does not ask for the other seeds too.
 bool stops_at_failure();
 
-/// For `joint`, whose step has ten times the messages in sequence. Its links are that much faster, so that a
-/// step fits in a sample. Half of the time its faults are that much rarer too, so that solves get as far as a
-/// commit.
-Faults for_long_solves(Faults faults, model::Random& random);
+/// Every schedule is played on the `common` network. A step of `joint` has ten times the messages in sequence,
+/// so few of its solves get as far as a commit there, and its schedules are played again on a `better` one.
+enum class Network : std::uint8_t { common, better };
+
+/// The same faults, with samples that are long enough for a step of `joint`, and for longer.
+Faults with_long_samples(Faults faults);
+
+/// Links that are ten times faster, and half of the time faults that are ten times rarer.
+Faults on_better_links(Faults faults, model::Random& random);
 
 /// For a schedule: `joint` in a third of them, `central` in a ninth, and otherwise one of the other two.
 std::string draw_method(model::Random& random);
 
-/// The real agents and barrier on a seeded, simulated network. With `realtime` a sample lasts
-/// `ticks_per_sample`.
+/// The real agents and barrier on a seeded, simulated network.
 class SimulatedFleet {
  public:
-  static constexpr double ticks_per_sample = 4;
-
   /// What an agent has recorded, over all its lives.
   struct Trace {
     std::vector<pb::Step> steps;
@@ -82,7 +85,9 @@ class SimulatedFleet {
   /// False if it does not get there.
   bool run_until_healed();
 
-  [[nodiscard]] double now() const { return now_; }
+  [[nodiscard]] const Faults& faults() const { return faults_; }
+  /// The time, in samples.
+  [[nodiscard]] double samples_passed() const { return now_ / faults_.sample; }
   /// As the coordinator has it.
   [[nodiscard]] const model::History& run_history() const { return run_; }
   [[nodiscard]] std::string last_steps() const;

@@ -61,20 +61,21 @@ model::Scenario scenario_of_loads(model::Random& random) {
   return model::parse_scenario(loads, "loads.yaml", settings);
 }
 
-/// A solve has a hundred messages, so most faults are rarer than among the carts, but not those of the
-/// agreement.
-Faults faults_for_totals(model::Random& random) {
+/// On the better network most faults are rarer, but not those of the agreement.
+Faults faults_for_totals(model::Random& random, Network network) {
+  const bool is_common = network == Network::common;
   const auto maybe = [&](double most) { return random.below(3) == 0 ? 0 : random.uniform(0, most); };
-  return {.loss = maybe(0.01),
-          .duplication = maybe(0.05),
-          .delay = maybe(0.01),
-          .crash = maybe(0.001),
+  const Faults faults{.loss = maybe(is_common ? 0.1 : 0.01),
+          .duplication = maybe(is_common ? 0.1 : 0.05),
+          .delay = maybe(is_common ? 0.1 : 0.01),
+          .crash = maybe(is_common ? 0.004 : 0.001),
           .coordinator_crash = maybe(0.03),
           .partition = maybe(0.12),
           .slow_solver = maybe(0.01),
           .until = 40,
           .agreement = maybe(0.3),
-          .latency = 0.02};
+          .latency = is_common ? 0.12 : 0.02};
+  return is_common ? with_long_samples(faults) : faults;
 }
 
 /// Shows that the schedules reach the cases that matter.
@@ -108,18 +109,23 @@ void check_totals(const model::Scenario& scenario, const SimulatedFleet& fleet, 
   }
 }
 
+void check_schedule(std::uint64_t seed, Network network, Coverage& coverage) {
+  SCOPED_TRACE(fmt::format("schedule {}, network {}", seed, fmt::underlying(network)));
+  model::Random random{seed};
+  const model::Scenario scenario = scenario_of_loads(random);
+  SimulatedFleet fleet(scenario, faults_for_totals(random, network), seed);
+  ASSERT_TRUE(fleet.run_until_healed()) << fleet.last_steps();
+  check_totals(scenario, fleet, coverage);
+  coverage.agreements_apart += fleet.commits_with_a_peer_missing();
+  coverage.crashes += fleet.crashes;
+}
+
 TEST(FaultSimulation, EveryScheduleKeepsTheTotalsAndHeals) {
   const std::vector<std::uint64_t> seeds = seeds_to_run(200);
   Coverage coverage;
   for (const std::uint64_t seed : seeds) {
-    SCOPED_TRACE(fmt::format("schedule {}", seed));
-    model::Random random{seed};
-    const model::Scenario scenario = scenario_of_loads(random);
-    SimulatedFleet fleet(scenario, faults_for_totals(random), seed);
-    ASSERT_TRUE(fleet.run_until_healed()) << fleet.last_steps();
-    check_totals(scenario, fleet, coverage);
-    coverage.agreements_apart += fleet.commits_with_a_peer_missing();
-    coverage.crashes += fleet.crashes;
+    check_schedule(seed, Network::common, coverage);
+    check_schedule(seed, Network::better, coverage);
     if (stops_at_failure()) {
       return;
     }
@@ -137,7 +143,7 @@ TEST(FaultSimulation, ATradeThatIsCutShortBreaksNoTotal) {
   model::Random random{seed};
   const model::Scenario scenario = scenario_of_loads(random);
   ASSERT_TRUE(scenario.has_values);
-  SimulatedFleet fleet(scenario, faults_for_totals(random), seed);
+  SimulatedFleet fleet(scenario, faults_for_totals(random, Network::better), seed);
   std::set<std::uint64_t> cut_short;  // the steps in which an order to trade is lost
   fleet.on_loss = [&](const pb::Message& message) {
     if (message.sweep().order().kind() == pb::Order::TRADE) {
@@ -159,7 +165,7 @@ TEST(FaultSimulation, ASolveThatIsCutShortLeavesTheShiftedPlans) {
   int followed = 0;
   std::vector<std::optional<model::Plan>> before(scenario.agents.size());
   for (std::uint64_t step = 0; step < scenario.steps; ++step) {
-    fleet.run((static_cast<double>(step) + 0.9) * SimulatedFleet::ticks_per_sample);
+    fleet.run((static_cast<double>(step) + 0.9) * fleet.faults().sample);
     for (model::AgentId id = 0; id < before.size(); ++id) {
       const pb::Step& record = fleet.traces[id].steps.at(step);
       if (record.deadline_missed() && !record.repaired() && before[id]) {

@@ -33,7 +33,7 @@ def test_the_unmoved_wind_farm_has_the_published_cost(run):
 @pytest.mark.parametrize("backend", ["structured", "ipopt"])
 @pytest.mark.long
 def test_wind_farm_runs_as_written(run, backend):
-    folder = run("wind_farm.yaml", "--in-process", settings={"solver.backend": backend}, timeout=1200)
+    folder = run("wind_farm.yaml", "--in-process", settings={"solver.backend": backend}, timeout=400)
     assert faults(folder) == []
     assert summary(folder)["stationary_cost"] <= -48.0
 
