@@ -120,16 +120,16 @@ void build_topology(Scenario& scenario, std::vector<AgentLinks> all_links, Budge
 }
 
 /// What a scenario is read for.
-struct Occasion {
+struct ReadContext {
   bool under_way = false;             ///< a fleet that has left its initial states
   const Scenario* earlier = nullptr;  ///< the revision that it follows
   std::size_t number = 0;
 };
 
 /// Checks the tree, and leaves it as it is to be stored.
-Scenario read_scenario(Yaml& root, const FileSource& files, const Occasion& occasion) {
+Scenario read_scenario(Yaml& root, const FileSource& files, const ReadContext& context) {
   Scenario scenario;
-  scenario.number = occasion.number;
+  scenario.number = context.number;
   check_format(root);
   scenario.name = read_name(root);
   Section top(root, "the scenario", {"format",  "name",        "sample_time", "horizon",  "terminal", "steps",
@@ -148,22 +148,22 @@ Scenario read_scenario(Yaml& root, const FileSource& files, const Occasion& occa
   read_total_definitions(top.map("totals"), reader, equations->definitions);
   Yaml& models = as_map(top.require("models"), "'models'");
   read_models(models, reader, scenario, *equations);
-  Roll roll = read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario);
-  if (occasion.earlier != nullptr) {
-    keep_ids(*occasion.earlier, roll, scenario, *equations);
+  AgentIndex agent_index = read_agents(as_map(top.require("agents"), "'agents'"), models, reader, scenario);
+  if (context.earlier != nullptr) {
+    keep_ids(*context.earlier, agent_index, scenario, *equations);
   }
-  read_links(top.map("links"), roll, reader, scenario, *equations);
+  read_links(top.map("links"), agent_index, reader, scenario, *equations);
   std::vector<AgentLinks> all_links = links_at_start(scenario, true);
   survey_patterns(scenario, all_links, budget);
-  read_totals(top.map("totals"), roll, budget, scenario, *equations);
+  read_totals(top.map("totals"), agent_index, budget, scenario, *equations);
   choose_method(scenario);
   build_topology(scenario, std::move(all_links), budget);
-  if (occasion.earlier != nullptr) {
-    check_continuity(*occasion.earlier, scenario, root);
+  if (context.earlier != nullptr) {
+    check_continuity(*context.earlier, scenario, root);
   }
   check_totals(scenario);
   warn_of_idle_signals(*equations, top.map("signals"), scenario);
-  const std::vector<std::vector<Range>> ranges = check_initial_states(scenario, occasion.under_way, budget);
+  const std::vector<std::vector<Range>> ranges = check_initial_states(scenario, context.under_way, budget);
   choose_integration(scenario, *equations, ranges, budget);
   measure_near_links(scenario, *equations, ranges, budget);
   share_units(scenario, equations->definitions);
@@ -172,7 +172,7 @@ Scenario read_scenario(Yaml& root, const FileSource& files, const Occasion& occa
 }
 
 Scenario read_source(std::string_view bytes, const Place& start, const std::vector<std::string>& overrides,
-                     const FileSource& files, const Occasion& occasion) {
+                     const FileSource& files, const ReadContext& context) {
   if (bytes.size() > limits::scenario_bytes) {
     fail(start, "the scenario is larger than the limit of {} bytes", limits::scenario_bytes);
   }
@@ -182,14 +182,14 @@ Scenario read_source(std::string_view bytes, const Place& start, const std::vect
   for (const std::string& setting : overrides) {
     apply_override(as_map(root, "a scenario"), setting);
   }
-  Scenario scenario = read_scenario(root, files, occasion);
+  Scenario scenario = read_scenario(root, files, context);
   scenario.text = stored_text(text, original, root);
   scenario.fingerprint = fingerprint_of(root, scenario.signals);
   return scenario;
 }
 
 Scenario read_file(const std::filesystem::path& file, const std::vector<std::string>& overrides,
-                   const Occasion& occasion) {
+                   const ReadContext& context) {
   const Place start = start_of(file.string());
   const FileSource files = [&](const std::string& path, const Place& place) {
     const std::filesystem::path full = file.parent_path() / path;
@@ -199,7 +199,7 @@ Scenario read_file(const std::filesystem::path& file, const std::vector<std::str
     }
     return Attachment{.path = full.string(), .content = read_limited(full, limits::signal_bytes, place)};
   };
-  return read_source(read_limited(file, limits::scenario_bytes, start), start, overrides, files, occasion);
+  return read_source(read_limited(file, limits::scenario_bytes, start), start, overrides, files, context);
 }
 
 FileSource source_among(const std::vector<Attachment>& attachments) {

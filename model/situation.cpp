@@ -11,8 +11,8 @@ void bind_plan(const LocalModel& model, std::size_t party, const Plan& plan, std
   }
 }
 
-void bind_situation(const LocalModel& model, const Situation& situation, const Plan& own, std::size_t stage,
-                    std::size_t stride, std::vector<Column>& slots) {
+void bind_surroundings(const LocalModel& model, const Situation& situation, std::size_t stage,
+                       std::size_t stride, std::vector<Column>& slots) {
   slots.resize(model.time_slot + 1);
   slots[model.time_slot] = {.data = &situation.times[stage], .stride = stride};
   const std::size_t stages = situation.times.size();
@@ -24,15 +24,21 @@ void bind_situation(const LocalModel& model, const Situation& situation, const P
   }
   for (std::size_t party = 0; party < model.parties.size(); ++party) {
     const Assumption& assumed = situation.parties[party];
-    if (const Plan* plan = party == 0 ? &own : assumed.plan; plan != nullptr) {
-      bind_plan(model, party, *plan, stage, stride, slots);
+    if (party > 0 && assumed.plan != nullptr) {
+      bind_plan(model, party, *assumed.plan, stage, stride, slots);
     }
     const Block& block = model.parties[party];
-    for (std::size_t signal = 0; signal < model.signals; ++signal) {
+    for (std::size_t signal = 0; signal < model.signals && !assumed.signals.empty(); ++signal) {
       slots[block.first_slot + block.variables() + signal] = {
           .data = &assumed.signals[(signal * (model.horizon + 1)) + stage], .stride = stride};
     }
   }
+}
+
+void bind_situation(const LocalModel& model, const Situation& situation, const Plan& own, std::size_t stage,
+                    std::size_t stride, std::vector<Column>& slots) {
+  bind_surroundings(model, situation, stage, stride, slots);
+  bind_plan(model, 0, own, stage, stride, slots);
 }
 
 }  // namespace dempc::model

@@ -34,7 +34,11 @@ struct Situation {
 void bind_plan(const LocalModel& model, std::size_t party, const Plan& plan, std::size_t stage,
                std::size_t stride, std::vector<Column>& slots);
 
-/// Points every slot at the situation and the agent's plan `own`, likewise.
+/// Points the slots at all that the situation gives, likewise, and leaves the others as they are.
+void bind_surroundings(const LocalModel& model, const Situation& situation, std::size_t stage,
+                       std::size_t stride, std::vector<Column>& slots);
+
+/// Both, with the agent on the plan `own`.
 void bind_situation(const LocalModel& model, const Situation& situation, const Plan& own, std::size_t stage,
                     std::size_t stride, std::vector<Column>& slots);
 

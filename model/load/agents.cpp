@@ -49,8 +49,8 @@ void warn_of_unused_models(Yaml& models, const Reader& reader, Scenario& scenari
 
 }  // namespace
 
-std::vector<AgentId> listed_agents(const Yaml& value, const Roll& roll, Budget& budget) {
-  const std::map<std::string, Members>& members = roll.members;
+std::vector<AgentId> listed_agents(const Yaml& value, const AgentIndex& agent_index, Budget& budget) {
+  const std::map<std::string, Members>& members = agent_index.members;
   constexpr std::size_t work_of_a_member = 20;
   std::vector<AgentId> agents;
   for (const Yaml& entry : value.kind == Yaml::Kind::list ? std::span(value.items) : std::span(&value, 1)) {
@@ -66,13 +66,13 @@ std::vector<AgentId> listed_agents(const Yaml& value, const Roll& roll, Budget& 
     }
     budget.fleet.spend(work_of_a_member * found->second.count, entry.place);
     for (std::size_t k = 0; k < found->second.count; ++k) {
-      agents.push_back(roll.ids[found->second.first + k]);
+      agents.push_back(agent_index.ids[found->second.first + k]);
     }
   }
   return agents;
 }
 
-Roll read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario) {
+AgentIndex read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario) {
   const std::vector<std::string> model_names = models.key_names();
   AgentNames names;
   Allowance agents(limits::agents, "agents");
@@ -118,9 +118,9 @@ Roll read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& sce
     scenario.most_estimated = std::max(scenario.most_estimated, agent.estimated.size());
   }
   warn_of_unused_models(models, reader, scenario);
-  Roll roll{.members = names.take(), .ids = std::vector<AgentId>(scenario.agents.size())};
-  std::iota(roll.ids.begin(), roll.ids.end(), 0);
-  return roll;
+  AgentIndex agent_index{.members = names.take(), .ids = std::vector<AgentId>(scenario.agents.size())};
+  std::iota(agent_index.ids.begin(), agent_index.ids.end(), 0);
+  return agent_index;
 }
 
 }  // namespace dempc::model

@@ -50,8 +50,11 @@ class LinkCondition {
 
 class LinkReader {
  public:
-  LinkReader(const Roll& roll, const Reader& reader, const Scenario& scenario)
-      : roll_(&roll), reader_(&reader), scenario_(&scenario), influences_(scenario.agents.size()) {}
+  LinkReader(const AgentIndex& agent_index, const Reader& reader, const Scenario& scenario)
+      : agent_index_(&agent_index),
+        reader_(&reader),
+        scenario_(&scenario),
+        influences_(scenario.agents.size()) {}
 
   void read(std::size_t link, const Yaml& key, Yaml& body) {
     const Section section(
@@ -121,7 +124,7 @@ class LinkReader {
   }
 
   [[nodiscard]] std::vector<AgentId> listed(const Yaml& value) const {
-    return listed_agents(value, *roll_, reader_->budget());
+    return listed_agents(value, *agent_index_, reader_->budget());
   }
 
   void close_near_link() {
@@ -239,7 +242,7 @@ class LinkReader {
     std::ranges::find(body.keys, shape, &Yaml::text)->text = "pairs";
   }
 
-  const Roll* roll_;
+  const AgentIndex* agent_index_;
   const Reader* reader_;
   const Scenario* scenario_;
   std::vector<std::vector<Influence>> influences_;
@@ -256,9 +259,9 @@ class LinkReader {
 
 }  // namespace
 
-void read_links(Yaml& links, const Roll& roll, const Reader& reader, Scenario& scenario,
+void read_links(Yaml& links, const AgentIndex& agent_index, const Reader& reader, Scenario& scenario,
                 Equations& equations) {
-  LinkReader link_reader(roll, reader, scenario);
+  LinkReader link_reader(agent_index, reader, scenario);
   for (std::size_t link = 0; link < links.keys.size(); ++link) {
     link_reader.read(link, links.keys[link], links.items[link]);
   }

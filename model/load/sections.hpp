@@ -39,29 +39,30 @@ struct Members {
 };
 
 /// Whom the name of each group and agent stands for.
-struct Roll {
+struct AgentIndex {
   std::map<std::string, Members> members;  ///< by their places in the file
   std::vector<AgentId> ids;                ///< likewise; they differ in an update
 };
 
-Roll read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario);
+AgentIndex read_agents(Yaml& groups, Yaml& models, const Reader& reader, Scenario& scenario);
 
 /// Gives the agents of an update the ids that they had in the `earlier` revision. Those that it lacks stay in
 /// the list, with their models, as agents that have left.
-void keep_ids(const Scenario& earlier, Roll& roll, Scenario& scenario, Equations& equations);
+void keep_ids(const Scenario& earlier, AgentIndex& agent_index, Scenario& scenario, Equations& equations);
 
 /// Refuses an update that changes what a run cannot.
 void check_continuity(const Scenario& earlier, const Scenario& scenario, Yaml& root);
 
 /// The agents of a group, an agent, or a list of these.
-std::vector<AgentId> listed_agents(const Yaml& value, const Roll& roll, Budget& budget);
+std::vector<AgentId> listed_agents(const Yaml& value, const AgentIndex& agent_index, Budget& budget);
 
 /// The totals' expressions, which the models need first, for their `prev`.
 void read_total_definitions(Yaml& totals, const Reader& reader, Definitions& definitions);
 /// Their members, and what each contributes.
-void read_totals(Yaml& totals, const Roll& roll, Budget& budget, Scenario& scenario, Equations& equations);
+void read_totals(Yaml& totals, const AgentIndex& agent_index, Budget& budget, Scenario& scenario,
+                 Equations& equations);
 
-void read_links(Yaml& links, const Roll& roll, const Reader& reader, Scenario& scenario,
+void read_links(Yaml& links, const AgentIndex& agent_index, const Reader& reader, Scenario& scenario,
                 Equations& equations);
 
 /// Finds the file that a scenario names at a place. The result's path is for messages.

@@ -82,22 +82,22 @@ void check_settings_stay(const Scenario& before, const Scenario& after, Yaml& ro
 
 }  // namespace
 
-void keep_ids(const Scenario& earlier, Roll& roll, Scenario& scenario, Equations& equations) {
+void keep_ids(const Scenario& earlier, AgentIndex& agent_index, Scenario& scenario, Equations& equations) {
   std::map<std::string, AgentId> known;
   for (AgentId agent = 0; agent < earlier.agents.size(); ++agent) {
     known.emplace(lower_case(earlier.agents[agent].name), agent);
   }
   std::vector<AgentSpec> agents(earlier.agents.size());
-  for (std::size_t place = 0; place < roll.ids.size(); ++place) {
+  for (std::size_t place = 0; place < agent_index.ids.size(); ++place) {
     AgentSpec& agent = scenario.agents[place];
     const auto found = known.find(lower_case(agent.name));
     if (found != known.end() && earlier.agents[found->second].name != agent.name) {
       throw InputError(fmt::format("{}: the run has an agent {}, and names must differ in more than case",
                                    agent.place, earlier.agents[found->second].name));
     }
-    roll.ids[place] = found == known.end() ? agents.size() : found->second;
-    agents.resize(std::max(agents.size(), roll.ids[place] + 1));
-    agents[roll.ids[place]] = std::move(agent);
+    agent_index.ids[place] = found == known.end() ? agents.size() : found->second;
+    agents.resize(std::max(agents.size(), agent_index.ids[place] + 1));
+    agents[agent_index.ids[place]] = std::move(agent);
   }
   for (AgentId agent = 0; agent < earlier.agents.size(); ++agent) {
     if (agents[agent].name.empty()) {

@@ -99,7 +99,8 @@ void read_total_definitions(Yaml& totals, const Reader& reader, Definitions& def
   }
 }
 
-void read_totals(Yaml& totals, const Roll& roll, Budget& budget, Scenario& scenario, Equations& equations) {
+void read_totals(Yaml& totals, const AgentIndex& agent_index, Budget& budget, Scenario& scenario,
+                 Equations& equations) {
   for (std::size_t k = 0; k < totals.keys.size(); ++k) {
     const TotalDefinition& written = equations.definitions.totals[k];
     const Yaml& over = *totals.items[k].find("over");
@@ -110,7 +111,7 @@ void read_totals(Yaml& totals, const Roll& roll, Budget& budget, Scenario& scena
     total.has_max = written.max.has_value();
     total.soft = written.soft.has_value();
     total.has_cost = written.cost || written.soft;
-    total.members = listed_agents(over, roll, budget);
+    total.members = listed_agents(over, agent_index, budget);
     std::ranges::sort(total.members);
     if (const auto twice = std::ranges::adjacent_find(total.members); twice != total.members.end()) {
       fail(over.place, "the total {} is over {} twice", quote(total.name), scenario.agents[*twice].name);

@@ -81,15 +81,15 @@ using Kind = Order::Kind;
 InteriorPointPolicy::InteriorPointPolicy(bool rests)
     : last_barrier_(rests ? last_barrier_if_resting : last_barrier_if_free) {}
 
-Order InteriorPointPolicy::open(const Report& roll_call, bool whole) {
+Order InteriorPointPolicy::open(const Report& setup, bool whole) {
   order_.whole = whole;
-  order_.travelling = roll_call.has(Report::travelling);
-  roll_call_ = roll_call;
-  if (roll_call.has(Report::undefined)) {
+  order_.travelling = setup.has(Report::travelling);
+  roll_call_ = setup;
+  if (setup.has(Report::undefined)) {
     return order(Kind::abandon);
   }
-  attempt_ = roll_call.has(Report::cold) ? Attempt::cold : Attempt::warm;
-  order_.cost_scale = roll_call.cost_scale > 0 ? roll_call.cost_scale : 1;
+  attempt_ = setup.has(Report::cold) ? Attempt::cold : Attempt::warm;
+  order_.cost_scale = setup.cost_scale > 0 ? setup.cost_scale : 1;
   return start(Kind::open);
 }
 

@@ -20,7 +20,7 @@ class InteriorPointPolicy {
   explicit InteriorPointPolicy(bool rests);
 
   /// The first order.
-  Order open(const Report& roll_call, bool whole);
+  Order open(const Report& setup, bool whole);
   /// The order that follows the report on the last one.
   Order next(const Report& report);
 

@@ -26,7 +26,7 @@ std::span<const std::size_t> Node::own_totals() const {
 }
 
 BlockVectors* Node::upward_vectors() {
-  if (calling_roll_) {
+  if (setting_up_) {
     return &summaries_;
   }
   return wants_schur_complement() || order_.kind == Kind::finish ? &sums_ : nullptr;
@@ -40,9 +40,10 @@ BlockVectors* Node::downward_vectors() {
 }
 
 bool Node::take(const Order& order, std::span<const double> values) {
-  // The first order after the roll call is `open`, and no later one is. A solve may be abandoned at any time.
-  const bool in_sequence = order.kind == Kind::abandon || (order.kind == Kind::open) == calling_roll_;
-  calling_roll_ = false;
+  // The first order after the setup sweep is `open`, and no later one is. A solve may be abandoned at any
+  // time.
+  const bool in_sequence = order.kind == Kind::abandon || (order.kind == Kind::open) == setting_up_;
+  setting_up_ = false;
   if (order.kind == Kind::trade || !in_sequence) {
     return false;
   }
@@ -162,7 +163,7 @@ bool Node::add(std::size_t child, const Answer& answer) {
   const std::size_t entries =
       wants_schur_complement() && usable ? SchurComplement::entries_for(source.places.size()) : 0;
   if (answer.values.size() != (vectors != nullptr ? vectors->count(source.blocks) : 0) ||
-      answer.table.size() != entries) {
+      answer.matrix.size() != entries) {
     return false;
   }
   report_.add(answer.report);
@@ -170,7 +171,7 @@ bool Node::add(std::size_t child, const Answer& answer) {
     vectors->add(source.blocks, answer.values);
   }
   if (entries > 0) {
-    front_.add(answer.table, source.places);
+    front_.add(answer.matrix, source.places);
   }
   return true;
 }
@@ -195,7 +196,7 @@ Answer Node::answer() {
   values_.clear();
   if (const BlockVectors* vectors = upward_vectors()) {
     vectors->write(kept_, values_);
-    if (!calling_roll_) {
+    if (!setting_up_) {
       close_totals();
     }
   }
@@ -212,7 +213,7 @@ Answer Node::answer() {
       schur_complement = front_.reduced();
     }
   }
-  return {.report = report_, .values = values_, .table = schur_complement};
+  return {.report = report_, .values = values_, .matrix = schur_complement};
 }
 
 std::span<const double> Node::agreed_sum(std::size_t block) {

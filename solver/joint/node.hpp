@@ -30,13 +30,14 @@ struct SolveInput {
 struct Answer {
   Report report;
   std::span<const double> values;
-  std::span<const double> table;  ///< the entries of a SchurComplement
+  std::span<const double> matrix;  ///< the entries of a SchurComplement; while trading, the offers
 };
 
 /// All the numerical work of one agent in a joint solve. The *group* is the part of the tree that answered
-/// the *roll call*, a first sweep up the tree that gathers who is there and where they start. A step goes:
+/// the *setup sweep*, the first one up the tree, which gathers who is there and where they start. A step
+/// goes:
 ///
-///   node.call_roll(input);  node.add(child, its answer) for each;  then node.answer() goes up
+///   node.set_up(input);  node.add(child, its answer) for each;  then node.answer() goes up
 ///   for each order:
 ///     node.take(order, values);  node.values_for(child) go down;  node.obey();
 ///     node.add(child, its answer) for each;  then node.answer() goes up
@@ -49,8 +50,8 @@ class Node {
 
   [[nodiscard]] bool may_have_basins() const { return subproblem_.model().may_have_basins(); }
 
-  void call_roll(const SolveInput& input);
-  /// After the roll call, if the node has no parent or has not heard it: it is the root of its group.
+  void set_up(const SolveInput& input);
+  /// After the setup sweep, if the node has no parent or has not heard it: it is the root of its group.
   void lead();
   /// False, with nothing changed, if the answer has the wrong size.
   bool add(std::size_t child, const Answer& answer);
@@ -135,8 +136,8 @@ class Node {
   std::map<std::size_t, double> prices_;
   bool again_ = false;
   bool stepped_ = false;  ///< otherwise the plans are only checked, and there are no multipliers
-  bool calling_roll_ = true;
-  Order order_;  ///< the last, after the roll call
+  bool setting_up_ = true;
+  Order order_;  ///< the last, after the setup sweep
   Report report_;
   BlockVectors summaries_;
   BlockVectors sums_;       ///< of the totals; while condensing, less the values of the totals' subproblems

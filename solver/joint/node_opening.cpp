@@ -85,7 +85,7 @@ void Node::with_imports(const model::Plan& own, const model::Situation& situatio
   }
 }
 
-/// Since the last roll call.
+/// Since the last setup sweep.
 bool Node::has_travelled(const SolveInput& input) const {
   for (std::size_t variable = 0; variable < input.committed->variables() && !old_.empty(); ++variable) {
     const double moved = input.committed->stationary_point(variable) - old_.stationary_point(variable);
@@ -96,10 +96,10 @@ bool Node::has_travelled(const SolveInput& input) const {
   return old_.empty();
 }
 
-void Node::call_roll(const SolveInput& input) {
+void Node::set_up(const SolveInput& input) {
   const bool travelled = has_travelled(input);
   subproblem_.task.payback = joint_payback(*scenario_, travelling_);
-  calling_roll_ = true;
+  setting_up_ = true;
   stepped_ = false;
   again_ = input.again;
   if (!again_) {

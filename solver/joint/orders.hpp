@@ -7,7 +7,7 @@ namespace dempc::solver::joint {
 /// What the root tells all members of its group. Costs are in units of `cost_scale`.
 struct Order {
   enum class Kind : std::uint8_t {
-    open,      ///< take what the roll call found, and `start`
+    open,      ///< take whin the setup sweep found, and `start`
     start,     ///< set the problem up at the starting plans, and condense it
     resume,    ///< the same at the plans of the last `finish`
     solve,     ///< the point is accepted; complete the Newton step
@@ -26,7 +26,7 @@ struct Order {
   Kind kind = Kind::abandon;
   bool whole = false;       ///< the group is its whole tree
   bool warm = false;        ///< a start takes the multipliers of the last step
-  bool travelling = false;  ///< as the roll call found
+  bool travelling = false;  ///< as the setup sweep found
   bool converged = false;
   bool shares_are_void = false;  ///< with `commit`: a member has reported `outside_share`
   bool keep_old = false;         ///< the agreement is on the plans that the members had
@@ -40,7 +40,7 @@ struct Order {
   double unbacked_stages = 0;  ///< with `commit`: as reported
 };
 
-/// A subtree's answer to the roll call or to an order. Of its members' figures it holds the sum or the
+/// A subtree's answer to the setup sweep or to an order. Of its members' figures it holds the sum or the
 /// largest.
 struct Report {
   enum Flag : std::uint32_t {
@@ -53,10 +53,10 @@ struct Report {
     shares = 1U << 6U,         ///< a member is under a hard total
     overran = 1U << 7U,        ///< at the finish: the old plans break a total
     outgrown = 1U << 8U,       ///< a variable has moved far beyond its scale
-    elsewhere = 1U << 9U,      ///< at the roll call: a member starts away from its committed plan
-    travelling = 1U << 10U,    ///< at the roll call: a stationary point has moved
-    movable = 1U << 11U,       ///< at the roll call: the inputs' `values` do not settle a member's whole plan
-    pinned = 1U << 12U,        ///< at the roll call: a member has inputs with `values`
+    elsewhere = 1U << 9U,      ///< in the setup sweep: a member starts away from its committed plan
+    travelling = 1U << 10U,    ///< in the setup sweep: a stationary point has moved
+    movable = 1U << 11U,  ///< in the setup sweep: the inputs' `values` do not settle a member's whole plan
+    pinned = 1U << 12U,   ///< in the setup sweep: a member has inputs with `values`
     outside_share = 1U << 13U,  ///< after `prepare`: a member has no plan within both its shares
   };
 
@@ -69,7 +69,7 @@ struct Report {
   std::uint32_t flags = 0;
   // Sums.
   double members = 0;
-  double cost = 0;        ///< exact and unscaled at the roll call and the finish
+  double cost = 0;        ///< exact and unscaled in the setup sweep and the finish
   double penalty = 0;     ///< see Slacks::Measure
   double logarithms = 0;  ///< likewise
   double residual = 0;    ///< of the equations, scaled

@@ -90,7 +90,7 @@ Report TotalSubproblem::close(const TotalSummary& summary, std::span<const doubl
   const Report after = evaluate(values);
   old_overrun_ = before.violation;
   new_overrun_ = after.violation;
-  // The roll call knew nothing of the total's own cost, so only its change counts.
+  // The setup sweep knew nothing of the total's own cost, so only its change counts.
   Report report{.cost = after.cost - before.cost, .overrun = new_overrun_};
   report.set(Report::overran, old_overrun_ > feasibility_tolerance);
   return report;

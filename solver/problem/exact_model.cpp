@@ -13,10 +13,6 @@ namespace {
 /// A constraint's scale loosens its tolerance only up to this size. No tuning of it is on record.
 constexpr double largest_constraint_size = 3e7;
 
-}  // namespace
-
-namespace {
-
 void keep_worse(Violation& worst, Violation other) {
   other.amount = std::isnan(other.amount) ? HUGE_VAL : other.amount;
   if (other.amount > worst.amount) {
@@ -40,24 +36,7 @@ ExactModel::ExactModel(const CompiledModel& model, const model::Situation& situa
   const model::LocalModel& source = *model.source;
   buffers.unknown.resize(std::max(buffers.unknown.size(), model.stages()));
   buffers.slots.assign(source.time_slot + 1, {.data = buffers.unknown.data(), .stride = 1});
-  buffers.slots[source.time_slot].data = situation.times.data();
-  for (const auto& [first_slot, rows] : {std::pair(source.first_share_slot, situation.shares),
-                                         std::pair(source.first_fence_slot, situation.fences)}) {
-    for (std::size_t row = 0; row < rows.size() / model.stages(); ++row) {
-      buffers.slots[first_slot + row].data = &rows[row * model.stages()];
-    }
-  }
-  for (std::size_t party = 0; party < source.parties.size(); ++party) {
-    const model::Assumption& assumed = situation.parties[party];
-    if (party > 0 && assumed.plan != nullptr) {
-      assume(party, *assumed.plan);
-    }
-    const model::Block& block = source.parties[party];
-    for (std::size_t signal = 0; signal < source.signals && !assumed.signals.empty(); ++signal) {
-      buffers.slots[block.first_slot + block.variables() + signal].data =
-          &assumed.signals[signal * model.stages()];
-    }
-  }
+  model::bind_surroundings(source, situation, 0, 1, buffers.slots);
   buffers.bounds.resize(2 * model.variables * model.stages());
   source.bounds_tape.evaluate(buffers.slots, model.stages(), buffers.bounds.data());
   bounds_ = buffers.bounds.data();

@@ -186,7 +186,8 @@ void check_rovers(std::uint64_t seed, Network network, Changes& changes,
   settings.push_back("negotiation.method=" + method);
   Faults faults = schedule.faults(1);
   if (method == "joint") {
-    faults = network == Network::common ? with_long_samples(faults) : on_better_links(faults, schedule.random);
+    faults =
+        network == Network::common ? with_long_samples(faults) : on_better_links(faults, schedule.random);
   } else if (network == Network::better) {
     return;
   }
@@ -214,7 +215,8 @@ void check_lodgers(std::uint64_t seed, Network network, Changes& changes) {
   const bool is_central = schedule.random.below(9) == 0;
   settings.emplace_back(is_central ? "negotiation.method=central" : "negotiation.method=joint");
   const model::Scenario scenario = model::parse_scenario(lodgers, "lodgers.yaml", settings);
-  const Faults faults = network == Network::common ? with_long_samples(schedule.faults(1)) : schedule.faults(0.15);
+  const Faults faults =
+      network == Network::common ? with_long_samples(schedule.faults(1)) : schedule.faults(0.15);
   SimulatedFleet fleet(scenario, faults, seed);
   schedule.play(fleet, {schedule.one_of("parameters.limit=1.5", "parameters.limit=0.8")}, changes);
   if (!is_central) {
@@ -243,7 +245,9 @@ void run_schedules(const char* kind, const std::function<void(std::uint64_t, Net
 }
 
 TEST(FaultSimulation, AllPairsKeepTheirGapAsNeighboursComeAndGo) {
-  run_schedules("rovers", [](std::uint64_t seed, Network network, Changes& changes) { check_rovers(seed, network, changes); });
+  run_schedules("rovers", [](std::uint64_t seed, Network network, Changes& changes) {
+    check_rovers(seed, network, changes);
+  });
 }
 
 TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {

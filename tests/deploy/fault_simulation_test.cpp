@@ -208,9 +208,10 @@ void check_schedule(std::uint64_t seed, Network network, Tally& tally) {
   SimulatedFleet fleet(scenario, faults, seed);
   // In a quarter of them an update lowers the speed, and removes the front cart unless only one would stay.
   if (variant.below(4) == 0) {
-    fleet.offer_update(variant.uniform(1, 0.625 * faults.until),
-                       {fmt::format("parameters.speed={}", lowered_speed),
-                        fmt::format("parameters.N={}", std::max<std::size_t>(scenario.agents.size() - 1, 2))});
+    fleet.offer_update(
+        variant.uniform(1, 0.625 * faults.until),
+        {fmt::format("parameters.speed={}", lowered_speed),
+         fmt::format("parameters.N={}", std::max<std::size_t>(scenario.agents.size() - 1, 2))});
   }
   check_carts(fleet, tally);
 }
@@ -226,7 +227,8 @@ TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
     }
   }
   fmt::print(
-      "{} schedules of carts, {} crashes, {} commits in steps with a peer missing, {} lost on the way to agreed plans, {} negotiated gaps under `free`, {} inputs after a removal\n",
+      "{} schedules of carts, {} crashes, {} commits in steps with a peer missing, {} lost on the way to "
+      "agreed plans, {} negotiated gaps under `free`, {} inputs after a removal\n",
       seeds.size(), tally.crashes, tally.moves, tally.cut_transitions, tally.negotiated_gaps,
       tally.inputs_after_removal);
   EXPECT_GT(std::min({tally.crashes, tally.moves, tally.cut_transitions, tally.negotiated_gaps}), 0);

@@ -235,8 +235,8 @@ class SimulatedFleet::Host final : public agent::Outbox {
     if (!alive_ || agent_->finished() || (agent_->between_steps() && (agent_->pausing() || rests))) {
       return;
     }
-    const agent::Pacer::Next next =
-        agent::Pacer(fleet_.faults_.sample, realtime).next(agent_->step(), agent_->between_steps(), fleet_.now_);
+    const agent::Pacer::Next next = agent::Pacer(fleet_.faults_.sample, realtime)
+                                        .next(agent_->step(), agent_->between_steps(), fleet_.now_);
     if (next.action == Action::wait) {
       if (std::isfinite(next.until)) {
         wake_at(next.until);

@@ -40,8 +40,9 @@ std::vector<std::uint64_t> seeds_to_run(std::uint64_t usually);
 /// Whether the test has failed, and DEMPC_ALL_FAILURES does not ask for the other seeds too.
 bool stops_at_failure();
 
-/// Every schedule is played on the `common` network. A step of `joint` has ten times the messages in sequence,
-/// so few of its solves get as far as a commit there, and its schedules are played again on a `better` one.
+/// Every schedule is played on the `common` network. A step of `joint` has ten times the messages in
+/// sequence, so few of its solves get as far as a commit there, and its schedules are played again on a
+/// `better` one.
 enum class Network : std::uint8_t { common, better };
 
 /// The same faults, with samples that are long enough for a step of `joint`, and for longer.

@@ -66,15 +66,15 @@ Faults faults_for_totals(model::Random& random, Network network) {
   const bool is_common = network == Network::common;
   const auto maybe = [&](double most) { return random.below(3) == 0 ? 0 : random.uniform(0, most); };
   const Faults faults{.loss = maybe(is_common ? 0.1 : 0.01),
-          .duplication = maybe(is_common ? 0.1 : 0.05),
-          .delay = maybe(is_common ? 0.1 : 0.01),
-          .crash = maybe(is_common ? 0.004 : 0.001),
-          .coordinator_crash = maybe(0.03),
-          .partition = maybe(0.12),
-          .slow_solver = maybe(0.01),
-          .until = 40,
-          .agreement = maybe(0.3),
-          .latency = is_common ? 0.12 : 0.02};
+                      .duplication = maybe(is_common ? 0.1 : 0.05),
+                      .delay = maybe(is_common ? 0.1 : 0.01),
+                      .crash = maybe(is_common ? 0.004 : 0.001),
+                      .coordinator_crash = maybe(0.03),
+                      .partition = maybe(0.12),
+                      .slow_solver = maybe(0.01),
+                      .until = 40,
+                      .agreement = maybe(0.3),
+                      .latency = is_common ? 0.12 : 0.02};
   return is_common ? with_long_samples(faults) : faults;
 }
 

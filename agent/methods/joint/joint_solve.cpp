@@ -82,7 +82,7 @@ void JointSolve::note_outcome(bool has_agreed) {
                                {.solve_us = {std::chrono::duration<float, std::micro>(busy_).count()}});
 }
 
-/// The roll call. An agent that does not hear its parent leads its own subtree.
+/// The setup sweep. An agent that does not hear its parent leads its own subtree.
 Task JointSolve::form_groups() {
   const NeighbourhoodView& view = agent_.view;
   const std::uint64_t step = agent_.iteration.now().step;
@@ -102,39 +102,39 @@ Task JointSolve::form_groups() {
     co_await trading_.trade(scales_, offsets);
     start = trading_.plan();
   }
-  node_->call_roll({.situation = &view.situation(),
-                    .committed = &view.self().committed,
-                    .start = start ? &*start : nullptr,
-                    .again = purpose_ == Purpose::explore,
-                    .scales = &scales_,
-                    .offsets = &offsets});
+  node_->set_up({.situation = &view.situation(),
+                 .committed = &view.self().committed,
+                 .start = start ? &*start : nullptr,
+                 .again = purpose_ == Purpose::explore,
+                 .scales = &scales_,
+                 .offsets = &offsets});
   sweeps_.begin(trades() ? Trading::most_sweeps : 0);
   co_await sweeps_.hear_children();
   sweeps_.keep_children([this](std::size_t child) {
     const auto answer = sweeps_.answer_of(child);
     return answer && node_->add(child, *answer);
   });
-  const solver::joint::Answer roll = node_->answer();
+  const solver::joint::Answer setup = node_->answer();
   policy_.reset();
   if (sweeps_.has_parent()) {
-    co_await sweeps_.ask_parent(roll);
+    co_await sweeps_.ask_parent(setup);
     if (const auto command = sweeps_.command()) {
       command_ = *command;
       co_return;
     }
   }
-  lead(roll.report);
+  lead(setup.report);
 }
 
-void JointSolve::lead(const Report& roll) {
+void JointSolve::lead(const Report& setup) {
   node_->lead();
   policy_.emplace(agent_.view.scenario().terminal == model::Terminal::rest);
   const model::TreeNode& place = agent_.view.topology()->tree->nodes[agent_.view.self().id];
-  const bool is_whole = roll.members == static_cast<double>(place.tree_size);
+  const bool is_whole = setup.members == static_cast<double>(place.tree_size);
   // A constraint between two agents is the first one's, so a group that lacks that one would not see it.
   const bool has_all_constraints = is_whole || !place.tree_has_pairs;
-  const bool has_new_start = purpose_ != Purpose::explore || roll.has(Report::elsewhere);
-  command_ = {.order = has_all_constraints && has_new_start ? policy_->open(roll, is_whole) : Order(),
+  const bool has_new_start = purpose_ != Purpose::explore || setup.has(Report::elsewhere);
+  command_ = {.order = has_all_constraints && has_new_start ? policy_->open(setup, is_whole) : Order(),
               .values = {}};
 }
 

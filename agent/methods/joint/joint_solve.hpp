@@ -44,7 +44,7 @@ class JointSolve {
 
  private:
   Task form_groups();
-  void lead(const solver::joint::Report& roll);
+  void lead(const solver::joint::Report& setup);
   /// `own` is what the agent has to report beside its node.
   Task find_next_order(solver::joint::Report own = {});
   bool carry_out_order();

@@ -131,7 +131,7 @@ std::optional<solver::joint::Answer> Sweeps::answer_of(std::size_t child) const 
   report.flags = message->sweep().report().flags();
   return {{.report = report,
            .values = proto::numbers(message->sweep().values()),
-           .table = proto::numbers(message->sweep_table())}};
+           .matrix = proto::numbers(message->sweep_table())}};
 }
 
 Exchange::Wait Sweeps::ask_parent(const solver::joint::Answer& answer) {
@@ -140,8 +140,8 @@ Exchange::Wait Sweeps::ask_parent(const solver::joint::Answer& answer) {
   sweep.mutable_report()->set_flags(answer.report.flags);
   write_figures(report_figures, answer.report, *sweep.mutable_report());
   assign(answer.values, *sweep.mutable_values());
-  assign(answer.table, *up_.mutable_sweep_table());
-  sweep.set_table_size(static_cast<std::uint32_t>(answer.table.size()));
+  assign(answer.matrix, *up_.mutable_sweep_table());
+  sweep.set_table_size(static_cast<std::uint32_t>(answer.matrix.size()));
   agent_.channel.send(parent.party, up_, up_slot(height_));
   agent_.channel.expect(parent.party, down_slot(parent.height));
   return agent_.channel.gather(down_slot(height_) - 1);

@@ -27,7 +27,7 @@ class Sweeps {
   /// Takes its place in the tree of the present topology.
   void follow_tree();
 
-  /// Begins with all children, and with a roll call in that sweep.
+  /// Begins with all children. The setup sweep gets that number.
   void begin(std::uint32_t sweep);
   void next() { ++sweep_; }
   /// False once a solve has had far more sweeps than any can need.

@@ -29,7 +29,7 @@ std::size_t most_offers(double members) {
 }  // namespace
 
 Task Trading::trade(const solver::Scales& scales, const model::Plan& offsets) {
-  co_await call_roll(scales, offsets);
+  co_await set_up(scales, offsets);
   for (std::uint32_t sweep = 1; true; ++sweep) {
     last_ = last_ || sweep + 1 == most_sweeps;
     pass_on();
@@ -43,7 +43,7 @@ Task Trading::trade(const solver::Scales& scales, const model::Plan& offsets) {
 }
 
 /// An agent that has had to change its plan says so by an empty offer.
-Task Trading::call_roll(const solver::Scales& scales, const model::Plan& offsets) {
+Task Trading::set_up(const solver::Scales& scales, const model::Plan& offsets) {
   const model::Scenario& scenario = agent_.view.scenario();
   const model::AgentId id = agent_.view.self().id;
   if (std::exchange(model_, agent_.view.local_model()) != model_) {
@@ -62,7 +62,7 @@ Task Trading::call_roll(const solver::Scales& scales, const model::Plan& offsets
   co_await sweeps_.hear_children();
   sweeps_.keep_children([this](std::size_t child) { return add_roll_of(child); });
   if (sweeps_.has_parent()) {
-    co_await ask_parent(roll_);
+    co_await ask_parent(setup_sums_);
   }
   leads_ = !take_command();
   if (leads_) {
@@ -73,22 +73,22 @@ Task Trading::call_roll(const solver::Scales& scales, const model::Plan& offsets
 void Trading::add_own_roll(const model::Plan& offsets) {
   const std::size_t stages = agent_.view.times().size();
   members_ = 1;
-  roll_.assign(parts * agent_.view.scenario().totals.size() * stages, 0);
+  setup_sums_.assign(parts * agent_.view.scenario().totals.size() * stages, 0);
   for (std::size_t place = 0; place < candidates_->sums().size(); ++place) {
     const std::size_t row = candidates_->row_of(place);
-    roll(Part::sums, row) = candidates_->sums()[place];
-    roll(Part::upper_offsets, row) = offsets(2 * (place / stages), place % stages);
-    roll(Part::lower_offsets, row) = offsets((2 * (place / stages)) + 1, place % stages);
-    roll(Part::members, row) = 1;
+    setup_sum(Part::sums, row) = candidates_->sums()[place];
+    setup_sum(Part::upper_offsets, row) = offsets(2 * (place / stages), place % stages);
+    setup_sum(Part::lower_offsets, row) = offsets((2 * (place / stages)) + 1, place % stages);
+    setup_sum(Part::members, row) = 1;
   }
 }
 
 bool Trading::add_roll_of(std::size_t child) {
   const auto answer = sweeps_.answer_of(child);
-  if (!answer || answer->values.size() != roll_.size() || !add_offers_of(child)) {
+  if (!answer || answer->values.size() != setup_sums_.size() || !add_offers_of(child)) {
     return false;
   }
-  std::ranges::transform(answer->values, roll_, roll_.begin(), std::plus<>());
+  std::ranges::transform(answer->values, setup_sums_, setup_sums_.begin(), std::plus<>());
   members_ += answer->report.members;
   return true;
 }
@@ -119,9 +119,9 @@ void Trading::sum_usage() {
     const std::size_t shareholders = std::max<std::size_t>(agent_.view.topology()->shareholders(total), 1);
     const model::TotalLimits limits = model::group_limits(
         scenario, scenario.totals[total], stage, times[stage],
-        roll(Part::members, row) / static_cast<double>(shareholders),
-        {.upper = roll(Part::upper_offsets, row), .lower = roll(Part::lower_offsets, row)});
-    usage_.sums[row] = roll(Part::sums, row);
+        setup_sum(Part::members, row) / static_cast<double>(shareholders),
+        {.upper = setup_sum(Part::upper_offsets, row), .lower = setup_sum(Part::lower_offsets, row)});
+    usage_.sums[row] = setup_sum(Part::sums, row);
     usage_.upper[row] = std::fmin(limits.upper, model::no_limit);
     usage_.lower[row] = std::fmax(limits.lower, -model::no_limit);
   }
@@ -159,18 +159,18 @@ void Trading::clear() {
 Exchange::Wait Trading::ask_parent(std::span<const double> values) {
   numbers_.clear();
   solver::discrete::write_offers(offers_, numbers_);
-  return sweeps_.ask_parent({.report = {.members = members_}, .values = values, .table = numbers_});
+  return sweeps_.ask_parent({.report = {.members = members_}, .values = values, .matrix = numbers_});
 }
 
 /// An order holds the usage, and then the accepted offers of the subtree.
 bool Trading::take_command() {
   const std::optional<Sweeps::Command> command = sweeps_.command();
   if (!command || command->order.kind != solver::joint::Order::Kind::trade ||
-      command->values.size() < roll_.size()) {
+      command->values.size() < setup_sums_.size()) {
     return false;
   }
   auto accepted =
-      solver::discrete::read_offers(agent_.view.scenario(), command->values.subspan(roll_.size()));
+      solver::discrete::read_offers(agent_.view.scenario(), command->values.subspan(setup_sums_.size()));
   if (!accepted) {
     return false;
   }

@@ -28,14 +28,16 @@ class Trading {
  private:
   using Offer = solver::discrete::Offer;
 
-  /// What a subtree tells of itself in the roll call. Each part has a sum over its agents for each total and
-  /// stage.
+  /// What a subtree tells of itself in the setup sweep. Each part has a sum over its agents for each total
+  /// and stage.
   enum class Part : std::uint8_t { sums, upper_offsets, lower_offsets, members };
   static constexpr std::size_t parts = 4;
 
-  [[nodiscard]] std::size_t rows() const { return roll_.size() / parts; }
-  double& roll(Part part, std::size_t row) { return roll_[(static_cast<std::size_t>(part) * rows()) + row]; }
-  Task call_roll(const solver::Scales& scales, const model::Plan& offsets);
+  [[nodiscard]] std::size_t rows() const { return setup_sums_.size() / parts; }
+  double& setup_sum(Part part, std::size_t row) {
+    return setup_sums_[(static_cast<std::size_t>(part) * rows()) + row];
+  }
+  Task set_up(const solver::Scales& scales, const model::Plan& offsets);
   Task hear_offers();
   void add_own_roll(const model::Plan& offsets);
   bool add_roll_of(std::size_t child);
@@ -53,9 +55,9 @@ class Trading {
 
   // Of the present step.
   bool leads_ = false;
-  bool last_ = false;         ///< no further offers are wanted
-  double members_ = 0;        ///< of the subtree
-  std::vector<double> roll_;  ///< the parts, one after another
+  bool last_ = false;               ///< no further offers are wanted
+  double members_ = 0;              ///< of the subtree
+  std::vector<double> setup_sums_;  ///< the parts, one after another
   solver::discrete::ResourceUsage usage_;
   std::vector<Offer> offers_;
   std::vector<Offer> accepted_;

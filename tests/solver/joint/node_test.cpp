@@ -54,24 +54,24 @@ class HandDrivenTree {
     return fleet.scenario.topology->tree->nodes[id];
   }
 
-  Answer call_roll(model::AgentId id) {
+  Answer set_up(model::AgentId id) {
     const model::Situation situation = fleet.situation(id);
-    nodes[id]->call_roll({.situation = &situation,
-                          .committed = &fleet.plans[id],
-                          .scales = &fleet.planners[id].scales(situation, fleet.plans[id]),
-                          .offsets = &offsets[id]});
+    nodes[id]->set_up({.situation = &situation,
+                       .committed = &fleet.plans[id],
+                       .scales = &fleet.planners[id].scales(situation, fleet.plans[id]),
+                       .offsets = &offsets[id]});
     for (const auto& [index, child] : children_of(id)) {
-      EXPECT_TRUE(nodes[id]->add(index, call_roll(child)));
+      EXPECT_TRUE(nodes[id]->add(index, set_up(child)));
     }
     return nodes[id]->answer();
   }
 
   /// Runs the solve of the group under `leader`, and returns its last order.
   Order solve(model::AgentId leader) {
-    const Report roll_call = call_roll(leader).report;
+    const Report setup = set_up(leader).report;
     nodes[leader]->lead();
     InteriorPointPolicy policy(false);
-    Order order = policy.open(roll_call, !cut_off);
+    Order order = policy.open(setup, !cut_off);
     while (order.kind != Order::Kind::abandon) {
       const Report report = sweep(leader, order, {}).report;
       if (order.kind == Order::Kind::commit) {
@@ -210,14 +210,14 @@ TEST(JointNodes, RefuseMessagesOfTheWrongSizeOrOutOfSequence) {
   using Kind = Order::Kind;
   HandDrivenTree tree(consumers_under("max: 12"));
   const std::vector<double> stray{1};
-  tree.call_roll(tree.root);
-  EXPECT_FALSE(tree.nodes[tree.root]->add(0, {.report = {}, .values = stray, .table = {}}));
+  tree.set_up(tree.root);
+  EXPECT_FALSE(tree.nodes[tree.root]->add(0, {.report = {}, .values = stray, .matrix = {}}));
   Node& node = *tree.nodes[tree.leaf];
   for (const Kind kind : {Kind::open, Kind::solve, Kind::commit, Kind::trade}) {
-    tree.call_roll(tree.leaf);
+    tree.set_up(tree.leaf);
     EXPECT_FALSE(node.take({.kind = kind}, {}));
   }
-  const Answer own = tree.call_roll(tree.leaf);
+  const Answer own = tree.set_up(tree.leaf);
   const std::vector<double> summaries(own.values.begin(), own.values.end());
   EXPECT_TRUE(node.take({.kind = Kind::open}, summaries));
   EXPECT_FALSE(node.take({.kind = Kind::open}, summaries));
