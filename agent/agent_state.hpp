@@ -37,8 +37,7 @@ struct Agreement {
   std::map<std::size_t, double> prices = {};    ///< likewise
   double violation = 0;
   /// A member could not keep to its share while they changed hands, so the total is not promised on the way
-  /// to
-  /// these plans, and the shares would only be in that way.
+  /// to these plans, and the shares would only be in that way.
   bool shares_are_void = false;
   bool is_followed = false;  ///< the gate has committed the plan
 };

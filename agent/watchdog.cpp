@@ -47,6 +47,20 @@ void Watchdog::check_totals(const AgentState& agent, const std::map<std::size_t,
   }
 }
 
+void Watchdog::check_arrival(const AgentState& agent, pb::Step& step) {
+  const bool had_a_fault = step.coasted() || step.deadline_missed() || !step.missing().empty();
+  step.set_unconverged(agent.agreement && !agent.follows_agreement() && !had_a_fault);
+  if (!step.unconverged() || std::exchange(arrival_warned_, true)) {
+    return;
+  }
+  const auto [party, constraint] = agent.view.tightest_constraint();
+  agent.outbox.warn(fmt::format(
+      "it found no safe way to the plan that the joint solve gave it, and keeps a dearer one{}; further such "
+      "steps "
+      "are only counted, in unconverged_steps",
+      constraint != nullptr ? "; leave more room in " + agent.view.limit_text(constraint, 0) : ""));
+}
+
 void Watchdog::check_sample(const AgentState& agent, const pb::Step& step) {
   check_limits(agent, step);
   if (!integration_warned_) {

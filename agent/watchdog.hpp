@@ -15,6 +15,9 @@ class Watchdog {
  public:
   /// Notes in `step` whether the plan is infeasible, and warns when that begins and ends.
   void check_plan(AgentState& agent, pb::Step& step);
+  /// Notes in `step` whether the agent fell short of an agreed plan without any fault, and warns the first
+  /// time.
+  void check_arrival(const AgentState& agent, pb::Step& step);
   /// Warns once of each hard limit that the closed loop breaks, and of an `ode` that is integrated badly
   /// here.
   void check_sample(const AgentState& agent, const pb::Step& step);
@@ -29,6 +32,7 @@ class Watchdog {
 
   std::map<std::size_t, double> overruns_;  ///< of the last agreement
   bool violating_ = false;
+  bool arrival_warned_ = false;
   bool integration_warned_ = false;
   std::set<std::tuple<std::size_t, bool, std::size_t>> breached_;  ///< by agent, whether a bound, and index
   std::vector<double> sizes_;                                      ///< of each state: the largest so far

@@ -8,7 +8,8 @@
 namespace dempc::deploy {
 
 /// Finds the fleet's first plans as a run does, and throws model::InputError, naming the agent, if one has
-/// none. Returns the warnings that only a solver can give.
+/// none. Returns the warnings that only a solver can give. The run then repeats that work: a refusal must
+/// come before any process is started, any plant is asked, and any run folder is replaced.
 [[nodiscard]] std::vector<std::string> check_start(const model::Scenario& scenario);
 
 /// The same, with the warnings shown on standard error.

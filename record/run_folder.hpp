@@ -58,6 +58,7 @@ struct Summary {
   std::uint64_t dropped_messages = 0;
   std::uint64_t violating_steps = 0;
   std::uint64_t breached_steps = 0;
+  std::uint64_t unconverged_steps = 0;
   /// Of the messages in a step that must follow each other.
   double mean_rounds = 0;
   std::uint32_t most_rounds = 0;

@@ -50,6 +50,7 @@ std::string summary_json(const Summary& summary) {
   json["dropped_messages"] = summary.dropped_messages;
   json["violating_steps"] = summary.violating_steps;
   json["breached_steps"] = summary.breached_steps;
+  json["unconverged_steps"] = summary.unconverged_steps;
   json["rounds"] = {{"mean", summary.mean_rounds}, {"max", summary.most_rounds}};
   json["step_ms"] = timing_json(summary.step_ms);
   json["solve_us"] = timing_json(summary.solve_us);
@@ -99,12 +100,14 @@ std::string describe(const Summary& summary) {
     text += fmt::format("  faults       {}, {}\n", counted(summary.deadline_misses, "deadline miss", "es"),
                         counted(summary.dropped_messages, "dropped message"));
   }
-  const bool sound =
-      summary.violating_steps + summary.breached_steps + summary.degraded_steps + summary.lost.size() == 0;
+  const bool sound = summary.violating_steps + summary.breached_steps + summary.degraded_steps +
+                         summary.unconverged_steps + summary.lost.size() ==
+                     0;
   text += fmt::format(
-      "  {:13}of {}, {} infeasible (no plan kept all limits), {} breached a hard limit, {} degraded\n",
+      "  {:13}of {}, {} infeasible (no plan kept all limits), {} breached a hard limit, {} degraded{}\n",
       sound ? "sound" : "NOT SOUND", counted(summary.steps - summary.first_step, "step"),
-      summary.violating_steps, summary.breached_steps, summary.degraded_steps);
+      summary.violating_steps, summary.breached_steps, summary.degraded_steps,
+      summary.unconverged_steps > 0 ? fmt::format(", {} unconverged", summary.unconverged_steps) : "");
   return text;
 }
 

@@ -81,6 +81,7 @@ void SummaryBuilder::add(const FleetSteps& run) {
 void SummaryBuilder::add_figures(const FleetStep& step) {
   bool degraded = false;
   bool violating = false;
+  bool unconverged = false;
   std::uint32_t rounds = 0;
   for (const auto& [decisions, record, plan, lost, absent] : step) {
     for (const pb::Decision& decision : decisions) {
@@ -93,12 +94,14 @@ void SummaryBuilder::add_figures(const FleetStep& step) {
     summary_.dropped_messages += record.dropped();
     degraded = degraded || record.coasted() || !record.missing().empty();
     violating = violating || record.violation() > 0;
+    unconverged = unconverged || record.unconverged();
     rounds = std::max(rounds, record.rounds());
   }
   rounds_ += rounds;
   summary_.most_rounds = std::max(summary_.most_rounds, rounds);
   summary_.degraded_steps += degraded ? 1 : 0;
   summary_.violating_steps += violating ? 1 : 0;
+  summary_.unconverged_steps += unconverged ? 1 : 0;
   step_ms_.add(longest_step_ms(step));
   ++summary_.steps;
   summary_.closed_loop_cost += model_->figures().cost;

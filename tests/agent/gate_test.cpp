@@ -7,29 +7,12 @@
 #include "agent/methods/context.hpp"
 #include "agent/safety/repair.hpp"
 #include "proto/protocol.hpp"
+#include "tests/carts.hpp"
 
 namespace dempc::agent {
 namespace {
 
-// The agent under test is the first cart, at 0. The second stands at 1.
-constexpr const char* two_carts = R"(
-format: 1
-sample_time: 1
-horizon: 2
-steps: 5
-models:
-  cart:
-    states: {x: {}}
-    inputs: {u: {min: -1, max: 1}}
-    next: {x: x + u}
-    cost: u^2
-    constraints: ["x - j.x >= 0.5 for j in behind"]
-agents:
-  cart: {model: cart, count: 2, initial: {x: i - 1}}
-links:
-  behind: {chain: cart, directed: true}
-)";
-
+/// The agent under test is the first cart, at 0. The second stands at 1.
 class GateTest : public testing::Test, public Outbox {
  protected:
   GateTest() {
@@ -98,7 +81,7 @@ class GateTest : public testing::Test, public Outbox {
   std::vector<pb::Checkpoint> saved;
   bool consents = false;
   bool saved_before_commit = false;
-  model::History history{model::parse_scenario(two_carts)};
+  model::History history{test::standing_carts({"steps=5"})};
   model::LocalModels models{history.first()};
   AgentState state{history, models, 0, *this, [this](std::size_t peer, pb::Message& message) {
                      context.channel.hear(peer + 1, message);

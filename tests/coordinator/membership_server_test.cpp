@@ -4,30 +4,10 @@
 
 #include "proto/topologies.hpp"
 #include "record/revisions.hpp"
+#include "tests/carts.hpp"
 
 namespace dempc::coordinator {
 namespace {
-
-constexpr const char* carts_under_a_limit = R"(
-format: 1
-sample_time: 1
-horizon: 2
-steps: 0
-parameters: {N: 3}
-models:
-  cart:
-    states: {x: {}}
-    inputs: {u: {min: -1, max: 1}}
-    next: {x: x + u}
-    cost: u^2
-    constraints: ["x - j.x >= 0.5 for j in behind"]
-agents:
-  cart: {model: cart, count: N, initial: {x: i}}
-links:
-  behind: {chain: cart, directed: true}
-totals:
-  power: {sum: u^2, over: cart, max: 1}
-)";
 
 using Texts = std::vector<std::string>;
 
@@ -103,7 +83,8 @@ class MembershipServerTest : public testing::Test {
     return has_share;
   }
 
-  model::History history{model::parse_scenario(carts_under_a_limit)};
+  model::History history{
+      test::standing_carts({"parameters.N=3", "totals.power={sum: u^2, over: cart, max: 1}"})};
   pb::MusterState stored;
   std::optional<MembershipServer> server;
   proto::Tag tag;

@@ -139,6 +139,8 @@ TEST(FaultSimulation, EveryScheduleKeepsTheTotalsAndHeals) {
 }
 
 TEST(FaultSimulation, ATradeThatIsCutShortBreaksNoTotal) {
+  Coverage unused;
+  check_schedule(531, Network::better, unused);
   constexpr std::uint64_t seed = 22;
   model::Random random{seed};
   const model::Scenario scenario = scenario_of_loads(random);
@@ -151,7 +153,6 @@ TEST(FaultSimulation, ATradeThatIsCutShortBreaksNoTotal) {
     }
   };
   ASSERT_TRUE(fleet.run_until_healed());
-  Coverage unused;
   check_totals(scenario, fleet, unused);
   EXPECT_TRUE(std::ranges::any_of(cut_short, [&](std::uint64_t step) {
     return std::ranges::any_of(fleet.traces, [&](const auto& trace) { return trace.at(step)->repaired(); });

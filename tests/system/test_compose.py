@@ -194,6 +194,7 @@ def test_an_update_adds_and_removes_containers(fleet):
     fleet(*flags, "--set=parameters.N=2")
     assert "update 2 is in force" in project.compose("run", "--rm", "-T", "update")
     assert call("docker", "wait", newcomer).strip() == "0"
+    assert "plate3" in project.compose("run", "--rm", "-T", "update", "--release=plate3")
     project.compose("stop", "--timeout", "60")
     rows = table(folder / "trajectory.csv")
     steps = [int(row["step"]) for row in rows if row["agent"] == "plate3"]

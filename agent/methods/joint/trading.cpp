@@ -95,7 +95,7 @@ bool Trading::add_roll_of(std::size_t child) {
 
 bool Trading::add_offers_of(std::size_t child) {
   const auto answer = sweeps_.answer_of(child);
-  auto offers = answer ? solver::discrete::read_offers(agent_.view.scenario(), answer->table) : std::nullopt;
+  auto offers = answer ? solver::discrete::read_offers(agent_.view.scenario(), answer->matrix) : std::nullopt;
   if (!offers) {
     return false;
   }

@@ -55,10 +55,12 @@ function signalChart(grid, {name, unit, curve, linear}, view) {
 function verdictText() {
   const steps = DATA.span.last - DATA.span.first;
   const {lost = {}, breached_steps: breached, violating_steps: infeasible, degraded_steps: degraded} = DATA.summary;
+  const unconverged = DATA.summary.unconverged_steps;
   const faults = [
     breached && `a hard limit was broken in ${counted(breached, "step")}`,
     infeasible && `no plan kept all limits in ${counted(infeasible, "step")}`,
     degraded && `an agent was unheard or did not negotiate in ${counted(degraded, "step")}`,
+    unconverged && `the plans fell short of the optimum in ${counted(unconverged, "step")}`,
     ...Object.entries(lost).slice(0, 5).map(([name, step]) => `the record of ${name} ends at step ${step}`),
   ].filter(Boolean);
   return faults.length ? `Not sound: of ${counted(steps, "step")}, ${faults.join(", and ")}.` :
