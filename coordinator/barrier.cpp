@@ -146,8 +146,10 @@ class Barrier::Implementation {
     if (!opens_step && tag == proto::Tag().at(proto::first_slot)) {
       tag = {};  // it has not begun, and must hold up a call at that tag
     }
-    // An update may have put an outsider's place beyond an opening that it has been called to.
-    if (opens_step && tag < agent.place.tag && agent.place.tag.slot == 0) {
+    // An outsider's place can lie beyond the opening at which it waits: an update has put it there, or an
+    // earlier life has come further in this step.
+    const bool is_passed_over = agent.place.tag.slot == 0 || agent.place.tag.step == tag.step;
+    if (opens_step && tag < agent.place.tag && is_passed_over) {
       send_topology(id, tag);
     }
     if (tag < agent.place.tag) {

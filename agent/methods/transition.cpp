@@ -111,7 +111,11 @@ std::optional<model::Plan> Transition::next_plan() {
 }
 
 std::optional<model::Plan> Transition::approach() {
-  const bool must_move = !keeps_shares(view_.self().committed);
+  // A plan that breaks a limit, as a shifted one may, can lie nearer to the target than any that keeps it.
+  const model::Plan& committed = view_.self().committed;
+  const bool must_move =
+      !keeps_shares(committed) ||
+      agent_.problem.violation(view_.situation_alone(), committed) > solver::feasibility_tolerance;
   const auto if_useful = [&](std::optional<model::Plan> plan) {
     return plan && (must_move || is_nearer(*plan)) ? plan : std::nullopt;
   };
