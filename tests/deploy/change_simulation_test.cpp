@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <string>
 
 #include "model/totals.hpp"
@@ -251,6 +252,8 @@ TEST(FaultSimulation, AllPairsKeepTheirGapAsNeighboursComeAndGo) {
 }
 
 TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {
+  Changes earlier;
+  check_rovers(24, Network::common, earlier);
   Changes changes;
   bool was_told = false;
   check_rovers(31, Network::common, changes, [&](SimulatedFleet& fleet) {
@@ -262,6 +265,22 @@ TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {
   });
   EXPECT_GT(changes.inputs_after_removal, 0) << "no rover goes on after its removal";
   EXPECT_FALSE(was_told) << "it learns of that by a topology, and not by the update alone";
+}
+
+TEST(FaultSimulation, ANewcomerThatIsRestartedInItsAdmissionGetsAnAnswer) {
+  Changes changes;
+  std::map<std::uint64_t, int> first_lives;  // in which the newcomer was called, by step
+  bool is_called_in_two_lives = false;
+  check_rovers(602, Network::common, changes, [&](SimulatedFleet& fleet) {
+    fleet.on_delivery = [&](const pb::Message& message, model::AgentId id, bool /*is_outdated*/) {
+      const SimulatedFleet::Trace& trace = fleet.traces[id];
+      if (id == 1 && message.has_lineup() && trace.steps.empty()) {
+        const int first = first_lives.try_emplace(message.tag().step(), trace.lives).first->second;
+        is_called_in_two_lives = is_called_in_two_lives || first < trace.lives;
+      }
+    };
+  });
+  EXPECT_TRUE(is_called_in_two_lives);
 }
 
 TEST(FaultSimulation, TotalsHoldAsMembersComeAndGo) {

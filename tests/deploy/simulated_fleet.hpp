@@ -115,8 +115,7 @@ class SimulatedFleet {
   void at(double time, std::function<void()> action);
   bool happens(double chance) { return now_ < faults_.until && random_.uniform() < chance; }
   void transmit(const pb::Message& message, std::size_t from, std::size_t to);
-  [[nodiscard]] static bool is_sound(const pb::Step& step);
-  [[nodiscard]] bool negotiates_after(std::size_t since) const;
+  [[nodiscard]] bool negotiates_after(std::size_t since, bool (*counts)(const pb::Step&)) const;
   void add_hosts();
   void start_coordinator();
   void decide(std::optional<std::uint64_t> step, const std::string& refusal);
