@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 #include "agent/methods/obstacle.hpp"
@@ -13,8 +14,18 @@ namespace {
 /// The least progress that is worth a round, in units of the variables' scales: the solver's own accuracy.
 constexpr double least_progress = 1e-6;
 
+/// Steps along a line must cover this part of the way, or grow by it. At that rate they get from the
+/// tolerance of a constraint to 1 in 1,600 rounds, which fits in proto::most_transition_rounds.
+constexpr double least_rate = 1e-2;
+
 bool has_target(const Party& party) {
   return !party.target.empty();
+}
+
+model::Plan between(model::Plan from, const model::Plan& to, double part) {
+  std::ranges::transform(from.values(), to.values(), from.values().begin(),
+                         [part](double start, double end) { return std::lerp(start, end, part); });
+  return from;
 }
 
 }  // namespace
@@ -107,15 +118,14 @@ std::optional<model::Plan> Transition::next_plan() {
     return std::nullopt;
   }
   has_tried_ = true;
-  return approach();
+  std::optional<model::Plan> plan = approach();
+  return plan ? plan : step_along_line();
 }
 
 std::optional<model::Plan> Transition::approach() {
   // A plan that breaks a limit, as a shifted one may, can lie nearer to the target than any that keeps it.
   const model::Plan& committed = view_.self().committed;
-  const bool must_move =
-      !keeps_shares(committed) ||
-      agent_.problem.violation(view_.situation_alone(), committed) > solver::feasibility_tolerance;
+  const bool must_move = !keeps_shares(committed) || !keeps_own_limits(committed);
   const auto if_useful = [&](std::optional<model::Plan> plan) {
     return plan && (must_move || is_nearer(*plan)) ? plan : std::nullopt;
   };
@@ -127,6 +137,24 @@ std::optional<model::Plan> Transition::approach() {
   std::optional<model::Plan> plan = seeks_way_out ? nearest_plan(true) : std::nullopt;
   plan = plan ? plan : if_useful(nearest_plan(false));
   return plan || seeks_way_out ? plan : nearest_plan(true);
+}
+
+/// For room that is too small for the solver to see. Two pumps that are off, and must run within a factor of
+/// 2 of each other, have only the tolerance. But each move doubles the other's room, and soon the solver sees
+/// it.
+std::optional<model::Plan> Transition::step_along_line() {
+  const Party& self = view_.self();
+  double part = 0;
+  for (int bit = 1; bit < std::numeric_limits<double>::digits; ++bit) {
+    const double further = part + std::ldexp(1.0, -bit);
+    part = is_clear_of_peers(between(self.committed, self.target, further)) ? further : part;
+  }
+  part *= 1 - least_rate;  // so that a peer's round-off cannot make it a clash
+  const double last_part = std::exchange(last_part_, part);
+  model::Plan plan = between(self.committed, self.target, part);
+  const bool is_useful = part >= least_rate || part > (1 + least_rate) * last_part;
+  return is_useful && keeps_shares(plan) && keeps_own_limits(plan) ? std::optional(std::move(plan))
+                                                                   : std::nullopt;
 }
 
 std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
@@ -161,16 +189,24 @@ bool Transition::keeps_shares(const model::Plan& plan) const {
   return view_.excess_over_shares(plan, share_ends()) <= solver::feasibility_tolerance;
 }
 
-bool Transition::target_is_free() const {
-  const model::Plan& target = view_.self().target;
+bool Transition::keeps_own_limits(const model::Plan& plan) const {
+  return agent_.problem.violation(view_.situation_alone(), plan) <= solver::feasibility_tolerance;
+}
+
+bool Transition::is_clear_of_peers(const model::Plan& plan) const {
   for (std::size_t party = 1; party < view_.parties.size(); ++party) {
     const Party& peer = view_.parties[party];
-    if (view_.clash(party, target, peer.committed) ||
-        (!peer.proposed.empty() && view_.clash(party, target, peer.proposed))) {
+    if (view_.clash(party, plan, peer.committed) ||
+        (!peer.proposed.empty() && view_.clash(party, plan, peer.proposed))) {
       return false;
     }
   }
-  return agent_.gate.is_agreed(target) || keeps_shares(target);
+  return true;
+}
+
+bool Transition::target_is_free() const {
+  const model::Plan& target = view_.self().target;
+  return is_clear_of_peers(target) && (agent_.gate.is_agreed(target) || keeps_shares(target));
 }
 
 bool Transition::blocks_a_target() const {

@@ -43,10 +43,13 @@ class Transition {
   void note_changes();
   std::optional<model::Plan> next_plan();
   std::optional<model::Plan> approach();
+  std::optional<model::Plan> step_along_line();
   std::optional<model::Plan> nearest_plan(bool clear_of_targets);
 
   [[nodiscard]] std::span<const double> share_ends() const;
   [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
+  [[nodiscard]] bool keeps_own_limits(const model::Plan& plan) const;
+  [[nodiscard]] bool is_clear_of_peers(const model::Plan& plan) const;
   [[nodiscard]] bool target_is_free() const;
   [[nodiscard]] bool blocks_a_target() const;
   bool is_nearer(const model::Plan& plan);
@@ -58,6 +61,7 @@ class Transition {
   std::vector<model::Plan> seen_;   ///< by party: the committed plans after the last round
   std::size_t idle_rounds_ = 0;     ///< since one of those changed
   std::size_t blocking_turns_ = 0;  ///< in which it was in the way of a target
+  double last_part_ = 0;            ///< of the way, that its last step along a line could have covered
   bool has_tried_ = false;          ///< it has solved since then
   bool has_clashed_ = false;        ///< with another's proposal, so it proposes only in its turn
   bool cut_short_ = false;

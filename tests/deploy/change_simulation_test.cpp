@@ -256,7 +256,7 @@ TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {
   check_rovers(24, Network::common, earlier);
   Changes changes;
   bool was_told = false;
-  check_rovers(31, Network::common, changes, [&](SimulatedFleet& fleet) {
+  check_rovers(31, Network::better, changes, [&](SimulatedFleet& fleet) {
     fleet.on_delivery = [&](const pb::Message& message, model::AgentId id, bool /*is_outdated*/) {
       const pb::Lineup& topology = message.lineup();
       was_told = was_told || (topology.purpose() == pb::Lineup::FINAL && topology.excluded() &&
