@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "agent/plan_distance.hpp"
 #include "agent/safety/repair.hpp"
 #include "model/breach.hpp"
 
@@ -47,9 +48,16 @@ void Watchdog::check_totals(const AgentState& agent, const std::map<std::size_t,
   }
 }
 
-void Watchdog::check_arrival(const AgentState& agent, pb::Step& step) {
+void Watchdog::check_arrival(AgentState& agent, pb::Step& step) {
   const bool had_a_fault = step.coasted() || step.deadline_missed() || !step.missing().empty();
-  step.set_unconverged(agent.agreement && !agent.follows_agreement() && !had_a_fault);
+  if (!agent.agreement || agent.follows_agreement() || had_a_fault) {
+    return;
+  }
+  // Where several limits meet, agents come ever nearer to their plans and never quite reach them.
+  constexpr double near_enough = 1e-4;
+  const model::Plan& plan = agent.view.self().committed;
+  step.set_unconverged(distance(plan, agent.agreement->plan,
+                                agent.planner.scales(agent.view.situation(), plan)) > near_enough);
   if (!step.unconverged() || std::exchange(arrival_warned_, true)) {
     return;
   }

@@ -17,7 +17,7 @@ class Watchdog {
   void check_plan(AgentState& agent, pb::Step& step);
   /// Notes in `step` whether the agent fell short of an agreed plan without any fault, and warns the first
   /// time.
-  void check_arrival(const AgentState& agent, pb::Step& step);
+  void check_arrival(AgentState& agent, pb::Step& step);
   /// Warns once of each hard limit that the closed loop breaks, and of an `ode` that is integrated badly
   /// here.
   void check_sample(const AgentState& agent, const pb::Step& step);

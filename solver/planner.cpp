@@ -118,7 +118,8 @@ class Planner::Implementation {
     return answer;
   }
 
-  Answer nearest(Goal goal, ExactModel exact, const model::Plan& present, const model::Plan& target) {
+  Answer nearest(Goal goal, ExactModel exact, const model::Plan& present, const model::Plan& target,
+                 const Closeness& closeness) {
     if (!has_state(present)) {
       return without_plan(Outcome::failed);
     }
@@ -128,6 +129,7 @@ class Planner::Implementation {
     SolveRequest request = solver_.request(
         goal, present, scaling_.scales().variables.empty() ? scales(exact, present) : scaling_.scales());
     request.target = &target;
+    request.closeness = closeness;
     model::Plan plan;
     const Attempt attempt = solver_.solve(exact, request, false, plan);
     if (attempt.feasible()) {
@@ -234,8 +236,8 @@ bool Planner::settled(Goal goal, const model::Situation& situation, const model:
 }
 
 Answer Planner::nearest(Goal goal, const model::Situation& situation, const model::Plan& present,
-                        const model::Plan& target) {
-  return implementation_->nearest(goal, implementation_->exact(situation), present, target);
+                        const model::Plan& target, const Closeness& closeness) {
+  return implementation_->nearest(goal, implementation_->exact(situation), present, target, closeness);
 }
 
 Answer Planner::repair(const model::Situation& situation, const model::Plan& broken, model::Random random) {

@@ -43,6 +43,14 @@ inline constexpr double feasibility_tolerance = 2e-7;
 /// The weight of the path's distance from a target, when that of stage H comes first.
 inline constexpr double path_weight_in_distance = 1e-4;
 
+/// How close a plan is to come to a target.
+struct Closeness {
+  /// A distance, in the variables' scales. A target that just touches a constraint is missed by 1e-4 of it.
+  double unit = 1;
+  double path_weight = path_weight_in_distance;  ///< with the goal `stationary`
+  double allowance = 0;                          ///< by which an inequality with a peer may be exceeded
+};
+
 /// What a plan breaks most.
 struct Violation {
   enum class Kind : std::uint8_t { dynamics, rest, bound, constraint };
@@ -107,7 +115,7 @@ class Planner {
   /// With `stationary` the distance of stage H comes first; with `trajectory` stage H stays that of
   /// `present`. The cost plays no part.
   Answer nearest(Goal goal, const model::Situation& situation, const model::Plan& present,
-                 const model::Plan& target);
+                 const model::Plan& target, const Closeness& closeness = {});
 
   /// A feasible plan near `broken` that starts at its stage 0, keeping its stationary point if it can.
   /// Failing that, the plan that violates least: it obeys the dynamics and the input bounds. Stage 0's

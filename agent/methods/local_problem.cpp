@@ -34,9 +34,10 @@ std::optional<model::Plan> LocalProblem::nearest(const model::Plan& target) {
   return plan_of(agent_.planner.nearest(iteration_.goal(), agent_.view.situation(), committed(), target));
 }
 
-std::optional<model::Plan> LocalProblem::nearest(const model::Situation& situation,
-                                                 const model::Plan& target) {
-  return plan_of(agent_.planner.nearest(iteration_.goals().front(), situation, committed(), target));
+std::optional<model::Plan> LocalProblem::nearest(const model::Situation& situation, const model::Plan& target,
+                                                 const solver::Closeness& closeness) {
+  return plan_of(
+      agent_.planner.nearest(iteration_.goals().front(), situation, committed(), target, closeness));
 }
 
 std::optional<model::Plan> LocalProblem::repair(const model::Situation& situation,

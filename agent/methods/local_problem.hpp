@@ -23,7 +23,8 @@ class LocalProblem {
   /// The feasible plan nearest to `target`, if the solver finds any.
   std::optional<model::Plan> nearest(const model::Plan& target);
   /// The same in another situation. The plan's end may move in any phase.
-  std::optional<model::Plan> nearest(const model::Situation& situation, const model::Plan& target);
+  std::optional<model::Plan> nearest(const model::Situation& situation, const model::Plan& target,
+                                     const solver::Closeness& closeness);
   /// The same from several starts and with wider scales, which takes many solves if there is none.
   std::optional<model::Plan> repair(const model::Situation& situation, const model::Plan& target);
   /// See solver::Planner::violation.

@@ -66,7 +66,7 @@ bool move_back(const NeighbourhoodView& view, std::size_t party, const std::vect
     }
   }
   for (std::size_t stage = 0; stage < excess.size(); ++stage) {
-    const double length = excess[stage] / squared_length[stage];
+    const double length = (excess[stage] - obstacle_allowance) / squared_length[stage];
     for (std::size_t variable = 0; variable < plan.variables() && length > 0 && std::isfinite(length);
          ++variable) {
       plan(variable, stage) -= length * gradient(variable, stage);

@@ -6,6 +6,10 @@
 
 namespace dempc::agent {
 
+/// By how much a move may exceed an inequality with an obstacle. Two pumps that are off, and must run within
+/// a factor of 2 of each other, have no other room. Each move then doubles the other's room.
+inline constexpr double obstacle_allowance = solver::feasibility_tolerance / 4;
+
 /// A peer's committed plan, changed so that a solver which keeps all constraints against it asks just what
 /// the gate does on the way to a target:
 ///

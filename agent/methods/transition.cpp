@@ -1,31 +1,29 @@
 #include "agent/methods/transition.hpp"
 
 #include <algorithm>
-#include <bit>
-#include <cmath>
-#include <limits>
 #include <utility>
 
 #include "agent/methods/obstacle.hpp"
+#include "agent/plan_distance.hpp"
 
 namespace dempc::agent {
 namespace {
 
-/// The least progress that is worth a round, in units of the variables' scales: the solver's own accuracy.
-constexpr double least_progress = 1e-6;
+// Distances are in units of the variables' scales. These constants were chosen on seeds 1 to 400 of
+// tests/system/test_transitions.py's fleets.
 
-/// Steps along a line must cover this part of the way, or grow by it. At that rate they get from the
-/// tolerance of a constraint to 1 in 1,600 rounds, which fits in proto::most_transition_rounds.
+/// The least progress that is worth a round.
+constexpr double least_progress = 1e-6;
+/// The least relative change that counts. Moves that grow by it get from obstacle_allowance to 1 in 1,700
+/// turns, which two agents have within proto::most_transition_rounds.
 constexpr double least_rate = 1e-2;
+/// Without coming nearer to the target than ever before. So the rounds cannot go in circles.
+constexpr int most_moves_aside = 8;
+/// The shortest distance that a solve takes for its unit; see solver::Closeness.
+constexpr double least_unit = 1e-4;
 
 bool has_target(const Party& party) {
   return !party.target.empty();
-}
-
-model::Plan between(model::Plan from, const model::Plan& to, double part) {
-  std::ranges::transform(from.values(), to.values(), from.values().begin(),
-                         [part](double start, double end) { return std::lerp(start, end, part); });
-  return from;
 }
 
 }  // namespace
@@ -118,43 +116,36 @@ std::optional<model::Plan> Transition::next_plan() {
     return std::nullopt;
   }
   has_tried_ = true;
-  std::optional<model::Plan> plan = approach();
-  return plan ? plan : step_along_line();
+  return approach();
 }
 
 std::optional<model::Plan> Transition::approach() {
-  // A plan that breaks a limit, as a shifted one may, can lie nearer to the target than any that keeps it.
-  const model::Plan& committed = view_.self().committed;
-  const bool must_move = !keeps_shares(committed) || !keeps_own_limits(committed);
-  const auto if_useful = [&](std::optional<model::Plan> plan) {
-    return plan && (must_move || is_nearer(*plan)) ? plan : std::nullopt;
-  };
-  if (!blocks_a_target()) {
-    return if_useful(nearest_plan(true));  // it stays out of the way, so the rounds cannot go in circles
+  const bool is_in_the_way = blocks_a_target();
+  std::optional<model::Plan> plan = nearest_plan(true);
+  if (!plan && is_in_the_way) {
+    plan = nearest_plan(false);
   }
-  // Within a narrow band there is no way out for many turns, and a solve that fails is dear.
-  const bool seeks_way_out = std::has_single_bit(++blocking_turns_);
-  std::optional<model::Plan> plan = seeks_way_out ? nearest_plan(true) : std::nullopt;
-  plan = plan ? plan : if_useful(nearest_plan(false));
-  return plan || seeks_way_out ? plan : nearest_plan(true);
+  return plan && is_useful(*plan, is_in_the_way) ? plan : std::nullopt;
 }
 
-/// For room that is too small for the solver to see. Two pumps that are off, and must run within a factor of
-/// 2 of each other, have only the tolerance. But each move doubles the other's room, and soon the solver sees
-/// it.
-std::optional<model::Plan> Transition::step_along_line() {
-  const Party& self = view_.self();
-  double part = 0;
-  for (int bit = 1; bit < std::numeric_limits<double>::digits; ++bit) {
-    const double further = part + std::ldexp(1.0, -bit);
-    part = is_clear_of_peers(between(self.committed, self.target, further)) ? further : part;
+bool Transition::is_useful(const model::Plan& plan, bool is_in_the_way) {
+  const model::Plan& committed = view_.self().committed;
+  // A plan that breaks a limit, as a shifted one may, can lie nearer to the target than any that keeps it.
+  if (!keeps_shares(committed) ||
+      agent_.problem.violation(view_.situation_alone(), committed) > solver::feasibility_tolerance) {
+    return true;
   }
-  part *= 1 - least_rate;  // so that a peer's round-off cannot make it a clash
-  const double last_part = std::exchange(last_part_, part);
-  model::Plan plan = between(self.committed, self.target, part);
-  const bool is_useful = part >= least_rate || part > (1 + least_rate) * last_part;
-  return is_useful && keeps_shares(plan) && keeps_own_limits(plan) ? std::optional(std::move(plan))
-                                                                   : std::nullopt;
+  const double left = way_left(committed);
+  if (left < (1 - least_rate) * least_way_left_) {
+    least_way_left_ = left;
+    moves_aside_ = 0;
+  }
+  const bool gets_there =
+      left - way_left(plan) > std::max(least_progress, left / proto::most_transition_rounds);
+  const double length = distance(committed, plan, agent_.problem.scales());
+  const bool gains_room = length > (1 + least_rate) * last_length_;
+  last_length_ = length;
+  return gets_there || gains_room || (is_in_the_way && ++moves_aside_ <= most_moves_aside);
 }
 
 std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
@@ -173,7 +164,11 @@ std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
     assumed.avoids_plan = has_target(peer) && clear_of_targets;
     assumed.also_avoid = obstacles[party].empty() ? nullptr : &obstacles[party];
   }
-  std::optional<model::Plan> plan = agent_.problem.nearest(situation, view_.self().target);
+  std::optional<model::Plan> plan =
+      agent_.problem.nearest(situation, view_.self().target,
+                             {.unit = std::clamp(way_left(view_.self().committed), least_unit, 1.0),
+                              .path_weight = 1,
+                              .allowance = obstacle_allowance});
   // If the committed plan is feasible here, it is the solver that has failed.
   if (!plan && agent_.problem.violation(situation, view_.self().committed) <= solver::feasibility_tolerance) {
     plan = agent_.problem.repair(situation, view_.self().target);
@@ -189,24 +184,16 @@ bool Transition::keeps_shares(const model::Plan& plan) const {
   return view_.excess_over_shares(plan, share_ends()) <= solver::feasibility_tolerance;
 }
 
-bool Transition::keeps_own_limits(const model::Plan& plan) const {
-  return agent_.problem.violation(view_.situation_alone(), plan) <= solver::feasibility_tolerance;
-}
-
-bool Transition::is_clear_of_peers(const model::Plan& plan) const {
+bool Transition::target_is_free() const {
+  const model::Plan& target = view_.self().target;
   for (std::size_t party = 1; party < view_.parties.size(); ++party) {
     const Party& peer = view_.parties[party];
-    if (view_.clash(party, plan, peer.committed) ||
-        (!peer.proposed.empty() && view_.clash(party, plan, peer.proposed))) {
+    if (view_.clash(party, target, peer.committed) ||
+        (!peer.proposed.empty() && view_.clash(party, target, peer.proposed))) {
       return false;
     }
   }
-  return true;
-}
-
-bool Transition::target_is_free() const {
-  const model::Plan& target = view_.self().target;
-  return is_clear_of_peers(target) && (agent_.gate.is_agreed(target) || keeps_shares(target));
+  return agent_.gate.is_agreed(target) || keeps_shares(target);
 }
 
 bool Transition::blocks_a_target() const {
@@ -219,22 +206,8 @@ bool Transition::blocks_a_target() const {
   return false;
 }
 
-bool Transition::is_nearer(const model::Plan& plan) {
-  const model::Plan& target = view_.self().target;
-  const std::vector<double>& scales = agent_.problem.scales().variables;
-  const auto distance = [&](const model::Plan& from) {
-    double sum = 0;
-    for (std::size_t variable = 0; variable < target.variables(); ++variable) {
-      for (std::size_t stage = 0; stage <= target.horizon(); ++stage) {
-        const bool comes_first =
-            stage == target.horizon() || view_.scenario().terminal == model::Terminal::free;
-        sum += (comes_first ? 1 : solver::path_weight_in_distance) *
-               std::pow((from(variable, stage) - target(variable, stage)) / scales[variable], 2);
-      }
-    }
-    return std::sqrt(sum);
-  };
-  return distance(plan) < distance(view_.self().committed) - least_progress;
+double Transition::way_left(const model::Plan& plan) {
+  return distance(plan, view_.self().target, agent_.problem.scales());
 }
 
 }  // namespace dempc::agent

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -43,28 +44,27 @@ class Transition {
   void note_changes();
   std::optional<model::Plan> next_plan();
   std::optional<model::Plan> approach();
-  std::optional<model::Plan> step_along_line();
   std::optional<model::Plan> nearest_plan(bool clear_of_targets);
 
   [[nodiscard]] std::span<const double> share_ends() const;
   [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
-  [[nodiscard]] bool keeps_own_limits(const model::Plan& plan) const;
-  [[nodiscard]] bool is_clear_of_peers(const model::Plan& plan) const;
   [[nodiscard]] bool target_is_free() const;
   [[nodiscard]] bool blocks_a_target() const;
-  bool is_nearer(const model::Plan& plan);
+  bool is_useful(const model::Plan& plan, bool is_in_the_way);
+  double way_left(const model::Plan& plan);
 
   MethodContext& agent_;
   const NeighbourhoodView& view_;
   const Shares* shares_;
   Until until_;
-  std::vector<model::Plan> seen_;   ///< by party: the committed plans after the last round
-  std::size_t idle_rounds_ = 0;     ///< since one of those changed
-  std::size_t blocking_turns_ = 0;  ///< in which it was in the way of a target
-  double last_part_ = 0;            ///< of the way, that its last step along a line could have covered
-  bool has_tried_ = false;          ///< it has solved since then
-  bool has_clashed_ = false;        ///< with another's proposal, so it proposes only in its turn
+  std::vector<model::Plan> seen_;  ///< by party: the committed plans after the last round
+  std::size_t idle_rounds_ = 0;    ///< since one of those changed
+  bool has_tried_ = false;         ///< it has solved since then
+  bool has_clashed_ = false;       ///< with another's proposal, so it proposes only in its turn
   bool cut_short_ = false;
+  double least_way_left_ = HUGE_VAL;  ///< so far
+  int moves_aside_ = 0;               ///< since then
+  double last_length_ = 0;            ///< of the last move that it found
 };
 
 }  // namespace dempc::agent

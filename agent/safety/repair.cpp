@@ -88,8 +88,9 @@ void secure_plan(AgentState& agent, pb::Step& step) {
         agent.violation(agent.view.situation_alone()) <= solver::feasibility_tolerance;
     model::Plan before = agent.view.self().committed;
     repair(agent, situation);
-    // A share is no reason to come nearer to a peer, which may be doing the same.
-    if (keeps_own_limits && agent.view.has_neared_a_peer(before)) {
+    // A share is no reason to come nearer to a peer, which may be doing the same. A held agent does not
+    // know whom it would come nearer to.
+    if (keeps_own_limits && (agent.view.held() || agent.view.has_neared_a_peer(before))) {
       agent.view.self().committed = std::move(before);
     }
   }

@@ -144,7 +144,7 @@ bool Problem::gather_values() {
     rows.values[row++] = -moved * inverse_scale[state];
   }
   for (const Source& source : sources_) {
-    rows.values[row++] = *source.value * source.factor;
+    rows.values[row++] = (*source.value - source.allowance) * source.factor;
   }
   return usable(std::abs(cost) + magnitude(point) + magnitude(defects) + magnitude(rows.values));
 }

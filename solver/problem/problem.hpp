@@ -113,6 +113,7 @@ class Problem {
     const double* value = nullptr;
     double* multiplier = nullptr;
     double factor = 1;  ///< negative in the second row of an equation, which shares the first's multiplier
+    double allowance = 0;
   };
 
   /// The path's cost, or the end's.
@@ -125,6 +126,7 @@ class Problem {
     HorizonFunction function;
     const ConstraintSet* source = nullptr;
     std::size_t first_slack = 0;  ///< if they are hinges; otherwise 0
+    double allowance = 0;         ///< by which its inequalities may be exceeded
   };
 
   // In problem_start.cpp: the point and the functions.

@@ -92,7 +92,8 @@ void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
     }
     sources_.push_back({.value = function.values(root) + lane,
                         .multiplier = function.multipliers(root) + lane,
-                        .factor = sign});
+                        .factor = sign,
+                        .allowance = set.source->equation[root] ? 0 : set.allowance});
     add_row(first_kind + (2 * root) + (sign > 0 ? 0 : 1), stage,
             set.source->equation[root] ? 0 : std::numeric_limits<double>::infinity());
   };

@@ -27,7 +27,8 @@ bool Problem::pose(const ExactModel& exact, const SolveRequest& request) {
   defects.resize(model_->horizon * model_->states);
   transitions.assign(point.size() * model_->states, 0);
   hessians.resize(point.size() * model_->unknowns);
-  cost_factor_ = request.target != nullptr ? 1 : 1 / request.cost_scale;
+  cost_factor_ =
+      1 / (request.target != nullptr ? request.closeness.unit * request.closeness.unit : request.cost_scale);
   narrow(0);
   set_step_length(1);
   return evaluate_derivatives({}, {}) && choose_scales();
@@ -40,7 +41,7 @@ double Problem::distance_weight(std::size_t variable, std::size_t stage) const {
   if (last) {
     return is_fixed_at_end(variable) ? 0 : weight;
   }
-  return request_.goal == Goal::stationary ? weight * path_weight_in_distance : weight;
+  return request_.goal == Goal::stationary ? weight * request_.closeness.path_weight : weight;
 }
 
 bool Problem::is_fixed_at_end(std::size_t variable) const {
@@ -119,6 +120,7 @@ void Problem::bind_rows(const ExactModel& exact, const ConstraintSet& set, Stage
   bound.function.bind(exact, set.function, stages, point.data(), &model_shared_);
   bound.source = &set;
   bound.first_slack = first_slack;
+  bound.allowance = 0;
   has_corners_ = has_corners_ || set.function.has_corners;
 }
 
@@ -132,6 +134,8 @@ void Problem::bind_functions(const ExactModel& exact) {
       if ((!request_.end_is_fixed() || set.span != Span::end) &&
           !std::ranges::binary_search(request_.left_out, party)) {
         bind_rows(exact, set, stages_of(request_.end_is_fixed() ? Span::path : set.span, horizon), 0);
+        const bool is_peer = party > 0 && party < model_->source->parties.size();
+        row_sets().back().allowance = is_peer ? request_.closeness.allowance : 0;
       }
     }
   });

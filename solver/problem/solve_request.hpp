@@ -26,6 +26,7 @@ struct SolveRequest {
   Goal goal = Goal::stationary;         ///< with `trajectory`, stage H stays that of `start`
   const model::Plan* start = nullptr;   ///< stage 0 holds the state
   const model::Plan* target = nullptr;  ///< if there, the distance from it takes the place of the cost
+  Closeness closeness = {};             ///< to that target
   double input_weight = 1;              ///< of the inputs in that distance
   /// With `trajectory`: stage H may be any stationary point, but its cost far outweighs the path's.
   bool loose_end = false;
