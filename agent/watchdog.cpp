@@ -56,8 +56,11 @@ void Watchdog::check_arrival(AgentState& agent, pb::Step& step) {
   // Where several limits meet, agents come ever nearer to their plans and never quite reach them.
   constexpr double near_enough = 1e-4;
   const model::Plan& plan = agent.view.self().committed;
-  step.set_unconverged(distance(plan, agent.agreement->plan,
-                                agent.planner.scales(agent.view.situation(), plan)) > near_enough);
+  solver::Scales scales = agent.planner.scales(agent.view.situation(), plan);
+  for (double& scale : scales.variables) {
+    scale = std::max(scale, model::breach_tolerance / near_enough);  // no limit is kept more finely
+  }
+  step.set_unconverged(distance(plan, agent.agreement->plan, scales) > near_enough);
   if (!step.unconverged() || std::exchange(arrival_warned_, true)) {
     return;
   }
@@ -66,7 +69,9 @@ void Watchdog::check_arrival(AgentState& agent, pb::Step& step) {
       "it found no safe way to the plan that the joint solve gave it, and keeps a dearer one{}; further such "
       "steps "
       "are only counted, in unconverged_steps",
-      constraint != nullptr ? "; leave more room in " + agent.view.limit_text(constraint, 0) : ""));
+      constraint != nullptr ? "; leave more room in " + agent.view.limit_text(constraint, 0) +
+                                  ", or write it as an equation if it is one"
+                            : ""));
 }
 
 void Watchdog::check_sample(const AgentState& agent, const pb::Step& step) {

@@ -1,6 +1,8 @@
 #include "agent/methods/transition.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <utility>
 
 #include "agent/methods/obstacle.hpp"
@@ -12,18 +14,24 @@ namespace {
 // Distances are in units of the variables' scales. These constants were chosen on seeds 1 to 400 of
 // tests/system/test_transitions.py's fleets.
 
-/// The least progress that is worth a round.
-constexpr double least_progress = 1e-6;
-/// The least relative change that counts. Moves that grow by it get from obstacle_allowance to 1 in 1,700
+/// The least relative gain that counts. Gains that grow by it get from obstacle_allowance to 1 in 1,700
 /// turns, which two agents have within proto::most_transition_rounds.
 constexpr double least_rate = 1e-2;
 /// Without coming nearer to the target than ever before. So the rounds cannot go in circles.
 constexpr int most_moves_aside = 8;
+/// Of their way, that an agent tries to leave its peers if it cannot clear all of it.
+constexpr std::array parts_of_room{1. / 4, 1. / 16, 1. / 64, 1. / 256, 1. / 1024};
 /// The shortest distance that a solve takes for its unit; see solver::Closeness.
 constexpr double least_unit = 1e-4;
 
 bool has_target(const Party& party) {
   return !party.target.empty();
+}
+
+model::Plan between(model::Plan from, const model::Plan& to, double part) {
+  std::ranges::transform(from.values(), to.values(), from.values().begin(),
+                         [part](double start, double end) { return std::lerp(start, end, part); });
+  return from;
 }
 
 }  // namespace
@@ -120,15 +128,27 @@ std::optional<model::Plan> Transition::next_plan() {
 }
 
 std::optional<model::Plan> Transition::approach() {
+  std::optional<model::Plan> plan = nearest_plan(1);
   const bool is_in_the_way = blocks_a_target();
-  std::optional<model::Plan> plan = nearest_plan(true);
-  if (!plan && is_in_the_way) {
-    plan = nearest_plan(false);
+  const bool has_way_out = plan.has_value();
+  if (is_in_the_way && !has_way_out) {
+    plan = nearest_plan(0);
   }
-  return plan && is_useful(*plan, is_in_the_way) ? plan : std::nullopt;
+  if (plan && is_progress(*plan)) {
+    return plan;
+  }
+  if (!is_in_the_way || ++moves_aside_ > most_moves_aside) {
+    return std::nullopt;
+  }
+  for (std::size_t k = 0; k < parts_of_room.size() && !has_way_out; ++k) {
+    if (std::optional<model::Plan> aside = nearest_plan(parts_of_room.at(k))) {
+      return aside;
+    }
+  }
+  return plan;
 }
 
-bool Transition::is_useful(const model::Plan& plan, bool is_in_the_way) {
+bool Transition::is_progress(const model::Plan& plan) {
   const model::Plan& committed = view_.self().committed;
   // A plan that breaks a limit, as a shifted one may, can lie nearer to the target than any that keeps it.
   if (!keeps_shares(committed) ||
@@ -140,29 +160,36 @@ bool Transition::is_useful(const model::Plan& plan, bool is_in_the_way) {
     least_way_left_ = left;
     moves_aside_ = 0;
   }
-  const bool gets_there =
-      left - way_left(plan) > std::max(least_progress, left / proto::most_transition_rounds);
-  const double length = distance(committed, plan, agent_.problem.scales());
-  const bool gains_room = length > (1 + least_rate) * last_length_;
-  last_length_ = length;
-  return gets_there || gains_room || (is_in_the_way && ++moves_aside_ <= most_moves_aside);
+  // Out of a corner the first gains are tiny, but each adds a good part to their sum.
+  const double gained = std::max(least_way_left_ - left, 0.0);
+  return left - way_left(plan) > least_rate * gained;
 }
 
-std::optional<model::Plan> Transition::nearest_plan(bool clear_of_targets) {
+/// Clear of the peers' committed plans, and leaving each the `room` to go that part of the way to its target.
+std::optional<model::Plan> Transition::nearest_plan(double room) {
   std::vector<model::Plan> obstacles(view_.parties.size());
   for (std::size_t party = 1; party < obstacles.size(); ++party) {
     if (view_.constrained_by(party)) {
       obstacles[party] = obstacle_of(view_, party);
     }
   }
+  std::vector<model::Plan> waypoints(obstacles.size());
   model::Situation situation = view_.situation();
   situation.shares = share_ends();
   for (std::size_t party = 1; party < obstacles.size(); ++party) {
     const Party& peer = view_.parties[party];
     model::Assumption& assumed = situation.parties[party];
     assumed.plan = has_target(peer) ? &peer.target : &peer.committed;
-    assumed.avoids_plan = has_target(peer) && clear_of_targets;
     assumed.also_avoid = obstacles[party].empty() ? nullptr : &obstacles[party];
+    assumed.avoids_plan = has_target(peer) && room == 1;
+    // The plan that is assumed also drives the dynamics, and for those it must be the target.
+    const bool has_waypoint = has_target(peer) && view_.constrained_by(party) &&
+                              !std::ranges::binary_search(view_.links().drivers, peer.id);
+    if (has_waypoint && room > 0 && room < 1) {
+      waypoints[party] = between(obstacles[party], peer.target, room);
+      assumed.plan = &waypoints[party];
+      assumed.avoids_plan = true;
+    }
   }
   std::optional<model::Plan> plan =
       agent_.problem.nearest(situation, view_.self().target,

@@ -17,6 +17,7 @@ namespace dempc::agent {
 ///   - One whose target is clear of its peers' committed plans proposes it.
 ///   - The others take turns by colour. Each moves out of the way of its peers' targets, if it can.
 ///   - If it cannot, it goes as far towards its own target as the peers' plans allow.
+///   - If that gains nothing, it clears a part of their way.
 ///
 /// For two carts in contact that both want to go right, the right one moves first, and the left one follows
 /// in the next round. The rounds end when all have arrived, or when nobody has moved for long enough. Every
@@ -44,13 +45,13 @@ class Transition {
   void note_changes();
   std::optional<model::Plan> next_plan();
   std::optional<model::Plan> approach();
-  std::optional<model::Plan> nearest_plan(bool clear_of_targets);
+  std::optional<model::Plan> nearest_plan(double room);
 
   [[nodiscard]] std::span<const double> share_ends() const;
   [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
   [[nodiscard]] bool target_is_free() const;
   [[nodiscard]] bool blocks_a_target() const;
-  bool is_useful(const model::Plan& plan, bool is_in_the_way);
+  bool is_progress(const model::Plan& plan);
   double way_left(const model::Plan& plan);
 
   MethodContext& agent_;
@@ -64,7 +65,6 @@ class Transition {
   bool cut_short_ = false;
   double least_way_left_ = HUGE_VAL;  ///< so far
   int moves_aside_ = 0;               ///< since then
-  double last_length_ = 0;            ///< of the last move that it found
 };
 
 }  // namespace dempc::agent
