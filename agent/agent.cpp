@@ -209,8 +209,10 @@ void Agent::close_step(bool cut_short) {
     return;
   }
   // A solve has shown that there is room for it, but only an agreement gives it that room.
-  if (membership_.has_entered() && !self_.scenario().separable && !self_.follows_agreement() &&
-      plan_violation(self_) > solver::feasibility_tolerance) {
+  const bool lacks_room = membership_.has_entered() && !self_.scenario().separable &&
+                          !self_.follows_agreement() && plan_violation(self_) > solver::feasibility_tolerance;
+  // If it has reserved a share that excludes 0, those that heard the commit count on it to stay.
+  if (lacks_room && self_.shares.unbacked_from(0, self_.view.times()) == 0) {
     membership_.leave("the solve that would make room for it did not come to an end");
   }
   if (outside()) {

@@ -146,9 +146,13 @@ std::size_t Shares::unbacked_stages(std::uint64_t step, std::span<const double> 
   if (leaves >= (scenario_->steps > 0 ? scenario_->steps : model::never)) {
     return 0;
   }
+  return unbacked_from(leaves - step, times);
+}
+
+std::size_t Shares::unbacked_from(std::size_t first_stage, std::span<const double> times) const {
   const std::size_t horizon = scenario_->horizon;
   const model::Plan ends = above(nullptr, times);
-  for (std::size_t stage = std::min<std::size_t>(leaves - step, horizon); stage <= horizon; ++stage) {
+  for (std::size_t stage = std::min(first_stage, horizon); stage <= horizon; ++stage) {
     for (std::size_t index = 0; index < totals().size(); ++index) {
       const bool excludes_zero = ends(2 * index, stage) < 0 || ends((2 * index) + 1, stage) > 0;
       if (excludes_zero || (stage == horizon && may_come_to_exclude_zero(index))) {

@@ -46,6 +46,8 @@ class Shares {
   /// count on what it no longer gives. This is the number of stages, at the horizon's end, from the first on
   /// for which that may be so; the last stands for all later ones. No share may grow there.
   [[nodiscard]] std::size_t unbacked_stages(std::uint64_t step, std::span<const double> times) const;
+  /// The same, if it left at that stage.
+  [[nodiscard]] std::size_t unbacked_from(std::size_t first_stage, std::span<const double> times) const;
 
   /// Keeps to these as well, which may be of another revision, from `first_stage` on.
   void narrow(const Shares& other, std::size_t first_stage = 0);

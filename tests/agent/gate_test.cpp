@@ -7,6 +7,7 @@
 #include "agent/methods/context.hpp"
 #include "agent/safety/repair.hpp"
 #include "proto/protocol.hpp"
+#include "proto/topologies.hpp"
 #include "tests/carts.hpp"
 
 namespace dempc::agent {
@@ -81,7 +82,8 @@ class GateTest : public testing::Test, public Outbox {
   std::vector<pb::Checkpoint> saved;
   bool consents = false;
   bool saved_before_commit = false;
-  model::History history{test::standing_carts({"steps=5"})};
+  model::History history{test::standing_carts(
+      {"steps=5", "agents.cart.leaves=2 + 2 * i", "totals.flow={sum: u, over: cart, min: -1}"})};
   model::LocalModels models{history.first()};
   AgentState state{history, models, 0, *this, [this](std::size_t peer, pb::Message& message) {
                      context.channel.hear(peer + 1, message);
@@ -146,6 +148,17 @@ TEST_F(GateTest, AnAgreedPlanIsOnlyATargetWhileItNeedsConsent) {
   EXPECT_EQ(outcome_of(plan_to(0.5)), pb::Decision::ACCEPTED);
   EXPECT_TRUE(state.view.self().target.empty());
   EXPECT_TRUE(state.follows_agreement());
+}
+
+TEST_F(GateTest, AShareIsNoReasonToNearARemovedAgent) {
+  for (const bool is_held : {false, true}) {
+    state.follow(proto::topology_of(history.first(), models, {0},
+                                    {.shares = {1}, .held = std::vector<model::AgentId>(is_held ? 1 : 0)}));
+    state.view.self().committed = plan_to(-0.8);
+    pb::Step step;
+    secure_plan(state, step);
+    EXPECT_NEAR(state.view.self().committed(1, 0), is_held ? -0.8 : -0.5, 0.01);
+  }
 }
 
 }  // namespace

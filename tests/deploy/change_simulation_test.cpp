@@ -68,6 +68,7 @@ totals:
 /// Shows that the schedules reach the cases that matter.
 struct Changes {
   int entries = 0;
+  int entries_that_give = 0;  ///< the newcomer fell back on a share below 0
   int exits = 0;
   int updates = 0;
   int crashes = 0;
@@ -129,6 +130,7 @@ struct Schedule {
                     !run.at(step.step()).agents[id].is_due(step.step()))
             << "agent " << id << " negotiated under another revision in step " << step.step();
         changes.entries += static_cast<int>(step.enters());
+        changes.entries_that_give += static_cast<int>(step.enters() && step.repaired() && step.input(0) < 0);
       }
       changes.exits += static_cast<int>(trace.has_left);
     }
@@ -256,7 +258,7 @@ TEST(FaultSimulation, ARemovedAgentThatMissedItsTopologyLeavesAllTheSame) {
   check_rovers(24, Network::common, earlier);
   Changes changes;
   bool was_told = false;
-  check_rovers(31, Network::better, changes, [&](SimulatedFleet& fleet) {
+  check_rovers(62, Network::common, changes, [&](SimulatedFleet& fleet) {
     fleet.on_delivery = [&](const pb::Message& message, model::AgentId id, bool /*is_outdated*/) {
       const pb::Lineup& topology = message.lineup();
       was_told = was_told || (topology.purpose() == pb::Lineup::FINAL && topology.excluded() &&
@@ -281,6 +283,12 @@ TEST(FaultSimulation, ANewcomerThatIsRestartedInItsAdmissionGetsAnAnswer) {
     };
   });
   EXPECT_TRUE(is_called_in_two_lives);
+}
+
+TEST(FaultSimulation, ANewcomerThatOthersCountOnDoesNotTakeItsEntryBack) {
+  Changes changes;
+  check_lodgers(2344, Network::better, changes);
+  EXPECT_GT(changes.entries_that_give, 0);
 }
 
 TEST(FaultSimulation, TotalsHoldAsMembersComeAndGo) {

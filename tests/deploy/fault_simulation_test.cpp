@@ -137,7 +137,6 @@ struct Tally {
   int cut_transitions = 0;  ///< messages lost on the way to agreed plans
   int negotiated_gaps = 0;  ///< that were checked under `free`
   int inputs_after_removal = 0;
-  int steps_outside_a_share = 0;  ///< after an update
 };
 
 void check_cart_gaps(const SimulatedFleet& fleet, Tally& tally) {
@@ -186,10 +185,6 @@ void check_carts(SimulatedFleet& fleet, Tally& tally) {
     check_power(fleet);
   }
   for (const auto& trace : fleet.traces) {
-    tally.steps_outside_a_share +=
-        static_cast<int>(std::ranges::count_if(trace.steps, [&](const pb::Step& step) {
-          return !scenario.totals.empty() && step.edition() > 0 && step.violation() > 0;
-        }));
     EXPECT_TRUE(!scenario.realtime || trace.has_left ||
                 trace.steps.size() >= static_cast<std::size_t>(fleet.samples_passed()));
   }
@@ -237,13 +232,6 @@ TEST(FaultSimulation, EveryScheduleIsSafeAndHeals) {
       seeds.size(), tally.crashes, tally.moves, tally.cut_transitions, tally.negotiated_gaps,
       tally.inputs_after_removal);
   EXPECT_GT(std::min({tally.crashes, tally.moves, tally.cut_transitions, tally.negotiated_gaps}), 0);
-}
-
-TEST(FaultSimulation, AShareIsNoReasonToNearARemovedAgent) {
-  Tally tally;
-  check_schedule(2160, Network::common, tally);
-  EXPECT_GT(tally.inputs_after_removal, 0);
-  EXPECT_GT(tally.steps_outside_a_share, 0);
 }
 
 TEST(FaultSimulation, PartsOfAFleetThatWentOnAtTheirOwnPaceMeetAgain) {
