@@ -218,9 +218,9 @@ void check_lodgers(std::uint64_t seed, Network network, Changes& changes) {
   const bool is_central = schedule.random.below(9) == 0;
   settings.emplace_back(is_central ? "negotiation.method=central" : "negotiation.method=joint");
   const model::Scenario scenario = model::parse_scenario(lodgers, "lodgers.yaml", settings);
-  const Faults faults =
-      network == Network::common ? with_long_samples(schedule.faults(1)) : schedule.faults(0.15);
-  SimulatedFleet fleet(scenario, faults, seed);
+  const Faults faults = schedule.faults(network == Network::common ? 1 : 0.15);
+  SimulatedFleet fleet(scenario,
+                       network == Network::common && !is_central ? with_long_samples(faults) : faults, seed);
   schedule.play(fleet, {schedule.one_of("parameters.limit=1.5", "parameters.limit=0.8")}, changes);
   if (!is_central) {
     check_limit(fleet, changes);
