@@ -17,9 +17,9 @@ namespace {
 
 constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
 
-/// In steps of 16 microseconds. Finer digits are noise, which would take a tenth of a compressed log.
+/// In steps of 66 microseconds. Finer digits are noise, which would take a seventh of a compressed log.
 std::uint64_t wall_clock_ns() {
-  constexpr std::uint64_t grain = 16384;
+  constexpr std::uint64_t grain = 65536;
   return static_cast<std::uint64_t>(proto::unix_ns()) / grain * grain;
 }
 
