@@ -107,7 +107,7 @@ if [[ $name == coordinator.update ]]; then
   update_run
   exit
 elif [[ $name == --release=* ]]; then # in the place of that service's command
-  exec dempc update "$name" --keys=/root/keys "--coordinator=coordinator:$port"
+  exec dempc update "$name" --keys=/root/keys/coordinator.update "--coordinator=coordinator:$port"
 elif [[ $name == coordinator ]]; then
   touch /fleet/alive
   enter
