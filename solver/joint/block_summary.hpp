@@ -5,7 +5,7 @@
 
 namespace dempc::solver::joint {
 
-/// Whin the setup sweep gathers of a shared variable, as a view of its vector in BlockVectors. Only its owner
+/// What the setup sweep gathers of a shared variable, as a view of its vector in BlockVectors. Only its owner
 /// writes there.
 struct VariableSummary {
   static constexpr std::size_t size(std::size_t stages) { return 1 + stages; }

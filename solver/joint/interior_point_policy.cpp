@@ -84,7 +84,7 @@ InteriorPointPolicy::InteriorPointPolicy(bool rests)
 Order InteriorPointPolicy::open(const Report& setup, bool whole) {
   order_.whole = whole;
   order_.travelling = setup.has(Report::travelling);
-  roll_call_ = setup;
+  setup_ = setup;
   if (setup.has(Report::undefined)) {
     return order(Kind::abandon);
   }
@@ -140,14 +140,14 @@ Order InteriorPointPolicy::start(Kind kind) {
 }
 
 Order InteriorPointPolicy::after_start(const Report& report) {
-  if (!roll_call_.has(Report::movable)) {
+  if (!setup_.has(Report::movable)) {
     order_.converged = sharpened_ = true;
     return order(Kind::finish);
   }
   if (report.has(Report::undefined)) {
     return fail_attempt();
   }
-  const bool guessed = roll_call_.cost_scale == 0 && report.cost_scale > 0;
+  const bool guessed = setup_.cost_scale == 0 && report.cost_scale > 0;
   const bool far_too_small = report.cost_scale > rescaling_ratio * order_.cost_scale;
   if ((guessed || far_too_small) && !rescaled_) {
     rescaled_ = true;
@@ -208,7 +208,7 @@ bool InteriorPointPolicy::centred() const {
   const double allowed = centring_tolerance * order_.barrier;
   const double round_off = relative_round_off * (std::abs(here_.cost) + here_.penalty);
   const double residual = order_.barrier == last_barrier_ ? final_residual : std::sqrt(order_.barrier);
-  return std::abs(step_.slope) <= (allowed * roll_call_.members) + round_off && step_.off_centre <= allowed &&
+  return std::abs(step_.slope) <= (allowed * setup_.members) + round_off && step_.off_centre <= allowed &&
          here_.worst_residual <= residual && step_.primal_fall < 1 / centred_step_length;
 }
 
@@ -341,18 +341,18 @@ Order InteriorPointPolicy::after_finish(const Report& report) {
     return start(Kind::resume);
   }
   const bool old_holds =
-      roll_call_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
+      setup_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
   feasible_ = old_holds || new_holds;
   // If no plans keep all limits, those of a converged solve break them least. That is not so where inputs
   // with `values` were pinned and a total is broken: other values might keep it, so the agents' shares are
   // safer.
-  const bool other_values_may_help = roll_call_.has(Report::pinned) && report.overrun > feasibility_tolerance;
+  const bool other_values_may_help = setup_.has(Report::pinned) && report.overrun > feasibility_tolerance;
   const bool least_bad = order_.converged && defined && !other_values_may_help;
   if (!old_holds && !new_holds && !least_bad) {
     return order(Kind::abandon);
   }
-  order_.keep_old = old_holds && (!new_holds || report.cost >= roll_call_.cost);
-  return order(roll_call_.has(Report::shares) ? Kind::prepare : Kind::commit);
+  order_.keep_old = old_holds && (!new_holds || report.cost >= setup_.cost);
+  return order(setup_.has(Report::shares) ? Kind::prepare : Kind::commit);
 }
 
 }  // namespace dempc::solver::joint

@@ -49,7 +49,7 @@ class InteriorPointPolicy {
   [[nodiscard]] static Merit merit(const Report& report, double barrier);
 
   double last_barrier_;
-  Report roll_call_;
+  Report setup_;
   Report here_;  ///< on the accepted point
   Report step_;  ///< on the Newton step from there
   Order order_;

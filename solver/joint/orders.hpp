@@ -7,7 +7,7 @@ namespace dempc::solver::joint {
 /// What the root tells all members of its group. Costs are in units of `cost_scale`.
 struct Order {
   enum class Kind : std::uint8_t {
-    open,      ///< take whin the setup sweep found, and `start`
+    open,      ///< take what the setup sweep found, and `start`
     start,     ///< set the problem up at the starting plans, and condense it
     resume,    ///< the same at the plans of the last `finish`
     solve,     ///< the point is accepted; complete the Newton step
