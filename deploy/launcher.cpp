@@ -52,13 +52,16 @@ class Supervisor {
     for (std::size_t index = 0; index < share.agents.size(); ++index) {
       start(history_.in_force().agents[share.agents[index]].name,
             agent_command_line(history_.in_force(), folder_, options_, share, index));
+      if (is_interrupted()) {
+        return;
+      }
     }
   }
 
   LaunchResult supervise() {
     while (std::ranges::any_of(processes_, [](const Supervised& process) { return process.child.alive(); })) {
       await_children();
-      if (options_.interrupted && options_.interrupted() && !std::exchange(interrupted_, true)) {
+      if (is_interrupted() && !std::exchange(interrupted_, true)) {
         stop_fleet();
       }
       for (Supervised& process : processes_) {
@@ -126,11 +129,11 @@ class Supervisor {
     }
   }
 
+  [[nodiscard]] bool is_interrupted() const { return options_.interrupted && options_.interrupted(); }
   [[nodiscard]] bool is_stopping() const { return interrupted_ || kill_at_.has_value(); }
   [[nodiscard]] bool has_results() const { return record::recorded_status(folder_).has_value(); }
 
   void stop_fleet() {
-    proto::handing_in() = true;
     if (coordinator_ != nullptr && coordinator_->child.alive()) {
       signal_all(SIGCONT);
       coordinator_->child.signal(SIGTERM);
@@ -198,7 +201,6 @@ class Supervisor {
   }
 
   [[nodiscard]] LaunchResult launch_result() const {
-    proto::handing_in() = true;
     LaunchResult result{.folder = folder_, .outcome = {}, .summary = {}};
     coordinator::RunOutcome& outcome = result.outcome;
     outcome.bad_input = std::ranges::any_of(
@@ -249,6 +251,7 @@ LaunchResult launch(const model::History& history, const RunOptions& options,
     if (!history.has_updates()) {
       check_start_aloud(history.in_force());
     }
+    proto::handing_in() = true;
     Supervisor supervisor(history, options, record::join_run_folder(history, options.out));
     supervisor.start_agents(*share);
     return supervisor.supervise();
@@ -262,6 +265,7 @@ LaunchResult launch(const model::History& history, const RunOptions& options,
   (void)options.security.keys_of(proto::coordinator_holder);
   check_share(history.in_force(), options, all);
   check_start_aloud(history.in_force());
+  proto::handing_in() = true;
   Supervisor supervisor(history, options, record::create_run_folder(history, options.out));
   supervisor.start_coordinator(port.endpoint());
   supervisor.start_agents(all);

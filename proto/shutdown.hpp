@@ -8,8 +8,8 @@
 /// A process that is told to stop must do so within two seconds, whatever it is doing.
 namespace dempc::proto {
 
-/// Set once control has ended and only the results are left to hand in or write. Until then the program ends
-/// a process that has been told to stop, and has not.
+/// Set once a process has nothing more to solve, and only waits for results, hands them in or writes them.
+/// Until then the program ends a process that has been told to stop, and has not.
 inline std::atomic<bool>& handing_in() {
   static constinit std::atomic<bool> flag = false;
   return flag;

@@ -92,6 +92,24 @@ def test_an_interrupt_while_the_fleet_starts(spawn, tmp_path, how):
     assert summary(tmp_path)["status"] == "interrupted"
 
 
+def test_an_interrupt_while_a_busy_machine_starts_the_processes(spawn, tmp_path):
+    slow_forks = [
+        "strace",
+        "-o",
+        tmp_path / "calls",
+        "-e",
+        "trace=clone",
+        "-e",
+        "inject=clone:delay_exit=1500ms",
+    ]
+    launcher = spawn("run", PLATES, "--steps=0", "--out", tmp_path / "run", prefix=slow_forks)
+    wait_for((tmp_path / "run/scenario.yaml").exists, "the run folder")
+    os.killpg(launcher.pid, signal.SIGINT)
+    ends(launcher, 130)
+    assert summary(tmp_path / "run")["status"] == "interrupted"
+    assert 0 < (tmp_path / "calls").read_text().count("clone(") < 11
+
+
 def test_the_launchers_death_leaves_no_process(spawn, tmp_path):
     launcher = spawn("run", PLATES, *flags(ENDLESS), "--out", tmp_path)
     pids = [one["pid"] for one in processes(tmp_path).values()]
