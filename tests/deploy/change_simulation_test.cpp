@@ -187,15 +187,13 @@ void check_rovers(std::uint64_t seed, Network network, Changes& changes,
   std::vector<std::string> settings = schedule.settings("rover");
   const std::string method = draw_method(schedule.random);
   settings.push_back("negotiation.method=" + method);
-  Faults faults = schedule.faults(1);
-  if (method == "joint") {
-    faults =
-        network == Network::common ? with_long_samples(faults) : on_better_links(faults, schedule.random);
-  } else if (network == Network::better) {
+  const model::Scenario scenario = model::parse_scenario(rovers, "rovers.yaml", settings);
+  const std::optional<Faults> faults =
+      faults_on(network, scenario.negotiation.method, schedule.faults(1), schedule.random);
+  if (!faults) {
     return;
   }
-  const model::Scenario scenario = model::parse_scenario(rovers, "rovers.yaml", settings);
-  SimulatedFleet fleet(scenario, faults, seed);
+  SimulatedFleet fleet(scenario, *faults, seed);
   if (watch) {
     watch(fleet);
   }

@@ -198,18 +198,17 @@ void check_schedule(std::uint64_t seed, Network network, Tally& tally) {
   model::Random random{seed};
   model::Random variant{seed, 1};
   const model::Scenario scenario = cart_scenario(random, cart_variant(variant));
-  Faults faults = random_faults(random);
-  faults.agreement = variant.below(3) == 0 ? 0 : variant.uniform(0, 0.3);
-  if (scenario.negotiation.method == model::Method::joint) {
-    faults = network == Network::common ? with_long_samples(faults) : on_better_links(faults, variant);
-  } else if (network == Network::better) {
+  Faults drawn = random_faults(random);
+  drawn.agreement = variant.below(3) == 0 ? 0 : variant.uniform(0, 0.3);
+  const std::optional<Faults> faults = faults_on(network, scenario.negotiation.method, drawn, variant);
+  if (!faults) {
     return;
   }
-  SimulatedFleet fleet(scenario, faults, seed);
+  SimulatedFleet fleet(scenario, *faults, seed);
   // In a quarter of them an update lowers the speed, and removes the front cart unless only one would stay.
   if (variant.below(4) == 0) {
     fleet.offer_update(
-        variant.uniform(1, 0.625 * faults.until),
+        variant.uniform(1, 0.625 * faults->until),
         {fmt::format("parameters.speed={}", lowered_speed),
          fmt::format("parameters.N={}", std::max<std::size_t>(scenario.agents.size() - 1, 2))});
   }

@@ -71,7 +71,13 @@ Faults with_long_samples(Faults faults) {
   return faults;
 }
 
-Faults on_better_links(Faults faults, model::Random& random) {
+std::optional<Faults> faults_on(Network network, model::Method method, Faults faults, model::Random& random) {
+  if (method != model::Method::joint) {
+    return network == Network::common ? std::optional(faults) : std::nullopt;
+  }
+  if (network == Network::common) {
+    return with_long_samples(faults);
+  }
   const double scale = random.below(2) == 0 ? 0.1 : 1;
   faults.loss *= scale;
   faults.delay *= scale;

@@ -48,8 +48,9 @@ enum class Network : std::uint8_t { common, better };
 /// The same faults, with samples that are long enough for a step of `joint`, and for longer.
 Faults with_long_samples(Faults faults);
 
-/// Links that are ten times faster, and half of the time faults that are ten times rarer.
-Faults on_better_links(Faults faults, model::Random& random);
+/// What a schedule's `faults` become on that network; nothing if the method is not played there. The better
+/// one has links that are ten times faster, and half of the time faults that are ten times rarer.
+std::optional<Faults> faults_on(Network network, model::Method method, Faults faults, model::Random& random);
 
 /// For a schedule: `joint` in a third of them, `central` in a ninth, and otherwise one of the other two.
 std::string draw_method(model::Random& random);
