@@ -17,8 +17,11 @@ foreach(layer deploy solver record model agent proto coordinator analysis)
     target_include_directories(${layer}_test PRIVATE ${PROJECT_SOURCE_DIR})
     target_link_libraries(${layer}_test PRIVATE dempc_${layer} start_in_root GTest::gtest_main)
     target_compile_definitions(${layer}_test PRIVATE DEMPC_EXAMPLES="examples")
-    # Tests spend their time in the layers, so optimising them only slows the build.
-    target_compile_options(${layer}_test PRIVATE -O0)
+    # Tests spend their time in the layers, so optimising them only slows the build. The simulated network
+    # is the exception.
+    if(NOT layer STREQUAL deploy)
+      target_compile_options(${layer}_test PRIVATE -O0)
+    endif()
     gtest_discover_tests(${layer}_test TEST_PREFIX ${layer}. NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST
                          DISCOVERY_TIMEOUT 300 PROPERTIES LABELS unit TIMEOUT 1200)
     add_dependencies(unit_tests ${layer}_test)
