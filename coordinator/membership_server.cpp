@@ -153,9 +153,13 @@ bool MembershipServer::is_inside(model::AgentId agent, std::uint64_t step) const
   return records_[agent].state == State::inside && step < in_force().agents[agent].leaves;
 }
 
+std::uint64_t MembershipServer::in_force_since() const {
+  return history_.revisions()[in_force().number].step.value_or(0);
+}
+
 std::uint64_t MembershipServer::due_from(model::AgentId agent, std::uint64_t step) const {
   const model::AgentSpec& spec = in_force().agents[agent];
-  const std::uint64_t due = std::max(spec.joins, step);
+  const std::uint64_t due = std::max({spec.joins, step, in_force_since()});
   return std::min(due < spec.leaves ? due : model::never,
                   in_force().steps > 0 ? in_force().steps : model::never);
 }
@@ -180,7 +184,8 @@ std::vector<model::AgentId> MembershipServer::insiders(const model::Scenario& sc
 std::vector<model::AgentId> MembershipServer::newcomers(std::uint64_t step) const {
   const model::Scenario& scenario = in_force();
   std::vector<model::AgentId> agents;
-  for (model::AgentId agent = 0; agent < records_.size(); ++agent) {
+  // One that was cut off may lag behind an update, and must not bring that revision into an earlier step.
+  for (model::AgentId agent = 0; agent < records_.size() && step >= in_force_since(); ++agent) {
     if (records_[agent].state == State::outside && !may_act(agent, step) &&
         scenario.agents[agent].is_due(step)) {
       agents.push_back(agent);

@@ -205,7 +205,8 @@ void check_rovers(std::uint64_t seed, Network network, Changes& changes,
   }
 }
 
-void check_lodgers(std::uint64_t seed, Network network, Changes& changes) {
+void check_lodgers(std::uint64_t seed, Network network, Changes& changes,
+                   const std::function<void(SimulatedFleet&)>& watch = {}) {
   Schedule schedule(seed);
   std::vector<std::string> settings = schedule.settings("load");
   settings.emplace_back(schedule.one_of("terminal=free", "terminal=rest"));
@@ -219,6 +220,9 @@ void check_lodgers(std::uint64_t seed, Network network, Changes& changes) {
   const Faults faults = schedule.faults(network == Network::common ? 1 : 0.15);
   SimulatedFleet fleet(scenario,
                        network == Network::common && !is_central ? with_long_samples(faults) : faults, seed);
+  if (watch) {
+    watch(fleet);
+  }
   schedule.play(fleet, {schedule.one_of("parameters.limit=1.5", "parameters.limit=0.8")}, changes);
   if (!is_central) {
     check_limit(fleet, changes);
@@ -289,8 +293,25 @@ TEST(FaultSimulation, ANewcomerThatOthersCountOnDoesNotTakeItsEntryBack) {
   EXPECT_GT(changes.entries_that_give, 0);
 }
 
+TEST(FaultSimulation, ANewcomerThatLagsBehindAnUpdateEntersOnlyAfterIt) {
+  Changes changes;
+  bool lags = false;  // it has yet to reach its `joins`, and an update of a later step is in force
+  check_lodgers(3198, Network::common, changes, [&](SimulatedFleet& fleet) {
+    fleet.on_delivery = [&](const pb::Message& /*message*/, model::AgentId id, bool /*is_outdated*/) {
+      const model::History& run = fleet.run_history();
+      const std::uint64_t joins = run.first().agents[1].joins;
+      const std::uint64_t reached = fleet.traces[1].journal.checkpoint.value_or(pb::Checkpoint()).step();
+      lags = lags || (id == 1 && reached < joins && run.at(joins).number < run.in_force().number);
+    };
+  });
+  EXPECT_TRUE(lags);
+  EXPECT_GT(changes.entries, 0);
+}
+
 TEST(FaultSimulation, TotalsHoldAsMembersComeAndGo) {
-  run_schedules("loads that change", check_lodgers);
+  run_schedules("loads that change", [](std::uint64_t seed, Network network, Changes& changes) {
+    check_lodgers(seed, network, changes);
+  });
 }
 
 }  // namespace
