@@ -108,7 +108,10 @@ Report Subproblem::condense(const Order& order) {
 bool Subproblem::start(const Order& order) {
   if (order.kind == Kind::resume) {
     task.start = result_;
+    start_copy_errors_ = present_.copy_errors;
     widen_scales();
+  } else if (order.kind == Kind::open) {
+    start_copy_errors_.assign(exports_.size() * stages(), 0);
   }
   SolveRequest request = LocalSolver(settings_, {}).request(goal(), task.start, task.scales);
   request.counts_trip = true;
@@ -135,8 +138,8 @@ bool Subproblem::start(const Order& order) {
   for (std::size_t place = 0; place < present_.copy_errors.size(); ++place) {
     const std::size_t variable = exports_[place / stages()];
     const std::size_t stage = place % stages();
-    present_.copy_errors[place] =
-        problem_.point[(stage * model_->unknowns) + variable] - task.start(variable, stage);
+    const double moved = problem_.point[(stage * model_->unknowns) + variable] - task.start(variable, stage);
+    present_.copy_errors[place] = start_copy_errors_[place] + moved;
   }
   metric_.resize(problem_.point.size());
   for (std::size_t stage = 0, place = 0; stage < model_->stages(); ++stage) {

@@ -125,6 +125,7 @@ class Subproblem {
   double correction_ = 0;        ///< of its own Hessian, in the last Schur complement
   double last_correction_ = 0;
   model::Plan result_;
+  std::vector<double> start_copy_errors_;  ///< at `task.start`: a solve that is resumed has left some
   std::vector<double> moves_;  ///< of each variable: the farthest from a start, fading from step to step
 };
 
