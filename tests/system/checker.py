@@ -49,6 +49,15 @@ def faults(run_folder, *, outside_plants=()):
     return audit.found
 
 
+def sound_cost(folder):
+    """The closed-loop cost of a run that must have no fault, and call itself sound."""
+    results = summary(folder)
+    assert faults(folder) == []
+    for kind in ("violating", "breached", "degraded", "unconverged"):
+        assert results[f"{kind}_steps"] == 0, kind
+    return results["closed_loop_cost"]
+
+
 def is_inside(agent, time, has_entered):
     """One that joins later may have had to wait."""
     return agent.joins <= time + 1e-9 < agent.leaves and (has_entered or agent.joins == 0)

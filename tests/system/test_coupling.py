@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import pytest
-from checker import faults
+from checker import faults, sound_cost
 from fleets import PATIENT, await_step, ends, flags, send_signal, trajectory
 from program import EXAMPLES, dempc, summary, table
 
@@ -13,13 +13,6 @@ SCENARIOS = Path(__file__).parent / "scenarios"
 MICROGRID = SCENARIOS / "microgrid.yaml"
 FAN = SCENARIOS / "cases" / "shared_fan.yaml"
 JOINT, CENTRAL = ({"negotiation.method": method} for method in ("joint", "central"))
-
-
-def sound_cost(folder):
-    results = summary(folder)
-    assert faults(folder) == []
-    assert results["violating_steps"] == results["breached_steps"] == results["degraded_steps"] == 0
-    return results["closed_loop_cost"]
 
 
 def sums(folder, variable):

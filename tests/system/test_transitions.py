@@ -3,7 +3,8 @@
 import random
 
 import pytest
-from checker import faults
+from checker import sound_cost
+from fleets import PATIENT
 from program import dempc, summary
 
 JOINT = {"negotiation": {"method": "joint"}, "sample_time": 1, "steps": 12, "terminal": "free"}
@@ -50,25 +51,21 @@ def generated_pumps(seed):
     return pumps(count, f"(u - want * {wish})^2 + 0.05 * x^2", constraints, parameters, shape) | top
 
 
-def optimal_cost(folder):
-    results = summary(folder)
-    assert faults(folder) == []
-    assert results["unconverged_steps"] == results["violating_steps"] == results["breached_steps"] == 0
-    return results["closed_loop_cost"]
-
-
 @pytest.mark.parametrize(("count", "ratio", "right"), [(2, 2, 12.66751), (2, 1.1, 14.8177), (5, 2, 116.297)])
 def test_pumps_within_a_ratio_start_from_standstill(run, written, count, ratio, right):
-    folder = run(written(pumps_that_start_late(count, ratio)))
-    assert optimal_cost(folder) == pytest.approx(right, rel=1e-5)
+    folder = run(written(pumps_that_start_late(count, ratio)), settings=PATIENT)
+    assert sound_cost(folder) == pytest.approx(right, rel=1e-5)
     assert "differs" not in dempc("replay", folder).stdout
 
 
-@pytest.mark.parametrize("seed", [*range(1, 21), 33, 41, 55, 73, 727, 793])
+@pytest.mark.parametrize(
+    "seed", [*range(1, 21), 33, 41, 55, 73, 94, 447, 480, 727, 793, 942, 1103, 1257, 2444]
+)
 def test_generated_pumps_reach_their_plans(run, written, seed):
     scenario = generated_pumps(seed)
-    cost = optimal_cost(run(written(scenario), "--in-process"))
-    # With a rest, `central` settles the stationary point before it looks at the path.
+    cost = sound_cost(run(written(scenario), "--in-process"))
+    # With a rest `central` solves another problem, as it settles the stationary point before the path.
+    # A sound run has then still reached the joint solve's plans.
     if scenario["terminal"] == "free":
         central = run(written(scenario | {"negotiation": {"method": "central"}}), "--in-process")
         assert cost == pytest.approx(summary(central)["closed_loop_cost"], rel=1e-4)
@@ -92,7 +89,7 @@ def test_a_shifted_plan_that_breaks_an_equation_is_left_for_one_further_from_the
         "links": {"near": {"chain": "store"}},
         "totals": {"all": {"sum": "u", "over": "store", "max": 0.9}},
     }
-    assert optimal_cost(run(written(scenario), "--in-process")) == pytest.approx(726.35, rel=1e-4)
+    assert sound_cost(run(written(scenario), "--in-process")) == pytest.approx(726.35, rel=1e-4)
 
 
 def test_agents_that_leave_each_other_no_room_stay_safe_and_say_so(run, written, tmp_path):
@@ -106,4 +103,4 @@ def test_agents_that_leave_each_other_no_room_stay_safe_and_say_so(run, written,
     assert "9 unconverged" in said
 
     scenario["models"]["pump"]["constraints"] = ["u == j.u for j in near"]
-    assert optimal_cost(run(written(scenario), "--in-process")) == pytest.approx(15.6008, rel=1e-5)
+    assert sound_cost(run(written(scenario), "--in-process")) == pytest.approx(15.6008, rel=1e-5)
