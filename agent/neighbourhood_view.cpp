@@ -149,6 +149,7 @@ void NeighbourhoodView::absorb(std::size_t party, const pb::Message& message, co
     peer.target = {};
     if (!commit.target().empty() && tag.same_round(now)) {
       read_plan(commit.target().data(), peer.committed, peer.target);
+      peer.idle_rounds = commit.idle_rounds();
     }
     peer.level = commit.level();
     peer.resting = commit.resting() && tag.step == now.step && tag.phase == now.phase;

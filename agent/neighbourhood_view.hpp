@@ -24,7 +24,8 @@ struct Party {
   model::Plan committed;  ///< before a peer is first heard: a guess that it rests at its initial state
   model::Plan proposed;   ///< empty unless the party may yet follow it
   model::Plan target;     ///< empty unless it is on its way to that plan; see agent::Transition
-  bool moved = false;     ///< it proposed a plan in this round
+  std::uint32_t idle_rounds = 0;  ///< on that way: since the last move that it knows of
+  bool moved = false;             ///< it proposed a plan in this round
   bool resting = false;
   bool commits = true;  ///< it ends this round with a commit, unless it rests
   bool known = false;

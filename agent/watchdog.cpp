@@ -56,22 +56,18 @@ void Watchdog::check_arrival(AgentState& agent, pb::Step& step) {
   // Where several limits meet, agents come ever nearer to their plans and never quite reach them.
   constexpr double near_enough = 1e-4;
   const model::Plan& plan = agent.view.self().committed;
-  solver::Scales scales = agent.planner.scales(agent.view.situation(), plan);
-  for (double& scale : scales.variables) {
-    scale = std::max(scale, model::breach_tolerance / near_enough);  // no limit is kept more finely
-  }
+  const solver::Scales& scales = agent.planner.last_scales(agent.view.situation(), plan);
   step.set_unconverged(distance(plan, agent.agreement->plan, scales) > near_enough);
   if (!step.unconverged() || std::exchange(arrival_warned_, true)) {
     return;
   }
   const auto [party, constraint] = agent.view.tightest_constraint();
-  agent.outbox.warn(fmt::format(
-      "it found no safe way to the plan that the joint solve gave it, and keeps a dearer one{}; further such "
-      "steps "
-      "are only counted, in unconverged_steps",
-      constraint != nullptr ? "; leave more room in " + agent.view.limit_text(constraint, 0) +
-                                  ", or write it as an equation if it is one"
-                            : ""));
+  std::string text = "it found no safe way to the plan that the joint solve gave it, and keeps a dearer one";
+  if (constraint != nullptr) {
+    text += fmt::format("; leave more room in {}, or write it as an equation if it is one",
+                        agent.view.limit_text(constraint, 0));
+  }
+  agent.outbox.warn(text + "; further such steps are only counted, in unconverged_steps");
 }
 
 void Watchdog::check_sample(const AgentState& agent, const pb::Step& step) {

@@ -72,6 +72,9 @@ class Planner::Implementation {
   const Scales& scales(const ExactModel& exact, const model::Plan& present) {
     return scaling_.update(exact, present);
   }
+  const Scales& last_scales(const ExactModel& exact, const model::Plan& present) {
+    return scaling_.scales().variables.empty() ? scales(exact, present) : scaling_.scales();
+  }
 
   [[nodiscard]] double tolerance(Goal goal, double cost) const {
     return solver_.tolerance(cost, stages_of(span_of(goal), model_->horizon).count);
@@ -127,12 +130,14 @@ class Planner::Implementation {
       return by_values_.nearest(goal, exact, present, target);
     }
     SolveRequest request = solver_.request(
-        goal, present, scaling_.scales().variables.empty() ? scales(exact, present) : scaling_.scales());
+        goal, present, closeness.scales != nullptr ? *closeness.scales : last_scales(exact, present));
     request.target = &target;
     request.closeness = closeness;
+    request.speculative = closeness.speculative;
     model::Plan plan;
     const Attempt attempt = solver_.solve(exact, request, false, plan);
-    if (attempt.feasible()) {
+    // A plan that only the tolerance lets pass would leave later solves no room.
+    if (attempt.feasible() && !(closeness.speculative && attempt.result.status == Status::infeasible)) {
       return {.outcome = Outcome::solved, .plan = std::move(plan)};
     }
     return without_plan(attempt.result.status == Status::interrupted ? Outcome::interrupted
@@ -289,6 +294,10 @@ double Planner::cost_at_hand() const {
 
 const Scales& Planner::scales(const model::Situation& situation, const model::Plan& present) {
   return implementation_->scales(implementation_->exact(situation), present);
+}
+
+const Scales& Planner::last_scales(const model::Situation& situation, const model::Plan& present) {
+  return implementation_->last_scales(implementation_->exact(situation), present);
 }
 
 Effort Planner::take_effort() {

@@ -45,10 +45,12 @@ inline constexpr double path_weight_in_distance = 1e-4;
 
 /// How close a plan is to come to a target.
 struct Closeness {
+  const Scales* scales = nullptr;  ///< in place of those of the last solve
   /// A distance, in the variables' scales. A target that just touches a constraint is missed by 1e-4 of it.
   double unit = 1;
   double path_weight = path_weight_in_distance;  ///< with the goal `stationary`
   double allowance = 0;                          ///< by which an inequality with a peer may be exceeded
+  bool speculative = false;  ///< there may well be no plan, so a failure is not handed over to Ipopt
 };
 
 /// What a plan breaks most.
@@ -144,6 +146,8 @@ class Planner {
   [[nodiscard]] double cost_at_hand() const;
   /// How far each variable typically moves from the state of `present`.
   const Scales& scales(const model::Situation& situation, const model::Plan& present);
+  /// Those of the last solve, by which its plan is to be judged. They are measured only if there was none.
+  const Scales& last_scales(const model::Situation& situation, const model::Plan& present);
 
   Effort take_effort();
 

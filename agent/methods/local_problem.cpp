@@ -40,12 +40,6 @@ std::optional<model::Plan> LocalProblem::nearest(const model::Situation& situati
       agent_.planner.nearest(iteration_.goals().front(), situation, committed(), target, closeness));
 }
 
-std::optional<model::Plan> LocalProblem::repair(const model::Situation& situation,
-                                                const model::Plan& target) {
-  solver::Answer answer = agent_.planner.repair(situation, target, random(Purpose::starts));
-  return answer.outcome == solver::Outcome::violating ? std::nullopt : plan_of(std::move(answer));
-}
-
 double LocalProblem::tolerance(double objective) const {
   constexpr double round_off = 1e-13;  // of a sum of some hundred terms
   return agent_.planner.tolerance(iteration_.goal(), agent_.view.situation(), committed()) +

@@ -25,8 +25,6 @@ class LocalProblem {
   /// The same in another situation. The plan's end may move in any phase.
   std::optional<model::Plan> nearest(const model::Situation& situation, const model::Plan& target,
                                      const solver::Closeness& closeness);
-  /// The same from several starts and with wider scales, which takes many solves if there is none.
-  std::optional<model::Plan> repair(const model::Situation& situation, const model::Plan& target);
   /// See solver::Planner::violation.
   [[nodiscard]] double violation(const model::Situation& situation, const model::Plan& plan) const {
     return agent_.planner.violation(situation, plan);
@@ -37,6 +35,9 @@ class LocalProblem {
   [[nodiscard]] double cost_at_hand() const { return agent_.planner.cost_at_hand(); }
   /// How far each variable typically moves.
   const solver::Scales& scales() { return agent_.planner.scales(agent_.view.situation(), committed()); }
+  const solver::Scales& last_scales() {
+    return agent_.planner.last_scales(agent_.view.situation(), committed());
+  }
   [[nodiscard]] model::Random random(Purpose purpose) const { return agent_.random(purpose); }
 
   /// For a method's own solver: whether the step's deadline has passed. The second throws OutOfTime if so.

@@ -48,7 +48,8 @@ std::vector<double> largest_excesses(const NeighbourhoodView& view, std::size_t 
 bool move_back(const NeighbourhoodView& view, std::size_t party, const std::vector<bool>& is_fixed,
                model::Plan& plan) {
   const std::vector<double> excess = largest_excesses(view, party, plan);
-  if (std::ranges::max(excess) <= solver::feasibility_tolerance) {
+  // A solve may end a little past the allowance. If that counted, each turn would add to it.
+  if (std::ranges::max(excess) <= 2 * obstacle_allowance) {
     return false;
   }
   model::Plan gradient(plan.variables(), plan.horizon());

@@ -1,7 +1,6 @@
 #include "agent/methods/transition.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <utility>
 
@@ -11,16 +10,17 @@
 namespace dempc::agent {
 namespace {
 
-// Distances are in units of the variables' scales. These constants were chosen on seeds 1 to 400 of
+// Distances are in units of the variables' scales. These constants were chosen on seeds 1 to 3,000 of
 // tests/system/test_transitions.py's fleets.
 
 /// The least relative gain that counts. Gains that grow by it get from obstacle_allowance to 1 in 1,700
 /// turns, which two agents have within proto::most_transition_rounds.
 constexpr double least_rate = 1e-2;
-/// Without coming nearer to the target than ever before. So the rounds cannot go in circles.
+/// Without coming nearer to the target, or leaving more room, than ever before. So the rounds cannot go in
+/// circles.
 constexpr int most_moves_aside = 8;
-/// Of their way, that an agent tries to leave its peers if it cannot clear all of it.
-constexpr std::array parts_of_room{1. / 4, 1. / 16, 1. / 64, 1. / 256, 1. / 1024};
+/// Of the search for the most room that an agent can leave. They find it to a factor of 1.3.
+constexpr int room_bisections = 6;
 /// The shortest distance that a solve takes for its unit; see solver::Closeness.
 constexpr double least_unit = 1e-4;
 
@@ -32,6 +32,17 @@ model::Plan between(model::Plan from, const model::Plan& to, double part) {
   std::ranges::transform(from.values(), to.values(), from.values().begin(),
                          [part](double start, double end) { return std::lerp(start, end, part); });
   return from;
+}
+
+/// The scales follow the moves of one agent alone, and may be far below those that several make together.
+solver::Scales covering(solver::Scales scales, const model::Plan& from, const model::Plan& to) {
+  for (std::size_t variable = 0; variable < from.variables(); ++variable) {
+    for (std::size_t stage = 0; stage <= from.horizon(); ++stage) {
+      scales.variables[variable] =
+          std::max(scales.variables[variable], std::abs(to(variable, stage) - from(variable, stage)));
+    }
+  }
+  return scales;
 }
 
 }  // namespace
@@ -86,7 +97,7 @@ bool Transition::is_done() const {
   if (until_ == Until::within_shares && keeps_shares(view_.self().committed) && !blocks_a_target()) {
     return true;
   }
-  // Room may be made far away, and passes one agent in each round.
+  // Room may be made far away, and word of a move passes one agent in each round.
   const model::Topology& topology = *view_.topology();
   const std::size_t patience = topology.agents.size() + static_cast<std::size_t>(topology.colours);
   bool a_peer_may_make_room = false;
@@ -94,19 +105,23 @@ bool Transition::is_done() const {
     a_peer_may_make_room =
         a_peer_may_make_room || (view_.constrained_by(party) && has_target(view_.parties[party]));
   }
-  return idle_rounds_ > patience || (has_tried_ && !a_peer_may_make_room);
+  return view_.self().idle_rounds > patience || (has_tried_ && !a_peer_may_make_room);
 }
 
 void Transition::note_changes() {
-  ++idle_rounds_;
+  std::uint32_t idle_rounds = view_.self().idle_rounds + 1;
   seen_.resize(view_.parties.size());
   for (std::size_t party = 0; party < seen_.size() && has_target(view_.self()); ++party) {
-    if (seen_[party] != view_.parties[party].committed) {
-      seen_[party] = view_.parties[party].committed;
-      idle_rounds_ = 0;
+    const Party& one = view_.parties[party];
+    if (seen_[party] != one.committed) {
+      seen_[party] = one.committed;
+      idle_rounds = 0;
       has_tried_ = false;
+    } else if (has_target(one) && one.idle_rounds < idle_rounds) {
+      idle_rounds = one.idle_rounds + 1;
     }
   }
+  agent_.gate.set_idle_rounds(idle_rounds);
 }
 
 std::optional<model::Plan> Transition::next_plan() {
@@ -128,6 +143,15 @@ std::optional<model::Plan> Transition::next_plan() {
 }
 
 std::optional<model::Plan> Transition::approach() {
+  if (scales_.variables.empty()) {
+    scales_ = covering(agent_.problem.last_scales(), view_.self().committed, view_.self().target);
+  }
+  obstacles_.assign(view_.parties.size(), {});
+  for (std::size_t party = 1; party < obstacles_.size(); ++party) {
+    if (view_.constrained_by(party)) {
+      obstacles_[party] = obstacle_of(view_, party);
+    }
+  }
   std::optional<model::Plan> plan = nearest_plan(1);
   const bool is_in_the_way = blocks_a_target();
   const bool has_way_out = plan.has_value();
@@ -137,15 +161,35 @@ std::optional<model::Plan> Transition::approach() {
   if (plan && is_progress(*plan)) {
     return plan;
   }
-  if (!is_in_the_way || ++moves_aside_ > most_moves_aside) {
+  if (!is_in_the_way) {
     return std::nullopt;
   }
-  for (std::size_t k = 0; k < parts_of_room.size() && !has_way_out; ++k) {
-    if (std::optional<model::Plan> aside = nearest_plan(parts_of_room.at(k))) {
-      return aside;
+  std::optional<model::Plan> aside = has_way_out ? std::nullopt : move_aside();
+  if (++moves_aside_ > most_moves_aside) {
+    return std::nullopt;
+  }
+  return aside ? aside : plan;
+}
+
+/// Leaves the peers as much of their way as it can. In a corner that is no more than the allowance.
+std::optional<model::Plan> Transition::move_aside() {
+  std::optional<model::Plan> aside;
+  double enough = obstacle_allowance;
+  double too_much = 1;
+  for (int bisection = 0; bisection < room_bisections; ++bisection) {
+    const double room = std::sqrt(enough * too_much);
+    if (std::optional<model::Plan> plan = nearest_plan(room)) {
+      aside = std::move(plan);
+      enough = room;
+    } else {
+      too_much = room;
     }
   }
-  return plan;
+  if (enough > most_room_) {
+    most_room_ = enough;
+    moves_aside_ = 0;
+  }
+  return aside;
 }
 
 bool Transition::is_progress(const model::Plan& plan) {
@@ -157,50 +201,41 @@ bool Transition::is_progress(const model::Plan& plan) {
   }
   const double left = way_left(committed);
   if (left < (1 - least_rate) * least_way_left_) {
-    least_way_left_ = left;
+    least_way_left_ = most_way_left_ = left;
     moves_aside_ = 0;
   }
+  most_way_left_ = std::max(most_way_left_, left);
   // Out of a corner the first gains are tiny, but each adds a good part to their sum.
-  const double gained = std::max(least_way_left_ - left, 0.0);
+  const double gained = most_way_left_ - left;
   return left - way_left(plan) > least_rate * gained;
 }
 
 /// Clear of the peers' committed plans, and leaving each the `room` to go that part of the way to its target.
 std::optional<model::Plan> Transition::nearest_plan(double room) {
-  std::vector<model::Plan> obstacles(view_.parties.size());
-  for (std::size_t party = 1; party < obstacles.size(); ++party) {
-    if (view_.constrained_by(party)) {
-      obstacles[party] = obstacle_of(view_, party);
-    }
-  }
-  std::vector<model::Plan> waypoints(obstacles.size());
+  std::vector<model::Plan> waypoints(obstacles_.size());
   model::Situation situation = view_.situation();
   situation.shares = share_ends();
-  for (std::size_t party = 1; party < obstacles.size(); ++party) {
+  for (std::size_t party = 1; party < obstacles_.size(); ++party) {
     const Party& peer = view_.parties[party];
     model::Assumption& assumed = situation.parties[party];
     assumed.plan = has_target(peer) ? &peer.target : &peer.committed;
-    assumed.also_avoid = obstacles[party].empty() ? nullptr : &obstacles[party];
+    assumed.also_avoid = obstacles_[party].empty() ? nullptr : &obstacles_[party];
     assumed.avoids_plan = has_target(peer) && room == 1;
     // The plan that is assumed also drives the dynamics, and for those it must be the target.
     const bool has_waypoint = has_target(peer) && view_.constrained_by(party) &&
                               !std::ranges::binary_search(view_.links().drivers, peer.id);
     if (has_waypoint && room > 0 && room < 1) {
-      waypoints[party] = between(obstacles[party], peer.target, room);
+      waypoints[party] = between(obstacles_[party], peer.target, room);
       assumed.plan = &waypoints[party];
       assumed.avoids_plan = true;
     }
   }
-  std::optional<model::Plan> plan =
-      agent_.problem.nearest(situation, view_.self().target,
-                             {.unit = std::clamp(way_left(view_.self().committed), least_unit, 1.0),
-                              .path_weight = 1,
-                              .allowance = obstacle_allowance});
-  // If the committed plan is feasible here, it is the solver that has failed.
-  if (!plan && agent_.problem.violation(situation, view_.self().committed) <= solver::feasibility_tolerance) {
-    plan = agent_.problem.repair(situation, view_.self().target);
-  }
-  return plan;
+  return agent_.problem.nearest(situation, view_.self().target,
+                                {.scales = &scales_,
+                                 .unit = std::clamp(way_left(view_.self().committed), least_unit, 1.0),
+                                 .path_weight = 1,
+                                 .allowance = obstacle_allowance,
+                                 .speculative = room > 0});
 }
 
 std::span<const double> Transition::share_ends() const {
@@ -233,8 +268,8 @@ bool Transition::blocks_a_target() const {
   return false;
 }
 
-double Transition::way_left(const model::Plan& plan) {
-  return distance(plan, view_.self().target, agent_.problem.scales());
+double Transition::way_left(const model::Plan& plan) const {
+  return distance(plan, view_.self().target, scales_);
 }
 
 }  // namespace dempc::agent

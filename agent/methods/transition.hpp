@@ -45,6 +45,7 @@ class Transition {
   void note_changes();
   std::optional<model::Plan> next_plan();
   std::optional<model::Plan> approach();
+  std::optional<model::Plan> move_aside();
   std::optional<model::Plan> nearest_plan(double room);
 
   [[nodiscard]] std::span<const double> share_ends() const;
@@ -52,19 +53,22 @@ class Transition {
   [[nodiscard]] bool target_is_free() const;
   [[nodiscard]] bool blocks_a_target() const;
   bool is_progress(const model::Plan& plan);
-  double way_left(const model::Plan& plan);
+  [[nodiscard]] double way_left(const model::Plan& plan) const;
 
   MethodContext& agent_;
   const NeighbourhoodView& view_;
   const Shares* shares_;
   Until until_;
   std::vector<model::Plan> seen_;  ///< by party: the committed plans after the last round
-  std::size_t idle_rounds_ = 0;    ///< since one of those changed
-  bool has_tried_ = false;         ///< it has solved since then
+  bool has_tried_ = false;         ///< it has solved since one of those changed
   bool has_clashed_ = false;       ///< with another's proposal, so it proposes only in its turn
   bool cut_short_ = false;
-  double least_way_left_ = HUGE_VAL;  ///< so far
-  int moves_aside_ = 0;               ///< since then
+  solver::Scales scales_;               ///< of all distances, from its first turn on
+  std::vector<model::Plan> obstacles_;  ///< by party, in the present turn
+  double least_way_left_ = HUGE_VAL;    ///< so far
+  double most_way_left_ = 0;            ///< since then
+  double most_room_ = 0;                ///< that a move aside has left
+  int moves_aside_ = 0;                 ///< since `least_way_left_` or `most_room_` changed
 };
 
 }  // namespace dempc::agent

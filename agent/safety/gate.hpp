@@ -66,7 +66,12 @@ class Gate {
   /// The same, with no consent. Two agents can then break a constraint if a message is lost.
   void accept_without_consent(Agreement agreement);
   /// Sets the plan that the agent is on its way to, which its commits tell the peers. Empty for none.
-  void set_target(model::Plan target) { agent_.view.self().target = std::move(target); }
+  void set_target(model::Plan target) {
+    agent_.view.self().target = std::move(target);
+    set_idle_rounds(0);
+  }
+  /// For the peers, who hear it with the next commit.
+  void set_idle_rounds(std::uint32_t rounds) { agent_.view.self().idle_rounds = rounds; }
 
  private:
   void take_proposal(std::optional<model::Plan> plan);
