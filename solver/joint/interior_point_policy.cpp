@@ -327,8 +327,12 @@ Order InteriorPointPolicy::after_finish(const Report& report) {
   const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
   // A tolerance in the user's units can be far finer than the scaled one.
   if (order_.converged && !new_holds && order_.primal_length > 0 && polishes_ < most_polishes) {
-    ++polishes_;
-    return order(Kind::move);
+    if (++polishes_ == 1) {
+      return order(Kind::move);
+    }
+    // What a further step has not removed is the rows' elastic part, which falls with the penalty weight.
+    order_.penalty_weight *= joint_penalty_rise;
+    return order(Kind::refactor);
   }
   // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
   const bool scale_is_coarse =
@@ -340,8 +344,7 @@ Order InteriorPointPolicy::after_finish(const Report& report) {
     rescaled_ = true;
     return start(Kind::resume);
   }
-  const bool old_holds =
-      setup_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
+  const bool old_holds = setup_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
   feasible_ = old_holds || new_holds;
   // If no plans keep all limits, those of a converged solve break them least. That is not so where inputs
   // with `values` were pinned and a total is broken: other values might keep it, so the agents' shares are
