@@ -34,13 +34,17 @@ model::Plan between(model::Plan from, const model::Plan& to, double part) {
   return from;
 }
 
-/// The scales follow the moves of one agent alone, and may be far below those that several make together.
-solver::Scales covering(solver::Scales scales, const model::Plan& from, const model::Plan& to) {
+/// The solver's scales follow the moves of one agent alone. Here each must cover the way, and must not be so
+/// far above the plans that a solve misses the tolerance between agents, whose unit is 1.
+solver::Scales fitted(solver::Scales scales, const model::Plan& from, const model::Plan& to) {
   for (std::size_t variable = 0; variable < from.variables(); ++variable) {
+    double way = 0;
+    double size = 1;
     for (std::size_t stage = 0; stage <= from.horizon(); ++stage) {
-      scales.variables[variable] =
-          std::max(scales.variables[variable], std::abs(to(variable, stage) - from(variable, stage)));
+      way = std::max(way, std::abs(to(variable, stage) - from(variable, stage)));
+      size = std::max(size, std::abs(to(variable, stage)) + std::abs(from(variable, stage)));
     }
+    scales.variables[variable] = std::clamp(scales.variables[variable], way, size);
   }
   return scales;
 }
@@ -144,7 +148,7 @@ std::optional<model::Plan> Transition::next_plan() {
 
 std::optional<model::Plan> Transition::approach() {
   if (scales_.variables.empty()) {
-    scales_ = covering(agent_.problem.last_scales(), view_.self().committed, view_.self().target);
+    scales_ = fitted(agent_.problem.last_scales(), view_.self().committed, view_.self().target);
   }
   obstacles_.assign(view_.parties.size(), {});
   for (std::size_t party = 1; party < obstacles_.size(); ++party) {
@@ -235,7 +239,7 @@ std::optional<model::Plan> Transition::nearest_plan(double room) {
                                  .unit = std::clamp(way_left(view_.self().committed), least_unit, 1.0),
                                  .path_weight = 1,
                                  .allowance = obstacle_allowance,
-                                 .speculative = room > 0});
+                                 .speculative = room > 0 && blocks_a_target()});
 }
 
 std::span<const double> Transition::share_ends() const {
