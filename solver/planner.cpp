@@ -137,7 +137,8 @@ class Planner::Implementation {
     model::Plan plan;
     const Attempt attempt = solver_.solve(exact, request, false, plan);
     // A plan that only the tolerance lets pass would leave later solves no room.
-    if (attempt.feasible() && !(closeness.speculative && attempt.result.status == Status::infeasible)) {
+    const bool is_marginal = closeness.speculative && attempt.result.status == Status::infeasible;
+    if (attempt.feasible() && !is_marginal) {
       return {.outcome = Outcome::solved, .plan = std::move(plan)};
     }
     return without_plan(attempt.result.status == Status::interrupted ? Outcome::interrupted

@@ -327,12 +327,11 @@ Order InteriorPointPolicy::after_finish(const Report& report) {
   const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
   // A tolerance in the user's units can be far finer than the scaled one.
   if (order_.converged && !new_holds && order_.primal_length > 0 && polishes_ < most_polishes) {
-    if (++polishes_ == 1) {
-      return order(Kind::move);
-    }
-    // What a further step has not removed is the rows' elastic part, which falls with the penalty weight.
-    order_.penalty_weight *= joint_penalty_rise;
-    return order(Kind::refactor);
+    // What a further step has not removed may be the rows' elastic part, which falls with the penalty weight.
+    // If a row cannot be met, that weight has been raised already.
+    const bool stiffens = ++polishes_ > 1 && order_.penalty_weight <= usual_penalty_weight;
+    order_.penalty_weight *= stiffens ? joint_penalty_rise : 1;
+    return order(stiffens ? Kind::refactor : Kind::move);
   }
   // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
   const bool scale_is_coarse =

@@ -105,13 +105,23 @@ Report Subproblem::condense(const Order& order) {
   return measure();
 }
 
+/// Where the solve was broken off, the copies still differ from the exports, and the next must know that.
+void Subproblem::start_from_result() {
+  task.start = result_;
+  for (std::size_t place = 0; place < start_copy_errors_.size(); ++place) {
+    const double unit = unit_of(task.scales.variables[exports_[place / stages()]], 0);
+    const double error = present_.copy_errors[place];
+    start_copy_errors_[place] = std::abs(error) > well_within * feasibility_tolerance * unit ? error : 0;
+  }
+  widen_scales();
+}
+
 bool Subproblem::start(const Order& order) {
-  if (order.kind == Kind::resume) {
-    task.start = result_;
-    start_copy_errors_ = present_.copy_errors;
-    widen_scales();
-  } else if (order.kind == Kind::open) {
+  if (order.kind == Kind::open) {
     start_copy_errors_.assign(exports_.size() * stages(), 0);
+  }
+  if (order.kind == Kind::resume) {
+    start_from_result();
   }
   SolveRequest request = LocalSolver(settings_, {}).request(goal(), task.start, task.scales);
   request.counts_trip = true;
@@ -135,12 +145,7 @@ bool Subproblem::start(const Order& order) {
   if (model_->sums.roots > 0) {
     sums_.bind(exact, model_->sums, {.count = stages()}, problem_.point.data(), &problem_.model_corners());
   }
-  for (std::size_t place = 0; place < present_.copy_errors.size(); ++place) {
-    const std::size_t variable = exports_[place / stages()];
-    const std::size_t stage = place % stages();
-    const double moved = problem_.point[(stage * model_->unknowns) + variable] - task.start(variable, stage);
-    present_.copy_errors[place] = start_copy_errors_[place] + moved;
-  }
+  measure_copy_errors();
   metric_.resize(problem_.point.size());
   for (std::size_t stage = 0, place = 0; stage < model_->stages(); ++stage) {
     for (std::size_t column = 0; column < model_->unknowns; ++column, ++place) {
@@ -162,6 +167,16 @@ bool Subproblem::start(const Order& order) {
   slacks_.keep();
   posed_ = differentiate(order);
   return posed_;
+}
+
+/// The start of a solve moves an export off its bounds, and not the copies.
+void Subproblem::measure_copy_errors() {
+  for (std::size_t place = 0; place < present_.copy_errors.size(); ++place) {
+    const std::size_t variable = exports_[place / stages()];
+    const std::size_t stage = place % stages();
+    const double moved = problem_.point[(stage * model_->unknowns) + variable] - task.start(variable, stage);
+    present_.copy_errors[place] = start_copy_errors_[place] + moved;
+  }
 }
 
 /// A corner that the start lies far from, as that of a square root, leaves the values as they are. Then all

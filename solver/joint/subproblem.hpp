@@ -79,6 +79,8 @@ class Subproblem {
 
   // In subproblem.cpp: the course of a solve.
   bool start(const Order& order);
+  void start_from_result();
+  void measure_copy_errors();
   bool corners_matter();
   bool move(const Order& order);
   bool change_settings(const Order& order);

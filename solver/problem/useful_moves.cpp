@@ -4,7 +4,6 @@
 #include <bit>
 #include <cmath>
 
-#include "model/breach.hpp"
 #include "solver/problem/input_scales.hpp"
 
 namespace dempc::solver {
@@ -161,10 +160,7 @@ class ShiftTrials {
             sums.rise[shift] += excesses[shift] == excesses[0] ? 0 : HUGE_VAL;
           }
         } else if (covers(constraint.span, stage, model.horizon)) {
-          // Agents that touch do so to a tolerance. To mend that overlap, or close that gap, is of no use.
-          const bool touches = party > 0 && std::abs(excesses[0]) <= model::breach_tolerance;
-          const double overlap = touches ? excesses[0] : 0;
-          add([excesses, overlap](std::size_t shift) { return excesses[shift] - overlap; });
+          add([excesses](std::size_t shift) { return excesses[shift]; });
         }
         excesses += count;
       }

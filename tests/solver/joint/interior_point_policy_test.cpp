@@ -33,6 +33,11 @@ class JointPolicy : public testing::Test {
     ASSERT_EQ(order.kind, Kind::finish);
     ASSERT_TRUE(order.converged);
   }
+  /// Whether the policy answers the report of a finished solve by going on with it.
+  bool polishes_after(const Report& report) {
+    const Kind kind = answer(report);
+    return kind == Kind::move || kind == Kind::refactor;
+  }
   /// From a point that costs 1, a step that promises to gain it all.
   void take_step(double longest) {
     ASSERT_EQ(answer({.cost = 1}), Kind::solve);
@@ -43,7 +48,7 @@ class JointPolicy : public testing::Test {
   Order order;
 };
 
-TEST_F(JointPolicy, AbandonsAfterARollCallThatIsNotFinite) {
+TEST_F(JointPolicy, AbandonsAfterASetupThatIsNotFinite) {
   open(Report::undefined);
   EXPECT_EQ(order.kind, Kind::abandon);
 }
@@ -73,11 +78,13 @@ TEST_F(JointPolicy, TakesDearerPlansIfTheOldOnesBreakATotal) {
 TEST_F(JointPolicy, PolishesPlansThatFailTheExactCheckAndThenKeepsTheOld) {
   open();
   converge();
+  const double penalty_weight = order.penalty_weight;
   int polishes = 0;
-  for (; polishes < 10 && answer({.cost = 1, .violation = 1e-5}) == Kind::move; ++polishes) {
+  for (; polishes < 10 && polishes_after({.cost = 1, .violation = 1e-5}); ++polishes) {
     converge();
   }
   EXPECT_GT(polishes, 0);
+  EXPECT_GT(order.penalty_weight, penalty_weight);
   EXPECT_EQ(order.kind, Kind::commit);
   EXPECT_TRUE(order.keep_old);
 }
@@ -87,7 +94,7 @@ TEST_F(JointPolicy, TakesTheLeastOverrunUnlessOtherValuesMightAvoidIt) {
     policy = InteriorPointPolicy(false);
     open(pinned ? Report::pinned : 0U, 1);
     converge();
-    while (answer({.overrun = 1}) == Kind::move && !HasFatalFailure()) {
+    while (polishes_after({.overrun = 1}) && !HasFatalFailure()) {
       converge();
     }
     EXPECT_EQ(order.kind, pinned ? Kind::abandon : Kind::commit);
