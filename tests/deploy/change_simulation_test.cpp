@@ -289,7 +289,9 @@ TEST(FaultSimulation, ANewcomerThatIsRestartedInItsAdmissionGetsAnAnswer) {
 
 TEST(FaultSimulation, ANewcomerThatOthersCountOnDoesNotTakeItsEntryBack) {
   Changes changes;
-  check_lodgers(2344, Network::better, changes);
+  for (const std::uint64_t seed : {238U, 306U, 519U, 2344U}) {
+    check_lodgers(seed, Network::better, changes);
+  }
   EXPECT_GT(changes.entries_that_give, 0);
 }
 
