@@ -297,21 +297,42 @@ void NeighbourhoodView::excess(std::size_t party, const model::Plan& own, const 
 }
 
 bool NeighbourhoodView::clash(std::size_t party, const model::Plan& own, const model::Plan& other) const {
-  const bool in_transition = !self().target.empty() || !parties[party].target.empty();
-
+  const bool in_transition = self().has_target() || parties[party].has_target();
+  const std::vector<double>& breaches = parties[party].breaches;
   excess(party, own, other, values_);
   excess(party, self().committed, parties[party].committed, allowed_);
   for (std::size_t i = 0; i < values_.size(); ++i) {
+    const double breach = in_transition && i < breaches.size() ? breaches[i] : 0;
     // An agent that is held between two breaches can only stay where it is, to the solver's accuracy.
-    const double accuracy =
-        in_transition && allowed_[i] > model::breach_tolerance ? model::breach_tolerance : 0;
-    const bool holds = values_[i] <= solver::feasibility_tolerance || values_[i] <= allowed_[i] + accuracy;
+    const double accuracy = breach > model::breach_tolerance ? model::breach_tolerance : 0;
+    const bool holds =
+        values_[i] <= std::max({solver::feasibility_tolerance, allowed_[i], breach + accuracy});
     const bool is_equation = model_->couplings[party].constraints[i / times_.size()].equation;
     if (!holds && !(in_transition && is_equation)) {
       return true;
     }
   }
   return false;
+}
+
+void NeighbourhoodView::note_breaches() {
+  for (std::size_t party = 1; party < parties.size(); ++party) {
+    excess(party, self().committed, parties[party].committed, values_);
+    std::vector<double>& breaches = parties[party].breaches;
+    breaches.resize(values_.size());
+    for (std::size_t i = 0; i < values_.size(); ++i) {
+      // A solve may end a little past its limit. If that counted, each move would add to it.
+      if (values_[i] > breaches[i] + (solver::feasibility_tolerance / 2)) {
+        breaches[i] = values_[i];
+      }
+    }
+  }
+}
+
+void NeighbourhoodView::forget_breaches() {
+  for (Party& party : parties) {
+    party.breaches.clear();
+  }
 }
 
 bool NeighbourhoodView::has_neared_a_peer(const model::Plan& before) const {

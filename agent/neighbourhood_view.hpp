@@ -36,6 +36,11 @@ struct Party {
   std::vector<double> signals;
   std::vector<double> actual;  ///< see pb::Commit; empty unless it is of this step
 
+  /// In a transition: the excesses, as NeighbourhoodView::excess gives them, with which the committed plans
+  /// of the agent and this party began it; 0 where a constraint held.
+  std::vector<double> breaches;
+
+  [[nodiscard]] bool has_target() const { return !target.empty(); }
   /// The plan that costs are judged by.
   [[nodiscard]] const model::Plan& assumed() const {
     return moved && !proposed.empty() ? proposed : committed;
@@ -63,6 +68,9 @@ class NeighbourhoodView {
   void advance_to(std::uint64_t step);
   /// Learns from a peer's commit or proposal. One from an earlier step still tells what it may follow.
   void absorb(std::size_t party, const pb::Message& message, const proto::Tag& now);
+  /// Raises each Party::breaches to what the committed plans break now.
+  void note_breaches();
+  void forget_breaches();
   /// Brings the signals and the model up to the parties' updates. True if the model changed.
   bool apply_updates();
 
@@ -108,8 +116,8 @@ class NeighbourhoodView {
   [[nodiscard]] const std::vector<double>& bounds(std::size_t stage) const;
 
   /// Whether these plans break a constraint between the agent and a party, and by more than the committed
-  /// ones do (which they can after a disturbance). On the way to a target equations do not count, as no agent
-  /// could move alone.
+  /// ones do (which they can after a disturbance), or did when a transition began. In one equations do not
+  /// count, as no agent could move alone.
   [[nodiscard]] bool clash(std::size_t party, const model::Plan& own, const model::Plan& other) const;
   /// Whether the committed plan leaves less room than `before` did in any inequality with a peer.
   [[nodiscard]] bool has_neared_a_peer(const model::Plan& before) const;

@@ -56,7 +56,8 @@ void Watchdog::check_arrival(AgentState& agent, pb::Step& step) {
   // Where several limits meet, agents come ever nearer to their plans and never quite reach them.
   constexpr double near_enough = 1e-4;
   const model::Plan& plan = agent.view.self().committed;
-  const solver::Scales& scales = agent.planner.last_scales(agent.view.situation(), plan);
+  const solver::Scales scales =
+      scales_between(plan, agent.agreement->plan, agent.planner.last_scales(agent.view.situation(), plan));
   step.set_unconverged(distance(plan, agent.agreement->plan, scales) > near_enough);
   if (!step.unconverged() || std::exchange(arrival_warned_, true)) {
     return;

@@ -153,13 +153,9 @@ bool MembershipServer::is_inside(model::AgentId agent, std::uint64_t step) const
   return records_[agent].state == State::inside && step < in_force().agents[agent].leaves;
 }
 
-std::uint64_t MembershipServer::in_force_since() const {
-  return history_.revisions()[in_force().number].step.value_or(0);
-}
-
 std::uint64_t MembershipServer::due_from(model::AgentId agent, std::uint64_t step) const {
   const model::AgentSpec& spec = in_force().agents[agent];
-  const std::uint64_t due = std::max({spec.joins, step, in_force_since()});
+  const std::uint64_t due = std::max({spec.joins, step, history_.in_force_since()});
   return std::min(due < spec.leaves ? due : model::never,
                   in_force().steps > 0 ? in_force().steps : model::never);
 }
@@ -185,7 +181,7 @@ std::vector<model::AgentId> MembershipServer::newcomers(std::uint64_t step) cons
   const model::Scenario& scenario = in_force();
   std::vector<model::AgentId> agents;
   // One that was cut off may lag behind an update, and must not bring that revision into an earlier step.
-  for (model::AgentId agent = 0; agent < records_.size() && step >= in_force_since(); ++agent) {
+  for (model::AgentId agent = 0; agent < records_.size() && step >= history_.in_force_since(); ++agent) {
     if (records_[agent].state == State::outside && !may_act(agent, step) &&
         scenario.agents[agent].is_due(step)) {
       agents.push_back(agent);

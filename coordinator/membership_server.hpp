@@ -116,7 +116,6 @@ class MembershipServer {
   [[nodiscard]] bool may_act(model::AgentId agent, std::uint64_t step) const;
   [[nodiscard]] std::vector<model::AgentId> insiders(const model::Scenario& scenario,
                                                      std::uint64_t step) const;
-  [[nodiscard]] std::uint64_t in_force_since() const;
   [[nodiscard]] std::vector<model::AgentId> newcomers(std::uint64_t step) const;
   [[nodiscard]] std::optional<RemovedAgent> as_removed(model::AgentId agent, const model::Scenario& scenario,
                                                        std::uint64_t step) const;

@@ -103,11 +103,10 @@ class Supervisor {
     }
     decided_updates_ = decided;
     const model::History before = std::exchange(history_, record::history_of_run(folder_));
-    const std::uint64_t since = *history_.revisions()[history_.in_force().number].step;
     for (model::AgentId id = 0; id < history_.in_force().agents.size() && !is_stopping(); ++id) {
       const model::AgentSpec& agent = history_.in_force().agents[id];
       const auto known = std::ranges::find(processes_, agent.name, &Supervised::name);
-      if (agent.leaves <= since) {
+      if (agent.leaves <= history_.in_force_since()) {
         continue;
       }
       if (known == processes_.end()) {

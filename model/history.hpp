@@ -35,6 +35,8 @@ class History {
   [[nodiscard]] const Scenario& first() const { return *revisions_.front().scenario; }
   /// The last that took effect. Each agent that was ever in the run has its id there.
   [[nodiscard]] const Scenario& in_force() const { return *revisions_[in_force_].scenario; }
+  /// The step from which it is.
+  [[nodiscard]] std::uint64_t in_force_since() const { return revisions_[in_force_].step.value_or(0); }
   /// The one that is in force in a step.
   [[nodiscard]] const Scenario& at(std::uint64_t step) const;
   /// The last that was offered, whatever became of it.

@@ -14,8 +14,11 @@ struct Assumption {
   const Plan* plan = nullptr;        ///< enters costs and constraints; null: its constraints are left out
   const Plan* also_avoid = nullptr;  ///< a second plan that the party may follow; enters constraints only
   bool constrains = true;            ///< false: the plan enters only costs and dynamics
-  bool avoids_plan = true;           ///< false: of the two plans only `also_avoid` enters constraints
   std::span<const double> signals;   ///< signal s at stage k is [s * (H + 1) + k]
+  /// By how much the constraints with `plan` may be exceeded, like signals. Infinity leaves one out at that
+  /// stage, and if this is empty all hold as written.
+  std::span<const double> tolerated = {};
+  std::span<const double> also_tolerated = {};  ///< likewise with `also_avoid`
 };
 
 /// All that an agent's problem depends on but its own plan. It owns nothing.

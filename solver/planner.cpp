@@ -134,6 +134,11 @@ class Planner::Implementation {
     request.target = &target;
     request.closeness = closeness;
     request.speculative = closeness.speculative;
+    if (closeness.margin > 0) {
+      // An elastic row is exceeded by barrier / penalty weight, which must be well within the tolerance.
+      request.least_barrier = 1e-6;
+      request.closeness.unit = closeness.margin / std::sqrt(request.least_barrier);
+    }
     model::Plan plan;
     const Attempt attempt = solver_.solve(exact, request, false, plan);
     // A plan that only the tolerance lets pass would leave later solves no room.

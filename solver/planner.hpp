@@ -51,6 +51,9 @@ struct Closeness {
   double path_weight = path_weight_in_distance;  ///< with the goal `stationary`
   double allowance = 0;                          ///< by which an inequality with a peer may be exceeded
   bool speculative = false;  ///< there may well be no plan, so a failure is not handed over to Ipopt
+  /// A distance likewise. If it is above 0, the plan minimises |plan - target|^2 / 2 - margin^2 sum
+  /// log(slack) over all limits, and so keeps about that far from each. `unit` then plays no part.
+  double margin = 0;
 };
 
 /// What a plan breaks most.

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <vector>
 
 #include "agent/methods/context.hpp"
+#include "agent/methods/moves.hpp"
 #include "agent/task.hpp"
 
 namespace dempc::agent {
@@ -17,11 +17,14 @@ namespace dempc::agent {
 ///   - One whose target is clear of its peers' committed plans proposes it.
 ///   - The others take turns by colour. Each moves out of the way of its peers' targets, if it can.
 ///   - If it cannot, it goes as far towards its own target as the peers' plans allow.
-///   - If that gains nothing, it clears a part of their way.
 ///
 /// For two carts in contact that both want to go right, the right one moves first, and the left one follows
-/// in the next round. The rounds end when all have arrived, or when nobody has moved for long enough. Every
-/// agent runs this at the same tag, also one without a target, since its peers may need its consent.
+/// in the next round. Such greedy moves can stall, or creep, in a corner where several limits meet. Then all
+/// *centre* for a while: each keeps a margin from its limits, by a logarithmic barrier. That is coordinate
+/// descent on one smooth function, which for convex limits stalls only at its minimum, a few margins from the
+/// targets. Greedy moves go on from there, and if they stall again the margin is smaller.
+///
+/// Every agent runs this at the same tag, also one without a target, since its peers may need its consent.
 class Transition {
  public:
   /// When an agent is where it has to be.
@@ -37,38 +40,29 @@ class Transition {
   Task run();
   /// After that: a peer whose consent was needed did not answer.
   [[nodiscard]] bool was_cut_short() const { return cut_short_; }
-  [[nodiscard]] bool ends_within_shares() const { return keeps_shares(view_.self().committed); }
+  [[nodiscard]] bool ends_within_shares() const { return moves_.keeps_shares(view_.self().committed); }
 
  private:
   Task take_round(std::uint32_t round);
-  [[nodiscard]] bool is_done() const;
   void note_changes();
+  void change_moves_if_stuck();
+  [[nodiscard]] bool is_done() const;
+  [[nodiscard]] bool is_stalled() const;
+  [[nodiscard]] std::size_t rounds_for(std::size_t turns) const;
+  [[nodiscard]] bool a_peer_may_make_room() const;
   std::optional<model::Plan> next_plan();
-  std::optional<model::Plan> approach();
-  std::optional<model::Plan> move_aside();
-  std::optional<model::Plan> nearest_plan(double room);
-
-  [[nodiscard]] std::span<const double> share_ends() const;
-  [[nodiscard]] bool keeps_shares(const model::Plan& plan) const;
-  [[nodiscard]] bool target_is_free() const;
-  [[nodiscard]] bool blocks_a_target() const;
-  bool is_progress(const model::Plan& plan);
-  [[nodiscard]] double way_left(const model::Plan& plan) const;
 
   MethodContext& agent_;
   const NeighbourhoodView& view_;
-  const Shares* shares_;
+  Moves moves_;
   Until until_;
   std::vector<model::Plan> seen_;  ///< by party: the committed plans after the last round
   bool has_tried_ = false;         ///< it has solved since one of those changed
   bool has_clashed_ = false;       ///< with another's proposal, so it proposes only in its turn
   bool cut_short_ = false;
-  solver::Scales scales_;               ///< of all distances, from its first turn on
-  std::vector<model::Plan> obstacles_;  ///< by party, in the present turn
-  double least_way_left_ = HUGE_VAL;    ///< so far
-  double most_way_left_ = 0;            ///< since then
-  double most_room_ = 0;                ///< that a move aside has left
-  int moves_aside_ = 0;                 ///< since `least_way_left_` or `most_room_` changed
+  std::size_t rounds_unchanged_ = 0;  ///< since the kind of move changed
+  std::size_t margins_used_ = 0;
+  bool is_centring_ = false;
 };
 
 }  // namespace dempc::agent

@@ -70,6 +70,10 @@ class Gate {
     agent_.view.self().target = std::move(target);
     set_idle_rounds(0);
   }
+  /// Where two limits are broken from both sides, each move eases one and adds to the other. So the moves of
+  /// a transition are judged against the breaches that it began with, and those that repairs add meanwhile.
+  void begin_transition() { agent_.view.forget_breaches(); }
+  void note_breaches() { agent_.view.note_breaches(); }
   /// For the peers, who hear it with the next commit.
   void set_idle_rounds(std::uint32_t rounds) { agent_.view.self().idle_rounds = rounds; }
 

@@ -27,6 +27,8 @@ constexpr double infeasible_excess = 1e-4;
 constexpr double plainly_infeasible_excess = 1e-2;
 /// In units of mu: what a point that is only nearly centred may gain beyond the duality gap.
 constexpr std::size_t cutoff_margin = 20;
+/// In units of mu. A step that gains this changes no slack by more than 0.1%.
+constexpr double exact_centring_tolerance = 1e-6;
 /// The last Newton step may raise the residual up to this.
 constexpr double harmless_residual = 1e-11;
 
@@ -114,7 +116,7 @@ void InteriorPoint::start(Problem& problem) {
 
 void InteriorPoint::set_level(std::size_t level) {
   level_ = level;
-  mu_ = barrier_levels.at(level);
+  mu_ = std::max(barrier_levels.at(level), problem_->request().least_barrier);
 }
 
 void InteriorPoint::restart_filter() {
@@ -159,10 +161,16 @@ void InteriorPoint::find_direction(double width_change) {
   slope_ = std::transform_reduce(step_.begin(), step_.end(), objective_gradient_.begin(), move_.slope);
 }
 
-/// Whether a full Newton step would gain no more than the barrier costs anyway. Unlike the size of the
+/// What the barrier costs anyway, unless a point of the central path is itself the answer.
+double InteriorPoint::negligible_gain() const {
+  const bool is_answer = level_ == last_level && problem_->request().least_barrier > 0;
+  return (is_answer ? exact_centring_tolerance : centring_tolerance) * mu_;
+}
+
+/// Whether a full Newton step would gain nothing to speak of. Unlike the size of the
 /// gradient, that does not depend on how sharp a corner is.
 bool InteriorPoint::centred() const {
-  const double allowed = centring_tolerance * mu_;
+  const double allowed = negligible_gain();
   const double round_off = relative_round_off * std::abs(merit_.objective);
   return std::abs(slope_) <= allowed + round_off && move_.off_centre <= allowed &&
          merit_.residual <= (level_ == last_level ? converged_residual : std::sqrt(mu_)) &&
@@ -176,7 +184,7 @@ void InteriorPoint::adapt() {
     // The multipliers have far to go, as at the edge of the reachable set.
     dual_regularisation_ =
         std::max(dual_regularisation_ / dual_regularisation_fall, least_dual_regularisation);
-  } else if (std::abs(slope_) <= centring_tolerance * mu_ && !centred()) {
+  } else if (std::abs(slope_) <= negligible_gain() && !centred()) {
     // Free variables creep along curved equations, for no gain.
     damping_ = std::min(damping_factor * std::max(damping_, std::sqrt(mu_)), 1.0);
   } else {

@@ -24,6 +24,7 @@ class InteriorPoint {
   void start(Problem& problem);
   bool factor();
   void find_direction(double width_change);
+  [[nodiscard]] double negligible_gain() const;
   [[nodiscard]] bool centred() const;
   void adapt();
   bool raise_penalty_weight();

@@ -150,6 +150,7 @@ class IpoptRun {
     set("acceptable_constr_viol_tol", ipopt_acceptable_violation);
     set("bound_relax_factor", ipopt_bound_relaxation);
     set("mu_init", ipopt_barrier);
+    set("mu_target", problem_->request().least_barrier);
     for (const char* push :
          {"warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push"}) {
       set(push, ipopt_warm_push);

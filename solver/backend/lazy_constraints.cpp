@@ -17,9 +17,13 @@ void for_each_in_the_way(const ExactModel& exact, const model::Plan& plan,
       return;
     }
     const model::Tape& excess = exact.model().source->excess_with(party);
-    const std::span values(exact.evaluate_plan(excess, plan, {.count = stages}), excess.outputs() * stages);
-    if (!std::ranges::all_of(values, [](double value) { return value < touching; })) {
-      visit(party);
+    const double* values = exact.evaluate_plan(excess, plan, {.count = stages});
+    for (std::size_t i = 0; i < excess.outputs() * stages; ++i) {
+      const bool is_clear = values[i] - exact.tolerated(i / stages, i % stages) < touching;
+      if (!is_clear) {
+        visit(party);
+        return;
+      }
     }
   });
 }

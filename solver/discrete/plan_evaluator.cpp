@@ -113,8 +113,9 @@ void PlanEvaluator::add_constraints(std::size_t stage, std::span<const double> p
     for (std::size_t row = 0; row < rows; ++row) {
       if (exact_->constrained_stages(party, row).contains(stage)) {
         const double* excess = excesses + (row * ratings.size());
-        std::ranges::for_each(ratings,
-                              [&](Rating& rating) { rating.violation += beyond_tolerance(*excess++); });
+        const double tolerated = exact_->tolerated(row, stage);
+        std::ranges::for_each(
+            ratings, [&](Rating& rating) { rating.violation += beyond_tolerance(*excess++ - tolerated); });
       }
     }
   });

@@ -76,6 +76,7 @@ PartyConstraints compile_constraints(const CompiledModel& model, const Formulati
         roots.push_back(written[index].excess);
         set.first_stage.push_back(party.first_stage[index]);
         set.equation.push_back(written[index].equation);
+        set.rows.push_back(index);
       }
     }
     if (!roots.empty()) {

@@ -16,6 +16,7 @@ struct ConstraintSet {
   /// Of each row, the first stage at which an input can move it.
   std::vector<std::size_t> first_stage;
   std::vector<bool> equation;
+  std::vector<std::size_t> rows;  ///< of each, its place among the party's constraints; empty for hinges
 };
 
 /// The agent's own constraints, or those against one peer.

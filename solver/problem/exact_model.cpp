@@ -196,7 +196,7 @@ void ExactModel::find_broken_limit(const model::Plan& plan, Violation& worst) co
       const double inverse = 1 / unit_of(scale, std::min(scale, largest_constraint_size));
       const Stages stages = constrained_stages(party, row);
       for (std::size_t stage = stages.first; stage < stages.end(); ++stage) {
-        keep_worse(worst, {.amount = excesses[stage] * inverse,
+        keep_worse(worst, {.amount = (excesses[stage] - tolerated(row, stage)) * inverse,
                            .kind = Violation::Kind::constraint,
                            .constraint = &constraints[row]});
       }

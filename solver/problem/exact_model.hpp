@@ -86,7 +86,7 @@ class ExactModel {
                        double* out) const;
 
   /// Calls `visit(party)` for the agent's own constraints, its shares, and each plan of a peer that it must
-  /// keep clear of. Meanwhile the evaluations above see that plan.
+  /// keep clear of. Meanwhile the evaluations above see that plan, and so does `tolerated`.
   template <class Visit>
   void for_each_party(Visit visit) const {
     for (std::size_t party = 0; party < situation_->parties.size(); ++party) {
@@ -95,18 +95,24 @@ class ExactModel {
           (party > 0 && (assumed.plan == nullptr || !assumed.constrains))) {
         continue;
       }
-      if (assumed.avoids_plan) {
-        visit(party);
-      }
+      tolerated_ = assumed.tolerated;
+      visit(party);
       if (party > 0 && assumed.also_avoid != nullptr) {
         assume(party, *assumed.also_avoid);
+        tolerated_ = assumed.also_tolerated;
         visit(party);
         assume(party, *assumed.plan);
       }
     }
+    tolerated_ = {};
     if (!situation_->shares.empty() && !model_->constraints.back().sets.empty()) {
       visit(situation_->parties.size());
     }
+  }
+  /// See model::Assumption.
+  [[nodiscard]] std::span<const double> tolerated() const { return tolerated_; }
+  [[nodiscard]] double tolerated(std::size_t row, std::size_t stage) const {
+    return tolerated_.empty() ? 0 : tolerated_[(row * model_->stages()) + stage];
   }
   /// Evaluates a tape along a plan. The result is valid until the next call.
   [[nodiscard]] const double* evaluate_plan(const model::Tape& tape, const model::Plan& plan,
@@ -128,6 +134,7 @@ class ExactModel {
   const double* bounds_;
   mutable std::size_t stage_ = 0;  ///< of lane 0, as the slots are bound
   mutable std::size_t stride_ = 1;
+  mutable std::span<const double> tolerated_;
 };
 
 }  // namespace dempc::solver

@@ -125,8 +125,9 @@ class Problem {
   struct RowSet {
     HorizonFunction function;
     const ConstraintSet* source = nullptr;
-    std::size_t first_slack = 0;  ///< if they are hinges; otherwise 0
-    double allowance = 0;         ///< by which its inequalities may be exceeded
+    std::size_t first_slack = 0;        ///< if they are hinges; otherwise 0
+    double allowance = 0;               ///< by which its inequalities may be exceeded
+    std::span<const double> tolerated;  ///< and further; see model::Assumption
   };
 
   // In problem_start.cpp: the point and the functions.

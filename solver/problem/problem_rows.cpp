@@ -82,6 +82,9 @@ void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
   HorizonFunction& function = set.function;
   const Stages stages = function.stages();
   const std::vector<Position>& entries = function.function().jacobian;
+  const auto tolerated = [&](std::size_t root, std::size_t stage) {
+    return set.tolerated.empty() ? 0 : set.tolerated[(set.source->rows[root] * model_->stages()) + stage];
+  };
   const auto add = [&](std::size_t root, std::span<const Position> of_root, std::size_t stage, double sign) {
     const std::size_t lane = stage - stages.first;
     for (const Position& entry : of_root) {
@@ -90,10 +93,11 @@ void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
         slope_sources_.push_back(function.slopes(static_cast<std::size_t>(&entry - entries.data())) + lane);
       }
     }
-    sources_.push_back({.value = function.values(root) + lane,
-                        .multiplier = function.multipliers(root) + lane,
-                        .factor = sign,
-                        .allowance = set.source->equation[root] ? 0 : set.allowance});
+    sources_.push_back(
+        {.value = function.values(root) + lane,
+         .multiplier = function.multipliers(root) + lane,
+         .factor = sign,
+         .allowance = set.source->equation[root] ? 0 : set.allowance + tolerated(root, stage)});
     add_row(first_kind + (2 * root) + (sign > 0 ? 0 : 1), stage,
             set.source->equation[root] ? 0 : std::numeric_limits<double>::infinity());
   };
@@ -101,7 +105,9 @@ void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
     const auto of_root = std::ranges::equal_range(entries, root, {}, &Position::row);
     for (std::size_t stage = std::max(stages.first, set.source->first_stage[root]);
          stage < stages.first + stages.count; ++stage) {
-      if (set.first_slack != 0 && pinned((stage * model_->unknowns) + set.first_slack + root)) {
+      const bool is_idle_hinge =
+          set.first_slack != 0 && pinned((stage * model_->unknowns) + set.first_slack + root);
+      if (is_idle_hinge || std::isinf(tolerated(root, stage))) {
         continue;
       }
       add(root, of_root, stage, 1);

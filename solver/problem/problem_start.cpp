@@ -121,6 +121,7 @@ void Problem::bind_rows(const ExactModel& exact, const ConstraintSet& set, Stage
   bound.source = &set;
   bound.first_slack = first_slack;
   bound.allowance = 0;
+  bound.tolerated = exact.tolerated();
   has_corners_ = has_corners_ || set.function.has_corners;
 }
 

@@ -43,6 +43,7 @@ struct SolveRequest {
   double highest_penalty_weight = 1e5;  ///< of a scaled unit of violation, against the scaled cost
   double cutoff = std::numeric_limits<double>::infinity();  ///< a cost above this is of no use
   int most_iterations = 200;                                ///< of the structured back end
+  double least_barrier = 0;  ///< above 0, the answer is the point of the central path at this barrier
   /// Starts with a low barrier and the highest penalty weight, which is slower but stays in a narrow passage.
   bool cautious = false;
   bool least_violation = false;  ///< an infeasible answer is wanted too, and must obey the dynamics

@@ -288,11 +288,14 @@ TEST(FaultSimulation, ANewcomerThatIsRestartedInItsAdmissionGetsAnAnswer) {
 }
 
 TEST(FaultSimulation, ANewcomerThatOthersCountOnDoesNotTakeItsEntryBack) {
-  Changes changes;
-  for (const std::uint64_t seed : {238U, 306U, 519U, 2344U}) {
+  for (const std::uint64_t seed : {238U, 306U, 519U}) {
+    Changes changes;
     check_lodgers(seed, Network::better, changes);
+    EXPECT_GT(changes.entries_that_give, 0) << "schedule " << seed;
   }
-  EXPECT_GT(changes.entries_that_give, 0);
+  // This one broke a total by the same fault, but its newcomer now takes another course.
+  Changes changes;
+  check_lodgers(2344, Network::better, changes);
 }
 
 TEST(FaultSimulation, ANewcomerThatLagsBehindAnUpdateEntersOnlyAfterIt) {

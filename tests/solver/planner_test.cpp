@@ -63,6 +63,29 @@ TEST_P(Planners, FindTheNearestPlanToAFarTarget) {
   EXPECT_LE(fleet.breach(), 1e-8);
 }
 
+TEST_P(Planners, KeepAMarginFromALimitThatTheTargetTouches) {
+  Fleet fleet(lone_agent(3, R"(
+    states: {x: {}}
+    inputs: {u: {min: 0}, v: {}}
+    next: {x: 0.5 * x}
+    constraints: [v <= 0]
+    cost: u^2 + v^2)"),
+              GetParam());
+  ASSERT_TRUE(fleet.start());
+  const model::Plan target(3, 3);
+  Scales scales = fleet.planners[0].last_scales(fleet.situation(), target);
+  scales.variables = {1, 1, 2};
+  for (const double margin : {1e-1, 1e-3, 1e-5}) {
+    const Answer answer = fleet.planners[0].nearest(Goal::trajectory, fleet.situation(), target, target,
+                                                    {.scales = &scales, .margin = margin});
+    ASSERT_EQ(answer.outcome, Outcome::solved);
+    const model::Plan plan = answer.plan.value_or(target);
+    // u^2 / 2 - margin^2 log(u) is least at u = margin.
+    EXPECT_NEAR(plan(1, 1), margin, 0.05 * margin);
+    EXPECT_NEAR(plan(2, 1), -2 * margin, 0.1 * margin);
+  }
+}
+
 TEST_P(Planners, RepairKeepsTheStationaryPointIfItCan) {
   Fleet fleet(cart(), GetParam());
   ASSERT_TRUE(fleet.start());

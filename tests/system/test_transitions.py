@@ -51,6 +51,40 @@ def generated_pumps(seed):
     return pumps(count, f"(u - want * {wish})^2 + 0.05 * x^2", constraints, parameters, shape) | top
 
 
+def generated_stations(seed):
+    """Two pumps each, one of which drains. Under `free` their shifted plans often break several limits."""
+    draw = random.Random(seed)
+    count = draw.choice([3, 4, 6])
+    constraints = []
+    for _ in range(draw.choice([2, 3])):
+        own, other = draw.choice("uxw"), draw.choice("uxw")
+        kinds = [
+            f"{own} <= {draw.uniform(1.2, 4):.1f} * j.{own}",
+            f"{own} - j.{own} <= {draw.uniform(0.03, 0.3):.2f}",
+            f"{own} + {draw.uniform(0.3, 2):.1f} * j.{other} <= {draw.uniform(1, 3):.1f}",
+            f"{own} <= {draw.uniform(1.5, 4):.1f} * j.{other} + {draw.choice([0.02, 0.1])}",
+            f"(u - j.u)^2 + (w - j.w)^2 <= {draw.uniform(0.02, 0.3):.2f}",
+        ]
+        constraints.append(draw.choice(kinds))
+    wish = f"want * sin({draw.uniform(0.4, 1):.2f} * t + turn)"
+    cost = f"(u - {wish})^2 + (w - cos(0.6 * t + 2 * turn))^2 + 0.05 * x^2"
+    parameters = {"want": f"{draw.uniform(0.2, 0.6):.2f} * i", "turn": f"{draw.uniform(0, 2):.2f} * i"}
+    scenario = pumps(count, cost, constraints, parameters, draw.choice(["chain", "ring", "all"]))
+    station = scenario["models"]["pump"]
+    station["inputs"]["w"] = {"min": 0, "max": 1}
+    station["next"]["x"] = f"{draw.choice([0.5, 0.9])} * x + u - 0.3 * w"
+    return scenario | {"horizon": draw.choice([3, 5]), "steps": 8, "terminal": draw.choice(["free", "rest"])}
+
+
+def check_arrival(run, written, scenario):
+    cost = sound_cost(run(written(scenario), "--in-process"))
+    # With a rest `central` solves another problem, as it settles the stationary point before the path.
+    # A sound run has then still reached the joint solve's plans.
+    if scenario["terminal"] == "free":
+        central = run(written(scenario | {"negotiation": {"method": "central"}}), "--in-process")
+        assert cost == pytest.approx(summary(central)["closed_loop_cost"], rel=1e-4)
+
+
 @pytest.mark.parametrize(("count", "ratio", "right"), [(2, 2, 12.66751), (2, 1.1, 14.8177), (5, 2, 116.297)])
 def test_pumps_within_a_ratio_start_from_standstill(run, written, count, ratio, right):
     folder = run(written(pumps_that_start_late(count, ratio)), settings=PATIENT)
@@ -59,16 +93,15 @@ def test_pumps_within_a_ratio_start_from_standstill(run, written, count, ratio, 
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(1, 21), 33, 41, 55, 73, 94, 447, 480, 727, 793, 942, 1103, 1257, 2444]
+    "seed", [*range(1, 21), 33, 41, 55, 73, 94, 447, 480, 727, 793, 942, 1103, 1257, 2444, 3261]
 )
 def test_generated_pumps_reach_their_plans(run, written, seed):
-    scenario = generated_pumps(seed)
-    cost = sound_cost(run(written(scenario), "--in-process"))
-    # With a rest `central` solves another problem, as it settles the stationary point before the path.
-    # A sound run has then still reached the joint solve's plans.
-    if scenario["terminal"] == "free":
-        central = run(written(scenario | {"negotiation": {"method": "central"}}), "--in-process")
-        assert cost == pytest.approx(summary(central)["closed_loop_cost"], rel=1e-4)
+    check_arrival(run, written, generated_pumps(seed))
+
+
+@pytest.mark.parametrize("seed", [*range(1, 11), 20, 31, 59, 70, 97, 107, 142, 170, 469, 948, 952])
+def test_generated_stations_reach_their_plans(run, written, seed):
+    check_arrival(run, written, generated_stations(seed))
 
 
 def test_a_shifted_plan_that_breaks_an_equation_is_left_for_one_further_from_the_target(run, written):
