@@ -150,6 +150,31 @@ TEST_F(GateTest, AnAgreedPlanIsOnlyATargetWhileItNeedsConsent) {
   EXPECT_TRUE(state.follows_agreement());
 }
 
+TEST_F(GateTest, ATransitionMayReturnToTheBreachThatItBeganWithAndNoFurther) {
+  std::uint32_t round = 0;
+  const auto outcome_of_move = [&](double place) {
+    context.gate.note_breaches();
+    context.iteration.begin_round(round++);
+    peer_proposes({});
+    peer_consents();
+    return outcome_of(plan_to(place));
+  };
+  state.view.self().committed = plan_to(0.7);
+  state.view.parties[1].committed = plan_to(1, 1);
+  context.gate.set_target(plan_to(0.2));
+  context.gate.begin_transition();
+  EXPECT_EQ(outcome_of_move(0.6), pb::Decision::ACCEPTED);
+  EXPECT_EQ(outcome_of_move(0.71), pb::Decision::CLASH);
+  EXPECT_EQ(outcome_of_move(0.7), pb::Decision::ACCEPTED);
+  EXPECT_EQ(outcome_of_move(0.6), pb::Decision::ACCEPTED);
+
+  context.gate.begin_transition();
+  EXPECT_EQ(outcome_of_move(0.7), pb::Decision::CLASH);
+  EXPECT_EQ(outcome_of_move(0.55), pb::Decision::ACCEPTED);
+  context.gate.set_target({});
+  EXPECT_EQ(outcome_of_move(0.6), pb::Decision::CLASH);
+}
+
 TEST_F(GateTest, AShareIsNoReasonToNearARemovedAgent) {
   for (const bool is_held : {false, true}) {
     state.follow(proto::topology_of(history.first(), models, {0},

@@ -76,15 +76,6 @@ def generated_stations(seed):
     return scenario | {"horizon": draw.choice([3, 5]), "steps": 8, "terminal": draw.choice(["free", "rest"])}
 
 
-def check_arrival(run, written, scenario):
-    cost = sound_cost(run(written(scenario), "--in-process"))
-    # With a rest `central` solves another problem, as it settles the stationary point before the path.
-    # A sound run has then still reached the joint solve's plans.
-    if scenario["terminal"] == "free":
-        central = run(written(scenario | {"negotiation": {"method": "central"}}), "--in-process")
-        assert cost == pytest.approx(summary(central)["closed_loop_cost"], rel=1e-4)
-
-
 @pytest.mark.parametrize(("count", "ratio", "right"), [(2, 2, 12.66751), (2, 1.1, 14.8177), (5, 2, 116.297)])
 def test_pumps_within_a_ratio_start_from_standstill(run, written, count, ratio, right):
     folder = run(written(pumps_that_start_late(count, ratio)), settings=PATIENT)
@@ -96,12 +87,38 @@ def test_pumps_within_a_ratio_start_from_standstill(run, written, count, ratio, 
     "seed", [*range(1, 21), 33, 41, 55, 73, 94, 447, 480, 727, 793, 942, 1103, 1257, 2444, 3261]
 )
 def test_generated_pumps_reach_their_plans(run, written, seed):
-    check_arrival(run, written, generated_pumps(seed))
+    scenario = generated_pumps(seed)
+    cost = sound_cost(run(written(scenario), "--in-process"))
+    # With a rest `central` solves another problem, as it settles the stationary point before the path.
+    # A sound run has then still reached the joint solve's plans.
+    if scenario["terminal"] == "free":
+        central = run(written(scenario | {"negotiation": {"method": "central"}}), "--in-process")
+        assert cost == pytest.approx(summary(central)["closed_loop_cost"], rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", [*range(1, 11), 20, 31, 59, 70, 97, 107, 142, 170, 469, 948, 952])
+# By seed, from one centralised MPC on CasADi and Ipopt.
+COSTS_OF_FREE_STATIONS = {
+    1: 13.96141,
+    2: 10.58643,
+    7: 16.87249,
+    8: 15.19365,
+    20: 82.60572,
+    70: 19.83468,
+    97: 8.551432,
+    107: 11.03560,
+    142: 44.57502,
+    170: 37.21711,
+    948: 74.93453,
+    952: 9.353276,
+}
+
+
+@pytest.mark.parametrize("seed", [*COSTS_OF_FREE_STATIONS, 3, 4, 5, 6, 9, 10, 31, 59, 469])
 def test_generated_stations_reach_their_plans(run, written, seed):
-    check_arrival(run, written, generated_stations(seed))
+    scenario = generated_stations(seed)
+    cost = sound_cost(run(written(scenario), "--in-process"))
+    if scenario["terminal"] == "free":
+        assert cost == pytest.approx(COSTS_OF_FREE_STATIONS[seed], rel=1e-4)
 
 
 def test_a_shifted_plan_that_breaks_an_equation_is_left_for_one_further_from_the_target(run, written):
