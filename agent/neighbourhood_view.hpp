@@ -116,8 +116,8 @@ class NeighbourhoodView {
   [[nodiscard]] const std::vector<double>& bounds(std::size_t stage) const;
 
   /// Whether these plans break a constraint between the agent and a party, and by more than the committed
-  /// ones do (which they can after a disturbance), or did when a transition began. In one equations do not
-  /// count, as no agent could move alone.
+  /// ones do (which they can after a disturbance), or did when a transition began. On the way to a target
+  /// equations do not count, as no agent could move alone.
   [[nodiscard]] bool clash(std::size_t party, const model::Plan& own, const model::Plan& other) const;
   /// Whether the committed plan leaves less room than `before` did in any inequality with a peer.
   [[nodiscard]] bool has_neared_a_peer(const model::Plan& before) const;

@@ -135,9 +135,10 @@ class Planner::Implementation {
     request.closeness = closeness;
     request.speculative = closeness.speculative;
     if (closeness.margin > 0) {
-      // An elastic row is exceeded by barrier / penalty weight, which must be well within the tolerance.
-      request.least_barrier = 1e-6;
-      request.closeness.unit = closeness.margin / std::sqrt(request.least_barrier);
+      // An elastic row is exceeded by this over usual_penalty_weight, which is well within the tolerance.
+      constexpr double margin_barrier = 1e-6;
+      request.least_barrier = margin_barrier;
+      request.closeness.unit = closeness.margin / std::sqrt(margin_barrier);
     }
     model::Plan plan;
     const Attempt attempt = solver_.solve(exact, request, false, plan);

@@ -51,8 +51,8 @@ struct Closeness {
   double path_weight = path_weight_in_distance;  ///< with the goal `stationary`
   double allowance = 0;                          ///< by which an inequality with a peer may be exceeded
   bool speculative = false;  ///< there may well be no plan, so a failure is not handed over to Ipopt
-  /// A distance likewise. If it is above 0, the plan minimises |plan - target|^2 / 2 - margin^2 sum
-  /// log(slack) over all limits, and so keeps about that far from each. `unit` then plays no part.
+  /// In the variables' scales. If it is above 0, `unit` plays no part, and the plan keeps about that far
+  /// from each limit: it minimises |plan - target|^2 / 2 - margin^2 sum log(slack).
   double margin = 0;
 };
 

@@ -167,8 +167,8 @@ double InteriorPoint::negligible_gain() const {
   return (is_answer ? exact_centring_tolerance : centring_tolerance) * mu_;
 }
 
-/// Whether a full Newton step would gain nothing to speak of. Unlike the size of the
-/// gradient, that does not depend on how sharp a corner is.
+/// Whether a full Newton step would gain no more than that. Unlike the size of the gradient, the gain does
+/// not depend on how sharp a corner is.
 bool InteriorPoint::centred() const {
   const double allowed = negligible_gain();
   const double round_off = relative_round_off * std::abs(merit_.objective);
