@@ -1,5 +1,6 @@
 """The MQTT plant, against Mosquitto on loopback."""
 
+import contextlib
 import getpass
 import logging
 import math
@@ -7,6 +8,7 @@ import shutil
 import ssl
 import subprocess
 import time
+from types import SimpleNamespace
 
 import dempc
 import pytest
@@ -60,7 +62,8 @@ class Broker:
     def stop(self):
         self.process.kill()
         self.process.communicate()
-        self.device.loop_stop()
+        with contextlib.suppress(AttributeError):  # see MqttPlant.close
+            self.device.loop_stop()
 
     def plant(self, **more):
         return MqttPlant(
@@ -82,6 +85,27 @@ def broker(tmp_path):
     started = Broker(tmp_path)
     yield started
     started.stop()
+
+
+def test_the_network_thread_may_end_while_the_plant_closes(broker, monkeypatch):
+    class LateThread:
+        """Ends the client's thread between paho's look at it and its join."""
+
+        def __ne__(self, thread):
+            disconnect()
+            thread.join()
+            ended.append(thread)
+            return True
+
+    ended = []
+    plant = broker.plant(stale_after=60)
+    disconnect = plant._client.disconnect
+    wait_for(plant._client.is_connected, "the connection")
+    with monkeypatch.context() as patch:
+        patch.setattr(plant._client, "disconnect", lambda: None)
+        patch.setattr("paho.mqtt.client.threading", SimpleNamespace(current_thread=LateThread))
+        plant.close()
+    assert len(ended) == 1
 
 
 def test_a_run_reads_and_writes_and_leaves_the_safe_value(broker, caplog):

@@ -1,5 +1,6 @@
 """Equipment behind an MQTT broker as a plant."""
 
+import contextlib
 import json
 import math
 import ssl
@@ -86,7 +87,9 @@ class MqttPlant(Adapter):
             self._note(self._broker, "no connection at the end, so the safe values may not have arrived")
         self._write(dict(self._owed), lasting=True)
         self._client.disconnect()
-        self._client.loop_stop()
+        # paho raises this if its thread ends while it looks at it. The thread has then stopped, as wanted.
+        with contextlib.suppress(AttributeError):
+            self._client.loop_stop()
 
     def measure(self) -> Mapping[str, float]:
         self._expect_realtime()
