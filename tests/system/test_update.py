@@ -72,9 +72,7 @@ def test_agents_and_limits_change_for_all_at_one_step(spawn, tmp_path):
     assert steps_of(tmp_path, "heater3") == list(range(removed))
     assert added <= steps_of(tmp_path, "heater4")[0] < steps_of(tmp_path, "heater4")[-1] == removed - 1
     assert inputs[removed - 1]["heater4"] == pytest.approx(0.225, abs=1e-4)
-    # A step that misses its deadline keeps its plans, and so its shares.
-    freed = min(removed + 1 + summary(tmp_path)["deadline_misses"], max(inputs))
-    assert inputs[freed]["heater1"] == pytest.approx(0.45, abs=1e-4)
+    assert inputs[removed + 1]["heater1"] == pytest.approx(0.45, abs=1e-4)
     assert summary(tmp_path)["closed_loop_cost"] == pytest.approx(
         sum((u - 1) ** 2 for one in inputs.values() for u in one.values())
     )
