@@ -101,7 +101,7 @@ void AgentState::publish_commit(std::uint32_t slot, bool conflict) {
   pb::Commit& body = *message.mutable_commit();
   write_plan(self.committed, *body.mutable_plan());
   write_plan(self.target, *body.mutable_target());
-  body.set_idle_rounds(self.target.empty() ? 0 : self.idle_rounds);
+  body.set_idle_rounds(self.has_target() ? self.idle_rounds : 0);
   body.set_level(self.level);
   if (now.phase != pb::PHASE_OPENING) {
     body.set_resting(self.resting);

@@ -243,7 +243,7 @@ const model::Situation& NeighbourhoodView::situation_alone() const {
   static_cast<void>(situation());
   for (std::size_t party = 1; party < parties.size(); ++party) {
     situation_.parties[party].constrains = false;
-    if (!parties[party].target.empty()) {
+    if (parties[party].has_target()) {
       situation_.parties[party].plan = &parties[party].target;
     }
   }

@@ -140,7 +140,7 @@ bool Moves::target_is_free() const {
       return false;
     }
   }
-  return agent_.gate.is_agreed(target) || keeps_shares(target);
+  return shares_allow_target();
 }
 
 bool Moves::target_is_within_reach() const {
@@ -150,6 +150,10 @@ bool Moves::target_is_within_reach() const {
       return false;
     }
   }
+  return shares_allow_target();
+}
+
+bool Moves::shares_allow_target() const {
   return agent_.gate.is_agreed(view_.self().target) || keeps_shares(view_.self().target);
 }
 

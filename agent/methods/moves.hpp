@@ -42,6 +42,7 @@ class Moves {
 
   void choose_scales();
   [[nodiscard]] bool needs_repair() const;
+  [[nodiscard]] bool shares_allow_target() const;
   bool is_progress(const model::Plan& plan);
   [[nodiscard]] bool changes_a_slack(const model::Plan& plan) const;
   std::optional<model::Plan> nearest_plan(Avoids avoids, solver::Closeness closeness);

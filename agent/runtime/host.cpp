@@ -10,7 +10,6 @@
 #include "agent/runtime/fleet_link.hpp"
 #include "proto/codec.hpp"
 #include "proto/protocol.hpp"
-#include "record/file.hpp"
 #include "record/run_folder.hpp"
 
 namespace dempc::agent {
@@ -150,11 +149,6 @@ void Host::take_update() {
     return;
   }
   context_.follow_keys(history_);
-  try {
-    record::store_updates(history_, folder_);
-  } catch (const std::runtime_error& error) {
-    record::warn(error.what());
-  }
   for (const auto& [id, link] : links_) {
     link_of(id).follow_revisions();
   }
@@ -262,7 +256,7 @@ void Host::take_from_coordinator(std::string_view bytes) {
   } else if (!readable || message_.version() != proto::protocol_version || found == links_.end()) {
     link.drop();
   } else if (message_.service().has_files()) {
-    updates_.take(message_.service().files());
+    updates_.take(message_.service().files(), folder_);
   } else {
     link.take_from_coordinator(message_, *whole);
   }

@@ -4,6 +4,7 @@
 #include "proto/notice.hpp"
 #include "record/file.hpp"
 #include "record/revisions.hpp"
+#include "record/run_folder.hpp"
 
 namespace dempc::agent {
 
@@ -19,10 +20,16 @@ std::optional<pb::FilesRequest> UpdateFetch::request(std::size_t sequence) {
   return request;
 }
 
-void UpdateFetch::take(const pb::Files& files) {
+void UpdateFetch::take(const pb::Files& files, const std::filesystem::path& run_folder) {
   if (asked_ && !is_reading()) {
-    reading_ = std::async(std::launch::async, [this, read = record::from_message(files)] {
-      return record::with_updates(history_, read);
+    reading_ = std::async(std::launch::async, [this, run_folder, read = record::from_message(files)] {
+      model::History updated = record::with_updates(history_, read);
+      try {
+        record::store_updates(updated, run_folder);
+      } catch (const std::runtime_error& error) {
+        record::warn(error.what());
+      }
+      return updated;
     });
   }
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <filesystem>
 #include <future>
 #include <optional>
 #include <vector>
@@ -11,8 +12,8 @@
 
 namespace dempc::agent {
 
-/// Brings a process's history up to the coordinator's updates. Reading one can take longer than a sample, so
-/// that is done in another thread.
+/// Brings a process's history up to the coordinator's updates. Reading one can take longer than a sample, and
+/// so can storing it on a busy disk, so both are done in another thread.
 class UpdateFetch {
  public:
   explicit UpdateFetch(model::History& history) : history_(history) {}
@@ -21,7 +22,7 @@ class UpdateFetch {
   std::optional<pb::FilesRequest> request(std::size_t sequence);
   /// A part of the answer has come.
   void note_progress() { asked_ = proto::now(); }
-  void take(const pb::Files& files);
+  void take(const pb::Files& files, const std::filesystem::path& run_folder);
 
   [[nodiscard]] bool is_reading() const { return reading_.valid(); }
   /// Adds what has been read to the history. False if there is nothing.

@@ -11,7 +11,7 @@ import wire
 import zmq
 from changing import HEATERS, ROVERS, least_gap, steps_of, values
 from fleets import ENDLESS, PLATES, ByHand, alive, await_step, ends, flags, processes, send_signal, status
-from program import dempc, summary, wait_for
+from program import dempc, require, summary, wait_for
 from recordings import in_browser
 
 LIVE = {"steps": 0, "realtime": "true", "sample_time": 0.2}
@@ -81,6 +81,24 @@ def test_agents_and_limits_change_for_all_at_one_step(spawn, tmp_path):
     logs = shutil.move(tmp_path / "logs", tmp_path / "moved")
     shown = in_browser(Path(dempc("report", logs).stdout.strip()), 'return all("#changes")[0].textContent')
     assert "heater4" in shown
+
+
+def test_the_thread_that_controls_never_waits_for_an_update_to_be_stored(spawn, tmp_path):
+    require(shutil.which("strace"), "strace")
+    fleet = ByHand(spawn, tmp_path, LIVE, scenario=HEATERS)
+    trace = tmp_path / "trace"
+    strace = ["strace", "-f", "-y", "--seccomp-bpf", "-o", trace, "-e", "trace=execve,fsync,fdatasync"]
+    started = [fleet.agent("heater1", prefix=strace), fleet.agent("heater2"), fleet.agent("heater3")]
+    coordinator = fleet.coordinator()
+    await_step(fleet.folder, "heater1", 2)
+    dempc("update", HEATERS, *flags(LIVE | {"parameters.limit": 0.9}), "--coordinator", fleet.endpoint)
+    wait_for((tmp_path / "heater1/updates/1/outcome.txt").exists, "the outcome to be stored")
+    coordinator.send_signal(signal.SIGINT)
+    for process in started:
+        ends(process)
+    calls = [line.split(maxsplit=1) for line in trace.read_text("utf-8").splitlines()]
+    storing = {thread for thread, call in calls if "/updates/1" in call}
+    assert storing and calls[0][0] not in storing
 
 
 def test_a_bad_or_impossible_update_is_refused_whole(spawn, tmp_path):
