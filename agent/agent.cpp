@@ -249,7 +249,7 @@ void Agent::apply_input() {
   describe_plan();
   watchdog_.check_plan(self_, record_);
   self_.exchange.end_step(record_);
-  watchdog_.check_arrival(self_, record_);
+  watchdog_.check_optimality(self_, record_);
   describe_drivers();
   describe_prices();
   observer_.predict(record_);

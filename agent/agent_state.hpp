@@ -93,6 +93,7 @@ struct AgentState {
   Shares shares;
   proto::Tag now;                      ///< the present round
   std::optional<Agreement> agreement;  ///< of the present step
+  bool is_converged = true;            ///< the last solve for its plan has passed the test of optimality
   bool interruptible = true;           ///< the deadline stops its solver
 
  private:

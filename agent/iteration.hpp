@@ -49,6 +49,8 @@ class Iteration {
   void note_informed_cost() { decision_.set_informed(objective()); }
   void note_status(solver::Outcome outcome);
   /// For a method's own solver.
+  /// See AgentState::is_converged.
+  void note_convergence(bool is_converged) { agent_.is_converged = is_converged; }
   void note_solves(solver::Outcome outcome, const solver::Effort& effort);
   void set_next_level(std::uint32_t level) { decision_.set_next_level(level); }
   // For the gate.

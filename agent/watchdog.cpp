@@ -48,9 +48,26 @@ void Watchdog::check_totals(const AgentState& agent, const std::map<std::size_t,
   }
 }
 
+void Watchdog::check_optimality(AgentState& agent, pb::Step& step) {
+  if (step.coasted() || step.deadline_missed() || !step.missing().empty()) {
+    return;
+  }
+  if (agent.is_converged) {
+    check_arrival(agent, step);
+    return;
+  }
+  step.set_unconverged(true);
+  if (!std::exchange(convergence_warned_, true)) {
+    agent.outbox.warn(
+        "the solver does not converge, so the plans may be poor; look for a jump or a pole in the model, or "
+        "for an "
+        "input without a bound that lowers the cost without end; further such steps are only counted, in "
+        "unconverged_steps");
+  }
+}
+
 void Watchdog::check_arrival(AgentState& agent, pb::Step& step) {
-  const bool had_a_fault = step.coasted() || step.deadline_missed() || !step.missing().empty();
-  if (!agent.agreement || agent.follows_agreement() || had_a_fault) {
+  if (!agent.agreement || agent.follows_agreement()) {
     return;
   }
   // Where several limits meet, agents come ever nearer to their plans and never quite reach them.

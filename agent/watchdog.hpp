@@ -15,9 +15,9 @@ class Watchdog {
  public:
   /// Notes in `step` whether the plan is infeasible, and warns when that begins and ends.
   void check_plan(AgentState& agent, pb::Step& step);
-  /// Notes in `step` whether the agent fell short of an agreed plan without any fault, and warns the first
-  /// time.
-  void check_arrival(AgentState& agent, pb::Step& step);
+  /// Notes in `step` whether the agent fell short of the optimum without any fault: a solve failed the test
+  /// of optimality, or the agent did not reach an agreed plan. Warns the first time.
+  void check_optimality(AgentState& agent, pb::Step& step);
   /// Warns once of each hard limit that the closed loop breaks, and of an `ode` that is integrated badly
   /// here.
   void check_sample(const AgentState& agent, const pb::Step& step);
@@ -27,11 +27,13 @@ class Watchdog {
 
  private:
   void check_totals(const AgentState& agent, const std::map<std::size_t, double>& overruns, pb::Step& step);
+  void check_arrival(AgentState& agent, pb::Step& step);
   void check_limits(const AgentState& agent, const pb::Step& step);
   void check_integration(const AgentState& agent);
 
   std::map<std::size_t, double> overruns_;  ///< of the last agreement
   bool violating_ = false;
+  bool convergence_warned_ = false;
   bool arrival_warned_ = false;
   bool integration_warned_ = false;
   std::set<std::tuple<std::size_t, bool, std::size_t>> breached_;  ///< by agent, whether a bound, and index

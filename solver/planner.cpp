@@ -70,11 +70,21 @@ class Planner::Implementation {
 
   [[nodiscard]] double cost_at_hand() const { return solver_.cost_at_hand(); }
   const Scales& scales(const ExactModel& exact, const model::Plan& present) {
-    return scaling_.update(exact, present);
+    const bool is_first = scaling_.scales().variables.empty();
+    scaling_.update(exact, present);
+    if (is_first && !has_values()) {
+      scaling_.adopt(exact, present, solver_.first_scales(exact, present, scaling_.scales()));
+    }
+    return scaling_.scales();
   }
   const Scales& last_scales(const ExactModel& exact, const model::Plan& present) {
     return scaling_.scales().variables.empty() ? scales(exact, present) : scaling_.scales();
   }
+
+  void adopt_scales(const ExactModel& exact, const model::Plan& plan, const Scales& fitted) {
+    scaling_.adopt(exact, plan, fitted);
+  }
+  [[nodiscard]] bool is_converged() const { return strategy_.is_converged(); }
 
   [[nodiscard]] double tolerance(Goal goal, double cost) const {
     return solver_.tolerance(cost, stages_of(span_of(goal), model_->horizon).count);
@@ -109,8 +119,7 @@ class Planner::Implementation {
     }
     if (present.is_finite()) {
       scales(exact, present);
-      return with_wider_scales(exact, present,
-                               [&] { return strategy_.search(goal, exact, present, random); });
+      return search(goal, exact, present, random);
     }
     model::Plan clean = cleaned(exact, present);
     scales(exact, clean);
@@ -170,6 +179,21 @@ class Planner::Implementation {
   }
 
  private:
+  /// If a solve has had to fit other scales, the search has looked for basins at the wrong ones, and is
+  /// repeated.
+  Answer search(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
+    Answer answer =
+        with_wider_scales(exact, present, [&] { return strategy_.search(goal, exact, present, random); });
+    const model::Plan& best = answer.plan ? *answer.plan : present;
+    const std::optional<Scales> fitted = solver_.take_fitted_scales();
+    if (!fitted || !scaling_.adopt(exact, best, *fitted) || !model_->may_have_basins() ||
+        answer.outcome == Outcome::interrupted) {
+      return answer;
+    }
+    Answer second = strategy_.search(goal, exact, best, random);
+    return second.plan || second.outcome == Outcome::interrupted ? second : answer;
+  }
+
   /// The scales follow the moves that were of use so far, and a constraint can call for far larger ones.
   template <class Attempt>
   Answer with_wider_scales(const ExactModel& exact, const model::Plan& present, Attempt attempt) {
@@ -305,6 +329,14 @@ const Scales& Planner::scales(const model::Situation& situation, const model::Pl
 
 const Scales& Planner::last_scales(const model::Situation& situation, const model::Plan& present) {
   return implementation_->last_scales(implementation_->exact(situation), present);
+}
+
+void Planner::adopt_scales(const model::Situation& situation, const model::Plan& plan, const Scales& fitted) {
+  implementation_->adopt_scales(implementation_->exact(situation), plan, fitted);
+}
+
+bool Planner::is_converged() const {
+  return implementation_->is_converged();
 }
 
 Effort Planner::take_effort() {

@@ -113,6 +113,10 @@ class Planner {
   Answer improve(Goal goal, const model::Situation& situation, const model::Plan& present,
                  model::Random random);
 
+  /// False if the last search for some goal has left a feasible plan that did not pass the test of
+  /// optimality.
+  [[nodiscard]] bool is_converged() const;
+
   /// Whether `improve` would answer `unchanged`. Cheap, and without effect on later answers.
   [[nodiscard]] bool settled(Goal goal, const model::Situation& situation, const model::Plan& present) const;
 
@@ -151,6 +155,9 @@ class Planner {
   const Scales& scales(const model::Situation& situation, const model::Plan& present);
   /// Those of the last solve, by which its plan is to be judged. They are measured only if there was none.
   const Scales& last_scales(const model::Situation& situation, const model::Plan& present);
+
+  /// Takes the scales that a joint solve has needed for `plan`. They may go on with those of imports.
+  void adopt_scales(const model::Situation& situation, const model::Plan& plan, const Scales& fitted);
 
   Effort take_effort();
 

@@ -22,5 +22,9 @@ inline constexpr double coarse_scale_ratio = 1e-3;
 inline constexpr double noticeable_move = 1e-2;
 /// What was measured under some scales is measured again when one has changed by this factor.
 inline constexpr double scale_change = 10;
+/// One Newton step widens a scale by this factor at most.
+inline constexpr double steepest_refit = 1e4;
+/// A scale is at least this part of its variable's size.
+inline constexpr double least_relative_scale = 1e-7;
 
 }  // namespace dempc::solver

@@ -17,7 +17,12 @@ std::optional<model::Plan> LocalProblem::improve(solver::Goal goal, const model:
 }
 
 std::optional<model::Plan> LocalProblem::best_response() {
-  return gate_.may_move() ? improve(iteration_.goal(), committed()) : std::nullopt;
+  if (!gate_.may_move()) {
+    return std::nullopt;
+  }
+  std::optional<model::Plan> plan = improve(iteration_.goal(), committed());
+  iteration_.note_convergence(is_converged());
+  return plan;
 }
 
 std::optional<model::Plan> LocalProblem::best_alone() {

@@ -33,10 +33,14 @@ class LocalProblem {
   /// The least change of an `objective` of that size that counts as one. See solver::Planner::tolerance.
   [[nodiscard]] double tolerance(double objective) const;
   [[nodiscard]] double cost_at_hand() const { return agent_.planner.cost_at_hand(); }
+  [[nodiscard]] bool is_converged() const { return agent_.planner.is_converged(); }
   /// How far each variable typically moves.
   const solver::Scales& scales() { return agent_.planner.scales(agent_.view.situation(), committed()); }
   const solver::Scales& last_scales() {
     return agent_.planner.last_scales(agent_.view.situation(), committed());
+  }
+  void adopt_scales(const model::Plan& plan, const solver::Scales& fitted) {
+    agent_.planner.adopt_scales(agent_.view.situation(), plan, fitted);
   }
   [[nodiscard]] model::Random random(Purpose purpose) const { return agent_.random(purpose); }
 

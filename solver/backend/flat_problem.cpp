@@ -1,6 +1,7 @@
 #include "solver/backend/flat_problem.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <numeric>
 
@@ -34,18 +35,17 @@ FlatProblem::FlatProblem(Problem& problem, bool elastic)
   for (std::size_t place = 0; place < unknowns.size(); ++place) {
     if (problem.pinned(place)) {
       lower[place] = upper[place] = unknowns[place];
-    } else if (elastic && place % model.unknowns < model.states) {
+    } else if ((elastic || lower[place] == upper[place]) && place % model.unknowns < model.states) {
       lower[place] = -unlimited;
       upper[place] = unlimited;
     }
   }
   add_dynamics();
   const Rows& rows = problem.rows;
-  for (std::size_t row = elastic ? rows.first_state_bound : rows.first_stationarity; row < rows.size();
-       ++row) {
-    const bool equation = !elastic && rows.room[row] == 0;
-    add_row(row, equation);
-    row += equation ? 1 : 0;
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    if (!is_bound(row)) {
+      add_row(row);
+    }
   }
   add_hessian();
 }
@@ -73,19 +73,28 @@ void FlatProblem::add_dynamics() {
   }
 }
 
-void FlatProblem::add_row(std::size_t row, bool equation) {
+/// Ipopt gives no multiplier for bounds that meet, so those of a state are an equation.
+bool FlatProblem::is_bound(std::size_t row) const {
+  const Rows& rows = problem_->rows;
+  return row < (elastic_ ? rows.first_state_bound : rows.first_stationarity) && !rows.is_equation(row);
+}
+
+void FlatProblem::add_row(std::size_t row) {
   const Rows& rows = problem_->rows;
   for (std::size_t entry = rows.starts[row]; entry < rows.starts[row + 1]; ++entry) {
     add_slope(rows.columns[entry], &rows.slopes[entry], 1);
   }
-  if (elastic_) {
-    add_slope(unknowns.size(), &minus_one, 1);
-    unknowns.push_back(std::max(rows.values[row], 0.0));
-    lower.push_back(0);
-    upper.push_back(unlimited);
+  for (const double sign : {1.0, -1.0}) {
+    if (elastic_ && (sign > 0 || rows.is_equation(row))) {
+      add_slope(unknowns.size(), &minus_one, sign);
+      excesses_.push_back({.constraint = constraint_lower.size(), .sign = sign});
+      unknowns.push_back(std::max(sign * rows.values[row], 0.0));
+      lower.push_back(0);
+      upper.push_back(unlimited);
+    }
   }
   rows_.push_back(row);
-  constraint_lower.push_back(equation ? 0 : -unlimited);
+  constraint_lower.push_back(rows.is_equation(row) ? 0 : -unlimited);
 }
 
 void FlatProblem::add_hessian() {
@@ -167,8 +176,10 @@ bool FlatProblem::constraints(const double* at, double* values) {
     values[index] = problem_->defects[index] * problem_->inverse_scale[index % problem_->model().states];
   }
   for (std::size_t index = 0; index < rows_.size(); ++index) {
-    const double excess = elastic_ ? at[anchor_.size() + index] : 0;
-    values[costates_.size() + index] = problem_->rows.values[rows_[index]] - excess;
+    values[costates_.size() + index] = problem_->rows.values[rows_[index]];
+  }
+  for (std::size_t index = 0; index < excesses_.size(); ++index) {
+    values[excesses_[index].constraint] -= excesses_[index].sign * at[anchor_.size() + index];
   }
   return finite;
 }
@@ -181,14 +192,31 @@ bool FlatProblem::jacobian(const double* at, double* values) {
   return finite;
 }
 
-bool FlatProblem::hessian(const double* at, double cost_weight, const double* multipliers, double* values) {
-  const CompiledModel& model = problem_->model();
+void FlatProblem::take_multipliers(const double* multipliers) {
   for (std::size_t index = 0; index < costates_.size(); ++index) {
-    costates_[index] = multipliers[index] * problem_->inverse_scale[index % model.states];
+    costates_[index] = multipliers[index] * problem_->inverse_scale[index % problem_->model().states];
   }
   for (std::size_t index = 0; index < rows_.size(); ++index) {
     multipliers_[rows_[index]] = multipliers[costates_.size() + index];
   }
+}
+
+void FlatProblem::write_answer(std::span<const double> multipliers) {
+  take_multipliers(multipliers.data());
+  const Rows& rows = problem_->rows;
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    if (is_bound(row)) {
+      const std::size_t first = constraint_lower.size() + (rows.slopes[row] > 0 ? unknowns.size() : 0);
+      multipliers_[row] = multipliers[first + rows.columns[row]] / std::abs(rows.slopes[row]);
+    }
+  }
+  std::copy_n(unknowns.begin(), problem_->point.size(), problem_->point.begin());
+  problem_->duals = {.costates = costates_, .multipliers = multipliers_};
+}
+
+bool FlatProblem::hessian(const double* at, double cost_weight, const double* multipliers, double* values) {
+  const CompiledModel& model = problem_->model();
+  take_multipliers(multipliers);
   std::copy_n(at, anchor_.size(), problem_->point.begin());
   finite_ = problem_->evaluate_derivatives(costates_, multipliers_, cost_weight);
   order_ = 1;

@@ -9,8 +9,8 @@
 namespace dempc::solver {
 
 /// A Problem as a general sparse program. Its unknowns are the point and, if `elastic`, an excess for each
-/// row that may be broken. Its equations and inequalities are the dynamics, then rows. Without `elastic`,
-/// bounds are bounds and two opposite rows are one equation.
+/// side on which a row may be broken. Its equations and inequalities are the dynamics, then rows. Without
+/// `elastic`, the bounds of states are bounds.
 class FlatProblem {
  public:
   struct Sparsity {
@@ -30,6 +30,10 @@ class FlatProblem {
   bool jacobian(const double* at, double* values);
   bool hessian(const double* at, double cost_weight, const double* multipliers, double* values);
 
+  /// Gives the problem `unknowns` as its point, and its duals. `multipliers` are those of the constraints,
+  /// the lower bounds and the upper bounds.
+  void write_answer(std::span<const double> multipliers);
+
   /// To be called when the problem has changed, though the point has not.
   void forget() { order_ = -1; }
 
@@ -41,8 +45,15 @@ class FlatProblem {
   Sparsity hessian_sparsity;
 
  private:
+  struct Excess {
+    std::size_t constraint = 0;
+    double sign = 1;
+  };
+
   void add_dynamics();
-  void add_row(std::size_t row, bool equation);
+  [[nodiscard]] bool is_bound(std::size_t row) const;
+  void add_row(std::size_t row);
+  void take_multipliers(const double* multipliers);
   void add_hessian();
   void add_slope(std::size_t column, const double* source, double factor);
   bool move_to(const double* at, int order);
@@ -55,6 +66,7 @@ class FlatProblem {
   bool finite_ = false;
   std::vector<double> anchor_;
   std::vector<std::size_t> rows_;
+  std::vector<Excess> excesses_;
   std::vector<const double*> slope_sources_;
   std::vector<double> slope_factors_;
   std::vector<double> costates_;

@@ -43,20 +43,25 @@ constexpr double least_dual_regularisation = 1e-14;
 constexpr int most_recoveries = 4;
 /// Of a line search.
 constexpr int most_trials = 16;
-/// Added to the Hessian of a variable that may not move.
-constexpr double pinning_weight = 1e60;
 
 }  // namespace
 
 Result InteriorPoint::solve(Problem& problem, const Interrupt& interrupted) {
   start(problem);
+  const Result result = iterate(interrupted);
+  problem.duals.costates = costates_;
+  problem.duals.multipliers.assign(slacks_.multipliers().begin(), slacks_.multipliers().end());
+  return result;
+}
+
+Result InteriorPoint::iterate(const Interrupt& interrupted) {
   Result result;
-  for (; result.iterations < problem.request().most_iterations; ++result.iterations) {
+  for (; result.iterations < problem_->request().most_iterations; ++result.iterations) {
     if (interrupted && interrupted()) {
       result.status = Status::interrupted;
       return result;
     }
-    problem.keep_iterate();
+    problem_->keep_iterate();
     if (!factor()) {
       break;
     }
@@ -201,7 +206,7 @@ bool InteriorPoint::raise_penalty_weight() {
   if (penalty_weight <= slacks_.penalty_weight()) {
     return false;
   }
-  slacks_.raise_penalty_weight(problem_->rows, penalty_weight);
+  slacks_.raise_penalty_weight(penalty_weight);
   restart_filter();
   problem_->evaluate_derivatives(costates_, slacks_.multipliers());
   return true;
@@ -305,6 +310,8 @@ bool InteriorPoint::recover() {
 
 /// The last Newton step costs nothing more, and squares the residual.
 void InteriorPoint::finish() {
+  slacks_.advance_dual(move_.dual_length);
+  costates_ = next_costates_;
   move_point(move_.primal_length);
   if (!problem_->evaluate_values() ||
       merit(move_.primal_length).residual > std::max(merit_.residual, harmless_residual)) {

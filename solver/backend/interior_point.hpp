@@ -22,6 +22,7 @@ class InteriorPoint {
 
  private:
   void start(Problem& problem);
+  Result iterate(const Interrupt& interrupted);
   bool factor();
   void find_direction(double width_change);
   [[nodiscard]] double negligible_gain() const;

@@ -57,10 +57,12 @@ class IpoptRun {
     if (narrows && result_.status == Status::converged) {
       narrow_corners();
     }
-    std::copy_n(flat_.unknowns.begin(), problem_->point.size(), problem_->point.begin());
-    if (problem_->evaluate_values() && result_.status == Status::converged &&
-        std::ranges::any_of(problem_->rows.values, [](double value) { return value > negligible_excess; })) {
-      result_.status = Status::infeasible;
+    flat_.write_answer(multipliers_);
+    const bool is_finite = problem_->evaluate_values();
+    for (std::size_t row = 0; row < problem_->rows.size() && is_finite && result_.status == Status::converged;
+         ++row) {
+      result_.status =
+          problem_->rows.excess(row) > negligible_excess ? Status::infeasible : Status::converged;
     }
     return result_;
   }

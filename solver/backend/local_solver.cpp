@@ -31,16 +31,61 @@ constexpr double final_contact = 1e-4;
 constexpr double cautious_clearance = 1e-6;
 /// A repeated solve starts with corners this many times as wide as their last width.
 constexpr double sharpening_corner = 100;
+/// A guessed scale stays if the first Newton step is within this factor of it. A search needs room beyond
+/// that step.
+constexpr double plausible_guess = 100;
 /// A gain counts from this part of the cost at stake.
 constexpr double least_relative_gain = 1e-6;
+
+double exact_cost(const ExactModel& exact, const SolveRequest& request, const model::Plan& plan) {
+  const double of_path =
+      request.path_weight() > 0 ? request.path_weight() * exact.cost(plan, Goal::trajectory) : 0;
+  return request.end_weight() > 0 ? of_path + (request.end_weight() * exact.cost(plan, Goal::stationary))
+                                  : of_path;
+}
+
+bool was_interrupted(const Attempt& attempt) {
+  return attempt.result.status == Status::interrupted;
+}
+
+/// From a start that is known to be feasible, an infeasible result is a failure and no answer.
+bool has_failed(const Attempt& attempt, bool feasible_start) {
+  const Status status = attempt.result.status;
+  const bool ended = status == Status::converged || status == Status::infeasible;
+  return status == Status::stalled || (ended && feasible_start && !attempt.feasible());
+}
+
+/// Replaces an attempt and its plan by a later one, unless that is worse.
+bool take_better(const ExactModel& exact, const SolveRequest& request, Attempt next,
+                 const model::Plan& next_plan, Attempt& attempt, model::Plan& plan) {
+  const bool is_better =
+      was_interrupted(next) || (!attempt.feasible() && next.result.status != Status::undefined) ||
+      (next.feasible() && (request.target != nullptr ||
+                           exact_cost(exact, request, next_plan) <= exact_cost(exact, request, plan)));
+  // A plan that is no dearer than an optimal one is optimal too.
+  attempt.is_optimal = attempt.is_optimal || next.is_optimal;
+  if (is_better) {
+    next.is_optimal = attempt.is_optimal;
+    next.result.iterations += attempt.result.iterations;
+    next.result.non_convex = next.result.non_convex || attempt.result.non_convex;
+    attempt = std::move(next);
+    plan = was_interrupted(attempt) ? plan : next_plan;
+  }
+  return is_better;
+}
 
 }  // namespace
 
 SolveRequest LocalSolver::request(Goal goal, const model::Plan& start, const Scales& scales) const {
-  const double smallest = scales.cornered;
   SolveRequest request;
   request.goal = goal;
   request.start = &start;
+  set_scales(request, scales);
+  return request;
+}
+
+void LocalSolver::set_scales(SolveRequest& request, const Scales& scales) const {
+  const double smallest = scales.cornered;
   request.scales = &scales;
   request.cost_scale = scales.cost;
   request.cost_corners = {.first = scales.width, .last = cost_corner_narrowing * scales.width};
@@ -51,13 +96,35 @@ SolveRequest LocalSolver::request(Goal goal, const model::Plan& start, const Sca
   // An answer has to obey the exact dynamics and constraints, whatever the setting.
   request.model_corners = {.first = first_model_corner * smallest,
                            .last = last_model_corner * std::min(smallest, largest_cornered_scale)};
-  return request;
+}
+
+Scales LocalSolver::first_scales(const ExactModel& exact, const model::Plan& start,
+                                 const Scales& guessed) const {
+  SolveRequest first = request(goals_of(exact.model().source->terminal).front(), start, guessed);
+  first.counts_trip = true;
+  first.payback = 1;
+  first.clearance = 0;
+  Problem problem;
+  if (!problem.pose(exact, first)) {
+    return guessed;
+  }
+  OptimalityTest test;
+  const double cost = test.run(problem).cost;
+  problem.find_adjoint();
+  Scales scales = cost > 0 ? problem.fitted_scales(cost, test.step()) : guessed;
+  for (std::size_t variable = 0; variable < scales.variables.size(); ++variable) {
+    double& scale = scales.variables[variable];
+    const double guess = guessed.variables[variable];
+    scale = std::max(scale / guess, guess / scale) > plausible_guess ? scale : guess;
+  }
+  return scales;
 }
 
 Attempt LocalSolver::run(model::Backend backend, const ExactModel& exact, const SolveRequest& request,
-                         model::Plan& plan) const {
+                         model::Plan& plan) {
   thread_local Problem problem;
   thread_local InteriorPoint interior_point;
+  thread_local OptimalityTest test;
 
   Attempt attempt;
   attempt.violation = std::numeric_limits<double>::infinity();
@@ -67,42 +134,44 @@ Attempt LocalSolver::run(model::Backend backend, const ExactModel& exact, const 
   }
   attempt.result = backend == model::Backend::structured ? interior_point.solve(problem, interrupted_)
                                                          : solve_with_ipopt(problem, interrupted_);
-  if (attempt.result.status != Status::interrupted) {
-    problem.extract(plan);
-    attempt.violation = exact.violation(plan);
-    attempt.contact =
-        problem.contact(attempt.result.status == Status::outdone ? early_contact : final_contact);
-    attempt.cost_scale = problem.cost_scale();
-    attempt.prices = problem.prices;
-    attempt.cost_at_hand = attempt.result.status == Status::converged ? problem.cost_at_hand() : 0;
+  const Status status = attempt.result.status;
+  if (status == Status::interrupted) {
+    return attempt;
+  }
+  problem.extract(plan);
+  attempt.violation = exact.violation(plan);
+  attempt.contact = problem.contact(status == Status::outdone ? early_contact : final_contact);
+  attempt.cost_scale = problem.cost_scale();
+  attempt.prices = problem.prices;
+  const bool may_be_mended = !request.speculative && request.left_out.empty() && status != Status::infeasible;
+  if (request.target != nullptr || status == Status::outdone || !(attempt.feasible() || may_be_mended)) {
+    return attempt;
+  }
+  attempt.optimality = test.run(problem);
+  const double cost_at_hand = problem.cost_at_hand();
+  attempt.cost_at_hand = status == Status::converged ? cost_at_hand : 0;
+  attempt.is_optimal = attempt.feasible() && judge_.accepts(attempt.optimality, cost_at_hand);
+  if (!attempt.is_optimal) {
+    attempt.fitted = problem.fitted_scales(attempt.optimality.cost_to_fit(attempt.cost_scale), test.step());
+    if (status == Status::stalled && attempt.fitted->variables == request.scales->variables) {
+      attempt.fitted.reset();  // it would stall again
+    }
+  } else if (const double largest = judge_.largest_cost();
+             largest > 0 && largest < coarse_scale_ratio * request.scales->cost) {
+    // The solve has done without, but the search samples and compares plans by these scales.
+    fitted_ = problem.fitted_scales(largest, test.step());
   }
   return attempt;
 }
 
-Attempt LocalSolver::run_with_fallbacks(const ExactModel& exact, const SolveRequest& request,
-                                        bool feasible_start, model::Plan& plan) {
+Attempt LocalSolver::run_with_all_constraints(const ExactModel& exact, const SolveRequest& request,
+                                              bool feasible_start, model::Plan& plan) {
   Attempt attempt = run(settings_.backend, exact, request, plan);
-  if (settings_.backend == model::Backend::structured) {
-    const auto failed = [&] {
-      const Status status = attempt.result.status;
-      const bool ended = status == Status::converged || status == Status::infeasible;
-      return status == Status::stalled || (ended && feasible_start && !attempt.feasible());
-    };
-    if (feasible_start && failed()) {
-      SolveRequest cautious = request;
-      cautious.cautious = true;
-      cautious.clearance = cautious_clearance;
-      attempt = run(settings_.backend, exact, cautious, plan);
-    }
-    if (failed() && !request.speculative) {
-      ++effort_.fallbacks;
-      thread_local model::Plan second_plan;
-      const Attempt second = run(model::Backend::ipopt, exact, request, second_plan);
-      if (second.feasible() || !attempt.feasible() || second.result.status == Status::interrupted) {
-        attempt = second;
-        plan = second_plan;
-      }
-    }
+  if (settings_.backend == model::Backend::structured && feasible_start && has_failed(attempt, true)) {
+    SolveRequest cautious = request;
+    cautious.cautious = true;
+    cautious.clearance = cautious_clearance;
+    attempt = run(settings_.backend, exact, cautious, plan);
   }
   return attempt;
 }
@@ -134,57 +203,81 @@ std::optional<Attempt> LocalSolver::run_with_lazy_constraints(const ExactModel& 
   return std::nullopt;
 }
 
-Attempt LocalSolver::run_first(const ExactModel& exact, SolveRequest request, bool feasible_start,
+Attempt LocalSolver::run_first(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
                                model::Plan& plan) {
-  model::Plan start;
-  if (exact.model().source->is_fenced()) {
-    start = *request.start;  // it may be `plan` itself, which a lazy solve overwrites
-    request.start = &start;
-  }
   const std::optional<Attempt> lazy = run_with_lazy_constraints(exact, request, plan);
-  return lazy ? *lazy : run_with_fallbacks(exact, request, feasible_start, plan);
+  return lazy ? *lazy : run_with_all_constraints(exact, request, feasible_start, plan);
 }
 
-/// A solve is exact to a part of its cost's scale. If far less than that is at hand where it ends, as when
-/// its start paid a penalty that its end does not, it is solved again from there.
+/// Solves again while the answer fails the test of optimality, each time with the scales that its end calls
+/// for. The request is left with the last of them, which `scales` holds.
+void LocalSolver::refit(const ExactModel& exact, SolveRequest& request, Scales& scales, Attempt& attempt,
+                        model::Plan& plan) {
+  std::optional<Scales> fitted = attempt.fitted;
+  model::Plan next_plan;
+  for (int round = 0; round < most_refits && fitted && !attempt.is_optimal && !was_interrupted(attempt);
+       ++round) {
+    scales = *fitted;
+    set_scales(request, scales);
+    SolveRequest again = request;
+    again.start = attempt.feasible() ? &plan : request.start;
+    Attempt next = run_first(exact, again, false, next_plan);
+    fitted = next.fitted;
+    if (next.is_optimal && next.optimality.is_proved()) {
+      fitted_ = scales;
+    }
+    take_better(exact, request, std::move(next), next_plan, attempt, plan);
+  }
+}
+
+/// A constant in the cost makes the test of optimality coarse, and a solve is exact to a part of its cost's
+/// scale. If far less than that is at hand where it ends, as when its start paid a penalty that its end does
+/// not, it is solved again from there.
 void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt& attempt,
                           model::Plan& plan) {
   constexpr int most_rounds = 3;
-  const auto cost_of = [&](const model::Plan& one) {
-    const double of_path =
-        request.path_weight() > 0 ? request.path_weight() * exact.cost(one, Goal::trajectory) : 0;
-    return request.end_weight() > 0 ? of_path + (request.end_weight() * exact.cost(one, Goal::stationary))
-                                    : of_path;
-  };
   model::Plan sharper;
   request.start = &plan;
   request.cost_corners.first =
       std::min(request.cost_corners.first, sharpening_corner * request.cost_corners.last);
-  request.cutoff = HUGE_VAL;
   const auto scale_is_coarse = [&] {
     return attempt.cost_at_hand > 0 && attempt.cost_at_hand < coarse_scale_ratio * attempt.cost_scale;
   };
   for (int round = 0; round < most_rounds && attempt.feasible() && scale_is_coarse(); ++round) {
     request.cost_scale = attempt.cost_at_hand;
-    const std::optional<Attempt> lazy = run_with_lazy_constraints(exact, request, sharper);
-    Attempt next = lazy ? *lazy : run(settings_.backend, exact, request, sharper);
-    if (next.result.status == Status::interrupted) {
-      attempt = next;
-    }
-    if (!next.feasible() || !(cost_of(sharper) <= cost_of(plan))) {
+    Attempt next = run_first(exact, request, false, sharper);
+    if (!take_better(exact, request, std::move(next), sharper, attempt, plan)) {
       return;
     }
-    next.result.iterations += attempt.result.iterations;
-    next.result.non_convex = next.result.non_convex || attempt.result.non_convex;
-    attempt = next;
-    plan = sharper;
   }
 }
 
-Attempt LocalSolver::solve(const ExactModel& exact, const SolveRequest& request, bool feasible_start,
+Attempt LocalSolver::solve(const ExactModel& exact, SolveRequest request, bool feasible_start,
                            model::Plan& plan) {
   const auto began = std::chrono::steady_clock::now();
+  model::Plan start;
+  if (request.start == &plan) {
+    start = plan;
+    request.start = &start;
+  }
+  judge_.begin();
   Attempt attempt = run_first(exact, request, feasible_start, plan);
+  // With a plan to fall back on, only an answer that would replace it is worth more work.
+  const bool matters =
+      !request.speculative || (attempt.feasible() && exact_cost(exact, request, plan) < request.cutoff);
+  request.cutoff = HUGE_VAL;
+  Scales scales;
+  if (matters) {
+    refit(exact, request, scales, attempt, plan);
+  }
+  const bool has_failed_test = attempt.fitted && !attempt.is_optimal;
+  if (settings_.backend == model::Backend::structured && !request.speculative && !attempt.is_optimal &&
+      (has_failed_test || has_failed(attempt, feasible_start))) {
+    ++effort_.fallbacks;
+    model::Plan second_plan;
+    Attempt second = run(model::Backend::ipopt, exact, request, second_plan);
+    take_better(exact, request, std::move(second), second_plan, attempt, plan);
+  }
   sharpen(exact, request, attempt, plan);
   if (attempt.feasible() && attempt.cost_at_hand > 0) {
     // On a plateau nothing is at hand, but smaller gains are no more use there than elsewhere.

@@ -15,10 +15,8 @@ constexpr double least_product = 1e-200;
 constexpr double largest_product = 1e200;
 /// For an input that starts on its bound.
 constexpr double least_bound_slack = 1e-14;
-/// The warm multiplier of an equation's row lies between this part of the penalty weight
-constexpr double least_warm_part = 0.05;
-/// and this.
-constexpr double largest_warm_part = 0.95;
+/// The warm multiplier of a row is at most this part of the penalty weight.
+constexpr double largest_warm_part = 0.5;
 
 /// The penalty binds once a multiplier is within this part of its weight.
 constexpr double binding_headroom = 0.2;
@@ -48,93 +46,92 @@ void Slacks::start(const Rows& rows, double mu, double penalty_weight, double le
   first_soft_ = rows.first_state_bound;
   penalty_weight_ = penalty_weight;
   for (std::vector<double>* vector :
-       {&slack_, &excess_, &multiplier_, &headroom_, &inverse_multiplier_, &inverse_headroom_, &weight_,
-        &offset_, &slack_step_, &excess_step_, &multiplier_step_}) {
+       {&slack_, &excess_, &multiplier_, &footroom_, &headroom_, &inverse_footroom_, &inverse_headroom_,
+        &weight_, &offset_, &slack_step_, &excess_step_, &multiplier_step_}) {
     vector->assign(rows.size(), 0);
   }
   for (std::size_t row = 0; row < first_soft_; ++row) {
     slack_[row] = std::max(-rows.values[row], least_bound_slack);
-    multiplier_[row] = mu / slack_[row];
+    multiplier_[row] = footroom_[row] = mu / slack_[row];
   }
+  equations_.clear();
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
+    if (rows.is_equation(row)) {
+      equations_.push_back(row);
+      warm(rows, row, 0, mu);
+      continue;
+    }
     const double wanted = std::min(std::max(std::abs(rows.values[row]), least_slack), rows.room[row]);
     slack_[row] = std::max(wanted, 2 * mu / penalty_weight);
-    multiplier_[row] = mu / slack_[row];
-    headroom_[row] = penalty_weight - multiplier_[row];
-    excess_[row] = mu / headroom_[row];
+    warm(rows, row, mu / slack_[row], mu);
   }
 }
 
 void Slacks::warm(const Rows& rows, std::size_t row, double earlier, double mu) {
   if (row < first_soft_) {
-    multiplier_[row] = std::max(multiplier_[row], earlier);
+    multiplier_[row] = footroom_[row] = std::max(multiplier_[row], earlier);
     return;
   }
-  const bool equation = rows.room[row] == 0;
-  multiplier_[row] = equation ? std::clamp((penalty_weight_ / 2) + earlier, least_warm_part * penalty_weight_,
-                                           largest_warm_part * penalty_weight_)
-                              : std::max(multiplier_[row], std::min(earlier, penalty_weight_ / 2));
+  const double largest = largest_warm_part * penalty_weight_;
+  if (rows.is_equation(row)) {
+    multiplier_[row] = std::clamp(earlier, -largest, largest);
+    footroom_[row] = penalty_weight_ + multiplier_[row];
+    slack_[row] = mu / footroom_[row];
+  } else {
+    multiplier_[row] = footroom_[row] = std::max(multiplier_[row], std::min(earlier, largest));
+  }
   headroom_[row] = penalty_weight_ - multiplier_[row];
   excess_[row] = mu / headroom_[row];
-  slack_[row] = equation ? mu / multiplier_[row] : slack_[row];
 }
 
 std::pair<double, double> Slacks::complementarity() const {
-  const double sum = std::inner_product(slack_.begin(), slack_.end(), multiplier_.begin(), 0.0);
+  const double sum = std::inner_product(slack_.begin(), slack_.end(), footroom_.begin(), 0.0);
   return {std::inner_product(excess_.begin(), excess_.end(), headroom_.begin(), sum),
           static_cast<double>((2 * slack_.size()) - first_soft_)};
 }
 
 void Slacks::recentre(const Rows& rows, double mu) {
   for (std::size_t row = 0; row < rows.size(); ++row) {
+    const double of_slack = rows.is_equation(row) ? penalty_weight_ : 0;
     if (row >= first_soft_) {
-      // The root of mu / s + mu / e = penalty_weight with e - s = g, in a form that does not cancel.
+      // The root of mu / s + mu / e = the sum of their weights with e - s = g, in a form that does not
+      // cancel.
       const double size = std::abs(rows.values[row]);
-      const double unit = mu / penalty_weight_;
+      const double unit = mu / (penalty_weight_ + of_slack);
       const double smaller = unit + (unit * unit / (std::hypot(size / 2, unit) + (size / 2)));
       slack_[row] = rows.values[row] > 0 ? smaller : smaller + size;
       excess_[row] = rows.values[row] > 0 ? smaller + size : smaller;
       headroom_[row] = mu / excess_[row];
     }
-    multiplier_[row] = mu / slack_[row];
+    footroom_[row] = mu / slack_[row];
+    multiplier_[row] = footroom_[row] - of_slack;
   }
 }
 
 void Slacks::add_curvature(const Rows& rows, double dual_regularisation, std::size_t variables,
                            std::span<double> hessians) {
   for (std::size_t row = 0; row < first_soft_; ++row) {
-    inverse_multiplier_[row] = 1 / multiplier_[row];
+    inverse_footroom_[row] = 1 / footroom_[row];
     weight_[row] = multiplier_[row] / slack_[row];
   }
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
-    inverse_multiplier_[row] = 1 / multiplier_[row];
+    inverse_footroom_[row] = 1 / footroom_[row];
     inverse_headroom_[row] = 1 / headroom_[row];
-    weight_[row] = 1 / ((slack_[row] * inverse_multiplier_[row]) + (excess_[row] * inverse_headroom_[row]) +
+    weight_[row] = 1 / ((slack_[row] * inverse_footroom_[row]) + (excess_[row] * inverse_headroom_[row]) +
                         dual_regularisation);
   }
   for (std::size_t row = 0; row < rows.size(); ++row) {
-    const std::size_t first_place = rows.stages[row] * variables;
-    const std::size_t end = rows.starts[row + 1];
-    for (std::size_t left = rows.starts[row]; left < end; ++left) {
-      const double weighted = weight_[row] * rows.slopes[left];
-      const std::size_t column = (rows.columns[left] * variables) - first_place;
-      for (std::size_t right = left; right < end; ++right) {
-        hessians[column + rows.columns[right]] += weighted * rows.slopes[right];
-      }
-    }
+    rows.add_curvature(row, weight_[row], variables, hessians);
   }
 }
 
 void Slacks::add_gradient(const Rows& rows, double mu, std::span<double> gradient) {
   for (std::size_t row = 0; row < rows.size(); ++row) {
     offset_[row] =
-        weight_[row] * (rows.values[row] + (mu * (inverse_multiplier_[row] - inverse_headroom_[row])));
+        weight_[row] * (rows.values[row] + (mu * (inverse_footroom_[row] - inverse_headroom_[row])));
   }
   for (std::size_t row = 0; row < rows.size(); ++row) {
-    const double force = multiplier_[row] + offset_[row];
-    for (std::size_t entry = rows.starts[row]; entry < rows.starts[row + 1]; ++entry) {
-      gradient[rows.columns[entry]] += force * rows.slopes[entry];
-    }
+    rows.add_slopes(row, multiplier_[row] + offset_[row], gradient);
   }
 }
 
@@ -162,12 +159,15 @@ Slacks::Move Slacks::follow(const Rows& rows, double mu, std::span<const double>
     return value_step;
   };
   for (std::size_t row = 0; row < rows.size(); ++row) {
-    slack_step_[row] = complete(slack_[row], inverse_multiplier_[row], multiplier_step_[row]);
+    slack_step_[row] = complete(slack_[row], inverse_footroom_[row], multiplier_step_[row]);
   }
   for (std::size_t row = first_soft_; row < rows.size(); ++row) {
     excess_step_[row] = complete(excess_[row], inverse_headroom_[row], -multiplier_step_[row]);
     move.travel += std::abs(multiplier_step_[row]);
     move.slope += penalty_weight_ * excess_step_[row];
+  }
+  for (const std::size_t row : equations_) {
+    move.slope += penalty_weight_ * slack_step_[row];
   }
   move.primal_length = to_boundary / std::max(primal_fall, to_boundary);
   move.dual_length = to_boundary / std::max(dual_fall, to_boundary);
@@ -188,6 +188,9 @@ Slacks::Measure Slacks::measure(const Rows& rows, double length) const {
     excesses += excess;
     found.residual += std::abs(rows.values[row] + slack - excess) / (1 + slack + excess);
   }
+  for (const std::size_t row : equations_) {
+    excesses += slack_[row] + (length * slack_step_[row]);
+  }
   found.penalty = penalty_weight_ * excesses;
   found.logarithms = logarithms.value();
   return found;
@@ -200,7 +203,7 @@ bool Slacks::advance_primal(const Rows& rows, double length) {
   }
   bool widened = false;
   for (std::size_t row = rows.first_constraint; row < slack_.size(); ++row) {
-    const double available = excess_[row] - rows.values[row];
+    const double available = rows.is_equation(row) ? 0 : excess_[row] - rows.values[row];
     widened = widened || available > slack_[row];
     slack_[row] = std::max(slack_[row], available);
   }
@@ -210,6 +213,7 @@ bool Slacks::advance_primal(const Rows& rows, double length) {
 void Slacks::advance_dual(double length) {
   for (std::size_t row = 0; row < slack_.size(); ++row) {
     multiplier_[row] += length * multiplier_step_[row];
+    footroom_[row] += length * multiplier_step_[row];
     headroom_[row] -= length * multiplier_step_[row];
   }
 }
@@ -224,29 +228,38 @@ void Slacks::return_to_kept() {
   excess_ = kept_excess_;
 }
 
-void Slacks::raise_penalty_weight(const Rows& rows, double penalty_weight) {
-  const double added = penalty_weight - penalty_weight_;
-  for (std::size_t row = first_soft_; row < rows.size(); ++row) {
-    // The two rows of an equation rise together, which leaves their difference as it is.
-    const double share = rows.room[row] == 0 ? added / 2 : 0;
-    if (headroom_[row] >= binding_headroom * penalty_weight_) {
-      slack_[row] *= multiplier_[row] / (multiplier_[row] + share);
-      excess_[row] *= headroom_[row] / (headroom_[row] + added - share);
-    }
-    multiplier_[row] += share;
-    headroom_[row] += added - share;
+void Slacks::raise_penalty_weight(double penalty_weight) {
+  // Each product with a dual variable stays as it is, unless the row is being broken.
+  const auto raise = [&](double& value, double& dual) {
+    const double raised = dual + (penalty_weight - penalty_weight_);
+    value *= is_binding(dual) ? 1 : dual / raised;
+    dual = raised;
+  };
+  for (std::size_t row = first_soft_; row < slack_.size(); ++row) {
+    raise(excess_[row], headroom_[row]);
+  }
+  for (const std::size_t row : equations_) {
+    raise(slack_[row], footroom_[row]);
   }
   penalty_weight_ = penalty_weight;
 }
 
+bool Slacks::is_binding(double dual) const {
+  return dual < binding_headroom * penalty_weight_;
+}
+
 bool Slacks::penalty_binds() const {
-  return std::ranges::any_of(std::span(headroom_).subspan(first_soft_), [this](double headroom) {
-    return headroom < binding_headroom * penalty_weight_;
-  });
+  return std::ranges::any_of(std::span(headroom_).subspan(first_soft_),
+                             [this](double dual) { return is_binding(dual); }) ||
+         std::ranges::any_of(equations_, [this](std::size_t row) { return is_binding(footroom_[row]); });
 }
 
 double Slacks::largest_excess() const {
-  return excess_.empty() ? 0 : std::ranges::max(excess_);
+  double largest = excess_.empty() ? 0 : std::ranges::max(excess_);
+  for (const std::size_t row : equations_) {
+    largest = std::max(largest, slack_[row]);
+  }
+  return largest;
 }
 
 }  // namespace dempc::solver

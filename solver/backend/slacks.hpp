@@ -11,7 +11,8 @@ namespace dempc::solver {
 
 /// The rows' part of the interior point method. A row g <= 0 becomes g + s - e = 0 with a slack s > 0 and
 /// an excess e > 0 that costs penalty_weight * e. So every problem has an interior, and a multiplier y lies
-/// between 0 and the penalty weight. The bounds of inputs alone have no excess.
+/// between 0 and the penalty weight. In an equation s costs as much as e, so y may have either sign, and the
+/// equation holds exactly unless |y| reaches the penalty weight. The bounds of inputs alone have no excess.
 class Slacks {
  public:
   /// What a Newton step does to the slacks and multipliers.
@@ -24,13 +25,12 @@ class Slacks {
   };
   struct Measure {
     double residual = 0;    ///< the sum of |g + s - e|
-    double penalty = 0;     ///< the sum of penalty_weight * e
+    double penalty = 0;     ///< the sum of what s and e cost
     double logarithms = 0;  ///< the sum of log s + log e
   };
 
   void start(const Rows& rows, double mu, double penalty_weight, double least_slack);
-  /// After `start`: raises a row's multiplier to one that an earlier solve ended with. For the two rows of an
-  /// equation, `earlier` is the distance from half the penalty weight.
+  /// After `start`: moves a row's multiplier to one that an earlier solve ended with.
   void warm(const Rows& rows, std::size_t row, double earlier, double mu);
   /// Puts s, e and y where they are best for the rows' present values, which leaves no residual.
   void recentre(const Rows& rows, double mu);
@@ -54,7 +54,7 @@ class Slacks {
   [[nodiscard]] double penalty_weight() const { return penalty_weight_; }
   /// Whether a multiplier has come near the penalty weight.
   [[nodiscard]] bool penalty_binds() const;
-  void raise_penalty_weight(const Rows& rows, double penalty_weight);
+  void raise_penalty_weight(double penalty_weight);
 
   [[nodiscard]] std::span<const double> multipliers() const { return multiplier_; }
   [[nodiscard]] double largest_excess() const;
@@ -62,13 +62,18 @@ class Slacks {
   [[nodiscard]] std::pair<double, double> complementarity() const;
 
  private:
+  [[nodiscard]] bool is_binding(double dual) const;
+
   std::size_t first_soft_ = 0;
+  std::vector<std::size_t> equations_;
   double penalty_weight_ = 0;
   std::vector<double> slack_;
   std::vector<double> excess_;
   std::vector<double> multiplier_;
-  std::vector<double> headroom_;  ///< penalty_weight - y, kept apart for its digits
-  std::vector<double> inverse_multiplier_;
+  // The dual variables of s and e, kept apart from y for their digits.
+  std::vector<double> footroom_;  ///< y, or in an equation penalty_weight + y
+  std::vector<double> headroom_;  ///< penalty_weight - y
+  std::vector<double> inverse_footroom_;
   std::vector<double> inverse_headroom_;
   std::vector<double> weight_;
   std::vector<double> offset_;  ///< the multiplier's step if the variables stayed

@@ -27,6 +27,12 @@ inline constexpr double dual_regularisation_fall = 100;
 /// By which the damping of creeping variables rises or falls in an iteration.
 inline constexpr double damping_factor = 10;
 
+/// Added to the Hessian of a variable that may not move.
+inline constexpr double pinning_weight = 1e60;
+
+/// How often a solve that fails the test of optimality is repeated with scales that are fitted to its end.
+inline constexpr int most_refits = 4;
+
 // The correction of a Hessian that is not convex follows Waechter and Biegler (2006), with other factors.
 
 /// The first try is the last correction divided by this,

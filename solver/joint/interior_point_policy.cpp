@@ -76,10 +76,18 @@ constexpr int most_polishes = 3;     ///< further steps for a converged point th
 
 using Kind = Order::Kind;
 
+/// Of a report on a finish.
+bool keeps_limits(const Report& report) {
+  return !report.has(Report::undefined) &&
+         std::max(report.violation, report.overrun) <= feasibility_tolerance;
+}
+
 }  // namespace
 
-InteriorPointPolicy::InteriorPointPolicy(bool rests)
-    : last_barrier_(rests ? last_barrier_if_resting : last_barrier_if_free) {}
+InteriorPointPolicy::InteriorPointPolicy(bool rests, OptimalityJudge& judge)
+    : last_barrier_(rests ? last_barrier_if_resting : last_barrier_if_free), judge_(&judge) {
+  judge.begin();
+}
 
 Order InteriorPointPolicy::open(const Report& setup, bool whole) {
   order_.whole = whole;
@@ -95,6 +103,10 @@ Order InteriorPointPolicy::open(const Report& setup, bool whole) {
 
 Order InteriorPointPolicy::next(const Report& report) {
   ++sweeps_;
+  /* clang-format on */  // TRACE
+  if (order_.tests) {
+    return after_testing(report);
+  }
   switch (order_.kind) {
     case Kind::open:
     case Kind::start:
@@ -118,7 +130,8 @@ Order InteriorPointPolicy::next(const Report& report) {
 
 Order InteriorPointPolicy::order(Kind kind) {
   order_.kind = kind;
-  order_.damping = correction_ + std::max({creep_damping_, order_.barrier, least_curvature});
+  order_.damping = order_.tests ? test_damping_
+                                : correction_ + std::max({creep_damping_, order_.barrier, least_curvature});
   return order_;
 }
 
@@ -142,7 +155,10 @@ Order InteriorPointPolicy::start(Kind kind) {
 Order InteriorPointPolicy::after_start(const Report& report) {
   if (!setup_.has(Report::movable)) {
     order_.converged = sharpened_ = true;
-    return order(Kind::finish);
+    optimality_ = {.gap = 0};
+    polishes_ = most_polishes;
+    refits_ = most_refits;
+    return finish();
   }
   if (report.has(Report::undefined)) {
     return fail_attempt();
@@ -220,8 +236,7 @@ Order InteriorPointPolicy::after_step(const Report& report) {
   if (here_.has(Report::outgrown) && widenings_ < most_widenings) {
     ++widenings_;
     widening_ = true;
-    order_.primal_length = 0;
-    return order(Kind::finish);
+    return finish();
   }
   adapt();
   return centred() ? after_centring() : move(order_.barrier);
@@ -252,7 +267,7 @@ Order InteriorPointPolicy::after_centring() {
   }
   if (order_.barrier == last_barrier_) {
     order_.converged = true;
-    return order(Kind::finish);
+    return test(Kind::move);
   }
   if (!cautious_) {
     return move(order_.barrier / barrier_fall);
@@ -313,36 +328,114 @@ Order InteriorPointPolicy::fail_attempt() {
     return start(Kind::start);
   }
   order_.primal_length = 0;
+  polishes_ = most_polishes;
+  return test(Kind::retreat);
+}
+
+/// Takes the last step, and condenses the Newton system of the test of optimality there.
+Order InteriorPointPolicy::test(Kind kind) {
+  order_.tests = true;
+  test_damping_ = test_damping;
+  optimality_ = {};
+  return order(kind);
+}
+
+Order InteriorPointPolicy::after_testing(const Report& report) {
+  if (report.has(Report::undefined)) {
+    return finish();
+  }
+  if (order_.kind == Kind::solve) {
+    optimality_ = {.gap = report.gap + (std::abs(report.slope) / 2), .cost = report.size_of_cost};
+    return finish();
+  }
+  test_damping_ *= report.has(Report::indefinite) ? test_damping_rise : 1;
+  if (test_damping_ > largest_test_damping) {
+    return finish();
+  }
+  return order(report.has(Report::indefinite) ? Kind::refactor : Kind::solve);
+}
+
+Order InteriorPointPolicy::finish() {
+  order_.tests = false;
+  order_.primal_length = 0;
+  // Where a limit cannot be kept, the multipliers are the penalty weight's, and say nothing of the cost.
+  order_.cost_to_fit = widening_ || here_.has(Report::gives_way) ? 0 : fitted_cost_scale();
   return order(Kind::finish);
 }
 
+double InteriorPointPolicy::fitted_cost_scale() const {
+  return optimality_.cost_to_fit(setup_.members * order_.cost_scale) / setup_.members;
+}
+
 Order InteriorPointPolicy::after_finish(const Report& report) {
-  const bool defined = !report.has(Report::undefined);
-  const bool was_broken_off = std::exchange(widening_, false);
-  if (was_broken_off && defined) {
+  if (std::exchange(widening_, false) && !report.has(Report::undefined)) {
     attempt_ = std::max(attempt_, Attempt::cold);
     rescaled_ = false;
+    order_.refits = true;
+    earlier_.reset();
     return start(Kind::resume);
   }
-  const bool new_holds = defined && std::max(report.violation, report.overrun) <= feasibility_tolerance;
+  if (order_.undoes) {
+    return conclude(report);
+  }
   // A tolerance in the user's units can be far finer than the scaled one.
-  if (order_.converged && !new_holds && order_.primal_length > 0 && polishes_ < most_polishes) {
+  if (order_.converged && !keeps_limits(report) && polishes_ < most_polishes) {
     // What a further step has not removed may be the rows' elastic part, which falls with the penalty weight.
     // If a row cannot be met, that weight has been raised already.
     const bool stiffens = ++polishes_ > 1 && order_.penalty_weight <= usual_penalty_weight;
     order_.penalty_weight *= stiffens ? joint_penalty_rise : 1;
-    return order(stiffens ? Kind::refactor : Kind::move);
+    return order(Kind::refactor);
   }
-  // A solve is exact to a part of its cost's scale, so with far less at hand it is repeated.
+  passes_ = judge_->accepts(optimality_, setup_.members * report.cost_scale);
+  // Plans that are no dearer than optimal ones are optimal too.
+  is_optimal_ = is_optimal_ || (passes_ && keeps_limits(report));
+  const bool is_last = is_optimal_ || refits_ >= most_refits;
+  if (earlier_ && (!keeps_limits(report) || (is_last && !passes_ && report.cost > earlier_->cost))) {
+    order_.undoes = true;
+    order_.refits = false;
+    return order(Kind::finish);
+  }
+  const std::optional<Order> again = solve_again(report);
+  return again ? *again : conclude(report);
+}
+
+std::optional<Order> InteriorPointPolicy::solve_again(const Report& report) {
+  if (report.has(Report::undefined)) {
+    return std::nullopt;
+  }
+  earlier_ = keeps_limits(report) ? std::optional(report) : std::nullopt;
+  // A penalty weight is a multiple of the cost's scale. If that was far too small, a limit gave way
+  // needlessly.
+  const bool is_infeasible = order_.converged && here_.has(Report::gives_way) &&
+                             optimality_.cost < rescaling_ratio * setup_.members * order_.cost_scale;
+  if (!is_optimal_ && !is_infeasible && refits_++ < most_refits) {
+    order_.refits = true;
+    polishes_ = 0;
+    rescaled_ = false;
+    return resume(here_.has(Report::gives_way) && optimality_.cost > 0 ? optimality_.cost / setup_.members
+                                                                       : fitted_cost_scale());
+  }
+  // A constant in the cost makes the test coarse. A solve is exact to a part of its cost's scale, so with far
+  // less at hand it is repeated.
   const bool scale_is_coarse =
       report.cost_scale > 0 && report.cost_scale < coarse_scale_ratio * order_.cost_scale;
-  if (order_.converged && new_holds && scale_is_coarse && !sharpened_) {
-    sharpened_ = true;
-    order_.cost_scale = report.cost_scale;
-    attempt_ = Attempt::cold;
+  if (is_optimal_ && scale_is_coarse && !std::exchange(sharpened_, true)) {
     rescaled_ = true;
-    return start(Kind::resume);
+    order_.refits = false;
+    return resume(report.cost_scale);
   }
+  return std::nullopt;
+}
+
+Order InteriorPointPolicy::resume(double cost_scale) {
+  order_.cost_scale = setup_.cost_scale = cost_scale;
+  attempt_ = Attempt::cold;
+  return start(Kind::resume);
+}
+
+Order InteriorPointPolicy::conclude(const Report& report) {
+  const bool defined = !report.has(Report::undefined);
+  const bool new_holds = keeps_limits(report);
   const bool old_holds = setup_.violation <= feasibility_tolerance && !report.has(Report::overran) && defined;
   feasible_ = old_holds || new_holds;
   // If no plans keep all limits, those of a converged solve break them least. That is not so where inputs
@@ -350,9 +443,12 @@ Order InteriorPointPolicy::after_finish(const Report& report) {
   // safer.
   const bool other_values_may_help = setup_.has(Report::pinned) && report.overrun > feasibility_tolerance;
   const bool least_bad = order_.converged && defined && !other_values_may_help;
-  if (!old_holds && !new_holds && !least_bad) {
+  order_.converged = feasible_ ? is_optimal_ || (passes_ && setup_.cost <= report.cost) : order_.converged;
+  if (!feasible_ && !least_bad) {
     return order(Kind::abandon);
   }
+  order_.refits = (refits_ > 0 || widenings_ > 0 || sharpened_) && is_optimal_ && optimality_.is_proved() &&
+                  !order_.undoes && setup_.has(Report::movable);
   order_.keep_old = old_holds && (!new_holds || report.cost >= setup_.cost);
   return order(setup_.has(Report::shares) ? Kind::prepare : Kind::commit);
 }

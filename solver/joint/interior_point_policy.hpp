@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "solver/backend/filter.hpp"
+#include "solver/backend/optimality.hpp"
 #include "solver/joint/orders.hpp"
 
 namespace dempc::solver::joint {
@@ -17,7 +19,8 @@ namespace dempc::solver::joint {
 class InteriorPointPolicy {
  public:
   /// With `rests`, the path costs little beside the stationary point, and needs more digits.
-  explicit InteriorPointPolicy(bool rests);
+  /// It borrows `judge`.
+  InteriorPointPolicy(bool rests, OptimalityJudge& judge);
 
   /// The first order.
   Order open(const Report& setup, bool whole);
@@ -37,7 +40,13 @@ class InteriorPointPolicy {
   Order after_condensing(const Report& report);
   Order after_step(const Report& report);
   Order after_centring();
+  Order test(Order::Kind kind);
+  Order after_testing(const Report& report);
+  Order finish();
   Order after_finish(const Report& report);
+  std::optional<Order> solve_again(const Report& report);
+  Order resume(double cost_scale);
+  Order conclude(const Report& report);
   Order move(double highest_barrier);
   Order recover();
   Order fail_attempt();
@@ -46,9 +55,17 @@ class InteriorPointPolicy {
   void adapt();
   void set_barrier(double barrier);
   [[nodiscard]] bool centred() const;
+  [[nodiscard]] double fitted_cost_scale() const;
   [[nodiscard]] static Merit merit(const Report& report, double barrier);
 
   double last_barrier_;
+  OptimalityJudge* judge_;
+  Optimality optimality_;
+  bool passes_ = false;      ///< the last finish has passed the test
+  bool is_optimal_ = false;  ///< one has that kept all limits
+  std::optional<Report>
+      earlier_;  ///< on the finish that the solve was resumed from, if its plans kept all limits
+  double test_damping_ = 0;
   Report setup_;
   Report here_;  ///< on the accepted point
   Report step_;  ///< on the Newton step from there
@@ -71,6 +88,7 @@ class InteriorPointPolicy {
   int recoveries_ = 0;
   int widenings_ = 0;
   int polishes_ = 0;
+  int refits_ = 0;
 };
 
 }  // namespace dempc::solver::joint

@@ -29,7 +29,10 @@ BlockVectors* Node::upward_vectors() {
   if (setting_up_) {
     return &summaries_;
   }
-  return wants_schur_complement() || order_.kind == Kind::finish ? &sums_ : nullptr;
+  if (order_.kind == Kind::finish) {
+    return &final_sums_;
+  }
+  return wants_schur_complement() ? &sums_ : nullptr;
 }
 
 BlockVectors* Node::downward_vectors() {
@@ -136,13 +139,26 @@ void Node::finish() {
   for (const auto& [total, source] : eliminated_totals_) {
     report_.cost_scale = std::max(report_.cost_scale, total->subproblem.finish(order_).cost_scale);
   }
-  cost_at_hand_ = std::isfinite(report_.cost_scale) ? report_.cost_scale : 0;
-  sums_.clear();
-  sums_.add(own_totals(), subproblem_.sums(subproblem_.result()));
+  if (!order_.undoes) {
+    cost_at_hand_ = std::isfinite(report_.cost_scale) ? report_.cost_scale : 0;
+    usual_cost_at_hand_ = usual_cost_at_hand_.value_or(cost_at_hand_);
+  }
+  final_sums_.clear();
+  const std::vector<double> scales = scales_of_sums(subproblem_, subproblem_.fitted);
+  const std::span<const double> sums = subproblem_.sums(subproblem_.result());
+  for (std::size_t sum = 0; sum < scales.size(); ++sum) {
+    const std::span<double> numbers = final_sums_[own_totals()[sum]];
+    *std::ranges::copy(sums.subspan(sum * stages_, stages_), numbers.begin()).out = scales[sum] * scales[sum];
+  }
 }
 
 void Node::remember() {
   travelling_ = order_.travelling;
+  if (order_.refits) {
+    subproblem_.keep_scales();
+  } else {
+    cost_at_hand_ = usual_cost_at_hand_.value_or(cost_at_hand_);
+  }
   // A second solve that lost to the first leaves the multipliers of the first.
   const bool lost_to_first = again_ && order_.keep_old;
   if (order_.converged && stepped_ && !lost_to_first) {
@@ -181,7 +197,8 @@ void Node::close_totals() {
   for (const auto& [total, source] : eliminated_totals_) {
     const std::size_t block = source.blocks.front();
     if (order_.kind == Kind::finish) {
-      report_.add(total->close({summaries_[block]}, sums_[block]));
+      report_.add(total->close({summaries_[block]}, final_sums_[block].first(stages_)));
+      total->fit_scales(final_sums_[block].back());
       continue;
     }
     double residual = 0;
@@ -217,7 +234,7 @@ Answer Node::answer() {
 }
 
 std::span<const double> Node::agreed_sum(std::size_t block) {
-  return order_.keep_old ? TotalSummary{summaries_[block]}.old() : sums_[block];
+  return order_.keep_old ? TotalSummary{summaries_[block]}.old() : final_sums_[block].first(stages_);
 }
 
 void Node::write_plan(model::Plan& plan) const {

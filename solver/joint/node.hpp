@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -77,6 +78,8 @@ class Node {
   }
   /// Then also: by how much the plans break each total that is eliminated here, if they do.
   [[nodiscard]] std::map<std::size_t, double> overruns() const;
+  /// Those of the last solve: of the agent's own variables, then of its imports.
+  [[nodiscard]] const Scales& scales() const { return subproblem_.task.scales; }
   /// And their marginal prices, by total, if the solve gave any.
   [[nodiscard]] const std::map<std::size_t, double>& prices() const { return prices_; }
 
@@ -132,7 +135,8 @@ class Node {
   model::Plan old_;
   bool travelling_ = true;  ///< the group's stationary points were, in the last step
   double cost_at_hand_ = 0;
-  double violation_ = 0;  ///< of the agent's own new plan
+  std::optional<double> usual_cost_at_hand_;  ///< at the first finish, before any scales were fitted
+  double violation_ = 0;                      ///< of the agent's own new plan
   std::map<std::size_t, double> prices_;
   bool again_ = false;
   bool stepped_ = false;  ///< otherwise the plans are only checked, and there are no multipliers
@@ -140,8 +144,9 @@ class Node {
   Order order_;  ///< the last, after the setup sweep
   Report report_;
   BlockVectors summaries_;
-  BlockVectors sums_;       ///< of the totals; while condensing, less the values of the totals' subproblems
-  BlockVectors additions_;  ///< see TotalSubproblem::share_out
+  BlockVectors sums_;        ///< of the totals; while condensing, less the values of the totals' subproblems
+  BlockVectors final_sums_;  ///< the same at a finish, each followed by its squared scale
+  BlockVectors additions_;   ///< see TotalSubproblem::share_out
   std::vector<double> values_;
 };
 

@@ -42,6 +42,7 @@ Node::Node(const model::Scenario& scenario, std::shared_ptr<const model::Topolog
       subproblem_(subproblem_for(scenario, *topology_, id, local)),
       summaries_(make_vectors(VariableSummary::size(stages_), TotalSummary::size(stages_))),
       sums_(make_vectors(0, stages_)),
+      final_sums_(make_vectors(0, stages_ + 1)),
       additions_(make_vectors(0, 2 * stages_)) {
   own_.blocks = place_->imports;
   own_.blocks.insert(own_.blocks.end(), place_->exports.begin(), place_->exports.end());
@@ -101,6 +102,7 @@ void Node::set_up(const SolveInput& input) {
   subproblem_.task.payback = joint_payback(*scenario_, travelling_);
   setting_up_ = true;
   stepped_ = false;
+  usual_cost_at_hand_.reset();
   again_ = input.again;
   if (!again_) {
     prices_.clear();
@@ -123,7 +125,7 @@ void Node::set_up(const SolveInput& input) {
 
   report_ = subproblem_.evaluate(old_);
   task.situation.pinned = &task.start;
-  subproblem_.widen_scales();
+  subproblem_.recall_scales();
   report_.members = 1;
   const model::AgentSpec& spec = scenario_->agents[id_];
   report_.set(Report::pinned, !spec.values.empty());
@@ -139,7 +141,7 @@ void Node::set_up(const SolveInput& input) {
     summary.scale() = task.scales.variables[tree_->blocks[block].index];
     std::copy_n(&task.start(tree_->blocks[block].index, 0), stages_, summary.start().begin());
   }
-  const std::vector<double> scales = scales_of_sums(subproblem_);
+  const std::vector<double> scales = scales_of_sums(subproblem_, task.scales);
   for (std::size_t sum = 0; sum < scales.size(); ++sum) {
     const std::size_t block = own_totals()[sum];
     const WritableTotalSummary summary{summaries_[block]};

@@ -7,9 +7,9 @@
 namespace dempc::solver::joint {
 namespace {
 
-constexpr std::array summed{&Report::members,    &Report::cost,     &Report::penalty,
-                            &Report::logarithms, &Report::residual, &Report::gap,
-                            &Report::products,   &Report::slope,    &Report::travel};
+constexpr std::array summed{&Report::members,  &Report::cost,        &Report::penalty,  &Report::logarithms,
+                            &Report::residual, &Report::gap,         &Report::products, &Report::slope,
+                            &Report::travel,   &Report::size_of_cost};
 constexpr std::array largest{&Report::worst_residual, &Report::violation,  &Report::overrun,
                              &Report::primal_fall,    &Report::off_centre, &Report::cost_scale,
                              &Report::unbacked_stages};

@@ -24,13 +24,18 @@ struct Order {
   };
 
   Kind kind = Kind::abandon;
-  bool whole = false;       ///< the group is its whole tree
-  bool warm = false;        ///< a start takes the multipliers of the last step
-  bool travelling = false;  ///< as the setup sweep found
-  bool converged = false;
+  bool whole = false;            ///< the group is its whole tree
+  bool warm = false;             ///< a start takes the multipliers of the last step
+  bool travelling = false;       ///< as the setup sweep found
+  bool converged = false;        ///< in the last order: the plans have passed the test of optimality
   bool shares_are_void = false;  ///< with `commit`: a member has reported `outside_share`
   bool keep_old = false;         ///< the agreement is on the plans that the members had
+  bool tests = false;            ///< the Newton system is that of the test of optimality
+  /// With `resume`: under the scales that the last `finish` has fitted. With `commit`: those stay.
+  bool refits = false;
+  bool undoes = false;  ///< with `finish`: the plans are those that the last `resume` started from
   double cost_scale = 1;
+  double cost_to_fit = 0;  ///< with `finish`, unscaled: see Problem::fitted_scales
   double barrier = 0;
   double penalty_weight = 0;       ///< of breaking a limit
   double narrowing = 0;            ///< see Problem::narrow
@@ -58,6 +63,8 @@ struct Report {
     movable = 1U << 11U,  ///< in the setup sweep: the inputs' `values` do not settle a member's whole plan
     pinned = 1U << 12U,   ///< in the setup sweep: a member has inputs with `values`
     outside_share = 1U << 13U,  ///< after `prepare`: a member has no plan within both its shares
+    gives_way =
+        1U << 14U,  ///< a multiplier is near a penalty weight that cannot rise: a limit cannot be kept
   };
 
   [[nodiscard]] bool has(Flag flag) const { return (flags & flag) != 0; }
@@ -69,14 +76,15 @@ struct Report {
   std::uint32_t flags = 0;
   // Sums.
   double members = 0;
-  double cost = 0;        ///< exact and unscaled in the setup sweep and the finish
-  double penalty = 0;     ///< see Slacks::Measure
-  double logarithms = 0;  ///< likewise
-  double residual = 0;    ///< of the equations, scaled
-  double gap = 0;         ///< slacks times their multipliers
-  double products = 0;    ///< how many of those there are
-  double slope = 0;       ///< see Slacks::Move
-  double travel = 0;      ///< likewise
+  double cost = 0;          ///< exact and unscaled in the setup sweep and the finish
+  double penalty = 0;       ///< see Slacks::Measure
+  double logarithms = 0;    ///< likewise
+  double residual = 0;      ///< of the equations, scaled
+  double gap = 0;           ///< slacks times their multipliers
+  double products = 0;      ///< how many of those there are
+  double slope = 0;         ///< see Slacks::Move
+  double travel = 0;        ///< likewise
+  double size_of_cost = 0;  ///< in the test of optimality; it, `gap` and `slope` then are as in Optimality
   // The largest.
   double worst_residual = 0;
   double violation = 0;        ///< of a plan, by the exact model

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "solver/backend/local_solver.hpp"
+#include "solver/backend/optimality.hpp"
 #include "solver/tolerances.hpp"
 
 namespace dempc::solver::joint {
@@ -14,10 +15,6 @@ namespace {
 
 // No record says what these were tuned on.
 
-/// A scale widens to a recent move that is this many times as large.
-constexpr double widening_ratio = 3;
-/// The factor by which such a move fades in each step.
-constexpr double move_fading = 0.9;
 /// A solve is broken off when a variable has moved this many times its scale.
 constexpr double outgrown_ratio = 100;
 
@@ -47,7 +44,7 @@ ParametricRiccati::Shape shape_of(const CompiledModel& model, std::size_t export
 void go_along(const std::vector<double>& from, const std::vector<double>& step, double length,
               std::vector<double>& to) {
   for (std::size_t index = 0; index < from.size(); ++index) {
-    to[index] = from[index] + (length * step[index]);
+    to[index] = length > 0 ? from[index] + (length * step[index]) : from[index];
   }
 }
 
@@ -62,17 +59,15 @@ Subproblem::Subproblem(const std::shared_ptr<const model::LocalModel>& model,
       highest_penalty_weight_(highest_penalty_weight),
       columns_(imports_last(*model_)),
       riccati_(shape_of(*model_, exports_.size(), stages)),
-      steps_(model_->stages() * riccati_.shape().size()),
-      moves_(model_->variables) {}
+      steps_(model_->stages() * riccati_.shape().size()) {}
 
 bool Subproblem::is_warm() const {
   return warm_start_.precedes(task.situation.times.front(), model_->source->sample_time);
 }
 
-void Subproblem::widen_scales() {
-  for (std::size_t variable = 0; variable < moves_.size(); ++variable) {
-    double& scale = task.scales.variables[variable];
-    scale = moves_[variable] > widening_ratio * scale ? moves_[variable] : scale;
+void Subproblem::recall_scales() {
+  if (!kept_scales_.empty()) {
+    task.scales.variables = kept_scales_;
   }
 }
 
@@ -106,14 +101,16 @@ Report Subproblem::condense(const Order& order) {
 }
 
 /// Where the solve was broken off, the copies still differ from the exports, and the next must know that.
-void Subproblem::start_from_result() {
+void Subproblem::start_from_result(const Order& order) {
   task.start = result_;
   for (std::size_t place = 0; place < start_copy_errors_.size(); ++place) {
     const double unit = unit_of(task.scales.variables[exports_[place / stages()]], 0);
     const double error = present_.copy_errors[place];
     start_copy_errors_[place] = std::abs(error) > well_within * feasibility_tolerance * unit ? error : 0;
   }
-  widen_scales();
+  if (order.refits) {
+    task.scales = fitted;
+  }
 }
 
 bool Subproblem::start(const Order& order) {
@@ -121,7 +118,7 @@ bool Subproblem::start(const Order& order) {
     start_copy_errors_.assign(exports_.size() * stages(), 0);
   }
   if (order.kind == Kind::resume) {
-    start_from_result();
+    start_from_result(order);
   }
   SolveRequest request = LocalSolver(settings_, {}).request(goal(), task.start, task.scales);
   request.counts_trip = true;
@@ -229,7 +226,10 @@ bool Subproblem::move(const Order& order) {
 bool Subproblem::change_settings(const Order& order) {
   const double penalty_weight = std::min(order.penalty_weight, highest_penalty_weight_);
   if (penalty_weight > slacks_.penalty_weight()) {
-    slacks_.raise_penalty_weight(problem_.rows, penalty_weight);
+    slacks_.raise_penalty_weight(penalty_weight);
+    return differentiate(order);
+  }
+  if (order.tests != is_testing_) {
     return differentiate(order);
   }
   if (!rounds_corners_ || order.narrowing == narrowing_) {
@@ -269,8 +269,13 @@ bool Subproblem::differentiate(const Order& order) {
   if (order.kind == Kind::move || order.kind == Kind::retreat) {
     slacks_.advance_primal(problem_.rows, order.primal_length);
   }
-  slacks_.add_curvature(problem_.rows, order.dual_regularisation, model_->unknowns, problem_.hessians);
   objective_gradient_ = problem_.gradient;
+  is_testing_ = order.tests;
+  if (is_testing_) {
+    complementarity_ = add_rows_for_test(problem_, slacks_.multipliers(), objective_gradient_);
+  } else {
+    slacks_.add_curvature(problem_.rows, order.dual_regularisation, model_->unknowns, problem_.hessians);
+  }
   return true;
 }
 
@@ -288,8 +293,8 @@ Report Subproblem::measure() const {
   report.set(Report::outgrown, outgrown());
   report.set(Report::corrected, correction_ > 0);
   report.set(Report::corners, rounds_corners_);
-  report.set(Report::penalty_binds,
-             slacks_.penalty_weight() < highest_penalty_weight_ && slacks_.penalty_binds());
+  report.set(slacks_.penalty_weight() < highest_penalty_weight_ ? Report::penalty_binds : Report::gives_way,
+             slacks_.penalty_binds());
   return report;
 }
 
@@ -303,6 +308,9 @@ Report Subproblem::solve(const Order& order, std::span<const double> z) {
   accepted_.point = problem_.point;
   riccati_.solve(z, problem_.defects, steps_, step_.costates);
   spread_step();
+  if (is_testing_) {
+    return conclude_test();
+  }
   const Slacks::Move move = slacks_.follow(problem_.rows, order.barrier, step_.point);
   dual_length_ = move.dual_length;
   return {.slope = std::transform_reduce(step_.point.begin(), step_.point.end(), objective_gradient_.begin(),
@@ -312,20 +320,43 @@ Report Subproblem::solve(const Order& order, std::span<const double> z) {
           .off_centre = move.off_centre};
 }
 
-Report Subproblem::finish(const Order& order) {
-  advance(order.primal_length);
-  problem_.extract(result_);
-  for (std::size_t place = 0; place < result_.values().size(); ++place) {
-    double& moved = moves_[place / model_->stages()];
-    moved = std::fmax(moved, std::abs(result_.values()[place] - task.start.values()[place]));
+Report Subproblem::conclude_test() const {
+  double of_ports = std::transform_reduce(step_.copy_errors.begin(), step_.copy_errors.end(),
+                                          present_.copy_multipliers.begin(), 0.0);
+  std::size_t entry = 0;
+  for (const auto [sum, variable] : model_->sums.jacobian) {
+    const double* slopes = sums_.slopes(entry++);
+    for (std::size_t stage = 0; stage < stages(); ++stage) {
+      of_ports += present_.prices[(sum * stages()) + stage] * slopes[stage] *
+                  step_.point[(stage * model_->unknowns) + variable];
+    }
   }
+  const double slope =
+      std::transform_reduce(step_.point.begin(), step_.point.end(), objective_gradient_.begin(), of_ports);
+  return {.gap = problem_.for_each_stage(complementarity_),
+          .slope = problem_.for_each_stage(slope),
+          .size_of_cost = problem_.size_of_cost()};
+}
+
+Report Subproblem::finish(const Order& order) {
+  fitted = task.scales;
+  if (order.undoes || !posed_) {
+    result_ = task.start;
+    return evaluate(result_);
+  }
+  advance(0);
+  problem_.extract(result_);
   Report report = evaluate(result_);
-  report.cost_scale = posed_ && report.violation < huge_figure ? problem_.cost_at_hand() : 0;
+  if (report.violation < huge_figure) {
+    report.cost_scale = problem_.cost_at_hand();
+    problem_.duals = {.costates = present_.costates,
+                      .multipliers = {slacks_.multipliers().begin(), slacks_.multipliers().end()}};
+    fitted = problem_.fitted_scales(order.cost_to_fit, step_.point);
+  }
   return report;
 }
 
 void Subproblem::remember() {
-  std::ranges::for_each(moves_, [](double& moved) { moved *= move_fading; });
   if (posed_) {
     warm_start_.keep(problem_, slacks_, present_.costates, task.situation.times.front());
   }

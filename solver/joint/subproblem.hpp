@@ -43,6 +43,8 @@ class Subproblem {
   Report finish(const Order& order);
   /// Keeps the multipliers for the next step.
   void remember();
+  /// Keeps the task's scales for later steps.
+  void keep_scales() { kept_scales_ = task.scales.variables; }
 
   /// The exact cost and violation.
   [[nodiscard]] Report evaluate(const model::Plan& plan) const;
@@ -60,11 +62,11 @@ class Subproblem {
   [[nodiscard]] const ParametricRiccati& recursion() const { return riccati_; }
   [[nodiscard]] const model::Plan& result() const { return result_; }
   [[nodiscard]] bool is_warm() const;
-  /// What an agent finds useful alone can be far less than it moves with others. This widens the task's
-  /// scales to the moves of the last solves.
-  void widen_scales();
+  /// Gives the task the scales that earlier solves have needed.
+  void recall_scales();
 
   Task task;
+  Scales fitted;  ///< those that the last finish calls for
 
  private:
   /// What a Newton step changes, besides the slacks.
@@ -79,7 +81,7 @@ class Subproblem {
 
   // In subproblem.cpp: the course of a solve.
   bool start(const Order& order);
-  void start_from_result();
+  void start_from_result(const Order& order);
   void measure_copy_errors();
   bool corners_matter();
   bool move(const Order& order);
@@ -88,6 +90,7 @@ class Subproblem {
   bool differentiate(const Order& order);
   void keep_notes();
   [[nodiscard]] Report measure() const;
+  [[nodiscard]] Report conclude_test() const;
   [[nodiscard]] bool outgrown() const;
   [[nodiscard]] Goal goal() const { return model_->rests() ? Goal::stationary : Goal::free; }
 
@@ -122,13 +125,16 @@ class Subproblem {
   bool posed_ = false;
   bool rounds_corners_ = false;
   double dual_length_ = 0;  ///< its rows' multipliers concern nobody else, so it chooses their step alone
+  double scaled_copy_weight_ = 0;
   double narrowing_ = 0;
   bool notes_are_kept_ = false;  ///< the corners' notes are of the present point already
   double correction_ = 0;        ///< of its own Hessian, in the last Schur complement
   double last_correction_ = 0;
   model::Plan result_;
   std::vector<double> start_copy_errors_;  ///< at `task.start`: a solve that is resumed has left some
-  std::vector<double> moves_;  ///< of each variable: the farthest from a start, fading from step to step
+  bool is_testing_ = false;                ///< the Hessians are those of the test of optimality
+  double complementarity_ = 0;             ///< that it has found
+  std::vector<double> kept_scales_;
 };
 
 }  // namespace dempc::solver::joint

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "solver/backend/optimality.hpp"
 #include "solver/backend/tuning.hpp"
 #include "solver/joint/subproblem.hpp"
 
@@ -9,20 +10,26 @@ namespace {
 /// An export is tied to the others' copy of it by an augmented Lagrangian: a multiplier, and a quadratic
 /// penalty of this scaled weight. So the tie is exact at a solution, and a variable that cannot move does no
 /// harm. No tuning of it is on record. It equals the largest weight of an equation in the local solver.
-constexpr double scaled_copy_weight = 1e8;
+constexpr double usual_copy_weight = 1e8;
 
 }  // namespace
 
 double Subproblem::copy_weight(std::size_t export_index) const {
   const double scale = task.scales.variables[exports_[export_index]];
-  return scaled_copy_weight / (scale * scale);
+  return scaled_copy_weight_ / (scale * scale);
 }
 
 /// What is not convex while the ports stand still, the subproblem corrects by itself, as
 /// InteriorPoint::factor does.
 bool Subproblem::factor(const Order& order) {
+  // An import gets no damping, so where the cost is not convex in it, only this weight can make it so.
+  scaled_copy_weight_ = is_testing_
+                            ? std::min(test_row_weight * order.damping / test_damping, usual_copy_weight)
+                            : usual_copy_weight;
   gradient_ = objective_gradient_;
-  slacks_.add_gradient(problem_.rows, order.barrier, gradient_);
+  if (!is_testing_) {
+    slacks_.add_gradient(problem_.rows, order.barrier, gradient_);
+  }
   for (correction_ = 0; correction_ < largest_correction;) {
     for (std::size_t stage = 0; stage < model_->stages(); ++stage) {
       fill_stage(stage, order.damping + correction_);

@@ -7,7 +7,7 @@
 
 namespace dempc::solver::joint {
 
-std::vector<double> scales_of_sums(const Subproblem& subproblem) {
+std::vector<double> scales_of_sums(const Subproblem& subproblem, const Scales& of_variables) {
   const CompiledModel& model = subproblem.model();
   std::vector<double> scales(model.sums.roots);
   if (scales.empty()) {
@@ -19,7 +19,7 @@ std::vector<double> scales_of_sums(const Subproblem& subproblem) {
   for (const auto [sum, variable] : model.sums.jacobian) {
     for (const double sign : {1.0, -1.0}) {
       for (std::size_t stage = 0; stage < model.stages(); ++stage) {
-        moved(variable, stage) += sign * subproblem.task.scales.variables[variable];
+        moved(variable, stage) += sign * of_variables.variables[variable];
       }
       const std::span<const double> after = subproblem.sums(moved);
       for (std::size_t place = sum * model.stages(); place < (sum + 1) * model.stages(); ++place) {

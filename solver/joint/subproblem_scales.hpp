@@ -7,7 +7,7 @@
 namespace dempc::solver::joint {
 
 /// How far each of a subproblem's sums moves when one of its variables moves by its scale.
-std::vector<double> scales_of_sums(const Subproblem& subproblem);
+std::vector<double> scales_of_sums(const Subproblem& subproblem, const Scales& of_variables);
 
 /// Completes a subproblem's scales with those of its cost, which are measured again only when the others
 /// change much.

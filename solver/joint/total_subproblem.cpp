@@ -19,6 +19,11 @@ constexpr double total_corner_width = 1e-2;
 /// Below that of the agents' own limits: where not all can be kept, the total gives way.
 constexpr double highest_penalty_weight_of_total = 1e5;
 
+Scales scales_of_total(double squared_scale) {
+  const double scale = squared_scale > 0 ? total_scale_factor * std::sqrt(squared_scale) : 1;
+  return {.variables = {1, scale}, .constraints = {}, .width = total_corner_width * scale, .cornered = scale};
+}
+
 }  // namespace
 
 TotalSubproblem::TotalSubproblem(const model::Scenario& scenario, std::size_t total)
@@ -64,11 +69,7 @@ void TotalSubproblem::open(double time, const TotalSummary& summary, std::size_t
   }
   Subproblem::Task& task = subproblem.task;
   task.situation = {.times = times_, .parties = {{.signals = signals_}}, .shares = rows_};
-  const double scale =
-      summary.squared_scale() > 0 ? total_scale_factor * std::sqrt(summary.squared_scale()) : 1;
-  task.scales = {
-      .variables = {1, scale}, .constraints = {}, .width = total_corner_width * scale, .cornered = scale};
-  subproblem.widen_scales();
+  task.scales = scales_of_total(summary.squared_scale());
   set_values(summary.start(), task.start);
   old_overrun_ = new_overrun_ = 0;
 }
@@ -94,6 +95,10 @@ Report TotalSubproblem::close(const TotalSummary& summary, std::span<const doubl
   Report report{.cost = after.cost - before.cost, .overrun = new_overrun_};
   report.set(Report::overran, old_overrun_ > feasibility_tolerance);
   return report;
+}
+
+void TotalSubproblem::fit_scales(double squared_scale) {
+  subproblem.fitted = scales_of_total(squared_scale);
 }
 
 double TotalSubproblem::price() const {

@@ -23,6 +23,8 @@ class TotalSubproblem {
   /// At the finish, from the total's `values` under the new plans: how its exact cost differs from that under
   /// the old plans, by how much the new ones break it, and whether the old ones do.
   Report close(const TotalSummary& summary, std::span<const double> values);
+  /// At the finish too, from the sum of the squares of the scales that its members have fitted.
+  void fit_scales(double squared_scale);
   /// After that: by how much the old plans, or the new ones, break the total.
   [[nodiscard]] double overrun(bool of_old) const { return of_old ? old_overrun_ : new_overrun_; }
   [[nodiscard]] double scale() const { return subproblem.task.scales.variables.back(); }

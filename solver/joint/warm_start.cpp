@@ -12,10 +12,7 @@ void WarmStart::keep(const Problem& problem, const Slacks& slacks, std::span<con
   const double scale = problem.cost_scale();
   multipliers_.assign((rows.kinds.empty() ? 1 : std::ranges::max(rows.kinds) + 1) * stages, 0);
   for (std::size_t row = 0; row < rows.size(); ++row) {
-    // The two rows of an equation start at half the penalty weight, so only the distance from that counts.
-    const double middle = rows.room[row] == 0 ? slacks.penalty_weight() / 2 : 0;
-    multipliers_[(rows.kinds[row] * stages) + rows.stages[row]] =
-        scale * (slacks.multipliers()[row] - middle);
+    multipliers_[(rows.kinds[row] * stages) + rows.stages[row]] = scale * slacks.multipliers()[row];
   }
   costates_.resize(costates.size());
   std::ranges::transform(costates, costates_.begin(), [scale](double costate) { return scale * costate; });

@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "solver/problem/lifting.hpp"
+#include "solver/problem/merge_corners.hpp"
 #include "solver/problem/rebuild.hpp"
 
 namespace dempc::solver {
@@ -117,7 +118,8 @@ void compile_functions(CompiledModel& model) {
       lift_corners(source.graph, local.next, model.one_sided, model.variables, local.time_slot + 1);
   // No stage has both costs, so they share their slacks.
   const auto lift_cost = [&](const model::StageCost& cost) {
-    return lift_corners(source.graph, {&cost.movable, 1}, std::array{1}, model.variables,
+    const model::NodeId merged = merge_corners(source.graph, cost.movable, model.variables);
+    return lift_corners(source.graph, {&merged, 1}, std::array{1}, model.variables,
                         local.time_slot + 1 + dynamics.hinges.size());
   };
   const bool same_end = local.end_cost.movable == local.path_cost.movable;

@@ -13,13 +13,10 @@ Influence::Influence(model::Graph& graph, std::span<const NodeId> roots, std::sp
                      std::size_t variables)
     : graph_(&graph) {
   const Formula never(graph, graph.constant(0));
+  varies_ = varying_nodes(graph, variables);
   const std::size_t size = graph.size();
   for (NodeId id = 0; id < size; ++id) {
-    const Node& node = graph[id];
-    bool varies = node.op == Op::variable && node.a < variables;
-    for_each_operand(node, [&](NodeId operand) { varies = varies || varies_[operand]; });
-    varies_.push_back(varies);
-    never_negative_.push_back(shows_no_negative(node));
+    never_negative_.push_back(shows_no_negative(graph[id]));
   }
   raises_.assign(size, never.id());
   lowers_.assign(size, never.id());

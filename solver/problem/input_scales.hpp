@@ -11,29 +11,22 @@
 
 namespace dempc::solver {
 
-/// How far each input typically moves. A bound says what is allowed, not what is usual, so half of an
-/// input's range is its scale only if a move of about that size proves useful. Otherwise the scale follows
-/// the size of the useful moves.
+/// How far each input typically moves. The first guess is half its range, or without plausible bounds its
+/// size. A solve for which that does not do fits a scale to its derivatives; see Problem::fitted_scales.
 class InputScales {
  public:
-  /// With `by_bounds`, any bounds that are not plainly a stand-in for none set the scale.
-  explicit InputScales(bool by_bounds) : always_by_bounds_(by_bounds) {}
-
-  /// True if a scale has changed.
+  /// This and the next two are true if a scale has changed.
   bool update(const ExactModel& exact, const model::Plan& present);
-  /// Makes each scale a hundred times as large, within its bounds. False if none could grow.
+  bool adopt(std::span<const double> fitted);
+  /// Makes each scale a hundred times as large, within its bounds.
   bool widen(const ExactModel& exact);
 
   [[nodiscard]] std::span<const double> scales() const { return scales_; }
-  [[nodiscard]] bool follow_bounds() const {
-    return always_by_bounds_ || std::ranges::all_of(by_bounds_, std::identity());
-  }
+  [[nodiscard]] bool are_guessed() const { return std::ranges::none_of(is_fitted_, std::identity()); }
 
  private:
-  bool always_by_bounds_;
   std::vector<double> scales_;
-  std::vector<double> first_useful_;  ///< the first useful move that was found; 0 until then
-  std::vector<bool> by_bounds_;       ///< that one was of about the bounds' size, which settles it
+  std::vector<bool> is_fitted_;
 };
 
 /// The lowest and the highest value that an input may take at any stage.

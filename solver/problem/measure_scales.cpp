@@ -21,11 +21,9 @@ constexpr double blow_up_ratio = 1e3;
 /// and farther than this.
 constexpr double blow_up_size = 1e6;
 /// A bound has stopped a state that moves less than this part of what pushes it.
-constexpr double stopped_part = 1e-4;
+constexpr double stopped_part = 1e-2;
 /// A move below this part of a state's size is round-off.
 constexpr double least_real_move = 1e-9;
-/// A state's scale is at least this part of its size.
-constexpr double least_state_scale = 1e-7;
 /// The scales are measured again when a state has moved by this part of its scale,
 constexpr double remeasuring_move = 0.5;
 /// or noticeably, back from a value this many times as large.
@@ -119,11 +117,9 @@ double state_scale(const ExactModel& exact, const model::Plan& present, const Ex
   const double range = exact.upper(state, model.horizon) - exact.lower(state, model.horizon);
   const double push = range > 0 ? std::min(range, excursions.pushes[state]) : excursions.pushes[state];
   const double reach = controlled_reach({&excursions.states(state, 0), model.stages()});
-  const bool stopped = (std::isfinite(exact.lower(state, 1)) || std::isfinite(exact.upper(state, 1))) &&
-                       excursions.states(state, model.horizon) < stopped_part * push;
-  const double found = stopped ? push : reach;
+  const double found = reach < stopped_part * push ? push : reach;
   if (found > (least_real_move * size) + vanishing_size && std::isfinite(found)) {
-    return std::max(found, least_state_scale * size);
+    return std::max(found, least_relative_scale * size);
   }
   return range > 0 ? std::min(range, std::max(1.0, size)) : std::max(1.0, size);
 }
@@ -139,6 +135,14 @@ const Scales& Scaling::update(const ExactModel& exact, const model::Plan& presen
 
 bool Scaling::widen(const ExactModel& exact, const model::Plan& present) {
   if (!inputs_.widen(exact)) {
+    return false;
+  }
+  measure(exact, present);
+  return true;
+}
+
+bool Scaling::adopt(const ExactModel& exact, const model::Plan& present, const Scales& fitted) {
+  if (!inputs_.adopt(std::span(fitted.variables).subspan(measured_at_.size(), inputs_.scales().size()))) {
     return false;
   }
   measure(exact, present);

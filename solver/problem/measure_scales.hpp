@@ -10,12 +10,9 @@
 
 namespace dempc::solver {
 
-/// Keeps an agent's scales in step with its state and with what its inputs are good for.
+/// Keeps an agent's scales in step with its state and with its solves.
 class Scaling {
  public:
-  /// See InputScales.
-  explicit Scaling(bool by_bounds = false) : inputs_(by_bounds) {}
-
   /// Measures again whatever is out of date. The cost's scale and width are StationarySamples' to set.
   const Scales& update(const ExactModel& exact, const model::Plan& present);
   /// The agent's model has gained or lost constraints at the end of their list.
@@ -25,8 +22,11 @@ class Scaling {
   /// After a failure: makes the scales much wider. False if the bounds leave no room for that.
   bool widen(const ExactModel& exact, const model::Plan& present);
 
+  /// Takes the inputs' scales from a solve that needed them. `present` is its plan. False if none changes.
+  bool adopt(const ExactModel& exact, const model::Plan& present, const Scales& fitted);
+
   [[nodiscard]] const Scales& scales() const { return scales_; }
-  [[nodiscard]] bool follows_bounds() const { return inputs_.follow_bounds(); }
+  [[nodiscard]] bool are_guessed() const { return inputs_.are_guessed(); }
   Scales& current() { return scales_; }
 
  private:

@@ -83,11 +83,10 @@ bool Problem::evaluate_derivatives(std::span<const double> costates, std::span<c
   if (!multipliers.empty()) {
     const double* multiplier = multipliers.data() + rows.first_stationarity;
     for (const std::size_t state : resting_) {
-      dynamics_.multipliers(state)[model_->horizon] = (multiplier[0] - multiplier[1]) * inverse_scale[state];
-      multiplier += 2;
+      dynamics_.multipliers(state)[model_->horizon] = *multiplier++ * inverse_scale[state];
     }
     for (const Source& source : sources_) {
-      *source.multiplier = (source.factor < 0 ? *source.multiplier : 0) + (*multiplier++ * source.factor);
+      *source.multiplier = *multiplier++ * source.factor;
     }
   }
 
@@ -141,7 +140,6 @@ bool Problem::gather_values() {
     const double moved =
         dynamics_.values(state)[model_->horizon] - point[(model_->horizon * variables) + state];
     rows.values[row++] = moved * inverse_scale[state];
-    rows.values[row++] = -moved * inverse_scale[state];
   }
   for (const Source& source : sources_) {
     rows.values[row++] = (*source.value - source.allowance) * source.factor;
@@ -196,9 +194,7 @@ void Problem::gather_row_slopes() {
     for (std::size_t variable = 0; variable < variables; ++variable, ++entry) {
       const double slope = transitions[(((model_->horizon * variables) + variable) * model_->states) + state];
       rows.slopes[entry] = (variable == state ? slope - 1 : slope) * inverse_scale[state];
-      rows.slopes[entry + variables] = -rows.slopes[entry];
     }
-    entry += variables;
   }
   const double* const* slope = slope_sources_.data();
   std::size_t row = rows.first_constraint;
@@ -288,7 +284,7 @@ Contact Problem::contact(double reach) const {
   for (std::size_t row = 0; row < rows.first_hinge; ++row) {
     const bool of_slack =
         row < rows.first_state_bound && rows.columns[row] % model_->unknowns >= model_->variables;
-    if (rows.values[row] > -reach && rows.room[row] > 0 && !of_slack) {
+    if (rows.values[row] > -reach && !rows.is_equation(row) && !of_slack) {
       found.path = found.path || rows.stages[row] < model_->horizon;
       found.constraint = found.constraint || row >= rows.first_constraint;
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -12,9 +13,8 @@
 
 namespace dempc::solver {
 
-/// The inequalities g <= 0, scaled, each on the variables of one stage. They come in this order: bounds of
-/// inputs and slacks, bounds of states, stationarity, constraints, hinges. An equation is two opposite rows
-/// in succession.
+/// The inequalities g <= 0 and the equations g = 0, scaled, each on the variables of one stage. They come in
+/// this order: bounds of inputs and slacks, bounds of states, stationarity, constraints, hinges.
 struct Rows {
   std::size_t first_state_bound = 0;
   std::size_t first_stationarity = 0;
@@ -32,6 +32,34 @@ struct Rows {
   std::vector<double> slopes;
 
   [[nodiscard]] std::size_t size() const { return values.size(); }
+  [[nodiscard]] bool is_equation(std::size_t row) const { return room[row] == 0; }
+  /// Above 0 where the row is broken.
+  [[nodiscard]] double excess(std::size_t row) const {
+    return is_equation(row) ? std::abs(values[row]) : values[row];
+  }
+  /// Adds `weight` times the square of the row's slopes to the Hessian of its stage, which has `unknowns`
+  /// columns.
+  void add_curvature(std::size_t row, double weight, std::size_t unknowns, std::span<double> hessians) const {
+    const std::size_t first_place = stages[row] * unknowns;
+    for (std::size_t left = starts[row], end = starts[row + 1]; left < end; ++left) {
+      const double weighted = weight * slopes[left];
+      const std::size_t column = (columns[left] * unknowns) - first_place;
+      for (std::size_t right = left; right < end; ++right) {
+        hessians[column + columns[right]] += weighted * slopes[right];
+      }
+    }
+  }
+  void add_slopes(std::size_t row, double weight, std::span<double> gradient) const {
+    for (std::size_t entry = starts[row]; entry < starts[row + 1]; ++entry) {
+      gradient[columns[entry]] += weight * slopes[entry];
+    }
+  }
+};
+
+/// The multipliers of the dynamics, and those of the rows.
+struct Duals {
+  std::vector<double> costates;
+  std::vector<double> multipliers;
 };
 
 /// Which inequalities hold a solution where it is.
@@ -42,7 +70,7 @@ struct Contact {
 
 /// What both back ends solve. With w_k = (x_k, u_k, z_k), where z are the slacks of corners, for k = 0 to H:
 ///
-///   minimise sum_k cost_k(w_k)  subject to  x_0 given,  x_{k+1} = f_k(w_k),  g_k(w_k) <= 0.
+///   minimise sum_k cost_k(w_k)  subject to  x_0 given,  x_{k+1} = f_k(w_k),  g_k(w_k) <= 0 or = 0.
 ///
 /// Vectors go stage by stage, and matrices are a column-major block for each stage. What no input can move
 /// is left out. One object serves many solves, and allocates only to grow.
@@ -84,6 +112,18 @@ class Problem {
   /// or else the least that moving one costs. A constant plays no part, nor does a penalty that is not paid.
   double cost_at_hand();
 
+  // In problem_fit.cpp.
+  /// A scaled sum over the stages, as their weighted mean in the cost's own unit.
+  [[nodiscard]] double for_each_stage(double scaled_sum) const;
+  /// That mean of the sizes of the stages' costs.
+  [[nodiscard]] double size_of_cost() const;
+  /// Makes the costates the slopes of the later stages' cost, under the same inputs.
+  void find_adjoint();
+  /// The request's scales, fitted to the derivatives at the point and to `duals`. A variable's narrows to the
+  /// move that changes a term of the Lagrangian by `stage_cost`, unless that is 0. It widens to the plan's
+  /// own moves, and to a Newton `step`.
+  Scales fitted_scales(double stage_cost, std::span<const double> step);
+
   [[nodiscard]] const Function::Shared& model_corners() const { return model_shared_; }
   [[nodiscard]] bool has_corners() const { return has_corners_; }
   [[nodiscard]] const SolveRequest& request() const { return request_; }
@@ -105,6 +145,7 @@ class Problem {
   std::vector<double> transitions;  ///< df_k / dw_k
   std::vector<double> hessians;     ///< lower triangles
   Rows rows;
+  Duals duals;                 ///< that a back end has ended with
   std::vector<double> prices;  ///< at the model's probes, if the path's cost is what is minimised
 
  private:
@@ -112,7 +153,7 @@ class Problem {
   struct Source {
     const double* value = nullptr;
     double* multiplier = nullptr;
-    double factor = 1;  ///< negative in the second row of an equation, which shares the first's multiplier
+    double factor = 1;
     double allowance = 0;
   };
 
@@ -154,6 +195,7 @@ class Problem {
   void gather_curvatures();
   void scale_inputs(double reach);
   void scale_rows();
+  [[nodiscard]] std::vector<double> largest_forces() const;
 
   [[nodiscard]] std::span<Cost> costs() { return std::span(costs_).first(cost_count_); }
   [[nodiscard]] std::span<const Cost> costs() const { return std::span(costs_).first(cost_count_); }

@@ -23,10 +23,10 @@ void Problem::add_rows() {
   rows.first_stationarity = rows.room.size();
   add_stationarity_rows();
   rows.first_constraint = rows.first_hinge = rows.room.size();
-  std::size_t first_kind = 2 * (model_->unknowns + model_->states);
+  std::size_t first_kind = (2 * model_->unknowns) + model_->states;
   for (RowSet& set : row_sets()) {
     add_constraint_rows(set, first_kind);
-    first_kind += 2 * set.source->function.roots;
+    first_kind += set.source->function.roots;
     rows.first_hinge = set.first_slack == 0 ? rows.room.size() : rows.first_hinge;
   }
   rows.values.resize(rows.room.size());
@@ -49,7 +49,7 @@ void Problem::add_bound_rows(bool of_states) {
       const double room = (upper[place] - lower[place]) * inverse_scale[place];
       for (const double sign : {1.0, -1.0}) {
         const double limit = sign > 0 ? upper[place] : lower[place];
-        if (std::isfinite(limit) && (of_states || room > 0)) {
+        if (std::isfinite(limit) && (room > 0 || (of_states && sign > 0))) {
           limits_.push_back(limit);
           rows.columns.push_back(static_cast<std::uint32_t>(place));
           rows.slopes.push_back(sign * inverse_scale[place]);
@@ -69,12 +69,10 @@ void Problem::add_stationarity_rows() {
       continue;
     }
     resting_.push_back(state);
-    for (std::size_t side = 0; side < 2; ++side) {
-      for (std::size_t variable = 0; variable < model_->unknowns; ++variable) {
-        rows.columns.push_back(static_cast<std::uint32_t>((model_->horizon * model_->unknowns) + variable));
-      }
-      add_row((2 * (model_->unknowns + state)) + side, model_->horizon, 0);
+    for (std::size_t variable = 0; variable < model_->unknowns; ++variable) {
+      rows.columns.push_back(static_cast<std::uint32_t>((model_->horizon * model_->unknowns) + variable));
     }
+    add_row((2 * model_->unknowns) + state, model_->horizon, 0);
   }
 }
 
@@ -85,7 +83,7 @@ void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
   const auto tolerated = [&](std::size_t root, std::size_t stage) {
     return set.tolerated.empty() ? 0 : set.tolerated[(set.source->rows[root] * model_->stages()) + stage];
   };
-  const auto add = [&](std::size_t root, std::span<const Position> of_root, std::size_t stage, double sign) {
+  const auto add = [&](std::size_t root, std::span<const Position> of_root, std::size_t stage) {
     const std::size_t lane = stage - stages.first;
     for (const Position& entry : of_root) {
       if (const std::size_t place = (stage * model_->unknowns) + entry.column; place >= model_->states) {
@@ -96,9 +94,8 @@ void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
     sources_.push_back(
         {.value = function.values(root) + lane,
          .multiplier = function.multipliers(root) + lane,
-         .factor = sign,
          .allowance = set.source->equation[root] ? 0 : set.allowance + tolerated(root, stage)});
-    add_row(first_kind + (2 * root) + (sign > 0 ? 0 : 1), stage,
+    add_row(first_kind + root, stage,
             set.source->equation[root] ? 0 : std::numeric_limits<double>::infinity());
   };
   for (std::size_t root = 0; root < function.function().roots; ++root) {
@@ -107,12 +104,8 @@ void Problem::add_constraint_rows(RowSet& set, std::size_t first_kind) {
          stage < stages.first + stages.count; ++stage) {
       const bool is_idle_hinge =
           set.first_slack != 0 && pinned((stage * model_->unknowns) + set.first_slack + root);
-      if (is_idle_hinge || std::isinf(tolerated(root, stage))) {
-        continue;
-      }
-      add(root, of_root, stage, 1);
-      if (set.source->equation[root]) {
-        add(root, of_root, stage, -1);
+      if (!is_idle_hinge && !std::isinf(tolerated(root, stage))) {
+        add(root, of_root, stage);
       }
     }
   }

@@ -66,7 +66,8 @@ void Problem::find_headroom() {
       continue;
     }
     const std::size_t place = rows.columns[entry];
-    if (place % model_->unknowns >= model_->states && rows.slopes[entry] * gradient[place] < 0) {
+    const bool is_in_the_way = rows.is_equation(row) || rows.slopes[entry] * gradient[place] < 0;
+    if (place % model_->unknowns >= model_->states && is_in_the_way) {
       double distance = std::max(-rows.values[row], 0.0) / std::abs(rows.slopes[entry]);
       if (row < rows.first_state_bound && place % model_->unknowns < model_->variables) {
         // The margin by which a start is put inside its bounds is nothing to gain.

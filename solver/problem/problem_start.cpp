@@ -23,6 +23,8 @@ bool Problem::pose(const ExactModel& exact, const SolveRequest& request) {
   bind_functions(exact);
   add_rows();
 
+  duals.costates.assign(model_->horizon * model_->states, 0);
+  duals.multipliers.assign(rows.size(), 0);
   gradient.resize(point.size());
   defects.resize(model_->horizon * model_->states);
   transitions.assign(point.size() * model_->states, 0);

@@ -15,6 +15,16 @@ void for_each_operand(Node& node, Visit visit) {
   std::for_each_n(operands.begin(), model::arity(node.op), [&](auto* operand) { visit(*operand); });
 }
 
+/// Of each node, whether it reads one of the first `variables` slots.
+inline std::vector<bool> varying_nodes(const model::Graph& graph, std::size_t variables) {
+  std::vector<bool> varies(graph.size());
+  for (model::NodeId id = 0; id < varies.size(); ++id) {
+    varies[id] = graph[id].op == model::Op::variable && graph[id].a < variables;
+    for_each_operand(graph[id], [&](model::NodeId operand) { varies[id] = varies[id] || varies[operand]; });
+  }
+  return varies;
+}
+
 /// Maps `roots` node by node, operands first. `replace(id, node)` gets a node whose operands have been
 /// mapped, and may add to the graph. Nothing below a node for which `is_leaf(id)` holds is visited for it.
 template <class IsLeaf, class Replace>

@@ -124,8 +124,9 @@ std::optional<double> MultiStart::solve_from(const model::Plan& start) {
     request.highest_penalty_weight = feasible_start ? feasible_start_penalty : speculative_penalty;
     request.speculative = !feasible_start;
   }
-  // Prices need a solve that converges, also where it finds only the present plan again.
-  request.cutoff = feasible_start && !exact_->model().source->probes.empty() ? HUGE_VAL : to_beat();
+  // Only a solve that runs to its end shows that the present plan is optimal, and gives prices.
+  request.cutoff =
+      feasible_start && (!best_ || !exact_->model().source->probes.empty()) ? HUGE_VAL : to_beat();
   const Attempt attempt = solver_->solve(*exact_, request, feasible_start, result_);
   const bool outdone = attempt.result.status == Status::outdone;
   const bool dead_end = !outdone && !attempt.feasible();
@@ -150,6 +151,9 @@ std::optional<double> MultiStart::solve_from(const model::Plan& start) {
     blocked_ = attempt.contact.constraint;
   }
   succeeded_ = true;
+  if (better || (!best_ && (feasible_start || cost <= present_cost_ + tolerance(present_cost_, goal_)))) {
+    is_optimal_ = attempt.is_optimal || (is_optimal_ && !better);
+  }
   if (better) {
     best_cost_ = cost;
     best_ = result_;
@@ -297,6 +301,7 @@ void MultiStart::reach_end_early() {
   SolveRequest request = solver_->request(Goal::trajectory, *best_, *scales_);
   request.target = &start_;
   request.input_weight = early_arrival_input_weight;
+  request.speculative = true;
   const Attempt attempt = solver_->solve(*exact_, request, false, result_);
   interrupted_ = attempt.result.status == Status::interrupted;
   // Haste must not run into a penalty.

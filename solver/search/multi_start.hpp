@@ -43,6 +43,8 @@ class MultiStart {
   /// By how much the best plan beats the present one.
   [[nodiscard]] double gain() const { return best_ ? present_cost_ - best_cost_ : 0; }
 
+  /// Whether the best plan is feasible, and yet no solve has shown it to be optimal.
+  [[nodiscard]] bool is_unconverged() const { return (best_ || present_feasible_) && !is_optimal_; }
   [[nodiscard]] bool non_convex() const { return non_convex_; }
   /// Whether anything before stage H held a solve back.
   [[nodiscard]] bool reach_binds() const { return reach_binds_; }
@@ -78,6 +80,7 @@ class MultiStart {
 
   int solves_ = 0;
   bool succeeded_ = false;
+  bool is_optimal_ = false;
   bool interrupted_ = false;
   bool non_convex_ = false;
   bool reach_binds_ = false;

@@ -40,10 +40,10 @@ void Strategy::update_samples(Sampling& sampling, Scales& scales, Goal goal, con
   }
 }
 
-/// Near the bottom of a basin the useful moves are small, and so is all that the near samples show.
+/// Scales that were fitted at the bottom of a basin are small, and so is all that the near samples show.
 void Strategy::search_within_bounds(Goal goal, const ExactModel& exact, const model::Plan& present,
                                     MultiStart& search, model::Random& random) {
-  if (goal == Goal::trajectory || scaling_->follows_bounds() ||
+  if (goal == Goal::trajectory || scaling_->are_guessed() ||
       !(model_->may_have_basins() || search.non_convex() || search.blocked())) {
     return;
   }
@@ -114,11 +114,12 @@ void Strategy::remember(Goal goal, const ExactModel& exact, const model::Plan& p
                         const MultiStart& search, bool tie) {
   Dependence dependence{.on_couplings = search.constrained() || tie, .on_end = tie};
   failed_ = search.outcome() == Outcome::failed;
+  (goal == Goal::stationary ? point_unconverged_ : path_unconverged_) = search.is_unconverged();
   if (goal == Goal::stationary && !failed_) {
     reach_binds_ = search.reach_binds();
     dependence.on_state = reach_binds_ || !near_.samples.complete();
   }
-  if (failed_) {
+  if (failed_ || search.is_unconverged()) {
     dependence.patience = patience_after_failure;
   } else if (goal != Goal::trajectory && search.blocked()) {
     dependence.patience = patience_when_blocked;

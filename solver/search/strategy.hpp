@@ -37,6 +37,9 @@ class Strategy {
     return goal == Goal::stationary ? stationary_ : path_;
   }
 
+  /// See Planner::is_converged.
+  [[nodiscard]] bool is_converged() const { return !point_unconverged_ && !path_unconverged_; }
+
  private:
   struct Sampling {
     StationarySamples samples;
@@ -56,14 +59,16 @@ class Strategy {
   LocalSolver* solver_;
   Scaling* scaling_;
   int starts_;
-  Sampling near_;  ///< at the scale of the useful moves
+  Sampling near_;  ///< at the scales of the solves
   Sampling far_;   ///< over all that the bounds allow, where that is much more
-  Scaling far_scaling_{true};
+  Scaling far_scaling_;
   SearchCache stationary_{Goal::stationary};
   SearchCache path_;  ///< of the trajectory, or of the free plan
   WideSearches wide_for_point_;
   WideSearches wide_for_path_;
   bool reach_binds_ = false;
+  bool point_unconverged_ = false;
+  bool path_unconverged_ = false;
   bool failed_ = false;  ///< perhaps on a NaN, which then is among the samples too
 };
 

@@ -90,6 +90,9 @@ std::optional<Agreement> Central::assign(bool on_trial) {
                *message.mutable_assignment()->mutable_plan());
     agent_.channel.send(party, message, assignment_slot);
   }
+  if (!on_trial) {
+    agent_.iteration.note_convergence(planner.is_converged());
+  }
   if (!solved) {
     return std::nullopt;
   }
@@ -110,6 +113,7 @@ void Central::take_assignment() {
   const pb::Message* heard = agent_.channel.last_heard(first_agent);
   model::Plan plan = agent_.view.self().committed;
   if (heard != nullptr && std::cmp_equal(heard->assignment().plan_size(), plan.values().size())) {
+    agent_.iteration.note_convergence(true);  // the first agent speaks for all
     read_plan(heard->assignment().plan().data(), plan, plan);
     agent_.gate.accept_without_consent({.plan = std::move(plan),
                                         .shares = agent_.gate.shares(),

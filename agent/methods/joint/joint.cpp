@@ -91,6 +91,7 @@ Task Joint::iterate(int number, JointSolve::Purpose purpose) {
     co_await solve_.run(purpose, agreement);
   } else if (may_move && purpose == JointSolve::Purpose::plan) {
     agent_.gate.propose(agent_.problem.best_alone(), proto::first_slot);
+    agent_.iteration.note_convergence(agent_.problem.is_converged());
   }
   co_await move_shares(agreement);
   if (agreement) {

@@ -72,8 +72,16 @@ void JointSolve::note_outcome(bool has_agreed) {
   if (!has_agreed && purpose_ == Purpose::explore) {
     return;  // there was nowhere else to start, or nothing better there
   }
-  if (!has_agreed || !command_.order.converged) {
+  if (!has_agreed || !command_.order.converged || command_.order.refits) {
     scales_due_ = 0;
+  }
+  if (has_agreed && command_.order.refits) {
+    model::Plan plan = agent_.view.self().committed;
+    node_->write_plan(plan);
+    agent_.problem.adopt_scales(plan, node_->scales());
+  }
+  if (has_agreed && !policy_ && purpose_ != Purpose::trial) {
+    agent_.iteration.note_convergence(true);  // the root speaks for all
   }
   const solver::Outcome outcome = !has_agreed               ? solver::Outcome::failed
                                   : command_.order.keep_old ? solver::Outcome::no_better
@@ -128,7 +136,7 @@ Task JointSolve::form_groups() {
 
 void JointSolve::lead(const Report& setup) {
   node_->lead();
-  policy_.emplace(agent_.view.scenario().terminal == model::Terminal::rest);
+  policy_.emplace(agent_.view.scenario().terminal == model::Terminal::rest, judge_);
   const model::TreeNode& place = agent_.view.topology()->tree->nodes[agent_.view.self().id];
   const bool is_whole = setup.members == static_cast<double>(place.tree_size);
   // A constraint between two agents is the first one's, so a group that lacks that one would not see it.
@@ -208,18 +216,11 @@ Task JointSolve::find_next_order(Report own) {
   const bool is_last = order.kind >= Order::Kind::prepare;
   if (purpose_ == Purpose::trial && is_last && !(order.whole && policy_->found_feasible())) {
     order = {};
-  } else if (purpose_ == Purpose::plan && is_last && order.kind != Order::Kind::prepare) {
-    watch_convergence();
   }
-}
-
-void JointSolve::watch_convergence() {
-  const bool has_changed = command_.order.converged != converged_last_;
-  converged_last_ = command_.order.converged;
-  if (has_changed) {
-    agent_.warn(converged_last_ ? "the joint solve converges again"
-                                : "the joint solve does not converge, so the plans may be poor; look for a "
-                                  "jump or a pole in the model");
+  const bool first_plans_stand =
+      purpose_ == Purpose::explore && (order.keep_old || order.kind == Order::Kind::abandon);
+  if (is_last && purpose_ != Purpose::trial && !first_plans_stand) {
+    agent_.iteration.note_convergence(order.converged);
   }
 }
 

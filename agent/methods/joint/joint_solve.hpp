@@ -51,7 +51,6 @@ class JointSolve {
   std::optional<Agreement> read_agreement();
   [[nodiscard]] Shares shares_among_members(const model::Plan& offsets) const;
   void note_outcome(bool has_agreed);
-  void watch_convergence();
   [[nodiscard]] bool trades() const {
     return agent_.view.scenario().has_values && purpose_ != Purpose::polish;
   }
@@ -61,7 +60,7 @@ class JointSolve {
   Trading trading_;
   std::shared_ptr<const model::LocalModel> model_;  ///< that the node was made for
   std::unique_ptr<solver::joint::Node> node_;
-  bool converged_last_ = true;  ///< the last solve that this agent led
+  solver::OptimalityJudge judge_;
   solver::Scales scales_;
   std::uint64_t scales_due_ = 0;  ///< the step in which they are measured again
 

@@ -26,7 +26,7 @@ struct Figure {
   void (Wire::*set)(double);
 };
 
-constexpr std::array<Figure<Order, pb::Order>, 8> order_figures{{
+constexpr std::array<Figure<Order, pb::Order>, 9> order_figures{{
     {&Order::cost_scale, &pb::Order::cost_scale, &pb::Order::set_cost_scale},
     {&Order::barrier, &pb::Order::barrier, &pb::Order::set_barrier},
     {&Order::penalty_weight, &pb::Order::price, &pb::Order::set_price},
@@ -34,10 +34,11 @@ constexpr std::array<Figure<Order, pb::Order>, 8> order_figures{{
     {&Order::damping, &pb::Order::damping, &pb::Order::set_damping},
     {&Order::dual_regularisation, &pb::Order::give, &pb::Order::set_give},
     {&Order::primal_length, &pb::Order::primal_length, &pb::Order::set_primal_length},
+    {&Order::cost_to_fit, &pb::Order::cost_to_fit, &pb::Order::set_cost_to_fit},
     {&Order::unbacked_stages, &pb::Order::unbacked_stages, &pb::Order::set_unbacked_stages},
 }};
 
-constexpr std::array<Figure<Report, pb::Report>, 16> report_figures{{
+constexpr std::array<Figure<Report, pb::Report>, 17> report_figures{{
     {&Report::members, &pb::Report::members, &pb::Report::set_members},
     {&Report::cost, &pb::Report::cost, &pb::Report::set_cost},
     {&Report::penalty, &pb::Report::penalty, &pb::Report::set_penalty},
@@ -47,6 +48,7 @@ constexpr std::array<Figure<Report, pb::Report>, 16> report_figures{{
     {&Report::products, &pb::Report::products, &pb::Report::set_products},
     {&Report::slope, &pb::Report::slope, &pb::Report::set_slope},
     {&Report::travel, &pb::Report::travel, &pb::Report::set_travel},
+    {&Report::size_of_cost, &pb::Report::size_of_cost, &pb::Report::set_size_of_cost},
     {&Report::worst_residual, &pb::Report::worst_residual, &pb::Report::set_worst_residual},
     {&Report::violation, &pb::Report::violation, &pb::Report::set_violation},
     {&Report::overrun, &pb::Report::overrun, &pb::Report::set_overrun},
@@ -159,7 +161,10 @@ std::optional<Sweeps::Command> Sweeps::command() const {
               .travelling = wire.travelling(),
               .converged = wire.converged(),
               .shares_are_void = wire.shares_are_void(),
-              .keep_old = wire.keep_old()};
+              .keep_old = wire.keep_old(),
+              .tests = wire.tests(),
+              .refits = wire.refits(),
+              .undoes = wire.undoes()};
   if (!read_figures(order_figures, wire, order)) {
     return std::nullopt;
   }
@@ -177,6 +182,9 @@ void Sweeps::tell(std::size_t child, const Command& command) {
   wire.set_shares_are_void(command.order.shares_are_void);
   wire.set_warm(command.order.warm);
   wire.set_keep_old(command.order.keep_old);
+  wire.set_tests(command.order.tests);
+  wire.set_refits(command.order.refits);
+  wire.set_undoes(command.order.undoes);
   write_figures(order_figures, command.order, wire);
   assign(command.values, *down_.mutable_sweep()->mutable_values());
   agent_.channel.send(children_[child].party, down_, down_slot(height_));

@@ -44,7 +44,8 @@ class JointPolicy : public testing::Test {
     answer({.slope = -1000, .primal_fall = 1 / longest});
   }
 
-  InteriorPointPolicy policy{false};
+  OptimalityJudge judge;
+  InteriorPointPolicy policy{false, judge};
   Order order;
 };
 
@@ -91,7 +92,7 @@ TEST_F(JointPolicy, PolishesPlansThatFailTheExactCheckAndThenKeepsTheOld) {
 
 TEST_F(JointPolicy, TakesTheLeastOverrunUnlessOtherValuesMightAvoidIt) {
   for (const bool pinned : {false, true}) {
-    policy = InteriorPointPolicy(false);
+    policy = InteriorPointPolicy(false, judge);
     open(pinned ? Report::pinned : 0U, 1);
     converge();
     while (polishes_after({.overrun = 1}) && !HasFatalFailure()) {
@@ -104,7 +105,7 @@ TEST_F(JointPolicy, TakesTheLeastOverrunUnlessOtherValuesMightAvoidIt) {
 
 TEST_F(JointPolicy, UnderAHardTotalCommitsOnlyAfterAllHavePrepared) {
   for (const bool prepared : {true, false}) {
-    policy = InteriorPointPolicy(false);
+    policy = InteriorPointPolicy(false, judge);
     open(Report::shares);
     converge();
     EXPECT_EQ(answer({.cost = 9}), Kind::prepare);

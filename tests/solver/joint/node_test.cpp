@@ -70,7 +70,8 @@ class HandDrivenTree {
   Order solve(model::AgentId leader) {
     const Report setup = set_up(leader).report;
     nodes[leader]->lead();
-    InteriorPointPolicy policy(false);
+    OptimalityJudge judge;
+    InteriorPointPolicy policy(false, judge);
     Order order = policy.open(setup, !cut_off);
     while (order.kind != Order::Kind::abandon) {
       const Report report = sweep(leader, order, {}).report;
