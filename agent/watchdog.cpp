@@ -20,9 +20,16 @@ void Watchdog::check_plan(AgentState& agent, pb::Step& step) {
   const bool violating = violation > solver::feasibility_tolerance;
   step.set_violation(violating ? violation : 0);
   if (violating != std::exchange(violating_, violating)) {
+    const bool cannot_rest =
+        agent.planner.worst_violation(agent.view.situation_among_known(), agent.view.self().committed).kind ==
+        solver::Violation::Kind::rest;
     agent.outbox.warn(
         violating
-            ? fmt::format("no feasible plan; following the one that violates least, by {:.3g}", violation)
+            ? fmt::format(
+                  "no feasible plan; following the one that violates least, by {:.3g}{}", violation,
+                  cannot_rest
+                      ? ". It cannot come to rest within the horizon; if it need not, write 'terminal: free'"
+                      : "")
             : "the plan is feasible again");
   }
   if (agent.agreement) {

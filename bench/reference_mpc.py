@@ -61,7 +61,7 @@ def _cost(fleet: Fleet, view: Values, positive_part: Any, *, with_inputs: bool =
 
 
 class _Program:
-    """Minimises the path's cost and the end's, each times a weight. Its parameters are those, the time and the state."""
+    """Its parameters are the weights of the path's cost and of the end's, the time, and the state."""
 
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
@@ -78,15 +78,20 @@ class _Program:
             views = self.add_inputs(state, time + stage)
             self.first_inputs = self.first_inputs or [view[name] for view in views for name in fleet.inputs]
             cost += weights[0] * sum(_cost(fleet, view, self.positive_part) for view in views)
-            first_of_end = len(self.unknowns)
             state = [self.add_state(_next_state(fleet, view)) for view in views]
         views = self.add_inputs(state, time + fleet.horizon) if fleet.rests else state
-        self.end = list(range(first_of_end, len(self.unknowns)))
+        resting = [*fleet.states, *["u_before"] * ("u_before" in str(fleet))]
+        ends = {id(view[name]) for view in views for name in [*resting, *fleet.inputs] if name in view}
+        self.end = [place for place, (unknown, _, _) in enumerate(self.unknowns) if id(unknown) in ends]
         cost += weights[1] * sum(
             _cost(fleet, one, self.positive_part, with_inputs=fleet.rests) for one in views
         )
         for view in views if fleet.rests else []:
-            self.rows += [(value - view[name], True) for name, value in _next_state(fleet, view).items()]
+            self.rows += [
+                (value - view[name], True)
+                for name, value in _next_state(fleet, view).items()
+                if name in resting
+            ]
 
         unknowns = casadi.vertcat(*(unknown for unknown, _, _ in self.unknowns))
         parameters = casadi.vertcat(weights, time, *(value for one in start for value in one.values()))

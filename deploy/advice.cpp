@@ -57,14 +57,57 @@ void measure_hold(record::FleetModel& fleet, const record::FleetStep& step, cons
   }
 }
 
-double closed_loop_cost(const model::Scenario& scenario, std::span<const record::FleetStep> steps) {
-  record::FleetModel fleet{model::History(scenario)};
+struct TrialResult {
   double cost = 0;
+  std::size_t infeasible_steps = 0;
+};
+
+TrialResult result_of(const model::Scenario& scenario, std::span<const record::FleetStep> steps) {
+  record::FleetModel fleet{model::History(scenario)};
+  TrialResult result;
   for (const record::FleetStep& step : steps) {
     fleet.set_closed_loop(step, step.front().record.step());
-    cost += fleet.figures().cost;
+    result.cost += fleet.figures().cost;
+    result.infeasible_steps += static_cast<std::size_t>(
+        std::ranges::any_of(step, [](const record::AgentStep& one) { return one.record.violation() > 0; }));
   }
-  return cost;
+  return result;
+}
+
+/// The first steps of a scenario as it is, and with other settings.
+struct Comparison {
+  std::size_t steps = 0;
+  TrialResult usual;
+  TrialResult other;
+
+  [[nodiscard]] bool other_is_much_cheaper() const {
+    return usual.cost - other.cost > (much_better * std::abs(other.cost)) + 1e-9;
+  }
+};
+
+/// Of no steps if the fleet is too large for it, or the settings cannot serve it.
+Comparison compare(const model::Scenario& scenario, const std::vector<std::string>& settings,
+                   proto::Seconds longest) try {
+  constexpr std::uint64_t most_steps = 60;
+  // Building the other models for a large or dense fleet can take minutes.
+  constexpr std::size_t most_peers = 2000;
+  std::size_t peers = 0;
+  for (const model::AgentLinks& links : scenario.topology->agents) {
+    peers += links.peers.size();
+  }
+  if (peers > most_peers || scenario.changes) {
+    return {};
+  }
+  const model::Scenario changed =
+      model::parse_scenario(scenario.text, "scenario.yaml", settings, scenario.attachments);
+  const std::vector<record::FleetStep> usual = try_out(scenario, most_steps, longest);
+  const std::vector<record::FleetStep> other = try_out(changed, most_steps, longest);
+  const std::size_t steps = std::min(usual.size(), other.size());
+  return {.steps = steps,
+          .usual = result_of(scenario, std::span(usual).first(steps)),
+          .other = result_of(changed, std::span(other).first(steps))};
+} catch (const model::InputError&) {
+  return {};
 }
 
 }  // namespace
@@ -103,36 +146,43 @@ std::optional<std::string> warning_of_held_neighbours(const model::Scenario& sce
   return warning;
 }
 
-std::optional<std::string> advice_on_method(const model::Scenario& scenario) try {
-  constexpr std::uint64_t most_steps = 60;
+std::optional<std::string> advice_on_method(const model::Scenario& scenario) {
   const model::NegotiationSettings& negotiation = scenario.negotiation;
-  // Building the other method's models for a large or dense fleet can take minutes.
-  constexpr std::size_t most_peers = 2000;
-  std::size_t peers = 0;
-  for (const model::AgentLinks& links : scenario.topology->agents) {
-    peers += links.peers.size();
-  }
-  if (peers > most_peers || negotiation.method_named || negotiation.method != model::Method::hierarchy ||
-      scenario.topology->colours == 1 || scenario.changes) {
+  if (negotiation.method_named || negotiation.method != model::Method::hierarchy ||
+      scenario.topology->colours == 1) {
     return std::nullopt;
   }
-  const model::Scenario joint = model::parse_scenario(scenario.text, "scenario.yaml",
-                                                      {"negotiation.method=joint"}, scenario.attachments);
-  const std::vector<record::FleetStep> usual = try_out(scenario, most_steps);
-  const std::vector<record::FleetStep> together = try_out(joint, most_steps);
-  const std::size_t steps = std::min(usual.size(), together.size());
-  const double of_usual = closed_loop_cost(scenario, std::span(usual).first(steps));
-  const double of_joint = closed_loop_cost(joint, std::span(together).first(steps));
-  if (!(of_usual - of_joint > (much_better * std::abs(of_joint)) + 1e-9)) {
+  const Comparison found = compare(scenario, {"negotiation.method=joint"}, longest_trial);
+  if (!found.other_is_much_cheaper()) {
     return std::nullopt;
   }
   return fmt::format(
       "'joint' would do much better: over the first {} steps the fleet's cost is {:.4g}, against {:.4g} "
-      "under the "
-      "default 'hierarchy'. Write 'negotiation: {{method: joint}}'",
-      steps, of_joint, of_usual);
-} catch (const model::InputError&) {
-  return std::nullopt;  // it cannot serve this scenario
+      "under the default 'hierarchy'. Write 'negotiation: {{method: joint}}'",
+      found.steps, found.other.cost, found.usual.cost);
+}
+
+std::optional<std::string> warning_of_rest(const model::Scenario& scenario, proto::Seconds longest) {
+  if (scenario.terminal_named) {
+    return std::nullopt;
+  }
+  const Comparison found = compare(
+      scenario, {"terminal=free", fmt::format("negotiation.method={}", name_of(scenario.negotiation.method))},
+      longest);
+  std::string evidence;
+  if (found.usual.infeasible_steps > found.other.infeasible_steps) {
+    evidence = fmt::format("{} of the first {} steps have no feasible plan, against {} without that",
+                           found.usual.infeasible_steps, found.steps, found.other.infeasible_steps);
+  } else if (found.usual.infeasible_steps == found.other.infeasible_steps && found.other_is_much_cheaper()) {
+    evidence = fmt::format("the first {} steps cost {:.4g}, against {:.4g} without that", found.steps,
+                           found.usual.cost, found.other.cost);
+  } else {
+    return std::nullopt;
+  }
+  return fmt::format(
+      "every plan must end at rest, and so {}. Write 'terminal: free' to let plans end anywhere, or "
+      "'terminal: rest' if they must rest",
+      evidence);
 }
 
 }  // namespace dempc::deploy

@@ -7,6 +7,7 @@
 
 #include "agent/neighbourhood_view.hpp"
 #include "agent/safety/first_plans.hpp"
+#include "deploy/advice.hpp"
 #include "deploy/in_process.hpp"
 #include "deploy/reach.hpp"
 #include "proto/notice.hpp"
@@ -67,11 +68,12 @@ std::optional<std::string> warning_of_hidden_states(const model::Scenario& scena
 
 }  // namespace
 
-std::vector<std::string> check_start(const model::Scenario& scenario) {
+std::vector<std::string> check_start(const model::Scenario& scenario, proto::Seconds longest) {
   std::vector<std::string> warnings = check_radii(scenario);
   find_first_plans(scenario);
   model::LocalModels models(scenario);
   std::vector<bool> warned(scenario.models.size());
+  bool rest_is_costly = false;
   // The first agent of a group stands for all of it.
   for (model::AgentId id = 0, groups = 0; id < scenario.agents.size() && groups < most_groups_tried; ++id) {
     const model::AgentSpec& spec = scenario.agents[id];
@@ -83,19 +85,28 @@ std::vector<std::string> check_start(const model::Scenario& scenario) {
       continue;
     }
     ++groups;
-    for (const auto& warning : {rests ? warning_of_costly_rest(scenario, models, id) : std::nullopt,
-                                filtered ? warning_of_hidden_states(scenario, models, id) : std::nullopt}) {
+    const auto of_rest = rests ? warning_of_costly_rest(scenario, models, id) : std::nullopt;
+    rest_is_costly = rest_is_costly || of_rest;
+    for (const auto& warning :
+         {of_rest, filtered ? warning_of_hidden_states(scenario, models, id) : std::nullopt}) {
       if (warning) {
         warned[spec.model] = true;
         warnings.push_back(*warning);
       }
     }
   }
+  if (const auto warning =
+          longest.count() > 0 && !rest_is_costly ? warning_of_rest(scenario, longest) : std::nullopt) {
+    warnings.push_back(*warning);
+  }
   return warnings;
 }
 
 void check_start_aloud(const model::Scenario& scenario) {
-  for (const std::string& warning : check_start(scenario)) {
+  // A run must start soon, so it tries only a fleet that is small enough for that.
+  constexpr std::size_t most_agents = 4;
+  const proto::Seconds longest(scenario.agents.size() <= most_agents ? 0.5 : 0);
+  for (const std::string& warning : check_start(scenario, longest)) {
     proto::notice("warning: " + warning);
   }
 }

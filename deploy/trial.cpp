@@ -30,12 +30,12 @@ class WatchedPlant final : public agent::Plant {
 
 }  // namespace
 
-std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t most_steps) {
+std::vector<record::FleetStep> try_out(model::Scenario scenario, std::uint64_t most_steps,
+                                       proto::Seconds longest) {
   // A user waits for the trial, so both its work and its time are limited.
-  constexpr std::chrono::seconds longest_trial(5);
   constexpr std::uint64_t fewest_steps = 3;
   constexpr std::uint64_t most_agent_steps = 2000;
-  const auto end = std::chrono::steady_clock::now() + longest_trial;
+  const auto end = std::chrono::steady_clock::now() + longest;
   const std::size_t agents = scenario.agents.size();
   most_steps = std::min(most_steps, std::max<std::uint64_t>(most_agent_steps / agents, fewest_steps));
   scenario.steps = scenario.steps == 0 ? most_steps : std::min(scenario.steps, most_steps);

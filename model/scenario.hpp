@@ -158,6 +158,7 @@ struct AgentSpec {
       parameters;  ///< as Model::parameters; of one that follows a signal, its value at the start
   std::map<std::size_t, std::size_t> followed;  ///< by parameter: the signal that it follows
   std::vector<double> initial;                  ///< as Model::states, then Model::past
+  std::vector<double> initial_inputs;           ///< from which the search for a first plan starts
   std::vector<double> disturbance;          ///< as Model::states: the bound of the simulated plant's noise
   std::vector<std::vector<double>> values;  ///< by input, ascending; empty where it may be anything
   std::map<std::size_t, std::size_t> estimated;  ///< by parameter: its place among the Scenario::given_values
@@ -202,6 +203,7 @@ struct Scenario {
   std::uint64_t steps = 0;  ///< 0: until stopped
   std::uint64_t seed = 1;
   Terminal terminal = Terminal::rest;
+  bool terminal_named = false;
   bool realtime = false;
   std::optional<double> start;  ///< the instant of step 0
   bool starts_now = false;      ///< that is the time at which the scenario was read

@@ -179,14 +179,15 @@ class Planner::Implementation {
   }
 
  private:
-  /// If a solve has had to fit other scales, the search has looked for basins at the wrong ones, and is
-  /// repeated.
+  /// If a solve has had to fit other scales, the search has looked for basins and judged limits by the wrong
+  /// ones, and is repeated.
   Answer search(Goal goal, const ExactModel& exact, const model::Plan& present, model::Random& random) {
     Answer answer =
         with_wider_scales(exact, present, [&] { return strategy_.search(goal, exact, present, random); });
     const model::Plan& best = answer.plan ? *answer.plan : present;
     const std::optional<Scales> fitted = solver_.take_fitted_scales();
-    if (!fitted || !scaling_.adopt(exact, best, *fitted) || !model_->may_have_basins() ||
+    if (!fitted || !scaling_.adopt(exact, best, *fitted) ||
+        !(model_->may_have_basins() || exact.violation(best) > feasibility_tolerance) ||
         answer.outcome == Outcome::interrupted) {
       return answer;
     }
@@ -281,11 +282,12 @@ Answer Planner::repair(const model::Situation& situation, const model::Plan& bro
 }
 
 Answer Planner::first_plan(const model::Situation& situation, std::span<const double> state,
-                           model::Random random) {
+                           model::Random random, std::span<const double> inputs) {
   const ExactModel exact = implementation_->exact(situation);
   model::Plan resting(exact.model().variables, exact.model().horizon);
-  for (std::size_t index = 0; index < state.size(); ++index) {
-    std::fill_n(&resting(index, 0), exact.model().stages(), state[index]);
+  for (std::size_t index = 0; index < state.size() + inputs.size(); ++index) {
+    std::fill_n(&resting(index, 0), exact.model().stages(),
+                index < state.size() ? state[index] : inputs[index - state.size()]);
   }
   return implementation_->repair(exact, resting, random, true);
 }

@@ -132,8 +132,10 @@ class Planner {
   /// is not finite, or the model is not finite from it.
   Answer repair(const model::Situation& situation, const model::Plan& broken, model::Random random);
 
-  /// `repair` for an agent that has only its state: it stays where it is if it can.
-  Answer first_plan(const model::Situation& situation, std::span<const double> state, model::Random random);
+  /// `repair` for an agent that has only its state: it stays where it is if it can. The search starts from
+  /// `inputs`, or from 0.
+  Answer first_plan(const model::Situation& situation, std::span<const double> state, model::Random random,
+                    std::span<const double> inputs = {});
 
   /// The most by which `plan` breaks a bound, a constraint, the dynamics or stationarity; infinite for NaN.
   /// What stage 0's state alone decides is left out. An input off its `values` counts as 1.

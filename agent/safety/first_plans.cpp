@@ -111,7 +111,8 @@ void find_first_plan(AgentState& agent) {
     state[index] = self.committed(index, 0);
   }
   solver::Answer answer =
-      agent.planner.first_plan(agent.view.situation_alone(), state, agent.random(Purpose::starts));
+      agent.planner.first_plan(agent.view.situation_alone(), state, agent.random(Purpose::starts),
+                               agent.scenario().agents[self.id].initial_inputs);
   if (answer.outcome != solver::Outcome::solved && starts_as_written(agent, self) &&
       !agent.view.is_driven()) {
     throw model::InputError(why_no_plan(agent.view, agent.planner, answer.plan));
@@ -128,8 +129,8 @@ void check_first_plan(const model::Scenario& scenario, model::LocalModels& model
   }
   const NeighbourhoodView view = NeighbourhoodView::alone(scenario, models, id, scenario.agents[id].joins);
   solver::Planner planner(view.local_model(), scenario.solver);
-  const solver::Answer answer =
-      planner.first_plan(view.situation(), scenario.agents[id].initial, {scenario.seed, id});
+  const solver::Answer answer = planner.first_plan(view.situation(), scenario.agents[id].initial,
+                                                   {scenario.seed, id}, scenario.agents[id].initial_inputs);
   if (answer.outcome != solver::Outcome::solved) {
     throw model::InputError(why_no_plan(view, planner, answer.plan));
   }
@@ -170,7 +171,11 @@ void refuse_bad_common_start(const AgentState& agent) {
       agent.violation(view.situation_among_known()) > agent.violation(view.situation_alone())) {
     blame_constraint(agent);
   }
-  throw model::InputError(why_no_plan(view, agent.planner, view.self().committed));
+  // Agents that drive each other may take longer than the horizon to come to rest. The watchdog says so.
+  if (agent.planner.worst_violation(view.situation_alone(), view.self().committed).kind !=
+      solver::Violation::Kind::rest) {
+    throw model::InputError(why_no_plan(view, agent.planner, view.self().committed));
+  }
 }
 
 }  // namespace dempc::agent

@@ -71,6 +71,7 @@ void GroupValues::read_initial(Yaml& initial) {
                                     : numbers(declared, what, Kind::start));
   }
   for (AgentSpec& agent : agents_) {
+    agent.initial_inputs.assign(agent.initial.begin() + std::ssize(names().states), agent.initial.end());
     turn_inputs_into_past(names(), agent.initial);
   }
 }

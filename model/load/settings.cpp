@@ -108,6 +108,7 @@ void read_settings(Section& top, const Reader& reader, Scenario& scenario) {
   }
   if (const Yaml* terminal = top.find("terminal"); terminal != nullptr) {
     scenario.terminal = static_cast<Terminal>(Reader::choice(*terminal, "terminal", {"rest", "free"}));
+    scenario.terminal_named = true;
   }
   if (Yaml* realtime = top.find("realtime"); realtime != nullptr) {
     scenario.realtime = Reader::flag(*realtime, "realtime");

@@ -64,6 +64,7 @@ bool take_better(const ExactModel& exact, const SolveRequest& request, Attempt n
                            exact_cost(exact, request, next_plan) <= exact_cost(exact, request, plan)));
   // A plan that is no dearer than an optimal one is optimal too.
   attempt.is_optimal = attempt.is_optimal || next.is_optimal;
+  attempt.result.status = next.is_optimal ? next.result.status : attempt.result.status;
   if (is_better) {
     next.is_optimal = attempt.is_optimal;
     next.result.iterations += attempt.result.iterations;
@@ -243,9 +244,13 @@ void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt
   const auto scale_is_coarse = [&] {
     return attempt.cost_at_hand > 0 && attempt.cost_at_hand < coarse_scale_ratio * attempt.cost_scale;
   };
-  for (int round = 0; round < most_rounds && attempt.feasible() && scale_is_coarse(); ++round) {
+  for (int round = 0; round < most_rounds && attempt.is_optimal && scale_is_coarse(); ++round) {
     request.cost_scale = attempt.cost_at_hand;
     Attempt next = run_first(exact, request, false, sharper);
+    if (next.feasible() && next.result.status == Status::converged && !next.is_optimal) {
+      attempt.is_optimal = false;  // the finer test has seen more
+      attempt.fitted = next.fitted;
+    }
     if (!take_better(exact, request, std::move(next), sharper, attempt, plan)) {
       return;
     }
@@ -270,6 +275,11 @@ Attempt LocalSolver::solve(const ExactModel& exact, SolveRequest request, bool f
   if (matters) {
     refit(exact, request, scales, attempt, plan);
   }
+  const bool had_passed = attempt.is_optimal;
+  sharpen(exact, request, attempt, plan);
+  if (had_passed) {
+    refit(exact, request, scales, attempt, plan);
+  }
   const bool has_failed_test = attempt.fitted && !attempt.is_optimal;
   if (settings_.backend == model::Backend::structured && !request.speculative && !attempt.is_optimal &&
       (has_failed_test || has_failed(attempt, feasible_start))) {
@@ -278,7 +288,6 @@ Attempt LocalSolver::solve(const ExactModel& exact, SolveRequest request, bool f
     Attempt second = run(model::Backend::ipopt, exact, request, second_plan);
     take_better(exact, request, std::move(second), second_plan, attempt, plan);
   }
-  sharpen(exact, request, attempt, plan);
   if (attempt.feasible() && attempt.cost_at_hand > 0) {
     // On a plateau nothing is at hand, but smaller gains are no more use there than elsewhere.
     cost_at_hand_ = std::max(attempt.cost_at_hand, request.scales->cost);

@@ -103,7 +103,6 @@ Order InteriorPointPolicy::open(const Report& setup, bool whole) {
 
 Order InteriorPointPolicy::next(const Report& report) {
   ++sweeps_;
-  /* clang-format on */  // TRACE
   if (order_.tests) {
     return after_testing(report);
   }
@@ -387,8 +386,7 @@ Order InteriorPointPolicy::after_finish(const Report& report) {
     return order(Kind::refactor);
   }
   passes_ = judge_->accepts(optimality_, setup_.members * report.cost_scale);
-  // Plans that are no dearer than optimal ones are optimal too.
-  is_optimal_ = is_optimal_ || (passes_ && keeps_limits(report));
+  is_optimal_ = keeps_limits(report) ? passes_ : is_optimal_;
   const bool is_last = is_optimal_ || refits_ >= most_refits;
   if (earlier_ && (!keeps_limits(report) || (is_last && !passes_ && report.cost > earlier_->cost))) {
     order_.undoes = true;

@@ -123,9 +123,9 @@ void Node::set_up(const SolveInput& input) {
   task.scales.variables.resize(task.start.variables(), 1);
   task.scales.constraints.resize(subproblem_.model().source->constraints.size(), 0);
 
+  subproblem_.recall_scales();
   report_ = subproblem_.evaluate(old_);
   task.situation.pinned = &task.start;
-  subproblem_.recall_scales();
   report_.members = 1;
   const model::AgentSpec& spec = scenario_->agents[id_];
   report_.set(Report::pinned, !spec.values.empty());

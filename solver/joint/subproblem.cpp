@@ -66,6 +66,7 @@ bool Subproblem::is_warm() const {
 }
 
 void Subproblem::recall_scales() {
+  own_scales_ = task.scales.variables;
   if (!kept_scales_.empty()) {
     task.scales.variables = kept_scales_;
   }
@@ -363,7 +364,10 @@ void Subproblem::remember() {
 }
 
 Report Subproblem::evaluate(const model::Plan& plan) const {
-  const ExactModel exact(*model_, task.situation, &task.scales);
+  // The agent will judge its plan by its own scales, unless it takes over those of the solve.
+  Scales strictest = task.scales;
+  std::ranges::transform(own_scales_, strictest.variables, strictest.variables.begin(), std::ranges::min);
+  const ExactModel exact(*model_, task.situation, &strictest);
   const double of_path = model_->rests() ? exact.cost(plan, Goal::trajectory) / task.payback : 0;
   const double cost = of_path + exact.cost(plan, goal());
   return {.cost = std::abs(cost) < huge_figure ? cost : huge_figure,

@@ -135,6 +135,7 @@ class Subproblem {
   bool is_testing_ = false;                ///< the Hessians are those of the test of optimality
   double complementarity_ = 0;             ///< that it has found
   std::vector<double> kept_scales_;
+  std::vector<double> own_scales_;  ///< of the variables, as the task came with them
 };
 
 }  // namespace dempc::solver::joint

@@ -42,6 +42,7 @@ class Restoration {
     request.target = target_;
     request.input_weight = input_weight_;
     request.least_violation = goal != Goal::trajectory;
+    request.speculative = answer_.plan.has_value();
     const Attempt attempt = solver_->solve(*exact_, request, false, result_);
     const Status status = attempt.result.status;
     if (status == Status::interrupted) {

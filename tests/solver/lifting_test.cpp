@@ -24,6 +24,35 @@ TEST(Lifting, GivesSlacksToJustThoseCornersThatOnlyRaiseTheCost) {
   }
 }
 
+TEST(Lifting, AConvexCornerHasOneSlackHoweverItIsSpelt) {
+  for (const std::string cost :
+       {"3 * max(u - x, 0) + min(u - x, 0)", "3 * max(u - x, 0) - max(x - u, 0)",
+        "3 * max(u, x) + min(x, u) - 4 * x", "1.5 * max(2 * u - 2 * x, 0) + min(-x + u, 0)",
+        "(u - x) * if_else(u > x, 3, 1)", "if_else(x - u >= 0, u - x, 3 * (u - x))",
+        "(u - x) * (3 * (u > x) + (u <= x))", "abs(u - x) + 2 * min(u - x, 0) + 2 * max(0, u - x)",
+        "(6 * max(u - x, 0) + 2 * min(u - x, 0)) / 2", "max(3 * (u - x), u - x)"}) {
+    const auto model = compiled("'" + cost + "'");
+    EXPECT_EQ(model->path_cost.slacks(), 1) << cost;
+    EXPECT_FALSE(model->path_cost.function.has_corners) << cost;
+
+    Fleet fleet(
+        lone_agent(1,
+                   "states: {x: {initial: 0.3}}\ninputs: {u: {min: -1, max: 1}}\nnext: {x: x}\ncost: '" +
+                       cost + " - 2 * u'",
+                   1, {"terminal=free"}),
+        model::Backend::structured);
+    ASSERT_TRUE(fleet.start());
+    ASSERT_EQ(fleet.improve(Goal::free), Outcome::solved) << cost;
+    EXPECT_NEAR(fleet.plans[0](1, 0), 0.3, 1e-7) << cost;
+  }
+}
+
+TEST(Lifting, CornersAreMergedOnlyWhereTheyBendAtOnePlace) {
+  EXPECT_TRUE(compiled("'3 * max(u, 0) + min(u - 0.1, 0)'")->path_cost.function.has_corners);
+  EXPECT_TRUE(compiled("'max(u, 0) + 3 * min(u, 0)'")->path_cost.function.has_corners) << "it is concave";
+  EXPECT_TRUE(compiled("'if_else(u > 0, 3 * u + 1, u)'")->path_cost.function.has_corners) << "it jumps";
+}
+
 TEST(Lifting, APeakHasASlackOnlyWhileOverstatingItGainsNothing) {
   EXPECT_EQ(compiled("top + u^2", "max(top, x)")->dynamics.slacks(), 1);
   EXPECT_EQ(compiled("top + u^2", "top + abs(u)")->dynamics.slacks(), 2);

@@ -23,11 +23,12 @@ class JointPolicy : public testing::Test {
     order = policy.next(report);
     return order.kind;
   }
-  /// Every point is centred, and every step may be taken whole.
-  void converge() {
+  /// Every point is centred, and every step may be taken whole. The test of optimality finds `gap`, of a cost
+  /// of 1.
+  void converge(double gap = 0, std::uint32_t flags = 0) {
     for (int sweep = 0; sweep < 100 && order.kind != Kind::finish; ++sweep) {
       const double before = order.barrier;
-      answer({.primal_fall = 1});
+      answer({.flags = flags, .gap = order.tests ? gap : 0, .size_of_cost = 1, .primal_fall = 1});
       ASSERT_LE(order.barrier, before);
     }
     ASSERT_EQ(order.kind, Kind::finish);
@@ -80,23 +81,66 @@ TEST_F(JointPolicy, PolishesPlansThatFailTheExactCheckAndThenKeepsTheOld) {
   open();
   converge();
   const double penalty_weight = order.penalty_weight;
+  double raised = 0;
   int polishes = 0;
   for (; polishes < 10 && polishes_after({.cost = 1, .violation = 1e-5}); ++polishes) {
     converge();
+    raised = order.penalty_weight;
   }
   EXPECT_GT(polishes, 0);
-  EXPECT_GT(order.penalty_weight, penalty_weight);
+  EXPECT_GT(raised, penalty_weight);
+  EXPECT_EQ(order.kind, Kind::resume) << "other scales may do";
+  while (order.kind < Kind::prepare && !HasFatalFailure()) {
+    converge();
+    answer({.cost = 1, .violation = 1e-5});
+  }
   EXPECT_EQ(order.kind, Kind::commit);
   EXPECT_TRUE(order.keep_old);
+  EXPECT_FALSE(order.converged);
+}
+
+TEST_F(JointPolicy, SolvesAgainWithFittedScalesUntilThePlansPassTheTest) {
+  open();
+  converge(1e-2);
+  ASSERT_EQ(answer({.cost = 9, .cost_scale = 1}), Kind::resume);
+  EXPECT_TRUE(order.refits);
+  converge(1e-7);
+  EXPECT_EQ(answer({.cost = 8, .cost_scale = 1}), Kind::commit);
+  EXPECT_TRUE(order.converged);
+  EXPECT_TRUE(order.refits) << "those scales stay";
+}
+
+TEST_F(JointPolicy, SaysSoIfThePlansNeverPassTheTest) {
+  open();
+  do {
+    converge(1e-2);
+  } while (answer({.cost = 9, .cost_scale = 1}) == Kind::resume && !HasFatalFailure());
+  EXPECT_EQ(order.kind, Kind::commit);
+  EXPECT_FALSE(order.keep_old);
+  EXPECT_FALSE(order.converged);
+}
+
+TEST_F(JointPolicy, GoesBackToFeasiblePlansIfSolvingAgainLosesThem) {
+  open();
+  converge(1e-2);
+  ASSERT_EQ(answer({.cost = 9, .cost_scale = 1}), Kind::resume);
+  do {
+    converge();
+  } while (polishes_after({.cost = 1, .violation = 1}) && !HasFatalFailure());
+  ASSERT_EQ(order.kind, Kind::finish);
+  EXPECT_TRUE(order.undoes);
+  EXPECT_EQ(answer({.cost = 9}), Kind::commit);
+  EXPECT_FALSE(order.keep_old);
+  EXPECT_FALSE(order.converged);
 }
 
 TEST_F(JointPolicy, TakesTheLeastOverrunUnlessOtherValuesMightAvoidIt) {
   for (const bool pinned : {false, true}) {
     policy = InteriorPointPolicy(false, judge);
     open(pinned ? Report::pinned : 0U, 1);
-    converge();
+    converge(0, Report::gives_way);
     while (polishes_after({.overrun = 1}) && !HasFatalFailure()) {
-      converge();
+      converge(0, Report::gives_way);
     }
     EXPECT_EQ(order.kind, pinned ? Kind::abandon : Kind::commit);
     EXPECT_FALSE(policy.found_feasible());
@@ -159,8 +203,9 @@ TEST_F(JointPolicy, StartsColdIfTheWarmStartJams) {
 TEST_F(JointPolicy, GivesUpAfterThreeAttempts) {
   open();
   const Report failure{.flags = Report::undefined};
-  const std::vector kinds{answer(failure), answer(failure), answer(failure), answer(failure)};
-  EXPECT_EQ(kinds, (std::vector{Kind::start, Kind::start, Kind::finish, Kind::abandon}));
+  const std::vector kinds{answer(failure), answer(failure), answer(failure), answer(failure),
+                          answer(failure)};
+  EXPECT_EQ(kinds, (std::vector{Kind::start, Kind::start, Kind::retreat, Kind::finish, Kind::abandon}));
   EXPECT_FALSE(order.converged);
 }
 
