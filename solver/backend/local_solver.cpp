@@ -247,7 +247,8 @@ void LocalSolver::sharpen(const ExactModel& exact, SolveRequest request, Attempt
   for (int round = 0; round < most_rounds && attempt.is_optimal && scale_is_coarse(); ++round) {
     request.cost_scale = attempt.cost_at_hand;
     Attempt next = run_first(exact, request, false, sharper);
-    if (next.feasible() && next.result.status == Status::converged && !next.is_optimal) {
+    if (next.feasible() && !next.is_optimal &&
+        exact_cost(exact, request, sharper) < exact_cost(exact, request, plan)) {
       attempt.is_optimal = false;  // the finer test has seen more
       attempt.fitted = next.fitted;
     }

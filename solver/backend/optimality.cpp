@@ -50,6 +50,11 @@ bool OptimalityJudge::accepts(const Optimality& found, double cost_at_hand) {
          cost_at_hand == 0;
 }
 
+double test_metric(const Problem& problem, std::size_t place) {
+  const double inverse = std::min(problem.inverse_scale[place], 1 / std::abs(problem.point[place]));
+  return inverse * inverse;
+}
+
 double add_rows_for_test(Problem& problem, std::span<const double> multipliers, std::span<double> gradient) {
   const Rows& rows = problem.rows;
   double complementarity = 0;
@@ -93,8 +98,7 @@ bool OptimalityTest::factor(const Problem& problem) {
   double damping = test_damping;
   while (damping <= largest_test_damping) {
     for (std::size_t place = 0; place < diagonal_.size(); ++place) {
-      const double inverse = problem.inverse_scale[place];
-      diagonal_[place] = (problem.pinned(place) ? pinning_weight : damping) * inverse * inverse;
+      diagonal_[place] = (problem.pinned(place) ? pinning_weight : damping) * test_metric(problem, place);
     }
     if (newton_.factor(problem.hessians, diagonal_, problem.transitions)) {
       return true;

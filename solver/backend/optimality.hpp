@@ -51,6 +51,9 @@ inline constexpr double largest_test_damping = 1e10;
 /// weight bounds the gap. The solver's own would drown a small curvature in round-off.
 inline constexpr double test_row_weight = 1;
 
+/// What that damping is multiplied by at a place. A value that has outgrown its scale counts instead of it.
+double test_metric(const Problem& problem, std::size_t place);
+
 /// Adds the rows to the problem's Hessians and to `gradient`, for that step. Returns -sum y g.
 double add_rows_for_test(Problem& problem, std::span<const double> multipliers, std::span<double> gradient);
 

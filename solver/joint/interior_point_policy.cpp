@@ -409,9 +409,10 @@ std::optional<Order> InteriorPointPolicy::solve_again(const Report& report) {
   if (!is_optimal_ && !is_infeasible && refits_++ < most_refits) {
     order_.refits = true;
     polishes_ = 0;
-    rescaled_ = false;
-    return resume(here_.has(Report::gives_way) && optimality_.cost > 0 ? optimality_.cost / setup_.members
-                                                                       : fitted_cost_scale());
+    const bool gives_way = here_.has(Report::gives_way) && optimality_.cost > 0;
+    const double cost_scale = gives_way ? optimality_.cost / setup_.members : fitted_cost_scale();
+    rescaled_ = cost_scale < order_.cost_scale;  // the slopes at the start must not raise it again
+    return resume(cost_scale);
   }
   // A constant in the cost makes the test coarse. A solve is exact to a part of its cost's scale, so with far
   // less at hand it is repeated.

@@ -69,7 +69,8 @@ void Subproblem::fill_stage(std::size_t stage, double damping) {
       entries[column] =
           metric[other] < 0 ? 0 : hessian[(std::min(own, other) * unknowns) + std::max(own, other)];
     }
-    entries[row] += damping * metric[own];
+    entries[row] +=
+        damping * (is_testing_ && metric[own] > 0 ? test_metric(problem_, first + own) : metric[own]);
     filled.gradient[row] = gradient_[first + own];
     for (std::size_t state = 0; state < states; ++state) {
       filled.transition[(row * states) + state] = problem_.transitions[((first + own) * states) + state];

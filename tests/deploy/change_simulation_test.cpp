@@ -288,14 +288,16 @@ TEST(FaultSimulation, ANewcomerThatIsRestartedInItsAdmissionGetsAnAnswer) {
 }
 
 TEST(FaultSimulation, ANewcomerThatOthersCountOnDoesNotTakeItsEntryBack) {
-  for (const std::uint64_t seed : {238U, 306U, 519U}) {
+  for (const std::uint64_t seed : {40U, 99U, 151U}) {
     Changes changes;
     check_lodgers(seed, Network::better, changes);
     EXPECT_GT(changes.entries_that_give, 0) << "schedule " << seed;
   }
-  // This one broke a total by the same fault, but its newcomer now takes another course.
-  Changes changes;
-  check_lodgers(2344, Network::better, changes);
+  // These broke a total by the same fault, but their newcomers now take another course.
+  for (const std::uint64_t seed : {238U, 306U, 519U, 2344U}) {
+    Changes changes;
+    check_lodgers(seed, Network::better, changes);
+  }
 }
 
 TEST(FaultSimulation, ANewcomerThatLagsBehindAnUpdateEntersOnlyAfterIt) {

@@ -102,9 +102,10 @@ Task JointSolve::form_groups() {
   std::optional<model::Plan> start =
       purpose_ == Purpose::explore && node_->may_have_basins() ? agent_.problem.best_alone() : std::nullopt;
   if (step >= scales_due_) {
-    scales_ = agent_.problem.scales();
+    agent_.problem.scales();
     scales_due_ = step + (purpose_ == Purpose::polish ? 1 : steps_between_scales);
   }
+  scales_ = agent_.problem.last_scales();  // by which the agent will judge its plan
   const model::Plan offsets = agent_.gate.shares().offsets(*view.topology(), view.times());
   if (trades()) {
     co_await trading_.trade(scales_, offsets);
