@@ -446,8 +446,7 @@ Order InteriorPointPolicy::conclude(const Report& report) {
   if (!feasible_ && !least_bad) {
     return order(Kind::abandon);
   }
-  order_.refits = (refits_ > 0 || widenings_ > 0 || sharpened_) && is_optimal_ && optimality_.is_proved() &&
-                  !order_.undoes && setup_.has(Report::movable);
+  order_.refits = refits_ + widenings_ > 0 && is_optimal_ && optimality_.is_proved() && !order_.undoes;
   order_.keep_old = old_holds && (!new_holds || report.cost >= setup_.cost);
   return order(setup_.has(Report::shares) ? Kind::prepare : Kind::commit);
 }
