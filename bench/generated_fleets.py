@@ -229,7 +229,7 @@ class _Writer:
 def scenario_of(fleet: Fleet) -> dict[str, Any]:
     writer = _Writer(fleet)
     model = writer.model()
-    scenario = {"format": 1, "sample_time": 1, "horizon": fleet.horizon, "steps": fleet.steps}
+    scenario: dict[str, Any] = {"format": 1, "sample_time": 1, "horizon": fleet.horizon, "steps": fleet.steps}
     scenario |= {"terminal": "rest" if fleet.rests else "free", "models": {"plant": model}}
     scenario |= {"agents": {"a": {"model": "plant", "count": fleet.count, "parameters": {"n": "i"}}}}
     if "j in up" in str(model):

@@ -10,8 +10,11 @@ from generated_fleets import Fleet
 PAYBACK = 1000
 SUBSTEPS = 16
 FUNCTIONS = {"sin": casadi.sin, "cos": casadi.cos, "tanh": casadi.tanh, "__builtins__": {}}
-IPOPT = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-10, "bound_relax_factor": 0}}
-HIGHS = {"error_on_fail": False, "highs": {"output_flag": False}}
+IPOPT: dict[str, Any] = {
+    "print_time": False,
+    "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-10, "bound_relax_factor": 0},
+}
+HIGHS: dict[str, Any] = {"error_on_fail": False, "highs": {"output_flag": False}}
 
 Values = dict[str, Any]
 
