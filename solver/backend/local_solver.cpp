@@ -31,9 +31,6 @@ constexpr double final_contact = 1e-4;
 constexpr double cautious_clearance = 1e-6;
 /// A repeated solve starts with corners this many times as wide as their last width.
 constexpr double sharpening_corner = 100;
-/// A guessed scale stays if the first Newton step is within this factor of it. A search needs room beyond
-/// that step.
-constexpr double plausible_guess = 100;
 /// A gain counts from this part of the cost at stake.
 constexpr double least_relative_gain = 1e-6;
 
@@ -112,13 +109,7 @@ Scales LocalSolver::first_scales(const ExactModel& exact, const model::Plan& sta
   OptimalityTest test;
   const double cost = test.run(problem).cost;
   problem.find_adjoint();
-  Scales scales = cost > 0 ? problem.fitted_scales(cost, test.step()) : guessed;
-  for (std::size_t variable = 0; variable < scales.variables.size(); ++variable) {
-    double& scale = scales.variables[variable];
-    const double guess = guessed.variables[variable];
-    scale = std::max(scale / guess, guess / scale) > plausible_guess ? scale : guess;
-  }
-  return scales;
+  return cost > 0 ? problem.fitted_scales(cost, test.step()) : guessed;
 }
 
 Attempt LocalSolver::run(model::Backend backend, const ExactModel& exact, const SolveRequest& request,

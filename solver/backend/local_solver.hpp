@@ -42,7 +42,7 @@ class LocalSolver {
   /// From a start that is known to be feasible, an infeasible result is a failure and no answer.
   Attempt solve(const ExactModel& exact, SolveRequest request, bool feasible_start, model::Plan& plan);
 
-  /// `guessed`, with the scales that are far off fitted to the first Newton step from `start`.
+  /// `guessed`, fitted to the first Newton step from `start`.
   [[nodiscard]] Scales first_scales(const ExactModel& exact, const model::Plan& start,
                                     const Scales& guessed) const;
 

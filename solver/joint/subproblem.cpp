@@ -67,8 +67,8 @@ bool Subproblem::is_warm() const {
 
 void Subproblem::recall_scales() {
   own_scales_ = task.scales.variables;
-  if (!kept_scales_.empty()) {
-    task.scales.variables = kept_scales_;
+  for (std::size_t state = 0; state < model_->states && !kept_scales_.empty(); ++state) {
+    task.scales.variables[state] = std::max(task.scales.variables[state], kept_scales_[state]);
   }
 }
 

@@ -62,7 +62,8 @@ class Subproblem {
   [[nodiscard]] const ParametricRiccati& recursion() const { return riccati_; }
   [[nodiscard]] const model::Plan& result() const { return result_; }
   [[nodiscard]] bool is_warm() const;
-  /// Gives the task the scales that earlier solves have needed.
+  /// Others may move a state farther than the agent does alone, so its scale widens to that which an earlier
+  /// solve has needed. The agent itself remembers those of its inputs.
   void recall_scales();
 
   Task task;

@@ -14,6 +14,9 @@ namespace {
 constexpr double widest_guess = 1e4;
 /// A guess changes only if it should rise by this factor.
 constexpr double guess_rise = 3;
+/// A scale stays while a fitted one is within this factor. Later steps and a search need room beyond one
+/// solve's moves.
+constexpr double plausible_error = 100;
 constexpr double widening_factor = 100;
 
 /// Infinite where a bound is missing, and where the bounds meet at all stages.
@@ -58,9 +61,12 @@ bool InputScales::update(const ExactModel& exact, const model::Plan& present) {
 }
 
 bool InputScales::adopt(std::span<const double> fitted) {
-  const std::vector<double> before = std::exchange(scales_, {fitted.begin(), fitted.end()});
+  const std::vector<double> before = scales_;
   for (std::size_t input = 0; input < scales_.size(); ++input) {
-    is_fitted_[input] = is_fitted_[input] || scales_[input] != before[input];
+    if (std::max(fitted[input] / before[input], before[input] / fitted[input]) > plausible_error) {
+      scales_[input] = fitted[input];
+      is_fitted_[input] = true;
+    }
   }
   return scales_ != before;
 }
