@@ -186,9 +186,9 @@ class Planner::Implementation {
         with_wider_scales(exact, present, [&] { return strategy_.search(goal, exact, present, random); });
     const model::Plan& best = answer.plan ? *answer.plan : present;
     const std::optional<Scales> fitted = solver_.take_fitted_scales();
-    if (!fitted || !scaling_.adopt(exact, best, *fitted) ||
-        !(model_->may_have_basins() || exact.violation(best) > feasibility_tolerance) ||
-        answer.outcome == Outcome::interrupted) {
+    const bool has_new_scales = fitted && scaling_.adopt(exact, best, *fitted);
+    if (!has_new_scales || answer.outcome == Outcome::interrupted ||
+        (!model_->may_have_basins() && exact.violation(best) <= feasibility_tolerance)) {
       return answer;
     }
     Answer second = strategy_.search(goal, exact, best, random);

@@ -115,19 +115,24 @@ bool MultiStart::may_solve() const {
   return !interrupted_ && (starts_ == 0 || solves_ < starts_);
 }
 
-std::optional<double> MultiStart::solve_from(const model::Plan& start) {
-  ++solves_;
+SolveRequest MultiStart::request_from(const model::Plan& start, bool feasible_start) const {
   SolveRequest request = solver_->request(goal_, start, *scales_);
-  const bool feasible_start = &start == present_ && present_feasible_;
   if (present_feasible_) {
     // A start that leads into a dead end is left early, since there is a plan to fall back on.
     request.highest_penalty_weight = feasible_start ? feasible_start_penalty : speculative_penalty;
     request.speculative = !feasible_start;
   }
   // Only a solve that runs to its end shows that the present plan is optimal, and gives prices.
-  request.cutoff =
-      feasible_start && (!best_ || !exact_->model().source->probes.empty()) ? HUGE_VAL : to_beat();
-  const Attempt attempt = solver_->solve(*exact_, request, feasible_start, result_);
+  const bool runs_to_end = feasible_start && (!best_ || !exact_->model().source->probes.empty());
+  request.cutoff = runs_to_end ? HUGE_VAL : to_beat();
+  return request;
+}
+
+std::optional<double> MultiStart::solve_from(const model::Plan& start) {
+  ++solves_;
+  const bool feasible_start = &start == present_ && present_feasible_;
+  const Attempt attempt =
+      solver_->solve(*exact_, request_from(start, feasible_start), feasible_start, result_);
   const bool outdone = attempt.result.status == Status::outdone;
   const bool dead_end = !outdone && !attempt.feasible();
   interrupted_ = attempt.result.status == Status::interrupted;

@@ -58,6 +58,7 @@ class MultiStart {
   /// The cost below which a plan beats the best.
   [[nodiscard]] double to_beat() const;
   [[nodiscard]] bool ends_elsewhere(const model::Plan& plan) const;
+  [[nodiscard]] SolveRequest request_from(const model::Plan& start, bool feasible_start) const;
   /// The exact cost of the result, which is then in `result_`, if that is feasible.
   std::optional<double> solve_from(const model::Plan& start);
   void solve_from_rollout(const Rollouts& rollouts, std::size_t index, model::Random& random);
