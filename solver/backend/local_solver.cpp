@@ -31,6 +31,8 @@ constexpr double final_contact = 1e-4;
 constexpr double cautious_clearance = 1e-6;
 /// A repeated solve starts with corners this many times as wide as their last width.
 constexpr double sharpening_corner = 100;
+/// More than the round-off of a converged solve can explain.
+constexpr double gross_violation = 1e3 * feasibility_tolerance;
 /// A gain counts from this part of the cost at stake.
 constexpr double least_relative_gain = 1e-6;
 
@@ -143,6 +145,9 @@ Attempt LocalSolver::run(model::Backend backend, const ExactModel& exact, const 
   const double cost_at_hand = problem.cost_at_hand();
   attempt.cost_at_hand = status == Status::converged ? cost_at_hand : 0;
   attempt.is_optimal = attempt.feasible() && judge_.accepts(attempt.optimality, cost_at_hand);
+  if (status == Status::converged && attempt.violation > gross_violation && attempt.optimality.is_proved()) {
+    return attempt;  // all rows hold, so what is broken is what no input can move
+  }
   if (!attempt.is_optimal) {
     attempt.fitted = problem.fitted_scales(attempt.optimality.cost_to_fit(attempt.cost_scale), test.step());
     if (status == Status::stalled && attempt.fitted->variables == request.scales->variables) {

@@ -61,6 +61,7 @@ def test_a_breach_warns_once_and_is_counted(tmp_path):
 def test_a_breach_between_agents_names_both_once(tmp_path):
     settings = flags({"models.courier.disturbance": "{x: 0.05}", "steps": 40})
     said = dempc("run", COURIERS, "--in-process", *settings, "--out", tmp_path).stderr
+    assert summary(tmp_path)["solver_fallbacks"] == 0, "a breach that no input can move is no task for Ipopt"
     assert said.count("the closed loop breaks 'x - j.x >= 0.4 for j in ahead' with courier2") == 1
     assert summary(tmp_path)["breached_steps"] > 0
 
